@@ -20,6 +20,7 @@ monitors:
     quantiles: [0.9, 0.99]
     qad: [0.95] # 95% of requests are within this distance of the median.
     expire_after: 15m
+    anomalies: { ignore_below: 20ms } # Requests this quick never page.
 
   # A cache timed in whole milliseconds has many ties, so its dispersion can be zero.
   - name: cache

@@ -13,7 +13,7 @@ import functools
 import inspect
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from time import monotonic, perf_counter
+from time import monotonic, perf_counter, time
 from typing import Any, Self, TypeVar, cast
 from weakref import WeakKeyDictionary
 
@@ -23,6 +23,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from pydantic import ValidationError
 
+from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.cache import BoundedCache
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
@@ -30,7 +31,7 @@ from qadstream.config.schema import Limits
 from qadstream.engine.batch import Batch, Key, Reason
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import MonitorSnapshot
-from qadstream.outputs.metrics import EVICTED, REJECTED, SERIES_METRICS, Columns
+from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS, Columns
 from qadstream.stats.functions import as_floats
 from qadstream.steps import finish
 
@@ -48,7 +49,9 @@ class _Recorder:
         self.name = config.name
         self.clock = clock
         self.pending: list[Any] = []
-        self._engine = Engine([config], Limits())
+        # Habits follow the wall clock. A clock of the caller's own is taken to be that.
+        calendar = Calendar(lambda: time() - monotonic()) if clock is monotonic else UNIX_TIME
+        self._engine = Engine([config], Limits(), calendar)
         self._lock = threading.Lock()
         self._grain = min(0.1, (config.window.duration or 100) / 1000)
 
@@ -222,7 +225,7 @@ class _Exporter(Collector):
             families[name].add_sample(name, labels, value)
 
         for recorder in list(self._recorders.values()):
-            (config, readings, evicted, _), rejected = recorder.evaluate()
+            (config, readings, evicted, _, forgotten), rejected = recorder.evaluate()
             columns = Columns(
                 config, readings, [{"monitor": config.name, **dict(each.labels)} for each in readings]
             )
@@ -234,4 +237,5 @@ class _Exporter(Collector):
             for reason in (Reason.BAD_VALUE, Reason.NEGATIVE, Reason.LABEL_LIMIT, Reason.SERIES_LIMIT):
                 add(*REJECTED, {"source": config.name, "reason": reason.value}, rejected.get(reason, 0))
             add(*EVICTED, {"monitor": config.name}, evicted)
+            add(*FORGOTTEN, {"monitor": config.name}, forgotten)
         return iter(families.values())

@@ -1,83 +1,113 @@
-"""python -m benchmarks.alerts: the default rules and four plain ones, on the same traffic."""
+"""python -m benchmarks.alerts: the default rules and plainer ones, on the same traffic."""
 
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import chain
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 import click
 import yaml
 
-from benchmarks.alerts.traffic import DAY, INCIDENTS, QUIET, Incident, Traffic
-from benchmarks.alerts.trial import RIVALS, alarms
+from benchmarks.alerts.cases import Case, Spans
+from benchmarks.alerts.events import EVENTS, event_case
+from benchmarks.alerts.recorded import busiest_calm, recorded_faults
+from benchmarks.alerts.traffic import incident_case, quiet_case, slow_tenth_case
+from benchmarks.alerts.trial import RULES, pages
 
-_START, _END = 4500, 6300  # Half an hour, after the baseline has filled.
+_SETS = ("faults", "events", "incidents", "tenth", "quiet")
+_CASES_A_JOB = 40
 
 
 class Outcome(NamedTuple):
-    kind: str
-    delays: dict[str, float]
-    """For each rule that fired during the incident and held to its end."""
+    case: str
+    pages: dict[str, int]
+    delays: dict[str, list[float] | None]
+    """For each rule, or None if it was wrong."""
 
 
-def quiet_day(keys: dict[str, Any], seed: int) -> tuple[str, Counter[str]]:
-    kind = QUIET[seed % len(QUIET)]
-    spans = alarms(Traffic(kind, seed), DAY, **keys)
-    return kind, Counter({rule: len(found) for rule, found in spans.items()})
+class Job(NamedTuple):
+    cases: Callable[[], list[Case]]
+    score: Callable[[Case, Spans], list[float] | None] = Case.delays
+
+    def run(self, keys: dict[str, Any]) -> list[Outcome]:
+        cases = self.cases()
+        return [
+            Outcome(
+                case.name,
+                {rule: len(spans) for rule, spans in found.items()},
+                {rule: self.score(case, spans) for rule, spans in found.items()},
+            )
+            for case, found in zip(cases, pages(cases, **keys), strict=True)
+        ]
 
 
-def incident_trial(keys: dict[str, Any], seed: int) -> Outcome:
-    kind = INCIDENTS[seed % len(INCIDENTS)]
-    hosts = [each for each in QUIET if each not in ("whole ms", "sparse")]
-    host = "whole ms" if kind == "discrete jitter" else hosts[seed // len(INCIDENTS) % len(hosts)]
-    return run_incident(Traffic(host, seed, Incident(kind, _START, _END)), keys)
+def _events(name: str, data: Path, seeds: range) -> list[Case]:
+    calm = busiest_calm(data)
+    return [event_case(name, calm[seed % len(calm)], seed) for seed in seeds]
 
 
-def slow_tenth_trial(keys: dict[str, Any], seed: int) -> Outcome:
-    traffic = Traffic("lognormal", seed, Incident("slow replica", _START, _END, slow_share=0.1))
-    traffic.rate = 5
-    return run_incident(traffic, keys)
+def _each(make: Callable[[int], Case], seeds: range) -> list[Case]:
+    return list(map(make, seeds))
 
 
-def run_incident(traffic: Traffic, keys: dict[str, Any]) -> Outcome:
-    assert traffic.incident
-    delays = {
-        rule: start - _START
-        for rule, spans in alarms(traffic, _END + 300, **keys).items()
-        for start, end in spans
-        if _START < start < _END <= end
-    }
-    return Outcome(f"{traffic.incident.kind} on {traffic.kind}", delays)
+def _jobs(make: Callable[[int], Case], seeds: range, **keys: Any) -> list[Job]:
+    parts = (seeds[start : start + _CASES_A_JOB] for start in range(0, len(seeds), _CASES_A_JOB))
+    return [Job(partial(_each, make, part), **keys) for part in parts]
 
 
-def _caught(outcomes: list[Outcome], rule: str) -> str:
-    delays = [each.delays[rule] for each in outcomes if rule in each.delays]
-    delay = f"{median(delays):.0f} s" if delays else "-"
-    return f"{len(delays)} of {len(outcomes)} ({len(delays) / len(outcomes):.1%}) | {delay}"
+def _cell(name: str, outcomes: list[Outcome], rule: str) -> str:
+    if name == "quiet":
+        return f"{sum(each.pages[rule] for each in outcomes):,}"
+    right = [delays for each in outcomes if (delays := each.delays[rule]) is not None]
+    return f"{len(right)}" + (f", {median(chain(*right)):.0f} s" if any(right) else "")
+
+
+def _report(results: dict[str, list[Outcome]]) -> None:
+    print("Series that were right, with the median delay. For quiet series-days, false pages.\n")
+    print("| rule |", *(f"{name}, of {len(outcomes)} |" for name, outcomes in results.items()))
+    print("|---" * (1 + len(results)) + "|")
+    for rule in RULES:
+        print(f"| {rule} |", *(f"{_cell(*each, rule)} |" for each in results.items()))
+    print()
+    for name, outcomes in results.items():
+        wrong = Counter(each.case for each in outcomes if each.delays["degraded"] is None)
+        print(f"degraded was wrong in {name}: {dict(wrong)}")
 
 
 @click.command()
+@click.argument("sets", nargs=-1, type=click.Choice(_SETS))
+@click.option(
+    "--data", type=click.Path(exists=True, path_type=Path), help="The file of recorded faults and calm."
+)
 @click.option("--seed", default=1_000_000, help="The first seed. The rules were tuned on seeds below 10,000.")
-@click.option("--days", default=160, help="Quiet series, of a day each.")
+@click.option("--events", default=12, help="Series for each event.")
 @click.option("--incidents", default=480)
+@click.option("--days", default=160, help="Quiet series, of a day each.")
 @click.option("--monitor", default="{}", help="Keys of the monitor, in YAML.")
-def main(seed: int, days: int, incidents: int, monitor: str) -> None:
-    keys = yaml.safe_load(monitor)
-    with ProcessPoolExecutor() as pool:
-        quiet = list(pool.map(partial(quiet_day, keys), range(seed, seed + days)))
-        outcomes = list(pool.map(partial(incident_trial, keys), range(seed + days, seed + days + incidents)))
-        tenths = list(pool.map(partial(slow_tenth_trial, keys), range(seed, seed + incidents // 4)))
-    false = sum((counts for _, counts in quiet), Counter[str]())
-    print(
-        f"| rule | caught and held | median delay | false alarms in {days} series-days |\n|---|---|---|---|"
+def main(
+    sets: tuple[str, ...], data: Path | None, seed: int, events: int, incidents: int, days: int, monitor: str
+) -> None:
+    jobs = {}
+    if data:
+        jobs["faults"] = [Job(partial(recorded_faults, data, seed))]
+        jobs["events"] = [
+            Job(partial(_events, name, data, range(seed, seed + events))) for name in reversed(EVENTS)
+        ]
+    else:
+        print("Without --data, the recorded faults and the events on real calm are skipped.")
+    jobs["incidents"] = _jobs(
+        incident_case, range(seed + days, seed + days + incidents), score=Case.caught_after
     )
-    for rule in ("dispersion_up", "median_up", *RIVALS):
-        print(f"| {rule} | {_caught(outcomes, rule)} | {false[rule]} |")
-    print("\nOne slow replica in ten, at 5 requests a second:", _caught(tenths, "dispersion_up"))
-    print("Missed:", dict(Counter(each.kind for each in outcomes if "dispersion_up" not in each.delays)))
-    for rule in ("dispersion_up", "median_up"):
-        print(f"False {rule}:", dict(Counter(kind for kind, counts in quiet for _ in range(counts[rule]))))
+    jobs["tenth"] = _jobs(slow_tenth_case, range(seed, seed + incidents // 4), score=Case.caught_after)
+    jobs["quiet"] = _jobs(quiet_case, range(seed, seed + days))
+    run = partial(Job.run, keys=yaml.safe_load(monitor))
+    with ProcessPoolExecutor() as pool:
+        running = {name: pool.map(run, each) for name, each in jobs.items() if name in (sets or _SETS)}
+        _report({name: list(chain(*outcomes)) for name, outcomes in running.items()})
 
 
 if __name__ == "__main__":

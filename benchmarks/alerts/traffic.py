@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks.alerts.cases import DAY, Case
 from qadstream.stats.constants import MAD_P, OQAD_P, SQAD_P
 from qadstream.windows.arrivals import Floats
 
-DAY = 86_400
+_START, _END = 4500, 6300  # Half an hour, after the baselines have filled.
 TIME_OUT = 30_000.0
 
 QUIET = ("lognormal", "stalls", "heavy tail", "whole ms", "cache", "daily drift", "slow wander", "sparse")
@@ -88,3 +89,22 @@ class Traffic:
 
     def _log_uniform(self, low: float, high: float) -> float:
         return math.exp(self._random.uniform(math.log(low), math.log(high)))
+
+
+def quiet_case(seed: int) -> Case:
+    kind = QUIET[seed % len(QUIET)]
+    return Case(kind, DAY, Traffic(kind, seed).stretch)
+
+
+def incident_case(seed: int) -> Case:
+    kind = INCIDENTS[seed % len(INCIDENTS)]
+    hosts = [each for each in QUIET if each not in ("whole ms", "sparse")]
+    host = "whole ms" if kind == "discrete jitter" else hosts[seed // len(INCIDENTS) % len(hosts)]
+    traffic = Traffic(host, seed, Incident(kind, _START, _END))
+    return Case(f"{kind} on {host}", _END + 300, traffic.stretch, ((_START, _END),))
+
+
+def slow_tenth_case(seed: int) -> Case:
+    traffic = Traffic("lognormal", seed, Incident("slow replica", _START, _END, slow_share=0.1))
+    traffic.rate = 5
+    return Case("one slow replica in ten", _END + 300, traffic.stretch, ((_START, _END),))

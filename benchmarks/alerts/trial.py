@@ -1,64 +1,65 @@
-"""One series through the real engine, with plainer rules looking on."""
+"""Some series through the real engine, with plainer rules looking on."""
 
-from collections import deque
-from collections.abc import Iterator
-from statistics import median
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from benchmarks.alerts.traffic import Traffic
+from benchmarks.alerts.cases import Case, Spans
+from benchmarks.alerts.rivals import over_adaptive_band, over_its_past
+from qadstream.anomalies.calendar import Calendar
+from qadstream.anomalies.kinds import KINDS
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.batch import Batch, Key, Rejections
 from qadstream.engine.engine import Engine
 from qadstream.recordings.replay import replay
 
-INTERVAL = 10
-RIVALS = ("standard deviation", "MAD", "p95", "p99")
-
-Spans = list[tuple[float, float]]
+_FIGURES = ("standard deviation", "MAD", "p95", "p99")
+RULES = (*KINDS, "p95 has doubled", "adaptive band", *(f"{name} over 1.5 times" for name in _FIGURES))
 
 
-class PlainRule:
-    """Fires after a minute over 1.5 times the median of the past hour, which it then freezes."""
-
-    def __init__(self) -> None:
-        self._history: deque[float] = deque(maxlen=60)
-        self._limit = np.inf
-        self._over = 0
-
-    def fires(self, time: float, value: float) -> bool:
-        self._over = self._over + 1 if value > self._limit else 0
-        firing = 60 < self._over * INTERVAL < 7200
-        if not firing and time % 60 == 0:
-            self._history.append(value)
-            if len(self._history) >= 30:
-                self._limit = 1.5 * median(list(self._history)[:-5])
-        return firing
-
-
-def alarms(traffic: Traffic, seconds: int, **keys: Any) -> dict[str, Spans]:
-    """When each rule fired. `keys` are the monitor's."""
-    keys = {"name": "trial", "source": "trial", "unit": "ms", "quantiles": [0.95, 0.99]} | keys
-    engine = Engine([MonitorConfig.model_validate(keys)], Limits())
-    rivals = {name: PlainRule() for name in RIVALS}
-    spans: dict[str, Spans] = {rule: [] for rule in ("dispersion_up", "median_up", *RIVALS)}
-    for time, (monitor,) in replay(engine, _batches(traffic, seconds), INTERVAL, Rejections()):
-        if not (monitor.readings and (found := monitor.readings[0].statistics)):
-            continue
-        deviation = float(np.std(engine.monitors[0].series[()].samples.ordered()))
-        values = zip(RIVALS, (deviation, found.dispersions[0].value, *found.quantiles), strict=True)
-        for rule in (
-            *monitor.readings[0].anomalies,
-            *(name for name, x in values if rivals[name].fires(time, x)),
-        ):
-            continued = spans[rule] and spans[rule][-1][1] == time - INTERVAL
-            spans[rule].append((spans[rule].pop()[0] if continued else time, time))
-    return spans
+def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[str, Spans]]:
+    """For each case, when each rule fired. `keys` are the monitor's."""
+    fixed = {"name": "trial", "source": "trial", "by": "case", "unit": "ms", "quantiles": [0.95, 0.99]}
+    engine = Engine([MonitorConfig.model_validate(keys | fixed)], Limits(), Calendar(utc_offset=lambda _: 0))
+    ticks = int(max(case.seconds for case in cases) // interval) + 1
+    firing = np.zeros((len(cases), len(KINDS), ticks), np.bool_)
+    figures = np.full((len(cases), ticks, len(_FIGURES)), np.nan)
+    for time, (monitor,) in replay(engine, _batches(cases), interval, Rejections()):
+        tick = min(round(time / interval), ticks - 1)
+        for reading in monitor.readings:
+            index = int(reading.labels[0][1])
+            if reading.anomalies:
+                firing[index, :, tick] = [kind in reading.anomalies for kind in KINDS]
+            if (found := reading.statistics) and found.dispersions:
+                deviation = np.std(engine.monitors[0].series[reading.labels].samples.ordered())
+                figures[index, tick] = deviation, found.dispersions[0].value, *found.quantiles
+    firing[..., tick:] = firing[..., tick, np.newaxis]  # A replay ends with its last request.
+    results = []
+    for own, columns in zip(firing, figures.transpose(0, 2, 1), strict=True):
+        p95 = columns[_FIGURES.index("p95")]
+        rivals = over_its_past(p95, interval, 2), over_adaptive_band(p95, interval)
+        plain = (over_its_past(column, interval, 1.5) for column in columns)
+        results.append(
+            {
+                rule: _spans(fires, interval)
+                for rule, fires in zip(RULES, (*own, *rivals, *plain), strict=True)
+            }
+        )
+    return results
 
 
-def _batches(traffic: Traffic, seconds: int) -> Iterator[Batch]:
-    for start in range(0, seconds, 600):
-        times, values = traffic.stretch(start, 600)
-        yield Batch([Key("rt")], np.zeros(len(times), np.intp), values, times)
+def _spans(fires: np.ndarray, interval: int) -> Spans:
+    edges = np.flatnonzero(np.diff(fires, prepend=False, append=False)).reshape(-1, 2)
+    return [(first * interval, (end - 1) * interval) for first, end in edges.tolist()]
+
+
+def _batches(cases: Sequence[Case]) -> Iterator[Batch]:
+    keys = [Key("rt", (("case", str(index)),)) for index in range(len(cases))]
+    for start in range(0, round(max(case.seconds for case in cases)), 600):
+        stretches = [case.stretch(start, 600) for case in cases]
+        times, values = map(np.concatenate, zip(*stretches, strict=True))
+        codes = np.arange(len(cases)).repeat([len(each) for each, _ in stretches])
+        order = times.argsort(kind="stable")
+        yield Batch(keys, codes[order], values[order], times[order])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios, scaled
+from qadstream.anomalies.kinds import KINDS
 from qadstream.config.schema import Config
 from qadstream.engine.batch import Batch, Key
 from qadstream.engine.engine import Engine
@@ -36,15 +38,15 @@ class Busy:
         for _ in range(_TICKS):
             self._ingest()
             finish(self.engine.absorb(self.now))
-        self.tick()
-        self.tick()
+        for _ in range(4):
+            self.tick()
         expect(
             "samples held", sum(each.samples for each in self.snapshot.monitors[0].readings), series * samples
         )
 
     def cycle(self) -> float:
-        """The mean of ten ticks, in one of which the baselines learn."""
-        return sum(self.tick() for _ in range(10)) / 10
+        """The mean of half a window's ticks, in which every baseline learns at least once."""
+        return fmean(self.tick() for _ in range(_TICKS // 2 + 1))
 
     def tick(self) -> float:
         """CPU seconds from waiting samples to the text of a scrape."""
@@ -96,7 +98,8 @@ def _points(window: np.ndarray) -> Iterator[tuple[str, dict[str, str], float]]:
         yield "dispersion_change_ratio", {"estimator": name}, qad / median
     yield "median_ties_ratio", {}, np.count_nonzero(x == median) / n
     yield "three_sigma_coverage_ratio", {}, np.count_nonzero(deviations <= 4.45 * qads[0]) / n
-    yield from (("anomaly", {"kind": kind}, 0) for kind in ("dispersion_up", "median_up"))
+    yield from (("anomaly", {"kind": kind}, 0) for kind in KINDS)
+    yield "usual_median_seconds", {}, median
     yield "baseline_ready", {}, 1
 
 

@@ -7,9 +7,24 @@ spec:
   groups:
   - name: qadstream
     rules:
+    - alert: QadstreamLatencyDegraded
+      expr: (max without (instance, pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
+        or (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]) unless on (monitor) max without (instance,
+        pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])))) > 0
+      for: 0s
+      labels:
+        severity: page
+      annotations:
+        summary: Requests of {{ $labels.monitor }} are slower than usual
+        runbook_url: docs/runbook.md#qadstreamlatencydegraded
     - alert: QadstreamLatencyErratic
-      expr: (max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
-        or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))
+      expr: (((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
+        or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
+        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) unless ignoring
+        (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+        or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
+        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+        unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))))
         > 0
       for: 0s
       labels:
@@ -17,10 +32,25 @@ spec:
       annotations:
         summary: Latency of {{ $labels.monitor }} has turned erratic
         runbook_url: docs/runbook.md#qadstreamlatencyerratic
+    - alert: QadstreamLatencyErratic
+      expr: (((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
+        or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
+        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) and ignoring
+        (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+        or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
+        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+        unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))))
+        > 0
+      for: 0s
+      labels:
+        severity: warning
+      annotations:
+        summary: Latency of {{ $labels.monitor }} has turned erratic
+        runbook_url: docs/runbook.md#qadstreamlatencyerratic
     - alert: QadstreamMedianRaised
       expr: (max without (instance, pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
-        or (last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]) unless on (monitor) last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m])))
-        > 0
+        or (last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]) unless on (monitor) max without (instance,
+        pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m])))) > 0
       for: 0s
       labels:
         severity: warning

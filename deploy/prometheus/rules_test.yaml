@@ -4,6 +4,31 @@ rule_files: [rules.yaml]
 evaluation_interval: 1m
 
 tests:
+  - name: one page for a series, from degraded where it is ready and from dispersion_up elsewhere
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_anomaly{monitor="a",route="ready",kind="degraded"}', values: 1x3 }
+      - { series: 'qadstream_anomaly{monitor="a",route="ready",kind="dispersion_up"}', values: 1x3 }
+      - { series: 'qadstream_usual_median_seconds{monitor="a",route="ready"}', values: 0.03 0.03 stale 0.03 }
+      - { series: 'qadstream_anomaly{monitor="a",route="warming",kind="degraded"}', values: 0x3 }
+      - { series: 'qadstream_anomaly{monitor="a",route="warming",kind="dispersion_up"}', values: 1x3 }
+      - { series: 'qadstream_anomaly{monitor="off",kind="dispersion_up"}', values: 1x3 }
+      - { series: 'qadstream_anomaly{monitor="sizes",kind="degraded"}', values: 0x3 }
+      - { series: 'qadstream_anomaly{monitor="sizes",kind="dispersion_up"}', values: 1x3 }
+      - { series: 'qadstream_usual_median_bytes{monitor="sizes"}', values: 0x3 }
+      - { series: 'qadstream_anomaly{monitor="f",kind="dispersion_up",scope="fleet",instance="w1"}', values: 1x3 }
+      - { series: 'qadstream_usual_median_seconds{monitor="f",scope="fleet",instance="w1"}', values: 1x3 }
+    promql_expr_test:
+      - expr: count by (alertname, monitor, route, severity) (ALERTS{alertstate="firing"})
+        eval_time: 2m
+        exp_samples:
+          - { labels: '{alertname="QadstreamLatencyDegraded",monitor="a",route="ready",severity="page"}', value: 1 }
+          - { labels: '{alertname="QadstreamLatencyErratic",monitor="a",route="ready",severity="warning"}', value: 1 }
+          - { labels: '{alertname="QadstreamLatencyErratic",monitor="a",route="warming",severity="page"}', value: 1 }
+          - { labels: '{alertname="QadstreamLatencyErratic",monitor="off",severity="page"}', value: 1 }
+          - { labels: '{alertname="QadstreamLatencyErratic",monitor="sizes",severity="warning"}', value: 1 }
+          - { labels: '{alertname="QadstreamLatencyErratic",monitor="f",severity="warning"}', value: 1 }
+
   - name: anomalies hold through a restart, and resolve
     interval: 1m
     input_series:

@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from qadstream.config.fields import Duration, Section, parse_number, scalar, written_as
+from qadstream.anomalies.kinds import KINDS
+from qadstream.config.fields import Amount, Duration, Section, parse_number, scalar, written_as
 
 _OFF = ("off", "false", "no")
 _ON = ("on", "true", "yes")
@@ -18,27 +19,41 @@ def _parse_factor(text: str) -> float | None:
     return factor
 
 
+def _parse_switch(text: str) -> bool:
+    if text.lower() not in _ON + _OFF:
+        raise ValueError(f"{text} is neither on nor off; to page on less, set ignore_below or floor")
+    return text.lower() in _ON
+
+
+Switch = Annotated[bool, scalar(_parse_switch), written_as("boolean", "string")]
 Factor = Annotated[float | None, scalar(_parse_factor), written_as("number", "boolean", "string")]
 
 
 class Anomalies(Section):
+    degraded: Switch | None = None
+    """Fire when requests are slower than usual. On by default, unless both other kinds are off."""
     dispersion_up: Factor = 1.25
     """Fire when the dispersion is surely above this many times its baseline. Or off."""
     median_up: Factor = 1.5
     """Fire when the median is surely above this many times its baseline. Or off."""
+    ignore_below: Amount = 0.0
+    """Requests this quick never count as slow."""
     sustain: Annotated[Duration | None, Field(alias="for")] = None
     """How long a change must last to fire, and a recovery to resolve. By default a fifth of the window."""
     baseline: Duration | None = None
-    """How far back the baseline looks. By default 12 windows."""
+    """How far back the baseline of dispersion_up and median_up looks. By default 12 windows."""
     warm_up: Duration | None = None
-    """How long a new series is watched before it can fire. By default half of `baseline`."""
+    """How long a series is watched first. By default 1.5 windows for degraded, else half of `baseline`."""
     accept_after: Duration | None = None
-    """A change that lasts this long is the new normal. By default 2h, or 24 windows if longer."""
+    """When a change is the new normal. By default 1d for degraded, else 2h; or 24 windows if longer."""
 
     @property
-    def factors(self) -> dict[str, float]:
+    def kinds(self) -> list[str]:
         """The kinds of anomaly that are on."""
-        return {kind: factor for kind in ("dispersion_up", "median_up") if (factor := getattr(self, kind))}
+        chosen = {kind for kind in KINDS if getattr(self, kind)}
+        if chosen and self.degraded is None:
+            chosen.add("degraded")
+        return [kind for kind in KINDS if kind in chosen]
 
 
 def switch_alone(value: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from qadstream.anomalies.settings import Settings
 from qadstream.config.anomalies import Anomalies, switch_alone
 from qadstream.config.fields import (
     Amount,
@@ -70,7 +71,7 @@ class MonitorConfig(Section):
     ] = WindowConfig.model_construct(duration=300.0)
     """A duration, or a mapping with a duration, a size or both."""
     min_samples: Count = 10
-    """Below this many samples a series exports only its counts."""
+    """Below this many samples a series exports no statistics."""
     quantiles: OneOrMore[Order] = (0.9, 0.99)
     """Type 7 quantiles to export."""
     qad: OneOrMore[Order] = ()
@@ -80,9 +81,9 @@ class MonitorConfig(Section):
     thdme: OneOrMore[Width] = ()
     """Further widths of the trimmed Harrell-Davis median to export."""
     floor: Amount = 0.0
-    """The least dispersion to export, which keeps ratios finite."""
+    """The least dispersion to export, which keeps ratios finite. A smaller rise is no anomaly."""
     expire_after: Duration | None = None
-    """Forget a series that is idle for this long. By default 15m, or three windows if longer."""
+    """Stop exporting a series that is idle for this long. By default 15m, or three windows if longer."""
     anomalies: Annotated[
         Anomalies, BeforeValidator(switch_alone, json_schema_input_type=Anomalies | bool | str)
     ] = Anomalies.model_construct()
@@ -96,6 +97,25 @@ class MonitorConfig(Section):
     def estimators(self) -> dict[str, float]:
         """The dispersions that estimate sigma, with their orders."""
         return STANDARD_ORDERS | {f"qad_{order_label(p)}": p for p in self.scaled_qad}
+
+    @property
+    def anomaly_settings(self) -> Settings:
+        keys = self.anomalies
+        return Settings(
+            degraded="degraded" in keys.kinds,
+            dispersion_up=keys.dispersion_up,
+            median_up=keys.median_up,
+            sustain=keys.sustain,
+            baseline=keys.baseline,
+            warm_up=keys.warm_up,
+            accept_after=keys.accept_after,
+            ignore_below=keys.ignore_below,
+            floor=self.floor,
+            unit=self.unit,
+            orders=tuple(self.estimators.values()),
+            window_duration=self.window.duration,
+            window_size=self.window.size,
+        )
 
     @property
     def selection(self) -> list[Any]:

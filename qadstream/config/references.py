@@ -61,7 +61,10 @@ def _check_against_source(
     elif name and sources and name not in sources:
         yield Problem((*path, "source"), f"no source is named {name!r}; {suggest(name, sources)}")
     elif source := sources.get(name or next(iter(sources), "")):
-        yield from _check_floor(path, monitor, source)
+        unit = str(monitor.get("unit") or source.native_unit)
+        yield from _check_amount((*path, "floor"), str(monitor.get("floor")), unit)
+        ignored = _mapping(monitor.get("anomalies")).get("ignore_below")
+        yield from _check_amount((*path, "anomalies", "ignore_below"), str(ignored), unit)
         yield from _check_labels(path, monitor, source)
 
 
@@ -82,16 +85,16 @@ def _check_labels(path: KeyPath, monitor: dict[str, Any], source: BaseSource) ->
             yield Problem(path + place, f"it is never {value!r}; {suggest(value, allowed)}")
 
 
-def _check_floor(path: KeyPath, monitor: dict[str, Any], source: BaseSource) -> Iterator[Problem]:
-    floor = str(monitor.get("floor"))
-    with suppress(ValueError):  # A bad unit or floor has its own message.
-        unit = Unit(str(monitor.get("unit") or source.native_unit).lower())
-        if parse_nanoseconds(floor) is not None:
+def _check_amount(path: KeyPath, amount: str, unit_name: str) -> Iterator[Problem]:
+    with suppress(ValueError):  # A bad unit or amount has its own message.
+        unit = Unit(unit_name.lower())
+        if parse_nanoseconds(amount) is not None:
             if not unit.is_time:
-                message = f"{floor} is a time but the unit is {unit}; give a plain number, or set 'unit'"
-                yield Problem((*path, "floor"), message)
-        elif unit.is_time and float(floor) > 0:
-            yield Problem((*path, "floor"), f"{floor} has no unit; write {floor}{unit}")
+                yield Problem(
+                    path, f"{amount} is a time but the unit is {unit}; give a plain number, or set 'unit'"
+                )
+        elif unit.is_time and float(amount) > 0:
+            yield Problem(path, f"{amount} has no unit; write {amount}{unit}")
 
 
 def _mapping(value: Any) -> dict[str, Any]:

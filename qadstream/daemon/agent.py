@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
+from qadstream.anomalies.calendar import Calendar
 from qadstream.config.schema import Config
 from qadstream.config.sources import WebSource
 from qadstream.daemon.clock import Clock
@@ -50,9 +51,12 @@ class Agent:
             if self.config.state_dir and not self.config.is_worker
             else None
         )
-        self._restored = self._restore()
+        calendar = Calendar(clock.wall_offset)
+        self._restored = self._restore(calendar)
         self.engine: Engine = (
-            self._restored.engine if self._restored else Engine(self.config.own_monitors, self.config.limits)
+            self._restored.engine
+            if self._restored
+            else Engine(self.config.own_monitors, self.config.limits, calendar)
         )
         self.scheduler: Scheduler = Scheduler(self.engine, clock, self.config.interval, self._publish)
         self.scheduler.in_whole_seconds = self.config.in_whole_seconds
@@ -189,10 +193,12 @@ class Agent:
         self._notices.review(snapshot)
         yield from self.history.follow(snapshot)
 
-    def _restore(self) -> Restored | None:
+    def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:
             return None
-        return self._directory.load(lambda frames: Restored(frames, self.config, Moment.at(self.clock.now())))
+        return self._directory.load(
+            lambda frames: Restored(frames, self.config, Moment.at(self.clock.now()), calendar)
+        )
 
     def _save_soon(self) -> None:
         if self.saver:

@@ -15,7 +15,7 @@ from qadstream.daemon.saver import Saver
 from qadstream.engine.batch import Reason
 from qadstream.engine.snapshot import MonitorSnapshot
 from qadstream.engine.tally import Tally
-from qadstream.outputs.metrics import EVICTED, REJECTED
+from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED
 
 if TYPE_CHECKING:
     from qadstream.daemon.agent import Agent
@@ -128,6 +128,7 @@ OWN_METRICS = (
         ("monitor",),
         _by_monitor(lambda each: each.displaced),
     ),
+    OwnMetric(*FORGOTTEN, ("monitor",), _by_monitor(lambda each: each.forgotten)),
     OwnMetric(
         "qadstream_evaluations_total",
         "Evaluations done.",

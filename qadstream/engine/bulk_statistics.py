@@ -6,10 +6,10 @@ from itertools import compress, repeat
 
 import numpy as np
 
-from qadstream.engine.snapshot import Dispersion, Statistics
 from qadstream.engine.statistics import Plan, Summariser
 from qadstream.stats.diagnostics import spans_a_gap
 from qadstream.stats.ordered import Deviations, Ordered
+from qadstream.stats.results import Dispersion, Statistics
 from qadstream.stats.stacked import Array, Stack
 from qadstream.steps import Steps
 

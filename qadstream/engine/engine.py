@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Container, Iterable
 
+from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.batch import Batch, Labels, Rejections
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import MOST_WAITING, Monitor
 from qadstream.engine.shape import Shape, shape_of
-from qadstream.engine.shares import evict_surplus, make_room
+from qadstream.engine.shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.tally import Tally
 from qadstream.steps import Steps
@@ -21,9 +22,12 @@ class Engine:
     `ingest` may be called between any two steps of the other methods, of which one may run at a time.
     """
 
-    def __init__(self, monitors: Iterable[MonitorConfig], limits: Limits) -> None:
+    def __init__(
+        self, monitors: Iterable[MonitorConfig], limits: Limits, calendar: Calendar = UNIX_TIME
+    ) -> None:
         self.limits = limits
-        self.monitors = [Monitor(config, limits, self._make_room) for config in monitors]
+        self._calendar = calendar
+        self.monitors = [Monitor(config, limits, self._make_room, calendar) for config in monitors]
         self._outboxes = False
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
 
@@ -32,7 +36,9 @@ class Engine:
         kept = {monitor.config.name: monitor for monitor in self.monitors if monitor.config.name in valid}
         self.limits, self.monitors = limits, []
         for config in monitors:
-            self.monitors.append(kept.get(config.name) or Monitor(config, limits, self._make_room))
+            self.monitors.append(
+                kept.get(config.name) or Monitor(config, limits, self._make_room, self._calendar)
+            )
             self.monitors[-1].reconfigure(config, limits)
         if self._outboxes:
             self.keep_outboxes()
@@ -74,9 +80,11 @@ class Engine:
     def evaluate(self, now: float) -> Steps[Snapshot]:
         """The state of every series at a time. Samples that are later wait for the next evaluation."""
         yield from self.absorb(now)
+        for monitor in self.monitors:
+            yield from monitor.expire_idle(now)
+        forget_surplus(self.monitors, self.limits.series)
         snapshots = []
         for monitor in self.monitors:
-            monitor.forget_idle(now)
             snapshots.append((yield from monitor.evaluate(now)))
         return Snapshot(now, tuple(snapshots))
 

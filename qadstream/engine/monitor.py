@@ -2,26 +2,35 @@
 
 import math
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from enum import IntEnum
-from itertools import count
+from itertools import compress, count
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from qadstream.anomalies.calendar import Calendar
+from qadstream.anomalies.saved import unpack
+from qadstream.anomalies.watch import Watch
+from qadstream.anomalies.watcher import Watcher
 from qadstream.cache import BoundedCache
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.batch import Batch, Indices, Key, KeyTable, Labels
+from qadstream.engine.bulk_statistics import BulkSummariser
+from qadstream.engine.dormant import KEPT_FOR, Dormant, Sleeper
 from qadstream.engine.inbox import Arrivals, Inbox
 from qadstream.engine.selector import Selector
-from qadstream.engine.series import Rules, Series, Shard
+from qadstream.engine.series import Series, Shard
 from qadstream.engine.snapshot import MonitorSnapshot, Reading
 from qadstream.steps import Steps
 from qadstream.units import Unit
+from qadstream.windows.arrivals import Floats
 
 MOST_WAITING = 4_000_000
 
 _SERIES_A_BLOCK = 512
+_SAMPLES_A_BLOCK = 50_000
 _UNKNOWN = -100
 _NO_IDS = np.empty(0, np.intp)
 
@@ -37,9 +46,17 @@ class Refusal(IntEnum):
 
 
 class Monitor:
-    def __init__(self, config: MonitorConfig, limits: Limits, make_room: Callable[["Monitor"], bool]) -> None:
+    def __init__(
+        self,
+        config: MonitorConfig,
+        limits: Limits,
+        make_room: Callable[["Monitor"], bool],
+        calendar: Calendar,
+    ) -> None:
         self.config = config
         self.series: dict[Labels, Series] = {}
+        self.watcher = Watcher(config.anomaly_settings, calendar)
+        self.dormant = Dormant()
         self.inbox = Inbox()
         self.outbox: Inbox | None = None
         """If there is one, it gets all that the inbox does."""
@@ -54,13 +71,14 @@ class Monitor:
     def reconfigure(self, config: MonitorConfig, limits: Limits) -> None:
         """Take on a config that selects the same samples into the same series."""
         for series in self.series.values() if config != self.config else ():
-            series.reconfigure(self.config, config)
+            series.reconfigure(config)
         self.config = config
         self._longest_label = limits.label_length
         self._selector = Selector(config)
         self._routes = BoundedCache(self._route, Key.weigh)
         self._ids_by_code: WeakKeyDictionary[KeyTable, Indices] = WeakKeyDictionary()
-        self._rules = Rules(config)
+        self._summariser = BulkSummariser(config)
+        self.watcher.reconfigure(config.anomaly_settings)
 
     def admit(self, batch: Batch, now: float) -> Indices:
         """Queue the samples that belong here. Returns each sample's series id, or a refusal."""
@@ -86,19 +104,34 @@ class Monitor:
     def absorb(self, until: float) -> Steps[None]:
         """Move the samples up to a time from the inbox into their windows."""
         previous, self._absorbed_until = self._absorbed_until, until
+        unseen: list[tuple[Watch, Floats, Floats]] = []
+        samples = 0
         for series_id, values, times in self.inbox.take(until).by_series():
             if series := self.by_id.get(series_id):
                 yield len(series.samples.log) + len(values)
                 series.extend(values, times, previous)
                 yield 0
+                unseen.append((series.watch, values, times))
+                samples += len(values)
             else:
                 self.evicted += len(values)  # The series was displaced while they waited.
+            if len(unseen) >= _SERIES_A_BLOCK or samples >= _SAMPLES_A_BLOCK:
+                self.watcher.observe(until, unseen)
+                unseen, samples = [], 0
+        self.watcher.observe(until, unseen)
 
-    def forget_idle(self, now: float) -> None:
+    def expire_idle(self, now: float) -> Steps[None]:
         cutoff = now - self.config.idle_limit
-        if idle := {series.id for series in self.series.values() if series.last_seen <= cutoff}:
-            for series_id in idle.difference(self.inbox.peek().ids.tolist()):
-                self._drop(self.by_id[series_id])
+        idle = [series for series in self.series.values() if series.last_seen <= cutoff]
+        for start in range(0, len(idle), _SERIES_A_BLOCK // 4):
+            block = idle[start : start + _SERIES_A_BLOCK // 4]
+            awaited = np.isin([series.id for series in block], self.inbox.peek().ids)
+            for series in compress(block, ~awaited):
+                if series.id in self.by_id:
+                    self._retire(series)
+            yield 0
+        if self.dormant:
+            self.dormant.forget_before(cutoff - KEPT_FOR)
 
     def release(self, shards: Collection[Shard]) -> None:
         """Drop the shards' series and their waiting samples, which are no loss: another engine has them."""
@@ -108,12 +141,12 @@ class Monitor:
         self.inbox.put(waiting.pick(np.isin(waiting.ids, list(self.by_id))))
 
     def displace_newest(self) -> None:
-        self._drop(next(reversed(self.series.values())))
+        self._retire(next(reversed(self.series.values())))
         self.displaced += 1
 
     def evaluate(self, now: float) -> Steps[MonitorSnapshot]:
         readings: list[Reading] = []
-        rules, least = self._rules, self.config.min_samples
+        least = self.config.min_samples
         everyone = [each for each in self.series.values() if each.shard is None or each.shard.ready]
         for start in range(0, len(everyone), _SERIES_A_BLOCK):
             block, changed = everyone[start : start + _SERIES_A_BLOCK], {}
@@ -122,22 +155,38 @@ class Monitor:
                 if (values := series.advance(now, least)) is not None:
                     changed[series] = values
             yield 0
-            summaries = yield from rules.summariser.summarise_all(list(changed.values()))
+            summaries = yield from self._summariser.summarise_all(list(changed.values()))
             for series, found in zip(changed, summaries, strict=True):
                 series.statistics = found
             yield 0
-            readings += [series.read(now, rules) for series in block]
-        return MonitorSnapshot(self.config, tuple(readings), self.evicted, self.displaced)
+            readings += map(Series.read, block, self.watcher.review(now, block))
+        return MonitorSnapshot(
+            self.config, tuple(readings), self.evicted, self.displaced, self.dormant.forgotten
+        )
 
     def create(self, labels: Labels, rate: float) -> Series | None:
         """A new series, unless the limit forbids it."""
         if not self._make_room(self):
             return None
-        series = Series(next(self._ids), labels, rate, self.config)
+        series = Series(next(self._ids), labels, rate, self.config, self.watcher.open())
+        if sleeper := self.dormant.take(labels):
+            with suppress(ValueError):  # It came from outside the process, and now it starts afresh.
+                self.watcher.load(series.watch, unpack(sleeper.baselines))
+                self.watcher.silence(series.watch)
         self.series[labels] = self.by_id[series.id] = series
         return series
 
+    def _retire(self, series: Series) -> None:
+        """Drop a series, and keep its baselines for its return."""
+        if self.watcher.is_on and (series.total or self.watcher.is_ready(series.watch)):
+            watcher, watch = self.watcher, series.watch
+            self.dormant.put(
+                series.labels, Sleeper(watcher.save(watch), series.last_seen, watcher.is_ready(watch))
+            )
+        self._drop(series)
+
     def _drop(self, series: Series) -> None:
+        self.watcher.close(series.watch)
         del self.series[series.labels], self.by_id[series.id]
         self._ids_by_code.clear()
 

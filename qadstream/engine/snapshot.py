@@ -5,58 +5,10 @@ Values are in the exported unit: seconds for times.
 
 from typing import NamedTuple
 
+from qadstream.anomalies.verdict import Verdict
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.batch import Labels
-
-
-class Dispersion(NamedTuple):
-    estimator: str
-    p: float
-    value: float
-    """Scaled to estimate sigma, and at least the monitor's floor."""
-    degenerate: bool
-    unstable: bool
-    factor: float
-    """What scales the QAD to estimate sigma."""
-    qad: float
-    low: float
-    high: float
-    """The true QAD, unscaled, is surely from `low` to `high`."""
-
-
-class Statistics(NamedTuple):
-    median: float
-    sthdme: float
-    othdme: float
-    thdmes: tuple[float, ...]
-    dispersions: tuple[Dispersion, ...]
-    """MAD, SQAD, OQAD and then the monitor's own; none for a single sample."""
-    quantiles: tuple[float, ...]
-    qads: tuple[float, ...]
-    ties: float
-    """The share of the window that equals its median."""
-    coverage: float
-    """The share within three scaled MADs of the median."""
-    resolution: float
-    median_low: float
-    median_high: float
-
-    @property
-    def degenerate(self) -> list[str]:
-        return [each.estimator for each in self.dispersions if each.degenerate]
-
-    @property
-    def unstable(self) -> list[str]:
-        return [each.estimator for each in self.dispersions if each.unstable]
-
-
-class Verdict(NamedTuple):
-    """How a series compares with its past."""
-
-    ready: bool
-    ratios: tuple[float, ...]
-    """Each dispersion over its baseline, once ready."""
-    anomalies: tuple[str, ...]
+from qadstream.stats.results import Statistics
 
 
 class Reading(NamedTuple):
@@ -69,7 +21,7 @@ class Reading(NamedTuple):
     statistics: Statistics | None
     """None below the monitor's `min_samples`."""
     verdict: Verdict | None
-    """None without statistics, or with anomalies off."""
+    """None with anomalies off, or with too few samples for any kind to say anything."""
 
     @property
     def anomalies(self) -> tuple[str, ...]:
@@ -83,6 +35,8 @@ class MonitorSnapshot(NamedTuple):
     """Samples dropped early to keep to `limits.samples`."""
     displaced: int
     """Series dropped to give another monitor its share of `limits.series`."""
+    forgotten: int
+    """Baselines of expired series that were dropped early to keep to `limits.series`."""
 
 
 class Snapshot(NamedTuple):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from qadstream.cache import BoundedCache
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.snapshot import Dispersion, Statistics
 from qadstream.stats.constants import MAD_P, OQAD_P, SQAD_P, sigma_factor
 from qadstream.stats.diagnostics import (
     bound,
@@ -17,6 +16,7 @@ from qadstream.stats.diagnostics import (
     ties_and_resolution,
 )
 from qadstream.stats.ordered import Deviations, Ordered, central_mean, quantile, thdme
+from qadstream.stats.results import Dispersion, Statistics
 from qadstream.stats.weights import Weights, central_weights
 
 

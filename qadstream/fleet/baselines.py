@@ -1,7 +1,13 @@
 """Baselines and alarms on a compacted topic, so that they follow a partition to its next worker."""
 
 import logging
+import math
 
+from qadstream.anomalies.saved import Sections, pack
+from qadstream.anomalies.watcher import was_ready
+from qadstream.engine.batch import Labels
+from qadstream.engine.dormant import Sleeper
+from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
 from qadstream.fleet import wire
 from qadstream.fleet.ledger import Ledger
@@ -19,21 +25,25 @@ class Baselines:
         self._outlet = outlet
         self._host = host
         self._ledger = ledger
-        self._saved: dict[Series, tuple[float, bool, bool]] = {}
+        self._saved: dict[Series, tuple[object, ...]] = {}
 
     def save(self, period: float = 1e-3) -> Steps[None]:
-        """Write the series that are new, have fired or resolved, or have been watched for another period."""
-        saved, offset = {}, self._host.wall_offset()
+        """Write the series that are new or ready, have fired or resolved, or were active in a new period."""
+        saved: dict[Series, tuple[object, ...]] = {}
+        offset = self._host.wall_offset()
         for monitor in self._host.engine.monitors:
-            is_watched = bool(monitor.config.anomalies.factors)
-            for series in list(monitor.series.values()):
-                watch, shard = series.watch, series.shard
-                if not (is_watched and isinstance(shard, Partition) and shard.ready):
+            watcher = monitor.watcher
+            for series in list(monitor.series.values()) if watcher.is_on else ():
+                shard = series.shard
+                if not (isinstance(shard, Partition) and shard.ready and series.id in monitor.by_id):
                     continue
-                state = watch.watched // period, bool(watch.dispersion.incident), bool(watch.median.incident)
-                if self._saved.get(series) != state:
+                # A sparse series must not lose the samples of its last period, so it is written once more.
+                due = min(self._host.now(), series.last_seen + period) // period
+                state = due, watcher.condition(series.watch)
+                if self._saved.get(series) != state and series.last_seen > -math.inf:
                     key = wire.encode_key(monitor.config.name, series.labels[:-1])
-                    value = wire.encode_checkpoint(monitor.config, watch, series.last_seen + offset)
+                    baselines = watcher.save(series.watch)
+                    value = wire.encode_checkpoint(monitor.config, baselines, series.last_seen + offset)
                     if not self._outlet.put(key, value, self._delivered, shard.number):
                         continue  # It is tried again next time.
                 saved[series] = state
@@ -42,21 +52,34 @@ class Baselines:
         self._outlet.poll()
 
     def restore(self, partition: Partition, receiver: Receiver) -> Steps[None]:
-        while partition.checkpoints:
-            key, data = partition.checkpoints.popitem()
+        checkpoints, partition.checkpoints = partition.checkpoints, {}
+        for key, data in checkpoints.items():
             try:
                 monitor, labels = receiver.place(key)
                 if monitor and (found := wire.decode_checkpoint(monitor.config, data)):
-                    watch, last_seen = found[0], min(found[1] - self._host.wall_offset(), self._host.now())
-                    # A series with an empty window is still owed its baseline, until it would be forgotten.
-                    is_alive = (
-                        labels in monitor.series or last_seen > self._host.now() - monitor.config.idle_limit
-                    )
-                    if is_alive and (series := receiver.series(monitor, labels, 0.0, partition)):
-                        series.watch, series.last_seen = watch, max(series.last_seen, last_seen)
-            except wire.UnreadableError as error:
-                self._ledger.skip("the baselines", error)
+                    self._restore(monitor, labels, *found, partition, receiver)
+            except ValueError as error:
+                self._ledger.skip("the baselines", wire.UnreadableError(error))
             yield 0
+
+    def _restore(
+        self,
+        monitor: Monitor,
+        labels: Labels,
+        baselines: Sections,
+        seen_at: float,
+        partition: Partition,
+        receiver: Receiver,
+    ) -> None:
+        now = self._host.now()
+        last_seen = min(now, seen_at - self._host.wall_offset())
+        # A series with an empty window is exported until it would have expired.
+        is_alive = labels in monitor.series or last_seen > now - monitor.config.idle_limit
+        if is_alive and (series := receiver.series(monitor, labels, 0.0, partition)):
+            monitor.watcher.load(series.watch, baselines)
+            series.watch.counted_until, series.last_seen = last_seen, max(series.last_seen, last_seen)
+        else:
+            monitor.dormant.put(labels, Sleeper(pack(baselines), last_seen, was_ready(baselines)))
 
     def _delivered(self, problem: str | None) -> None:
         if problem:

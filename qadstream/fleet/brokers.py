@@ -6,12 +6,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, ConfigResource  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from qadstream.config.fleet import Fleet
+from qadstream.engine.dormant import KEPT_FOR
 from qadstream.fleet.ledger import Ledger
 from qadstream.sources.reader import StartError, read_secret
+from qadstream.units import format_duration
 
 log = logging.getLogger(__name__)
 
@@ -20,17 +22,21 @@ T = TypeVar("T")
 TIMEOUT = 3.0  # A stop waits for a call that is under way.
 
 # Compaction skips the open segment, and a worker reads all that is left, so segments are short.
-_BASELINES = {"cleanup.policy": "compact,delete", "segment.ms": "600000", "retention.ms": str(7 * 86_400_000)}
+_BASELINES = {"cleanup.policy": "compact,delete", "segment.ms": "600000"}
+_DAY = 86_400
 
 
 class Brokers:
     """Raises StartError for settings that librdkafka refuses."""
 
-    def __init__(self, fleet: Fleet, ledger: Ledger, reach: float) -> None:
+    def __init__(self, fleet: Fleet, ledger: Ledger, reach: float, idle_limit: float = 0) -> None:
         self.topics_exist = asyncio.Event()
         self._fleet = fleet
         self._ledger = ledger
         self._retention = {"retention.ms": str(round(1000 * max(3600, 2 * reach)))}
+        # A series' last record is written a little after its last sample, and it expires later still.
+        self._baselines_ms = round(1000 * (KEPT_FOR + max(_DAY, idle_limit)))
+        self._retention_is_checked = False
         secrets = {
             key: read_secret(path).decode(errors="replace") for key, path in fleet.client_files.items()
         }
@@ -69,13 +75,12 @@ class Brokers:
         fleet = self._fleet
         try:
             partitions = self._ensure(fleet.topic, fleet.partitions, self._retention)
-            if (
-                fleet.role == "worker"
-                and self._ensure(fleet.baselines_topic, partitions, _BASELINES) < partitions
-            ):
-                return (
-                    f"{fleet.baselines_topic} has fewer partitions than {fleet.topic}; give it {partitions}"
-                )
+            if fleet.role == "worker":
+                settings = _BASELINES | {"retention.ms": str(self._baselines_ms)}
+                if self._ensure(fleet.baselines_topic, partitions, settings) < partitions:
+                    cure = f"give it {partitions}"
+                    return f"{fleet.baselines_topic} has fewer partitions than {fleet.topic}; {cure}"
+                self._check_retention()
         except KafkaException as error:
             self._admin.poll(0)
             why = self._last_error or describe(error)
@@ -103,6 +108,32 @@ class Brokers:
                     f"--partitions {partitions}{flags}"
                 ) from None
         return partitions
+
+    def _check_retention(self) -> None:
+        """Warn once about a topic that forgets baselines too soon, as one from an earlier release does."""
+        if self._retention_is_checked:
+            return
+        self._retention_is_checked, topic = True, self._fleet.baselines_topic
+        resource = ConfigResource(ConfigResource.Type.TOPIC, topic)
+        try:
+            found = self._admin.describe_configs([resource], request_timeout=TIMEOUT)[resource].result()
+            milliseconds = int(found["retention.ms"].value)
+        except (KafkaException, KeyError, TypeError, ValueError) as error:
+            log.info("fleet: cannot check how long %s keeps baselines: %s", topic, describe(error))
+            return
+        compacts_only = "cleanup.policy" in found and found["cleanup.policy"].value == "compact"
+        if 0 <= milliseconds < self._baselines_ms and not compacts_only:
+            log.warning(
+                "fleet: %s keeps baselines for only %s, so a quiet series can lose them; run: "
+                "kafka-configs.sh --bootstrap-server %s --alter --topic %s --add-config retention.ms=%d",
+                *(
+                    topic,
+                    format_duration(milliseconds / 1000),
+                    self._fleet.brokers[0],
+                    topic,
+                    self._baselines_ms,
+                ),
+            )
 
     def _note(self, error: KafkaError) -> None:
         if error.code() != KafkaError._ALL_BROKERS_DOWN:  # The errors before it say why.

@@ -4,21 +4,26 @@ import json
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import chain, permutations
 from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
+from qadstream.anomalies import format_1
+from qadstream.anomalies.saved import Sections, unpack
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.anomalies import Watch
 from qadstream.engine.batch import Labels
+from qadstream.stats.constants import STANDARD_ORDERS
 from qadstream.windows.arrivals import Floats
 
-VERSION = 1
+SAMPLES_VERSION = 1
+CHECKPOINT_VERSION = 2
 
 _HEADER = struct.Struct("<BBIIQQdI")
 _CHECKPOINT = struct.Struct("<BId")
 _AS_DOUBLES = 255
+_MOST_REORDERED = 3
 _MOST_SAMPLES = 20_000  # Within a broker's default limit of 1 MB, even if each has its own time.
 
 
@@ -91,11 +96,11 @@ def encode_bodies(values: Floats, times: Floats, decimals: int) -> Iterator[tupl
 
 
 def encode_header(header: Header, decimals: int, runs: int) -> bytes:
-    return _HEADER.pack(VERSION, decimals, *header, runs)
+    return _HEADER.pack(SAMPLES_VERSION, decimals, *header, runs)
 
 
 def decode_record(data: bytes) -> Record:
-    _check_version(data)
+    _check_version(data, SAMPLES_VERSION)
     try:
         _, decimals, *fields, runs = _HEADER.unpack_from(data)
         table = struct.unpack_from(f"<{runs}d{runs}I", data, _HEADER.size)
@@ -110,33 +115,33 @@ def decode_record(data: bytes) -> Record:
     return Record(Header(*fields), table[:runs], table[runs:], values)
 
 
-def encode_checkpoint(monitor: MonitorConfig, watch: Watch, last_seen: float) -> bytes:
-    return (
-        _CHECKPOINT.pack(VERSION, _baseline_kind(monitor), last_seen)
-        + np.array(watch.dump(), "<f8").tobytes()
-    )
+def encode_checkpoint(monitor: MonitorConfig, baselines: bytes, last_seen: float) -> bytes:
+    return _CHECKPOINT.pack(CHECKPOINT_VERSION, _checksum(monitor.selection), last_seen) + baselines
 
 
-def decode_checkpoint(monitor: MonitorConfig, data: bytes) -> tuple[Watch, float] | None:
-    """The baselines, and when the series was last seen. None if the monitor has changed too much since."""
-    _check_version(data)
+def decode_checkpoint(monitor: MonitorConfig, data: bytes) -> tuple[Sections, float] | None:
+    """The baselines, and when the series was last seen. None if they are of other samples."""
+    _check_version(data, CHECKPOINT_VERSION)
     try:
-        _, kind, last_seen = _CHECKPOINT.unpack_from(data)
-        if kind != _baseline_kind(monitor):
-            return None
-        numbers = np.frombuffer(data, "<f8", offset=_CHECKPOINT.size).tolist()
-        return Watch.load(numbers, len(monitor.estimators)), last_seen
+        version, checksum, last_seen = _CHECKPOINT.unpack_from(data)
+        body = data[_CHECKPOINT.size :]
+        if version == CHECKPOINT_VERSION:
+            return (unpack(body), last_seen) if checksum == _checksum(monitor.selection) else None
+        # Version 1 names its estimators only by this checksum, so try what the config may have been.
+        standard, own = list(STANDARD_ORDERS.values()), monitor.scaled_qad[:_MOST_REORDERED]
+        guesses = chain([monitor.scaled_qad], *(permutations(own, count) for count in range(len(own) + 1)))
+        for orders in ([*standard, *guess] for guess in guesses):
+            if checksum == _checksum([monitor.selection, orders]):
+                numbers = np.frombuffer(body, "<f8").tolist()
+                return format_1.migrate(numbers, orders, monitor.anomaly_settings), last_seen
     except (struct.error, ValueError):
         raise UnreadableError("its baselines make no sense") from None
+    return None
 
 
-def _check_version(data: bytes) -> None:
-    if data[:1] != bytes([VERSION]):
-        raise UnreadableError(f"it is not in format {VERSION}; upgrade workers first, and share no topic")
-
-
-def _baseline_kind(monitor: MonitorConfig) -> int:
-    return _checksum([monitor.selection, list(monitor.estimators.values())])
+def _check_version(data: bytes, newest: int) -> None:
+    if not (data and 1 <= data[0] <= newest):
+        raise UnreadableError(f"it is in no format up to {newest}; upgrade workers first, and share no topic")
 
 
 def _checksum(data: object) -> int:

@@ -31,7 +31,8 @@ class Worker:
         self.ledger = Ledger()
         self._fleet = fleet
         self._host = host
-        self._brokers = Brokers(fleet, self.ledger, config.fleet_reach)
+        idle_limit = max(monitor.idle_limit for monitor in config.monitors)
+        self._brokers = Brokers(fleet, self.ledger, config.fleet_reach, idle_limit)
         self._consumers = Consumers(self._brokers, fleet, self.ledger)
         self._outlet = Outlet(self._brokers, fleet, fleet.baselines_topic, self.ledger)
         self._baselines = Baselines(self._outlet, host, self.ledger)
@@ -124,7 +125,7 @@ class Worker:
         key, data = record.key() or b"", record.value() or b""
         if record.topic() != self._fleet.topic:
             if not partition.ready:
-                partition.remember(key, data, self._config.limits.series)
+                partition.remember(key, data, 2 * self._config.limits.series)  # Living and expired.
             return
         partition.position, partition.read_until = (record.offset() or 0) + 1, record.timestamp()[1] / 1000
         try:
@@ -178,7 +179,7 @@ class Worker:
 
     async def _save_baselines(self) -> None:
         while True:
-            await asyncio.sleep(self._config.interval / 4)  # An alarm that turns is soon safe.
+            await asyncio.sleep(min(self._config.interval / 4, 5))  # An alarm that turns is soon safe.
             async with self._host.turn:
                 await in_turns(self._baselines.save(self._config.save_interval))
 

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from qadstream.anomalies.kinds import KINDS
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.snapshot import Reading, Statistics
+from qadstream.engine.snapshot import Reading
 from qadstream.stats.any_order import HIGHEST_ORDER
+from qadstream.stats.results import Statistics
 from qadstream.units import format_value
 
 MIXED_RATES = (
@@ -37,17 +39,8 @@ def is_heavy_tailed(found: Statistics, samples: int) -> bool:
 
 
 def anomaly_advice(kind: str, config: MonitorConfig, reading: Reading) -> str:
-    found, verdict = reading.statistics, reading.verdict
-    assert found
-    assert verdict
-    if kind == "median_up":
-        median = format_value(found.median, config.unit)
-        return f"The median has risen to {median}; look for a cause that all requests share, such as a deploy"
-    ratio, worst = max(zip(verdict.ratios, found.dispersions, strict=True))
-    return (
-        f"Latency is erratic: {worst.estimator.upper()} is {format_value(worst.value, config.unit)}, "
-        f"{ratio:.1f} times its baseline; look for a slow replica, contention or retries"
-    )
+    assert reading.verdict
+    return KINDS[kind].describe(reading.verdict, reading.statistics, config.unit)
 
 
 def _unstable_advice(config: MonitorConfig, found: Statistics) -> str:

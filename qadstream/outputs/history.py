@@ -27,6 +27,7 @@ class Trail:
     episodes: list[Episode] = field(default_factory=list)
     firing: tuple[str, ...] = ()
     alerts: int = 0
+    """Incidents: unbroken stretches in which any kind fired."""
 
     def follow(self, time: float, reading: Reading, *, whole: bool) -> None:
         """A full trail drops its oldest point, or every other one if it must stay `whole`."""
@@ -50,7 +51,7 @@ class Trail:
                 episode.end = time
         started = [Episode(kind, time) for kind in firing if kind not in self.firing]
         self.episodes = [*self.episodes, *started][-_MOST_EPISODES:]
-        self.alerts += len(started)
+        self.alerts += not self.firing
         self.firing = firing
 
 

@@ -6,13 +6,15 @@ from itertools import compress
 from operator import attrgetter, itemgetter
 from typing import Any, Literal, NamedTuple, TypeVar
 
+from qadstream.anomalies.kinds import KINDS
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.snapshot import Reading
 from qadstream.units import Unit, order_label
 
 T = TypeVar("T")
 
-Getter = Callable[[Any], float]
+Getter = Callable[[Any], float | None]
+"""None means that the series lacks the metric."""
 
 
 class Part(Enum):
@@ -23,6 +25,10 @@ class Part(Enum):
     DISPERSIONS = "dispersions"
     VERDICT = "verdict"
     RATIOS = "ratios"
+    SLOW = "slow"
+
+
+_PARTS_WITH_GAPS = Part.VERDICT, Part.RATIOS
 
 
 class Metric(NamedTuple):
@@ -50,6 +56,7 @@ class Columns(dict[Part, tuple[list[T], list[Any]]]):
             (Part.STATISTICS, Part.DISPERSIONS),
             (Part.READING, Part.VERDICT),
             (Part.VERDICT, Part.RATIOS),
+            (Part.VERDICT, Part.SLOW),
         ):
             found = list(map(attrgetter(part.value), self[whole][1]))
             self[part] = list(compress(self[whole][0], found)), list(filter(None, found))
@@ -58,7 +65,11 @@ class Columns(dict[Part, tuple[list[T], list[Any]]]):
         """For each value of the metric's own label, the series that have a value, and those values."""
         tags, parts = self[metric.part]
         for own, get in metric.getters(self._config).items() if tags else ():
-            yield own, tags, list(map(get, parts))
+            values: list[Any] = list(map(get, parts))
+            if metric.part not in _PARTS_WITH_GAPS or None not in values:
+                yield own, tags, values
+            elif any(known := [value is not None for value in values]):
+                yield own, list(compress(tags, known)), list(compress(values, known))
 
 
 def _field(name: str) -> Callable[[MonitorConfig], dict[str, Getter]]:
@@ -70,6 +81,8 @@ def _dispersion(index: int) -> Getter:
 
 
 def _holds(kind: str) -> Getter:
+    if KINDS[kind].needs_min_samples:
+        return lambda verdict: 1 if kind in verdict.anomalies else None if verdict.ready is None else 0
     return lambda verdict: +(kind in verdict.anomalies)
 
 
@@ -176,19 +189,41 @@ SERIES_METRICS = (
     ),
     Metric(
         "qadstream_anomaly",
-        "1 while dispersion_up or median_up holds.",
+        "1 while the kind holds: degraded, dispersion_up or median_up.",
         Part.VERDICT,
-        lambda config: {kind: _holds(kind) for kind in config.anomalies.factors},
+        lambda config: {kind: _holds(kind) for kind in config.anomalies.kinds},
         label="kind",
     ),
     Metric(
         "qadstream_baseline_ready",
-        "0 while the baseline is warming up, when no anomaly can fire.",
+        "0 while the baseline of dispersion_up and median_up is warming up, when neither can fire.",
         Part.VERDICT,
-        lambda _: {"": lambda verdict: +verdict.ready},
+        lambda _: {"": lambda verdict: None if verdict.ready is None else +verdict.ready},
+    ),
+    Metric(
+        "qadstream_usual_median{unit}",
+        "The median that the baseline expects now. Absent until degraded can fire.",
+        Part.VERDICT,
+        _field("usual_median"),
+    ),
+    Metric(
+        "qadstream_slow_ratio",
+        "Only while degraded: the share of the newest requests that are slower than the slow limit.",
+        Part.SLOW,
+        _field("share"),
+    ),
+    Metric(
+        "qadstream_slow_limit{unit}",
+        "Only while degraded: the limit that too many of the newest requests pass.",
+        Part.SLOW,
+        _field("limit"),
     ),
 )
 
 # Names and help texts that the daemon and the in-process collector share.
 REJECTED = "qadstream_rejected_total", "Input that was lost, by reason."
 EVICTED = "qadstream_evicted_samples_total", "Samples dropped from windows early, to keep to the limits."
+FORGOTTEN = (
+    "qadstream_forgotten_baselines_total",
+    "Baselines of expired series that were dropped within eight days, to keep to the limit on series.",
+)

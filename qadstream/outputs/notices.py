@@ -50,7 +50,7 @@ class Notices:
         if reading.mixed_rates and not told.mixed_rates:
             self._log(logging.WARNING, config, reading, MIXED_RATES)
             told = told._replace(mixed_rates=True)
-        if reading.verdict and reading.anomalies != told.anomalies:
+        if reading.anomalies != told.anomalies:
             for kind in sorted({*reading.anomalies} - {*told.anomalies}):
                 self._log(
                     logging.WARNING, config, reading, f"{kind}: {anomaly_advice(kind, config, reading)}"

@@ -2,8 +2,8 @@
 
 import math
 
-from qadstream.engine.snapshot import Dispersion, Statistics
 from qadstream.stats.any_order import HIGHEST_ORDER
+from qadstream.stats.results import Dispersion, Statistics
 
 _FEWEST_SAMPLES = 20
 _SPARE = 0.03  # The share of ties or outliers wanders, so an estimator needs room beyond it.

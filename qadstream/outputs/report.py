@@ -69,8 +69,10 @@ class Report:
 
 def _is_more_telling(reading: Reading, kept: Reading) -> bool:
     if reading.verdict and reading.anomalies and kept.verdict and kept.anomalies:
-        return max(reading.verdict.ratios) > 1.1 * max(kept.verdict.ratios)
+        if bool(reading.verdict.slow) != bool(kept.verdict.slow):
+            return bool(reading.verdict.slow)
+        return (reading.verdict.change or 0) > 1.1 * (kept.verdict.change or 0)
     if reading.anomalies or kept.anomalies:
         return bool(reading.anomalies)
-    warmed_up = reading.verdict and kept.verdict and reading.verdict.ready > kept.verdict.ready
+    warmed_up = reading.verdict and kept.verdict and reading.verdict.ready and not kept.verdict.ready
     return bool(warmed_up) or reading.samples > 1.1 * kept.samples

@@ -23,7 +23,7 @@ def headline_values(config: MonitorConfig, reading: Reading) -> list[str]:
 
 def warnings(reading: Reading) -> str:
     if reading.statistics is None:
-        return "too few samples"
+        return "; ".join([*reading.anomalies, "too few samples"])
     traps = {"degenerate": reading.statistics.degenerate, "unstable": reading.statistics.unstable}
     return "; ".join(
         [*reading.anomalies, *(f"{trap}: {', '.join(hit)}" for trap, hit in traps.items() if hit)]

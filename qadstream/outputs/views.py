@@ -14,13 +14,13 @@ from qadstream.outputs.recommendation import recommend
 from qadstream.outputs.rows import json_row
 
 
-def concern(config: MonitorConfig, reading: Reading) -> tuple[int, bool, float]:
-    """Sorts anomalies above traps, traps above the rest, and within each the most changed first."""
+def concern(config: MonitorConfig, reading: Reading) -> tuple[bool, int, bool, float]:
+    """Sorts pages first, then other anomalies, then traps, and within each the most changed first."""
     found = reading.statistics
     trapped = found and any(
         each.unstable or (each.degenerate and not config.floor) for each in found.dispersions
     )
-    return len(reading.anomalies), bool(trapped), _change(reading) or 0
+    return "degraded" in reading.anomalies, len(reading.anomalies), bool(trapped), _change(reading) or 0
 
 
 def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, 
         "id": label_text(config.name, reading.labels),
         "unit": config.unit.base,
         "change": _change(reading),
-        "warming_up": bool(reading.verdict and not reading.verdict.ready),
+        "warming_up": _is_warming_up(config, reading),
     }
 
 
@@ -51,8 +51,15 @@ def detail(
     return overview(time, config, reading) | dict(_finite(parts))
 
 
+def _is_warming_up(config: MonitorConfig, reading: Reading) -> bool:
+    verdict = reading.verdict
+    if verdict is None:
+        return False
+    return verdict.ready is False or (verdict.usual_median is None and "degraded" in config.anomalies.kinds)
+
+
 def _change(reading: Reading) -> float | None:
-    return max(reading.verdict.ratios, default=None) if reading.verdict else None
+    return reading.verdict.change if reading.verdict else None
 
 
 def _finite(data: Any) -> Any:

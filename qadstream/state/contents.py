@@ -1,4 +1,4 @@
-"""What a state file holds: a frame for the agent, then one for each monitor, followed by its series'."""
+"""What a state file holds: a frame for the agent, then one for each monitor and each of its series."""
 
 import math
 from collections import Counter
@@ -8,9 +8,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from qadstream.anomalies import format_1
+from qadstream.anomalies.calendar import UNIX_TIME, Calendar
+from qadstream.anomalies.saved import unpack
 from qadstream.config.schema import Config
-from qadstream.engine.anomalies import Watch
 from qadstream.engine.batch import Labels, Reason
+from qadstream.engine.dormant import Sleeper
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
@@ -44,10 +47,11 @@ class _Agent(_Record):
 class _Monitor(_Record):
     name: str
     identity: str
-    orders: list[float]
-    """Of the estimators that the baselines are for."""
+    orders: list[float] = []
+    """Only in format 1: of the estimators that the baselines are for."""
     evicted: _Count
     displaced: _Count
+    forgotten: _Count = 0
 
 
 class _Series(_Record):
@@ -56,6 +60,12 @@ class _Series(_Record):
     mixed_rates: bool
     total: _Count
     idle: float
+
+
+class _Dormant(_Record):
+    labels: tuple[tuple[_Text, _Text], ...]
+    idle: float
+    ready: bool
 
 
 def capture(
@@ -68,15 +78,25 @@ def capture(
     }
     agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks)
     cuts = [
-        (_describe(monitor, config), list(monitor.series.values()), monitor.inbox.peek())
+        (
+            monitor,
+            _describe(monitor, config),
+            list(monitor.series.values()),
+            monitor.inbox.peek(),
+            monitor.dormant.items(),
+        )
         for monitor in engine.monitors
     ]
 
     def frames() -> Iterator[Frame]:
         yield Frame({"agent": agent.model_dump()})
-        for description, series, waiting in cuts:
-            yield Frame({"monitor": description.model_dump()})
-            yield from _series_frames(series, waiting, moment.clock)
+        for monitor, description, series, waiting, dormant in cuts:
+            yield Frame({"monitor": description.model_dump(exclude={"orders"})})
+            yield from _series_frames(monitor, series, waiting, moment.clock)
+            for labels, (baselines, last_seen, ready) in dormant:
+                idle = moment.clock - last_seen if last_seen > -math.inf else 0
+                fields = {"labels": labels, "idle": idle, "ready": ready}
+                yield Frame({"dormant": fields}, blobs={"baselines": baselines})
 
     return frames()
 
@@ -85,13 +105,13 @@ def _describe(monitor: Monitor, config: Config) -> _Monitor:
     return _Monitor(
         name=monitor.config.name,
         identity=config.identity(monitor.config),
-        orders=list(monitor.config.estimators.values()),
         evicted=monitor.evicted,
         displaced=monitor.displaced,
+        forgotten=monitor.dormant.forgotten,
     )
 
 
-def _series_frames(series: list[Series], waiting: Arrivals, now: float) -> Iterator[Frame]:
+def _series_frames(monitor: Monitor, series: list[Series], waiting: Arrivals, now: float) -> Iterator[Frame]:
     late = {series_id: (values, times) for series_id, values, times in waiting.by_series()}
     for each in series:
         values, times = each.samples.log.newest(len(each.samples))
@@ -107,16 +127,18 @@ def _series_frames(series: list[Series], waiting: Arrivals, now: float) -> Itera
                 "values": values,
                 "run_times": times[starts],
                 "run_lengths": np.diff(starts, append=len(times)).astype(np.float64),
-                "watch": np.array(each.watch.dump()),
             },
+            {"baselines": monitor.watcher.save(each.watch)},
         )
 
 
 class Restored:
     """An engine as it was saved, as far as the config still describes it. Raises DamagedError."""
 
-    def __init__(self, frames: Iterable[Frame], config: Config, now: Moment) -> None:
-        self.engine = Engine(config.monitors, config.limits)
+    def __init__(
+        self, frames: Iterable[Frame], config: Config, now: Moment, calendar: Calendar = UNIX_TIME
+    ) -> None:
+        self.engine = Engine(config.monitors, config.limits, calendar)
         self.bookmarks: dict[str, Bookmarks] = {}
         self.saved_at = now.clock
         """On the present clock."""
@@ -135,23 +157,26 @@ class Restored:
         self.bookmarks = agent.bookmarks
         for name, source in agent.sources.items():
             self.engine.tallies[name] = Tally(source.accepted, source.ignored, Counter(source.rejected))
-        monitor, same_estimators = None, False
-        for fields, arrays in frames:
-            if "monitor" in fields:
-                saved = _Monitor.model_validate(fields["monitor"])
+        monitor = None
+        for frame in frames:
+            if "monitor" in frame.fields:
+                saved = _Monitor.model_validate(frame.fields["monitor"])
                 monitor = self._monitor(saved)
-                same_estimators = bool(monitor and list(monitor.config.estimators.values()) == saved.orders)
-            elif monitor and (
-                series := self._series(monitor, _Series.model_validate(fields["series"]), arrays)
-            ):
-                series.watch = _watch(arrays["watch"], len(saved.orders))
-                if not same_estimators:
-                    series.watch = Watch()
+            elif monitor and "series" in frame.fields:
+                if series := self._series(
+                    monitor, _Series.model_validate(frame.fields["series"]), frame.arrays
+                ):
+                    _load_baselines(monitor, series, frame, saved.orders)
+            elif monitor and "dormant" in frame.fields:
+                dormant = _Dormant.model_validate(frame.fields["dormant"])
+                sleeper = Sleeper(frame.blobs["baselines"], self._now.clock - dormant.idle, dormant.ready)
+                monitor.dormant.put(dormant.labels, sleeper)
 
     def _monitor(self, saved: _Monitor) -> Monitor | None:
         for monitor in self.engine.monitors:
             if (monitor.config.name, self._config.identity(monitor.config)) == (saved.name, saved.identity):
                 monitor.evicted, monitor.displaced = saved.evicted, saved.displaced
+                monitor.dormant.forgotten = saved.forgotten
                 return monitor
         return None
 
@@ -187,8 +212,14 @@ def _fits(labels: Labels, monitor: Monitor) -> bool:
     return labels not in monitor.series and monitor.config.can_have(labels)
 
 
-def _watch(numbers: Floats, estimators: int) -> Watch:
+def _load_baselines(monitor: Monitor, series: Series, frame: Frame, orders: list[float]) -> None:
+    watcher = monitor.watcher
     try:
-        return Watch.load(numbers.tolist(), estimators)
+        if "baselines" in frame.blobs:
+            watcher.load(series.watch, unpack(frame.blobs["baselines"]))
+        else:
+            watcher.load(
+                series.watch, format_1.migrate(frame.arrays["watch"].tolist(), orders, watcher.settings)
+            )
     except ValueError as error:
         raise DamagedError(str(error)) from None

@@ -1,10 +1,12 @@
 """The state file's container.
 
     qadstream state <version>\\n
-    frames, each: two 32-bit lengths, a JSON object, and as many doubles as its key "arrays" declares
+    frames, each: two 32-bit lengths, a JSON object, as many doubles as its key "arrays" declares,
+        and since format 2 as many bytes as its key "blobs" declares
     a CRC-32 of all that came before
 
 Numbers are little-endian. Every later version must keep the first line, by which older releases know it.
+A reader skips frames, keys, arrays and blobs that it does not know, so an optional one needs no new version.
 """
 
 import json
@@ -12,13 +14,14 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
+from operator import index
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from qadstream.windows.arrivals import Floats
 
-VERSION = 1
+VERSION = 2
 
 _LENGTHS = struct.Struct("<II")
 _CHECKSUM = struct.Struct("<I")
@@ -35,12 +38,14 @@ class NewerError(Exception):
 class Frame(NamedTuple):
     fields: dict[str, Any]
     arrays: Mapping[str, Floats] = {}
+    blobs: Mapping[str, bytes] = {}
 
     def encode(self) -> bytes:
         sizes = {name: len(array) for name, array in self.arrays.items()}
-        text = json.dumps(self.fields | {"arrays": sizes}).encode()
+        blobs = {name: len(blob) for name, blob in self.blobs.items()}
+        text = json.dumps(self.fields | {"arrays": sizes, "blobs": blobs}).encode()
         doubles = (np.ascontiguousarray(array, "<f8").data for array in self.arrays.values())
-        return b"".join([_LENGTHS.pack(len(text), sum(sizes.values())), text, *doubles])
+        return b"".join([_LENGTHS.pack(len(text), sum(sizes.values())), text, *doubles, *self.blobs.values()])
 
 
 class FrameWriter:
@@ -64,14 +69,17 @@ def read_frames(file: BinaryIO) -> Iterator[Frame]:
     if not first_line:
         raise DamagedError("it does not start like a state file")
     if int(first_line[1]) > VERSION:
-        raise NewerError(f"it has format {int(first_line[1])}, and this release knows only {VERSION}")
+        raise NewerError(f"it has format {int(first_line[1])}, and this release knows only up to {VERSION}")
     end = _verified_end(file)
     file.seek(first_line.end())
     while file.tell() < end:
         text_bytes, doubles = _LENGTHS.unpack(file.read(_LENGTHS.size).ljust(_LENGTHS.size, b"\xff"))
         if file.tell() + text_bytes + 8 * doubles > end:
             raise DamagedError("a frame runs past the end")
-        yield _decode(file.read(text_bytes), np.frombuffer(file.read(8 * doubles), "<f8"))
+        frame, sizes = _decode(file.read(text_bytes), np.frombuffer(file.read(8 * doubles), "<f8"))
+        if file.tell() + sum(sizes.values()) > end:
+            raise DamagedError("a frame runs past the end")
+        yield frame._replace(blobs={name: file.read(size) for name, size in sizes.items()})
 
 
 def _verified_end(file: BinaryIO) -> int:
@@ -84,11 +92,13 @@ def _verified_end(file: BinaryIO) -> int:
     return end
 
 
-def _decode(text: bytes, doubles: Floats) -> Frame:
+def _decode(text: bytes, doubles: Floats) -> tuple[Frame, dict[str, int]]:
+    """The frame, and the sizes of the blobs that follow it."""
     try:
         fields, arrays = json.loads(text), {}
         for name, size in fields.pop("arrays").items():
             arrays[name], doubles = doubles[:size], doubles[size:]
+        sizes = {name: max(index(size), 0) for name, size in fields.pop("blobs", {}).items()}
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         raise DamagedError("a frame cannot be read") from None
-    return Frame(fields, arrays)
+    return Frame(fields, arrays), sizes

@@ -8,6 +8,21 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def fair_part(count: int, most: int) -> NDArray[np.intp]:
+    """Ascending indices of at most `most` of `count` items, one from each equal stretch.
+
+    A fixed stride could fall in step with a load balancer's round robin, so each index is jittered.
+    """
+    if count <= most:
+        return np.arange(count)
+    stretches = np.arange(most)
+    starts = np.arange(most + 1) * count // most
+    jitter: Floats = stretches * _GOLDEN_RATIO % 1 * np.diff(starts)
+    return (starts[:-1] + jitter).astype(np.intp)
+
 
 class ArrivalLog:
     """Values in time order, as packed doubles.
@@ -84,6 +99,10 @@ class ArrivalLog:
         ends = np.array(self._run_ends[run:], dtype=np.int64)
         times = np.array(self._run_times[run:]).repeat(ends - np.append(start, ends)[:-1])
         return np.array(self._values[start - self._base :]), times
+
+    def sample_newest(self, count: int, most: int) -> Floats:
+        """A copy of the last `count` values, or of a fair part of them."""
+        return np.frombuffer(self._values)[fair_part(count, most) - count]
 
     def _close_run(self, time: float, added: int) -> None:
         self._end += added

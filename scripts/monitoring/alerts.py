@@ -12,32 +12,63 @@ class Alert(NamedTuple):
     lasting: str
     summary: str
     runbook: str
+    """Empty for a second rule of the same name, which shares the first one's entry."""
+
+
+def _scopes(selector: str) -> tuple[str, str]:
+    """The fleet-wide series and those of each host. Both hold through a restart."""
+    fleet, host = (f'last_over_time({selector[:-1]},scope="{scope}"}}[2m])' for scope in ("fleet", ""))
+    # The worker's own labels go, so that a series that moves to another worker stays the same alert.
+    return f"max without (instance, pod) ({fleet})", host
 
 
 def _once(selector: str) -> str:
     """A monitor's fleet-wide series if it has any, else those of each host. Never both."""
-    fleet, host = (f'last_over_time({selector[:-1]},scope="{scope}"}}[2m])' for scope in ("fleet", ""))
-    # The worker's own labels go, so that a series that moves to another worker stays the same alert.
-    return f"max without (instance, pod) ({fleet}) or ({host} unless on (monitor) {fleet})"
+    fleet, host = _scopes(selector)
+    return f"{fleet} or ({host} unless on (monitor) {fleet})"
+
+
+def _erratic(operator: str) -> str:
+    """`dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
+    erratic = _once('qadstream_anomaly{kind="dispersion_up"}')
+    ready = " or ".join(_scopes('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}'))
+    return f"(({erratic}) {operator} ignoring (kind) ({ready})) or 0 * ({erratic})"
 
 
 _LOSSES = "line_limit|label_limit|body_limit|series_limit|connection_limit|kernel_drop|overload"
 _HOURLY = 'increase(qadstream_samples_total{scope=""}[1h])'
 _NO_FLOOR = '{__name__=~"qadstream_mad(_seconds|_bytes)?"} == 0'
 
+_ERRATIC = Alert(
+    "QadstreamLatencyErratic",
+    "page",
+    _erratic("unless"),
+    0,
+    "0s",
+    "Latency of {{ $labels.monitor }} has turned erratic",
+    "It pages only for a series on which `degraded` is off or not ready, and is a warning for all others. "
+    "The spread of latencies is well above its baseline, and still was in the newest samples. On the status "
+    "page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to "
+    "contention or retries. If the change is meant, it becomes the new normal after two hours.",
+)
+
 ALERTS = (
     Alert(
-        "QadstreamLatencyErratic",
+        "QadstreamLatencyDegraded",
         "page",
-        _once('qadstream_anomaly{kind="dispersion_up"}'),
+        _once('qadstream_anomaly{kind="degraded"}'),
         0,
         "0s",  # The agent has waited already.
-        "Latency of {{ $labels.monitor }} has turned erratic",
-        "The spread of latencies is well above its baseline, and still was in the newest samples. Open the "
-        "series on the status page. A second hump in the histogram points to a slow replica or dependency, "
-        "and one wide hump to contention or retries. If the change is meant, it becomes the new normal "
-        "after two hours.",
+        "Requests of {{ $labels.monitor }} are slower than usual",
+        "They have been for a minute or more, and the alert holds until they recover. "
+        "`qadstream_slow_ratio` is the share of requests that take longer than "
+        "`qadstream_slow_limit_seconds`; the status page and the agent's log say the same in words. If "
+        "nearly all are slow, look for what they share: a deploy, a dependency, or load. If only some are, "
+        "look for one replica, or for time-outs. A change that is meant becomes the new normal after a day. "
+        "If these requests are still quick enough, set the monitor's `anomalies.ignore_below`.",
     ),
+    _ERRATIC,
+    _ERRATIC._replace(severity="warning", signal=_erratic("and"), runbook=""),
     Alert(
         "QadstreamMedianRaised",
         "warning",

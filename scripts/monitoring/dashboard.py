@@ -51,11 +51,16 @@ def _latency() -> list[timeseries.Panel]:
         ("median", f"{median} {busiest}"),
         ("upper", f"({median} + {sqad}) {busiest}"),
         ("lower", f"clamp_min({median} - {sqad}, 0) {busiest}"),
+        ("usual median", f"{_of('usual_median_seconds')} {busiest}"),
     )
     no_line = DynamicConfigValue("custom.lineWidth", 0)
     filled = [DynamicConfigValue("custom.fillBelowTo", "lower"), DynamicConfigValue("custom.fillOpacity", 20)]
     other_units = f'{{__name__=~"qadstream_(median|sqad)(_bytes)?", {_SERIES}}}'
     return [
+        _panel(
+            "Degraded: share of requests that are slow", "percentunit", (_AUTOMATIC, _of("slow_ratio"))
+        ).no_value("none"),
+        _panel("Degraded: slow means over", "s", (_AUTOMATIC, _of("slow_limit_seconds"))).no_value("none"),
         band.override_by_name("upper", [no_line, *filled]).override_by_name("lower", [no_line]),
         _panel(
             "SQAD against its baseline, of the busiest chosen series",

@@ -31,7 +31,11 @@ def grafana_rules() -> dict[str, Any]:
 
 def runbook() -> str:
     wrap = textwrap.TextWrapper(118, break_on_hyphens=False).fill
-    entries = [f"## {each.name}\n\nSeverity: {each.severity}.\n{wrap(each.runbook)}\n" for each in ALERTS]
+    entries = [
+        f"## {each.name}\n\nSeverity: {each.severity}.\n{wrap(each.runbook)}\n"
+        for each in ALERTS
+        if each.runbook
+    ]
     return "\n".join(["# Runbook\n\n<!-- make generate, from scripts/monitoring/alerts.py -->\n", *entries])
 
 
@@ -52,9 +56,10 @@ def _grafana_rule(alert: Alert) -> dict[str, Any]:
             "conditions": conditions,
         },
     }
+    title = alert.name if alert.runbook else f"{alert.name}-{alert.severity}"  # Grafana wants each only once.
     return {
-        "uid": alert.name.lower(),
-        "title": alert.name,
+        "uid": title.lower(),
+        "title": title,
         "condition": "firing",
         "data": [
             {

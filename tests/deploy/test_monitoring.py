@@ -32,6 +32,7 @@ def test_grafanas_files_follow_its_conventions():
         assert "$" not in f"{rule['title']}{rule['labels']}"
         assert len(rule["uid"]) <= 40
         assert rule["data"][0]["datasourceUid"] == source["uid"]
+    assert len({rule["uid"] for rule in GRAFANA["rules"]}) == len(GRAFANA["rules"])
     assert (DASHBOARD["uid"], "__inputs" in DASHBOARD) == ("qadstream", False)
 
 
@@ -51,13 +52,16 @@ def test_an_incident_fires_and_resolves_and_every_query_has_data(start, tmp_path
         {"name": "sizes", "unit": "bytes", "anomalies": False},
     ]
     daemon = start(monitors=monitors, state_dir=str(tmp_path / "state"))
-    firing = 'ALERTS{alertname="QadstreamLatencyErratic",alertstate="firing",route="/cart"}'
+    firing = 'ALERTS{alertname="QadstreamLatencyDegraded",alertstate="firing",route="/cart"}'
     with Prometheus(tmp_path, daemon.url, rule_files=[RULES]) as prometheus, Traffic(daemon) as traffic:
         wait_for(lambda: prometheus.value("qadstream_baseline_ready"))
+        wait_for(lambda: prometheus.value("qadstream_usual_median_seconds"))
         assert not prometheus.query(firing)
         traffic.sigma = 0.8
         daemon.send("garbage")
         wait_for(lambda: prometheus.query(firing))
+        (erratic,) = wait_for(lambda: prometheus.query('ALERTS{alertname="QadstreamLatencyErratic"}'))
+        assert erratic["metric"]["severity"] == "warning"
 
         queries = [*panel_queries(), *(rule["data"][0]["model"]["expr"] for rule in GRAFANA["rules"])]
         assert len(queries) > 25
@@ -69,3 +73,4 @@ def test_an_incident_fires_and_resolves_and_every_query_has_data(start, tmp_path
         traffic.sigma = 0.1
         wait_for(lambda: not prometheus.query(firing))
     assert "dispersion_up: Latency is erratic" in daemon.log
+    assert re.search(r"degraded: \d+% of requests take over", daemon.log)

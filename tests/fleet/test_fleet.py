@@ -77,19 +77,28 @@ def test_a_failover_neither_resolves_an_alert_nor_raises_one(fleet, start):
     def traffic():
         while not done.wait(0.02):
             for route, spread in spreads.items():
-                agent.send(f"api.{route}:{':'.join(map(str, draw.normal(500, 20 * spread, 20).round(3)))}|ms")
+                values = 500 * draw.lognormal(0, 0.04 * spread, 20)
+                agent.send(f"api.{route}:{':'.join(map(str, values.round(3)))}|ms")
+
+    def firing(worker):
+        return {
+            (each.labels["route"], each.labels["kind"]): each.value for each in worker.scrape().all("anomaly")
+        }
+
+    incident = {(route, kind): route == "wild" for route in spreads for kind in ("degraded", "dispersion_up")}
 
     (thread := threading.Thread(target=traffic)).start()
     try:
         wait_for(lambda: exported([first], "baseline_ready") == {"calm": 1, "wild": 1})
-        spreads["wild"] = 4
-        wait_for(lambda: exported([first], "anomaly") == {"calm": 0, "wild": 1})
+        wait_for(lambda: len(exported([first], "usual_median_seconds")) == 2)
+        spreads["wild"] = 40
+        wait_for(lambda: firing(first) == incident)
         second = start(fleet=fleet | WORKER, **keys)
         first.kill()
         # The very first values that it exports are the old worker's.
-        assert wait_for(lambda: exported([second], "anomaly")) == {"calm": 0, "wild": 1}
+        assert wait_for(lambda: firing(second)) == incident
         spreads["wild"] = 1
-        wait_for(lambda: exported([second], "anomaly") == {"calm": 0, "wild": 0})
+        wait_for(lambda: firing(second) == dict.fromkeys(incident, 0))
     finally:
         done.set()
         thread.join()

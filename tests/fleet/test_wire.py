@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qadstream.engine.anomalies import Watch
 from qadstream.fleet import wire
-from tests.harness import config_of
+from tests.harness import ROOT, Bench, config_of
 
 HEADER = wire.Header(1, 2, 3, 4, 0.5)
 VALUES = st.one_of(
@@ -60,9 +59,18 @@ def test_a_key_that_is_not_text_is_refused(key):
         wire.decode_key(key)
 
 
-def test_a_checkpoint_fits_only_a_monitor_with_the_same_estimators():
-    plain, other = config_of({}, {"scaled_qad": 0.9}).monitors
-    data = wire.encode_checkpoint(plain, Watch(), 5.0)
-    assert (wire.decode_checkpoint(plain, data)[1], wire.decode_checkpoint(other, data)) == (5, None)
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("orders", [[0.9, 0.95], [0.95, 0.9], [0.8, 0.95, 0.9]])
+def test_a_checkpoint_of_each_version_opens_whole(version, orders):
+    """Never regenerate these files. They were written with the first of these orders, during an incident."""
+    bench = Bench({"window": "1m", "scaled_qad": orders})
+    data, (monitor,) = (ROOT / f"tests/data/checkpoint-v{version}").read_bytes(), bench.engine.monitors
+    baselines, last_seen = wire.decode_checkpoint(monitor.config, data)
+    monitor.watcher.load(monitor.create((), 1.0).watch, baselines)
+    bench.feed(500 * np.random.default_rng(0).lognormal(0, 0.2, 300), at=last_seen)
+    scrape = bench.scrape(last_seen)
+    assert [each.value for each in scrape.all("anomaly")] == [version == 2, 1, 1]
+    assert scrape.get("dispersion_change_ratio", estimator="qad_0.95") == pytest.approx(3.22222, rel=1e-5)
     with pytest.raises(wire.UnreadableError):
-        wire.decode_checkpoint(plain, data[:-8])
+        wire.decode_checkpoint(monitor.config, data[:-8])
+    assert wire.decode_checkpoint(config_of({"match": "other"}).monitors[0], data) is None

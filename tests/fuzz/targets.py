@@ -12,9 +12,9 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 from qadstream.config.layout import Layout
 from qadstream.config.load import parse_config
 from qadstream.config.problems import ConfigError
-from qadstream.engine.anomalies import Watch
 from qadstream.engine.batch import RejectedError
 from qadstream.engine.engine import Engine
+from qadstream.engine.inbox import Arrivals
 from qadstream.fleet import wire
 from qadstream.fleet.ledger import Ledger
 from qadstream.fleet.partition import Partition
@@ -115,15 +115,20 @@ def records(data):
     receiver = Receiver(engine, {config.name: wire.Fingerprint(0, 0)}, 30, Ledger())
     with suppress(wire.UnreadableError):
         receiver.take(Partition(ready=True), key, value, 0.0)
-    with suppress(wire.UnreadableError):
-        wire.decode_checkpoint(config, value)
+    with suppress(ValueError):
+        if found := wire.decode_checkpoint(config, value):
+            (monitor,) = engine.monitors
+            series = monitor.create((), 1.0)
+            monitor.watcher.load(series.watch, found[0])
+            monitor.inbox.put(Arrivals(np.full(60, series.id), np.arange(60.0), np.arange(-60.0, 0)))
     receiver.submit(0)
     serve(engine)
 
 
 def _records():
     key, values = wire.encode_key("m0", (("a", "b"),)) + b"\n", np.array([1.5, 2])
-    seeds = [key + wire.encode_checkpoint(ANYTHING.monitors[0], Watch(), 0)]
+    own = wire.encode_checkpoint(ANYTHING.monitors[0], b"", 0)
+    seeds = [key + own + (ROOT / "tests/data/checkpoint-v2").read_bytes()[len(own) :]]
     for decimals in (3, 255):
         ((_, runs, body),) = wire.encode_bodies(values, values - 9, decimals)
         seeds.append(key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), decimals, runs) + body)
@@ -167,5 +172,5 @@ SEEDS = {
     config: [path.read_bytes() for path in sorted(ROOT.glob("config/*.yaml"))],
     files: _LOGS,
     records: _records(),
-    state: [(ROOT / "tests/data/state-v1").read_bytes()[:-4]],
+    state: [path.read_bytes()[:-4] for path in sorted(ROOT.glob("tests/data/state-v*"))],
 }

@@ -85,7 +85,9 @@ def test_the_report_is_one_file_with_the_times_of_alerts(tmp_path, browser):
     assert result.exit_code == 0
     browser.get_log("browser")
     browser.get((tmp_path / "out.html").as_uri())
-    (episode,) = wait_for(lambda: texts(browser, "#episodes li"))
-    assert episode.startswith("dispersion_up from 2026-02-14 13:0")
-    assert " to 2026-02-14 13:3" in episode
+    episodes = sorted(wait_for(lambda: texts(browser, "#episodes li")))
+    for kind, episode in zip(("degraded", "dispersion_up"), episodes, strict=True):
+        assert episode.startswith(f"{kind} from 2026-02-14 13:0")
+        assert " to 2026-02-14 13:3" in episode
+    assert "1 alert" in texts(browser, "#series .alarm")
     assert_sound(browser)

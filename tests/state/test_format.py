@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from qadstream.anomalies.saved import pack, unpack
+from qadstream.anomalies.settings import Timing
 from qadstream.outputs.exposition import render_series
 from qadstream.sources.followed import Bookmark, Bookmarks
 from qadstream.state.contents import Restored, capture
-from qadstream.state.frames import DamagedError, FrameWriter, NewerError, read_frames
+from qadstream.state.frames import DamagedError, Frame, FrameWriter, NewerError, read_frames
 from qadstream.state.moment import Moment
 from qadstream.steps import finish
 from tests.harness import Bench, Scrape, config_of
 
-VERSION_1 = Path(__file__).parents[1] / "data/state-v1"
+DATA = Path(__file__).parents[1] / "data"
 MONITOR = {"by": "route", "window": "1m"}
 SAVED = Moment(600.0, 1.8e9, "boot", 50.0)
 BOOKMARKS = {"edge": Bookmarks(("/var/log/a*",), 7, [Bookmark("/var/log/a", 9, 2, "410a", "410a", False)])}
@@ -58,14 +60,15 @@ def test_the_scrape_is_what_it_would_have_been(now):
     bench = busy_bench()
     _, scrape = restored(saved(bench), now)
     for series in bench.engine.monitors[0].series.values():
-        series.watch.pause()  # Baselines do not age while the agent is down.
+        # Baselines do not age while the agent is down.
+        series.watch.pause(600, Timing.of(bench.config.monitors[0].anomaly_settings, 60), trickling=False)
     assert scrape.text == bench.scrape(625).text
     assert scrape.get("anomaly", route="/cart", kind="dispersion_up") == 1
 
 
 def test_format_1_opens_whole():
     """Never regenerate this file: it stands for every state that a release has saved."""
-    found, scrape = restored(VERSION_1.read_bytes())
+    found, scrape = restored((DATA / "state-v1").read_bytes())
     assert (found.bookmarks, found.engine.tallies["app"].accepted) == (BOOKMARKS, 2401)
     assert found.engine.tallies["app"].rejected == {"malformed": 120}
     assert [(each.labels["route"], each.value) for each in scrape.all("window_samples")] == [
@@ -80,10 +83,40 @@ def test_format_1_opens_whole():
     assert ratios == pytest.approx([6.02037, 0.64773], rel=1e-4)
 
 
+def test_format_2_opens_whole():
+    """Never regenerate this file either."""
+    found, scrape = restored((DATA / "state-v2").read_bytes())
+    assert (found.bookmarks, scrape.sum("window_samples")) == (BOOKMARKS, 241)
+    assert [each.value for each in scrape.all("anomaly", route="/cart")] == [1, 1, 1]
+    assert [each.value for each in scrape.all("anomaly", route="/calm")] == [0, 0, 0]
+    assert [each.value for each in scrape.all("usual_median_seconds")] == pytest.approx([0.1, 0.1], rel=0.02)
+    assert scrape.get("slow_ratio") == 1
+    bench = Bench(MONITOR)
+    bench.engine = found.engine
+    bench.send("rt:1|ms|#route:/expired", at=610)
+    assert bench.scrape(610).get("usual_median_seconds", route="/expired") == pytest.approx(0.007, rel=0.1)
+
+
+def test_optional_parts_from_a_later_release_are_skipped():
+    writer = FrameWriter(file := io.BytesIO())
+    for frame in read_frames(io.BytesIO(data := saved(busy_bench()))):
+        blobs = {"later": b"x"}
+        if baselines := frame.blobs.get("baselines"):
+            sections = unpack(baselines)
+            sections.setdefault("degraded", {})["later"] = np.ones(3)
+            blobs["baselines"] = pack({"later_kind": {"level": np.ones(1)}} | sections)
+        fields = {name: each | {"later": 1} for name, each in frame.fields.items()}
+        writer.write(Frame(fields, frame.arrays | {"later": np.ones(2)}, blobs).encode())
+        writer.write(Frame({"later_frame": {}}).encode())
+    writer.finish()
+    assert restored(file.getvalue())[1].text == restored(data)[1].text
+
+
 def test_a_long_outage_empties_windows_and_keeps_baselines():
     found, scrape = restored(saved(busy_bench()), Moment(0.0, 1.9e9, "other", 1.0))
     assert (scrape.sum("window_samples"), scrape.sum("samples_total")) == (0, 2401)
-    assert found.engine.monitors[0].series[(("route", "/calm"),)].watch.watched > 500
+    assert found.engine.monitors[0].series[(("route", "/calm"),)].watch.ready
+    assert scrape.get("usual_median_seconds", route="/calm") == pytest.approx(0.1, rel=0.02)
 
 
 def test_a_changed_monitor_keeps_only_what_is_still_valid():

@@ -81,9 +81,9 @@ def test_two_agents_cannot_share_a_directory(start, state):
 
 def test_a_newer_file_is_never_overwritten(start, state):
     state.mkdir()
-    (state / "state").write_bytes(b"qadstream state 2\nfrom the future")
+    (state / "state").write_bytes(b"qadstream state 3\nfrom the future")
     daemon = start(state_dir=str(state))
     assert daemon.scrape().get("state_last_save_successful") == 0
     daemon.stop()
     assert (state / "state").read_bytes().endswith(b"from the future")
-    assert "this release knows only 1" in daemon.log
+    assert "this release knows only up to 2" in daemon.log

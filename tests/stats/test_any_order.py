@@ -61,7 +61,7 @@ def test_a_higher_order_catches_one_slow_replica_in_ten():
         for now in range(10, 4500, 10):
             x = draw.lognormal(4, 0.4, 50)
             bench.feed(np.where((draw.random(50) < 0.1) & (now > 3600), 2.8 * x, x), now)
-            seen += [now] if bench.reading(now).anomalies else []
+            seen += [now] if "dispersion_up" in bench.reading(now).anomalies else []
         return seen
 
     assert 3600 < fires({"scaled_qad": 0.95})[0] < 4000

@@ -6,6 +6,44 @@ groups:
   folder: qadstream
   interval: 30s
   rules:
+  - uid: qadstreamlatencydegraded
+    title: QadstreamLatencyDegraded
+    condition: firing
+    data:
+    - refId: signal
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal
+        expr: max without (instance, pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
+          or (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]) unless on (monitor) max without (instance,
+          pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])))
+        instant: true
+        range: false
+    - refId: firing
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: firing
+        type: threshold
+        expression: signal
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 0
+    noDataState: OK
+    execErrState: KeepLast
+    for: 0s
+    labels:
+      severity: page
+    annotations:
+      summary: Requests of {{ $labels.monitor }} are slower than usual
+      runbook_url: docs/runbook.md#qadstreamlatencydegraded
   - uid: qadstreamlatencyerratic
     title: QadstreamLatencyErratic
     condition: firing
@@ -17,8 +55,13 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
-          or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
+        expr: ((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
+          or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
+          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) unless ignoring
+          (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+          or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
+          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+          unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))))
         instant: true
         range: false
     - refId: firing
@@ -43,6 +86,48 @@ groups:
     annotations:
       summary: Latency of {{ $labels.monitor }} has turned erratic
       runbook_url: docs/runbook.md#qadstreamlatencyerratic
+  - uid: qadstreamlatencyerratic-warning
+    title: QadstreamLatencyErratic-warning
+    condition: firing
+    data:
+    - refId: signal
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal
+        expr: ((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
+          or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
+          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) and ignoring
+          (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+          or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
+          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+          unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))))
+        instant: true
+        range: false
+    - refId: firing
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: firing
+        type: threshold
+        expression: signal
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 0
+    noDataState: OK
+    execErrState: KeepLast
+    for: 0s
+    labels:
+      severity: warning
+    annotations:
+      summary: Latency of {{ $labels.monitor }} has turned erratic
+      runbook_url: docs/runbook.md#qadstreamlatencyerratic
   - uid: qadstreammedianraised
     title: QadstreamMedianRaised
     condition: firing
@@ -55,7 +140,8 @@ groups:
       model:
         refId: signal
         expr: max without (instance, pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
-          or (last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]) unless on (monitor) last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
+          or (last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]) unless on (monitor) max without (instance,
+          pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m])))
         instant: true
         range: false
     - refId: firing

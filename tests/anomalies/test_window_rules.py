@@ -1,36 +1,20 @@
-"""Time is stepped: each tick is ten seconds of traffic and one evaluation."""
+"""`dispersion_up` and `median_up` on their own."""
 
 import math
 
-import numpy as np
 import pytest
 
-from benchmarks.alerts.__main__ import incident_trial
-from tests.harness import Bench
+from benchmarks.alerts.traffic import incident_case
+from benchmarks.alerts.trial import pages
+from tests.anomalies.service import Service, changes
 
 
-class Service:
-    def __init__(self, **monitor):
-        self.bench, self.random, self.now = Bench(monitor), np.random.default_rng(0), 0
-
-    def run(self, minutes, draw=None, sigma=0.2, median=100):
-        """The anomalies at each tick."""
-        seen = []
-        for _ in range(round(minutes * 6)):
-            self.now += 10
-            values = draw(self.random) if draw else median * self.random.lognormal(0, sigma, 50)
-            self.bench.feed(values, at=self.now)
-            self.verdict = (reading := self.bench.reading(self.now)).verdict
-            seen.append(reading.anomalies)
-        return seen
-
-
-def changes(seen):
-    return [each for before, each in zip([None, *seen], seen, strict=False) if each != before]
+def without_degraded(anomalies=None, **monitor):
+    return Service(anomalies={"degraded": "off"} | (anomalies or {}), **monitor)
 
 
 def test_nothing_fires_until_the_baseline_is_ready():
-    service = Service()
+    service = without_degraded()
     assert changes(service.run(20) + service.run(9, sigma=1)) == [()]
     scrape = service.bench.scrape(service.now)
     assert (scrape.get("baseline_ready"), scrape.all("dispersion_change_ratio")) == (0, [])
@@ -39,7 +23,7 @@ def test_nothing_fires_until_the_baseline_is_ready():
 
 
 def test_an_incident_fires_once_holds_and_resolves_once():
-    service = Service()
+    service = without_degraded()
     assert changes(service.run(40)) == [()]
     during = service.run(90, sigma=0.6)
     assert changes(during) == [(), ("dispersion_up",)]
@@ -51,7 +35,7 @@ def test_an_incident_fires_once_holds_and_resolves_once():
 
 
 def test_a_lasting_change_becomes_the_new_normal_and_a_further_one_fires():
-    service = Service()
+    service = without_degraded()
     service.run(40)
     seen = service.run(150, median=300)
     assert (seen[6 * 120], seen[6 * 130 :]) == (("dispersion_up", "median_up"), [()] * 120)
@@ -60,14 +44,14 @@ def test_a_lasting_change_becomes_the_new_normal_and_a_further_one_fires():
 
 @pytest.mark.parametrize("seconds", [10, 30, 50])
 def test_one_stall_never_fires(seconds):
-    service = Service()
+    service = without_degraded()
     service.run(40)
     assert changes(service.run(seconds / 60, median=30_000) + service.run(10)) == [()]
 
 
 @pytest.mark.parametrize("constant", [0, 5])
 def test_a_zero_baseline_gives_finite_ratios_and_still_sees_jitter(constant):
-    service = Service()
+    service = without_degraded()
     assert changes(service.run(40, lambda _: [constant] * 50)) == [()]
     assert service.verdict.ratios == (0, 0, 0)
     assert "dispersion_up" in service.run(6, lambda random: constant + random.integers(0, 9, 50))[-1]
@@ -75,31 +59,33 @@ def test_a_zero_baseline_gives_finite_ratios_and_still_sees_jitter(constant):
 
 
 def test_one_tick_of_a_coarse_clock_is_no_anomaly():
-    service = Service()
+    service = without_degraded()
     service.run(40, lambda random: 1 + (random.random(50) < 0.1))
     assert changes(service.run(10, lambda random: 1 + (random.random(50) < 0.9))) == [()]
 
 
 def test_slight_jitter_on_a_coarse_clock_is_one():
-    service = Service()
+    service = without_degraded()
     service.run(40, lambda random: 1 + random.poisson(0.6, 50))
     assert "dispersion_up" in service.run(7, lambda r: 1 + r.poisson(0.6, 50) + r.integers(0, 4, 50))[-1]
 
 
 def test_a_change_below_the_floor_is_no_anomaly():
-    service = Service(floor="200ms")
+    service = without_degraded(floor="200ms")
     assert changes(service.run(40) + service.run(10, sigma=0.6)) == [()]
 
 
 @pytest.mark.parametrize("window", ["1m", {"size": 300}])
 def test_times_scale_with_the_window(window):
-    service = Service(window=window)
+    service = without_degraded(window=window)
     service.run(8)
     assert service.run(1.5, sigma=0.8)[-1] == ("dispersion_up",)
 
 
 def test_the_rules_can_be_tuned_or_switched_off():
-    tuned = Service(anomalies={"dispersion_up": "off", "median_up": 1.1, "for": "10s", "warm_up": "10m"})
+    tuned = without_degraded(
+        anomalies={"dispersion_up": "off", "median_up": 1.1, "for": "10s", "warm_up": "10m"}
+    )
     tuned.run(11)
     assert tuned.run(5, median=130)[-1] == ("median_up",)
     assert [each.labels["kind"] for each in tuned.bench.scrape(tuned.now).all("anomaly")] == ["median_up"]
@@ -108,6 +94,7 @@ def test_the_rules_can_be_tuned_or_switched_off():
     assert off.verdict is None
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_benchmarks_incidents_are_caught(seed):
-    assert incident_trial({}, seed).delays["dispersion_up"] < 300
+def test_the_benchmarks_incidents_are_caught():
+    cases = [incident_case(seed) for seed in range(4)]
+    for case, found in zip(cases, pages(cases), strict=True):
+        assert case.caught_after(found["dispersion_up"])[0] < 300

@@ -1,0 +1,11 @@
+"""Compares each series with its own past. docs/alerts.md explains the rules.
+
+Start at `watcher`, which the engine drives for each monitor, and at `kinds`, the table of kinds.
+
+- `degraded` is the page. It judges all of a monitor's series at once, in `table`s with a row for each:
+  `evidence` counts slow requests, `blocks` measures recent ones, and `usual` and `habits` remember those.
+  `limits` says from them what is slow, `proof` when the counts are enough, and `relief` when it is over.
+- `dispersion_up` and `median_up` describe what changed. They judge one window at a time against a
+  `baseline`, and `watch` holds what the two share.
+- All kinds fire and resolve through one `alarm`, and are `saved` in named fields under their own names.
+"""

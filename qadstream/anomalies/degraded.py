@@ -1,0 +1,264 @@
+"""`degraded`: requests are slower than is usual for this series at this time."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qadstream.anomalies import proof
+from qadstream.anomalies.alarm import Alarm
+from qadstream.anomalies.blocks import FEWEST_SAMPLES, Blocks, measure
+from qadstream.anomalies.calendar import Calendar
+from qadstream.anomalies.evidence import CELLS, Evidence, Fresh
+from qadstream.anomalies.habits import Habits
+from qadstream.anomalies.limits import LIMITS, SHARES, limits_for
+from qadstream.anomalies.relief import Relief
+from qadstream.anomalies.saved import Fields
+from qadstream.anomalies.settings import Settings
+from qadstream.anomalies.table import Column, Rows, Table
+from qadstream.anomalies.usual import FEWEST_BLOCKS, Usual
+from qadstream.anomalies.verdict import Slow, Verdict
+from qadstream.stats.results import Statistics
+from qadstream.units import Unit, format_value
+from qadstream.windows.arrivals import Floats
+
+NAME = "degraded"
+
+_DAY = 86_400
+_LONGEST_NAP = 150.0  # Habits begin on time, whatever the window.
+# The highest of many blocks is always somewhat above the usual level, and that is no habit.
+_LEAST_HABIT = np.array([1.5, 1.25, 1.25, 1.25])
+
+
+class Windows(NamedTuple):
+    """The series that are under review."""
+
+    rows: Rows
+    seconds: Floats
+    samples: Rows
+    newest: Callable[[int, int], Floats]
+    """Given a series' index here and a count: that many of its newest samples, or a fair part of them."""
+    in_trouble: Callable[[int], bool]
+    """Whether another kind fires."""
+
+
+class Progress(Table):
+    ready = Column(np.bool_)
+    watched = Column(np.float64)
+    reviewed_at = Column(np.float64, blank=np.nan, saved=False)
+    next_review = Column(np.float64, blank=-np.inf, saved=False)
+    unjudged = Column(np.bool_, saved=False)
+    """Samples have come since the last review."""
+    usual_median = Column(np.float64, blank=np.nan, saved=False)
+    judged_by = Column(np.float32, len(SHARES), blank=np.nan)
+    """The usual levels, raised by habits."""
+    limits = Column(np.float64, LIMITS, blank=np.nan, saved=False)
+    firing = Column(np.bool_, saved=False)
+    block_seconds = Column(np.float64)
+    block_samples = Column(np.float64)
+    block_cells = Column(np.float32)
+    block_tainted = Column(np.bool_)
+    """The block that is being gathered holds part of an incident, or of one that waits out `for`."""
+
+
+class Degraded:
+    """The rule for all of a monitor's series. Values stay in their own unit until they are reported."""
+
+    def __init__(self, settings: Settings, calendar: Calendar) -> None:
+        self.settings = settings
+        self.calendar = calendar
+        self._progress, self._evidence, self._relief = Progress(), Evidence(), Relief()
+        self._usual, self._habits = Usual(), Habits(calendar)
+        self._tables = self._progress, self._evidence, self._relief, self._usual, self._habits
+        self._alarms: dict[int, Alarm] = {}
+        """By row, for the few that fire or are about to."""
+        self.slow: dict[int, Slow] = {}
+        """By row, for those that fire, as of their last review."""
+
+    def grow(self, rows: int) -> None:
+        for table in self._tables:
+            table.grow(rows)
+
+    def clear(self, row: int) -> None:
+        self._track(row, Alarm())
+        for table in self._tables:
+            table.clear(row)
+
+    def save(self, row: int) -> Fields:
+        fields = self._alarms[row].save() if row in self._alarms else {}
+        for table in self._tables:
+            fields |= table.save(row)
+        return fields
+
+    def load(self, row: int, fields: Fields) -> None:
+        """Raises ValueError."""
+        for table in self._tables:
+            table.load(row, fields)
+        (alarm := Alarm()).load(fields)
+        progress, usual = self._progress, self._usual
+        if progress.ready[row] and math.isnan(sum(usual.levels[row].tolist(), usual.median.item(row))):
+            raise ValueError("a series is ready without a baseline")
+        if alarm.firing and (not progress.ready[row] or np.isnan(progress.judged_by[row]).any()):
+            raise ValueError("an alarm fires without a baseline")
+        self._track(row, alarm)
+        if alarm.firing:
+            self._set_limits(np.array([row]), progress.judged_by[[row]].astype(np.float64))
+
+    def is_ready(self, row: int) -> bool:
+        return bool(self._progress.ready[row])
+
+    def is_firing(self, row: int) -> bool:
+        return bool(self._progress.firing[row])
+
+    def silence(self, row: int) -> None:
+        if self.is_firing(row):
+            self._evidence.keep_newest(row, 0)
+        self._track(row, Alarm())
+
+    def observe(self, now: float, fresh: Fresh, arrived: Rows, seconds: Floats) -> None:
+        """Count new samples, which may be only a fair part of those that `arrived`."""
+        progress, rows = self._progress, fresh.rows
+        if len(loaded := rows[np.isnan(progress.reviewed_at[rows])]):
+            self._set_limits(loaded, self._expected(now, loaded)[0])
+        cell_seconds = self._proof_seconds(seconds) / CELLS
+        progress.block_cells[rows] += self._evidence.add(now, fresh, cell_seconds, progress.limits[rows])
+        if progress.firing[rows].any():
+            self._relief.add(fresh, progress.limits[rows])
+        progress.block_samples[rows] += arrived
+        progress.unjudged[rows] = True
+
+    def due(self, now: float, rows: Rows) -> Rows:
+        """The indices of the rows that need a review. With no new samples, one now and then is enough."""
+        progress = self._progress
+        due: Rows = (progress.unjudged[rows] | (progress.next_review[rows] <= now)).nonzero()[0]
+        return due
+
+    def review(self, now: float, windows: Windows) -> None:
+        progress, rows, per_base = self._progress, windows.rows, self.settings.unit.per_base
+        elapsed = np.fmax(now - progress.reviewed_at[rows], 0)
+        progress.reviewed_at[rows] = now
+        progress.next_review[rows] = now + np.minimum(windows.seconds / 2, _LONGEST_NAP)
+        progress.watched[rows] += elapsed
+        progress.block_seconds[rows] += elapsed
+        for at in progress.firing[rows].nonzero()[0].tolist():
+            self._alarms[rows.item(at)].lasted += elapsed.item(at)
+        if len(unjudged := (progress.unjudged[rows] & progress.ready[rows]).nonzero()[0]):
+            self._judge(now, rows[unjudged], windows.seconds[unjudged])
+        progress.unjudged[rows] = False
+        self._gather_blocks(now, windows)
+
+        levels, usual_medians = self._expected(now, rows)
+        progress.usual_median[rows] = np.where(progress.ready[rows], usual_medians / per_base, np.nan)
+        self._note_what_is_slow(rows[progress.firing[rows]])
+        self._set_limits(rows, levels)
+
+    def usual_medians(self, rows: Rows) -> list[float | None]:
+        """In the exported unit, for those that are ready."""
+        return [each if each == each else None for each in self._progress.usual_median[rows].tolist()]
+
+    def _expected(self, now: float, rows: Rows) -> tuple[Floats, Floats]:
+        """The usual levels and median at this time."""
+        levels, habits = self._usual.levels[rows].astype(np.float64), self._habits.levels(now, rows)
+        habitual = habits > _LEAST_HABIT * levels
+        levels = np.maximum.accumulate(
+            np.where(habitual | habitual[:, :1], np.maximum(habits, levels), levels), axis=1
+        )
+        return levels, np.where(habitual[:, 0], levels[:, 0], self._usual.median[rows])
+
+    def _set_limits(self, rows: Rows, levels: Floats) -> None:
+        progress, settings, per_base = self._progress, self.settings, self.settings.unit.per_base
+        # The levels cannot rise during an incident, or a habit's hour would pass for a recovery.
+        levels = np.where(
+            progress.firing[rows, np.newaxis], np.minimum(levels, progress.judged_by[rows]), levels
+        )
+        progress.judged_by[rows] = levels = np.where(progress.ready[rows, np.newaxis], levels, np.nan)
+        progress.limits[rows] = limits_for(
+            levels, settings.floor * per_base, settings.ignore_below * per_base
+        )
+
+    def _proof_seconds(self, window: Floats) -> Floats:
+        """The time that all cells cover. The quickest proof takes a fifth of it, so a short `for` cuts it."""
+        return np.minimum(window, 5 * (self.settings.sustain or np.inf))
+
+    def _judge(self, now: float, rows: Rows, window: Floats) -> None:
+        counts, firing = self._evidence.counts_of(rows), self._progress.firing[rows]
+        proven = proof.prove(counts)
+        raised = proven.cells > 0
+        if not (self._alarms or raised.any()):
+            return
+        self._relief.restart(rows, proven)
+        if firing.any():
+            raised[firing] |= ~(proof.looks_recovered(counts[firing]) & self._relief.is_sure(rows[firing]))
+        sustain = (self.settings.sustain or 0) - self._proof_seconds(window) / 5
+        for at in (raised | np.isin(rows, list(self._alarms))).nonzero()[0].tolist():
+            row = rows.item(at)
+            if (alarm := self._alarms.get(row)) is None:
+                alarm = Alarm()
+                self._usual.distrust_newest(row)
+            if alarm.settle(now, raised.item(at), sustain.item(at)):
+                # What came before a turn is no evidence for the next one.
+                self._evidence.keep_newest(row, proven.cells.item(at))
+            self._track(row, alarm)
+
+    def _track(self, row: int, alarm: Alarm) -> None:
+        self._progress.firing[row] = alarm.firing
+        if not alarm.firing:
+            self.slow.pop(row, None)
+        if alarm.firing or alarm.turning_since is not None:
+            self._alarms[row] = alarm
+            self._progress.block_tainted[row] = True
+        else:
+            self._alarms.pop(row, None)
+
+    def _gather_blocks(self, now: float, windows: Windows) -> None:
+        progress, rows, warm_up = self._progress, windows.rows, self.settings.warm_up
+        period = windows.seconds / 2
+        if warm_up:
+            period = np.where(progress.ready[rows], period, np.minimum(period, warm_up / FEWEST_BLOCKS))
+        in_window = np.minimum(progress.block_samples[rows], windows.samples)
+        enough = (in_window >= FEWEST_SAMPLES) | (progress.block_cells[rows] >= CELLS)
+        (due,) = (enough & (progress.block_seconds[rows] >= 0.999 * period)).nonzero()
+        if len(due):
+            samples = [
+                windows.newest(at, int(in_window[at])) if in_window[at] >= FEWEST_SAMPLES else examples
+                for at, examples in zip(due.tolist(), self._evidence.examples_of(rows[due]), strict=True)
+            ]
+            # Until it is ready, only another kind can tell that this is an incident.
+            troubled = ~progress.ready[rows[due]] & list(map(windows.in_trouble, due.tolist()))
+            self._learn(now, rows[due], measure(samples, self.settings.unit), windows.seconds[due], troubled)
+        if warm_up or len(due):
+            waiting = rows[~progress.ready[rows] & (progress.watched[rows] >= (warm_up or 0))]
+            progress.ready[waiting] = self._usual.count(waiting) >= FEWEST_BLOCKS
+
+    def _learn(self, now: float, rows: Rows, blocks: Blocks, window: Floats, troubled: np.ndarray) -> None:
+        progress, seconds = self._progress, self._progress.block_seconds[rows]
+        lasted = np.array([self._alarms[row].lasted if row in self._alarms else 0 for row in rows.tolist()])
+        self._habits.note(now, rows, blocks, seconds, np.where(troubled, np.inf, lasted))
+        accepted = lasted >= accept_after(self.settings, window)
+        for row in rows[accepted].tolist():
+            self.silence(row)
+            self._usual.clear(row)
+        calm = ~(progress.block_tainted[rows] | troubled) | accepted
+        self._usual.learn(rows[calm], Blocks(*(each[calm] for each in blocks)), (seconds / window)[calm])
+        progress.block_seconds[rows] = progress.block_samples[rows] = progress.block_cells[rows] = 0
+        progress.block_tainted[rows] = troubled | [row in self._alarms for row in rows.tolist()]
+
+    def _note_what_is_slow(self, rows: Rows) -> None:
+        if len(rows):
+            clearest, shares = proof.clearest(self._evidence.counts_of(rows))
+            limits = self._progress.limits[rows, clearest] / self.settings.unit.per_base
+            self.slow.update(zip(rows.tolist(), map(Slow, shares.tolist(), limits.tolist()), strict=True))
+
+
+def accept_after(settings: Settings, window: Floats | float) -> Floats | float:
+    return settings.accept_after or np.maximum(_DAY, 24 * window)
+
+
+def describe(verdict: Verdict, _: Statistics | None, unit: Unit) -> str:
+    assert verdict.slow
+    limit, usual = (
+        format_value(each, unit, digits=3) for each in (verdict.slow.limit, verdict.usual_median or 0)
+    )
+    subject = "requests take over" if unit.is_time else "values are over"
+    return f"{verdict.slow.share:.0%} of {subject} {limit} (usual median {usual})"

@@ -1,0 +1,142 @@
+"""What each series does at this time of the hour, the day and the week.
+
+Each habit has a ring of time slots with the highest levels that lasted in them, incidents included. A level
+takes one byte: its logarithm, relative to the series' first median.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qadstream.anomalies.blocks import PARTS, Blocks
+from qadstream.anomalies.calendar import Calendar
+from qadstream.anomalies.limits import SHARES
+from qadstream.anomalies.table import LARGEST, Column, Rows, Table
+from qadstream.windows.arrivals import Floats
+
+_MINUTE, _HOUR, _DAY = 60, 3600, 86_400
+_CODES_AN_OCTAVE, _CODE_OF_SCALE = 8, 128
+# All that can fire must be able to become a habit, and a short stall must not. A job of 50 seconds
+# reaches into three of a block's six parts, and fills most of two.
+_LASTING_PARTS = 3
+_FEW_SAMPLES = 120  # The parts of a smaller block are too small to show its tail.
+
+
+class Habit(NamedTuple):
+    name: str
+    period: int
+    periods: int
+    """How many are remembered."""
+    needed: int
+    """In how many of those a level must have been seen."""
+    slot: int
+    margin: int
+    """How much earlier or later than its time it may come."""
+
+    @property
+    def slots(self) -> int:
+        summer_time = _HOUR if self.period > _HOUR else 0
+        return math.ceil((self.periods * self.period + self.margin + summer_time) / self.slot) + 1
+
+
+HOURLY = Habit("hourly", _HOUR, periods=3, needed=3, slot=5 * _MINUTE, margin=5 * _MINUTE)
+DAILY = Habit("daily", _DAY, periods=3, needed=2, slot=30 * _MINUTE, margin=15 * _MINUTE)
+WEEKLY = Habit("weekly", 7 * _DAY, periods=2, needed=2, slot=_HOUR, margin=15 * _MINUTE)
+_HABITS = HOURLY, DAILY, WEEKLY
+
+
+class Habits(Table):
+    hourly = Column(np.uint8, HOURLY.slots, len(SHARES))
+    daily = Column(np.uint8, DAILY.slots, len(SHARES))
+    weekly = Column(np.uint8, WEEKLY.slots, len(SHARES))
+    scale = Column(np.float32)
+    written_until = Column(np.float64, blank=np.nan)
+    """In Unix time, as are the slots."""
+    last_parts = Column(np.float32, _LASTING_PARTS - 1, len(SHARES))
+    """The end of the previous block, since a job may run across two."""
+    expected = Column(np.float32, len(SHARES), saved=False)
+    expected_in_slot = Column(np.float64, blank=np.nan, saved=False)
+
+    def __init__(self, calendar: Calendar) -> None:
+        self._calendar = calendar
+
+    def note(self, now: float, rows: Rows, blocks: Blocks, seconds: Floats, firing_for: Floats) -> None:
+        """Remember a block for each row, which took that many seconds to gather."""
+        wall, scale = now + self._calendar.wall_offset(), self.scale[rows]
+        self.scale[rows] = scale = np.where(scale > 0, scale, blocks.levels[:, 0].clip(0))
+        codes = _encode(self._lasting(rows, blocks), scale)
+        since, until = wall - np.minimum(seconds, _HOUR), self.written_until[rows]
+        for habit in _HABITS:
+            newest, rings = wall // habit.slot, getattr(self, habit.name)
+            slots = newest - (newest - np.arange(habit.slots)) % habit.slots
+            current = slots <= np.floor(until / habit.slot)[:, np.newaxis]
+            # An incident that goes on for three hours is no hourly habit.
+            covered = (slots >= (since // habit.slot)[:, np.newaxis]) & (firing_for < habit.period)[
+                :, np.newaxis
+            ]
+            rings[rows] = np.maximum(
+                rings[rows] * current[..., np.newaxis], codes[:, np.newaxis] * covered[..., np.newaxis]
+            )
+        self.written_until[rows] = wall
+
+    def levels(self, now: float, rows: Rows) -> Floats:
+        """What the habits lead one to expect now, or minus infinity."""
+        wall = now + self._calendar.wall_offset()
+        slot = wall // HOURLY.slot  # The finest, within which no habit's answer changes.
+        if len(stale := rows[self.expected_in_slot[rows] != slot]):
+            codes = np.max([self._seen(habit, wall, stale) for habit in _HABITS], axis=0)
+            self.expected[stale], self.expected_in_slot[stale] = _decode(codes, self.scale[stale]), slot
+        expected: Floats = self.expected[rows]
+        return expected
+
+    def _lasting(self, rows: Rows, blocks: Blocks) -> Floats:
+        parts = np.concatenate((self.last_parts[rows], blocks.part_levels), axis=1)
+        self.last_parts[rows] = parts[:, PARTS:]
+        runs = np.array([parts[:, at : at + PARTS] for at in range(_LASTING_PARTS)])
+        lasting = runs.min(axis=0).max(axis=1)
+        lasting[:, 0] = runs[1:, ..., 0].min(axis=0).max(axis=1)
+        few = blocks.samples[:, np.newaxis] < _FEW_SAMPLES
+        levels: Floats = np.where(few, np.maximum(lasting, blocks.levels), lasting)
+        return levels
+
+    def _seen(self, habit: Habit, wall: float, rows: Rows) -> np.ndarray:
+        rings, written = getattr(self, habit.name), np.floor(self.written_until[rows] / habit.slot)
+        highest = []
+        for back in range(1, habit.periods + 1):
+            slots = np.array(
+                [
+                    slot
+                    for then in self._same_time(wall, back * habit.period, habit)
+                    for slot in range(
+                        int((then - habit.margin) // habit.slot), int((then + habit.margin) // habit.slot) + 1
+                    )
+                ]
+            )
+            current = (slots <= written[:, np.newaxis])[..., np.newaxis]
+            highest.append((rings[rows[:, np.newaxis], slots % habit.slots] * current).max(axis=1))
+        seen: np.ndarray = np.sort(highest, axis=0)[-habit.needed]
+        return seen
+
+    def _same_time(self, wall: float, ago: float, habit: Habit) -> set[float]:
+        """When the wall clock showed what it shows now, some periods ago."""
+        if habit is HOURLY:
+            return {wall - ago}
+        offset = self._calendar.utc_offset
+        # Just after a change of the clocks the old time counts too, since cron then runs the skipped jobs.
+        offsets_now = offset(wall), offset(wall - 3 * _HOUR)
+        offsets_then = offset(wall - ago), offset(wall - ago - 3 * _HOUR)
+        return {wall - ago + now - then for now in offsets_now for then in offsets_then}
+
+
+def _encode(levels: Floats, scale: Floats) -> np.ndarray:
+    known = (levels > 0) & (scale[:, np.newaxis] > 0)
+    ratios = np.divide(levels, scale[:, np.newaxis], out=np.ones(levels.shape), where=known)
+    octaves = np.log2(ratios.clip(1 / LARGEST))
+    codes: np.ndarray = (np.rint(_CODES_AN_OCTAVE * octaves) + _CODE_OF_SCALE).clip(1, 255) * known
+    return codes.astype(np.uint8)
+
+
+def _decode(codes: np.ndarray, scale: Floats) -> Floats:
+    levels = scale[:, np.newaxis] * 2 ** ((codes.astype(np.float64) - _CODE_OF_SCALE) / _CODES_AN_OCTAVE)
+    return np.where(codes > 0, np.minimum(levels, LARGEST), -np.inf)

@@ -1,0 +1,40 @@
+"""What a monitor's config asks of the anomaly rules, in plain values."""
+
+from typing import NamedTuple
+
+from qadstream.units import Unit
+
+
+class Settings(NamedTuple):
+    """Times are in seconds, and None leaves one to scale with the window. Values are in the exported unit."""
+
+    degraded: bool
+    dispersion_up: float | None
+    median_up: float | None
+    sustain: float | None
+    baseline: float | None
+    warm_up: float | None
+    accept_after: float | None
+    ignore_below: float
+    floor: float
+    unit: Unit
+    orders: tuple[float, ...]
+    """Of the monitor's estimators of dispersion."""
+    window_duration: float | None
+    window_size: int | None
+
+
+class Timing(NamedTuple):
+    """The times of `dispersion_up` and `median_up`, for one length of window."""
+
+    window: float
+    sustain: float
+    reach: float
+    warm_up: float
+    accept_after: float
+
+    @classmethod
+    def of(cls, settings: Settings, window: float) -> "Timing":
+        reach = settings.baseline or 12 * window
+        accept_after = settings.accept_after or max(7200, 24 * window)
+        return cls(window, settings.sustain or window / 5, reach, settings.warm_up or reach / 2, accept_after)

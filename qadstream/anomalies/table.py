@@ -1,0 +1,70 @@
+"""State in NumPy columns with a row for each series, so that one operation serves many series."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from qadstream.anomalies.saved import Fields
+
+Rows = NDArray[np.intp]
+
+LARGEST = 1e36  # Values are cut off here, so that limits derived from them fit in 32 bits.
+
+
+class Column:
+    """Declares an attribute of a table. One that is not `saved` is worked out again after a load."""
+
+    def __init__(self, dtype: DTypeLike, *shape: int, blank: float = 0, saved: bool = True) -> None:
+        self.blank = np.full(shape, blank, dtype)
+        self.blank_bytes = self.blank.tobytes()
+        self.saved = saved
+        self._allows_nan = math.isnan(blank)
+
+    def can_hold(self, value: np.ndarray) -> bool:
+        if value.size != self.blank.size or value.dtype.char != self.blank.dtype.char:
+            return False
+        for each in value.ravel().tolist() if value.dtype.kind == "f" else ():
+            if not (abs(each) <= 4 * LARGEST or (self._allows_nan and math.isnan(each))):
+                return False
+        return True
+
+    def __get__(self, table: object, owner: type) -> np.ndarray:
+        return self.blank[np.newaxis][:0]  # Until `grow` gives the table an array of its own.
+
+
+class Table:
+    _columns: ClassVar[dict[str, Column]]
+
+    def __init_subclass__(cls) -> None:
+        cls._columns = {name: each for name, each in vars(cls).items() if isinstance(each, Column)}
+
+    def grow(self, rows: int) -> None:
+        for name, column in self._columns.items():
+            old = getattr(self, name)
+            grown = np.empty((rows, *column.blank.shape), column.blank.dtype)
+            grown[: len(old)], grown[len(old) :] = old, column.blank
+            setattr(self, name, grown)
+
+    def clear(self, rows: int | Rows) -> None:
+        for name, column in self._columns.items():
+            getattr(self, name)[rows] = column.blank
+
+    def save(self, row: int) -> Fields:
+        """Views of the row's fields, less the blank ones."""
+        return {
+            name: value
+            for name, column in self._columns.items()
+            if column.saved and (value := getattr(self, name)[row, ...]).tobytes() != column.blank_bytes
+        }
+
+    def load(self, row: int, fields: Fields) -> None:
+        """Raises ValueError."""
+        for name, column in self._columns.items():
+            if not (column.saved and name in fields):
+                getattr(self, name)[row] = column.blank
+            elif column.can_hold(value := fields[name]):
+                getattr(self, name)[row, ...] = value.reshape(column.blank.shape)
+            else:
+                raise ValueError(f"a series has impossible {name}")

@@ -1,0 +1,63 @@
+"""One series with stepped time: each tick is some seconds of traffic and one evaluation."""
+
+import io
+
+import numpy as np
+
+from qadstream.state.contents import Restored, capture
+from qadstream.state.frames import FrameWriter, read_frames
+from qadstream.state.moment import Moment
+from tests.harness import Bench, config_of
+
+ALL = ("degraded", "dispersion_up", "median_up")
+
+
+class Service:
+    def __init__(self, tick=10, **monitor):
+        self.bench, self.random, self.now = Bench(monitor), np.random.default_rng(0), 0
+        self.tick, self.monitor = tick, monitor
+
+    def run(self, minutes, draw=None, sigma=0.2, median=100, count=50):
+        """The anomalies at each tick, or None once the series has expired."""
+        seen = []
+        for _ in range(round(minutes * 60 / self.tick)):
+            self.now += self.tick
+            values = draw(self.random) if draw else median * self.random.lognormal(0, sigma, count)
+            self.bench.feed(values, at=self.now)
+            readings = self.bench.snapshot(self.now).monitors[0].readings
+            self.verdict = readings[0].verdict if readings else None
+            seen.append(readings[0].anomalies if readings else None)
+        return seen
+
+    def scrape(self):
+        return self.bench.scrape(self.now)
+
+    def exported(self):
+        return {each.labels["kind"]: each.value for each in self.scrape().all("anomaly")}
+
+    def reload(self, **keys):
+        self.monitor |= keys
+        config = self.bench.config = config_of(self.monitor)
+        self.bench.engine.reconfigure(config.monitors, config.limits, {"m0"})
+
+    def restart(self, minutes=0, **keys):
+        writer = FrameWriter(file := io.BytesIO())
+        for frame in capture(self.bench.engine, self.bench.config, Moment(self.now, self.now, "", 0), {}):
+            writer.write(frame.encode())
+        writer.finish()
+        self.now += 60 * minutes
+        self.monitor |= keys
+        self.open(file.getvalue(), Moment(self.now, self.now, "", 0))
+
+    def open(self, state, now):
+        self.bench.config, self.now = config_of(self.monitor), now.clock
+        self.bench.engine = Restored(read_frames(io.BytesIO(state)), self.bench.config, now).engine
+
+
+def changes(seen):
+    return [each for before, each in zip([..., *seen], seen, strict=False) if each != before]
+
+
+def paging(seen):
+    """Whether degraded held, for each stretch in which that stayed the same."""
+    return changes(["degraded" in (each or ()) for each in seen])
