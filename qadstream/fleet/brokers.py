@@ -126,13 +126,11 @@ class Brokers:
             log.warning(
                 "fleet: %s keeps baselines for only %s, so a quiet series can lose them; run: "
                 "kafka-configs.sh --bootstrap-server %s --alter --topic %s --add-config retention.ms=%d",
-                *(
-                    topic,
-                    format_duration(milliseconds / 1000),
-                    self._fleet.brokers[0],
-                    topic,
-                    self._baselines_ms,
-                ),
+                topic,
+                format_duration(milliseconds / 1000),
+                self._fleet.brokers[0],
+                topic,
+                self._baselines_ms,
             )
 
     def _note(self, error: KafkaError) -> None:

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from qadstream.anomalies import degraded
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.shape import Shape
 from qadstream.engine.snapshot import Reading
@@ -20,7 +21,7 @@ def concern(config: MonitorConfig, reading: Reading) -> tuple[bool, int, bool, f
     trapped = found and any(
         each.unstable or (each.degenerate and not config.floor) for each in found.dispersions
     )
-    return "degraded" in reading.anomalies, len(reading.anomalies), bool(trapped), _change(reading) or 0
+    return degraded.NAME in reading.anomalies, len(reading.anomalies), bool(trapped), _change(reading) or 0
 
 
 def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
@@ -55,7 +56,9 @@ def _is_warming_up(config: MonitorConfig, reading: Reading) -> bool:
     verdict = reading.verdict
     if verdict is None:
         return False
-    return verdict.ready is False or (verdict.usual_median is None and "degraded" in config.anomalies.kinds)
+    return verdict.ready is False or (
+        verdict.usual_median is None and degraded.NAME in config.anomalies.kinds
+    )
 
 
 def _change(reading: Reading) -> float | None:

@@ -216,10 +216,9 @@ def _load_baselines(monitor: Monitor, series: Series, frame: Frame, orders: list
     watcher = monitor.watcher
     try:
         if "baselines" in frame.blobs:
-            watcher.load(series.watch, unpack(frame.blobs["baselines"]))
+            baselines = unpack(frame.blobs["baselines"])
         else:
-            watcher.load(
-                series.watch, format_1.migrate(frame.arrays["watch"].tolist(), orders, watcher.settings)
-            )
+            baselines = format_1.migrate(frame.arrays["watch"].tolist(), orders, watcher.settings)
+        watcher.load(series.watch, baselines)
     except ValueError as error:
         raise DamagedError(str(error)) from None
