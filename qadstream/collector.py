@@ -25,6 +25,7 @@ from pydantic import ValidationError
 
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.cache import BoundedCache
+from qadstream.config.labels import label_name
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
@@ -159,8 +160,7 @@ class RobustSummary:
     ) -> None:
         self._labelnames = list(labelnames)
         try:
-            fixed = {"name": name, "source": name, "by": self._labelnames}
-            self._config = MonitorConfig.model_validate({"unit": "s"} | options | fixed)
+            self._config = _monitor(name, self._labelnames, options)
         except ValidationError as error:
             raise ValueError("; ".join(f"{each.key}: {each.message}" for each in explain(error))) from None
         self._recorder = _Recorder(self._config, clock)
@@ -187,10 +187,22 @@ class RobustSummary:
     def _observer(self, values: tuple[str, ...]) -> _Observer:
         # One lone surrogate would fail the whole registry's scrape.
         texts = [value.encode(errors="replace").decode() for value in values]
-        labels = tuple((grouping.label, text) for grouping, text in zip(self._config.by, texts, strict=True))
+        names = (label_name(each.partition(" as ")[0].strip()) for each in self._labelnames)
+        labels = tuple(zip(names, texts, strict=True))
         unit = self._config.unit
         key = Key(dict(labels).get("metric", self._config.name), labels)
         return _Observer(self._recorder, key, unit.per_base if unit.is_time else None)
+
+
+def _monitor(name: str, labelnames: list[str], options: dict[str, Any]) -> MonitorConfig:
+    """Raises ValueError. The labels that are suspects make no series."""
+    suspects = options.get("suspects") or []
+    suspects = [suspects] if isinstance(suspects, str) else list(suspects)
+    if unknown := [each for each in suspects if each not in labelnames]:
+        raise ValueError(f"suspects: {unknown[0]!r} is not one of the labels; add it to labelnames")
+    by = [each for each in labelnames if each not in suspects]
+    fixed = {"name": name, "source": name, "by": by, "suspects": suspects}
+    return MonitorConfig.model_validate({"unit": "s"} | options | fixed)
 
 
 class _Exporter(Collector):

@@ -55,6 +55,8 @@ class Progress(Table):
     """The usual levels, raised by habits."""
     limits = Column(np.float64, LIMITS, blank=np.nan, saved=False)
     firing = Column(np.bool_, saved=False)
+    proof_took = Column(np.float32)
+    """For how many seconds the incident had shown when the alarm fired."""
     block_seconds = Column(np.float64)
     block_samples = Column(np.float64)
     block_cells = Column(np.float32)
@@ -110,6 +112,15 @@ class Degraded:
 
     def is_firing(self, row: int) -> bool:
         return bool(self._progress.firing[row])
+
+    def incident_seconds(self, row: int) -> float:
+        """Of a row that fires: the time since the onset, less the agent's downtime."""
+        return float(self._alarms[row].lasted + self._progress.proof_took[row])
+
+    def slow_limits(self, rows: Rows) -> Floats:
+        """What would count as slow if each row fired now. NaN until it is ready."""
+        limits: Floats = self._progress.limits[rows, proof.clearest(self._evidence.counts_of(rows))[0]]
+        return limits
 
     def silence(self, row: int) -> None:
         if self.is_firing(row):
@@ -199,6 +210,8 @@ class Degraded:
             if alarm.settle(now, raised.item(at), sustain.item(at)):
                 # What came before a turn is no evidence for the next one.
                 self._evidence.keep_newest(row, proven.cells.item(at))
+                cell_seconds = self._proof_seconds(window[at]) / CELLS
+                self._progress.proof_took[row] = proven.cells[at] * cell_seconds
             self._track(row, alarm)
 
     def _track(self, row: int, alarm: Alarm) -> None:
@@ -261,4 +274,8 @@ def describe(verdict: Verdict, _: Statistics | None, unit: Unit) -> str:
         format_value(each, unit, digits=3) for each in (verdict.slow.limit, verdict.usual_median or 0)
     )
     subject = "requests take over" if unit.is_time else "values are over"
-    return f"{verdict.slow.share:.0%} of {subject} {limit} (usual median {usual})"
+    sentences = [f"{verdict.slow.share:.0%} of {subject} {limit} (usual median {usual})"]
+    sentences += (
+        f"Suspect: {each.name}, with {each.slow_share:.0%} of the slow requests" for each in verdict.suspects
+    )
+    return ". ".join(sentences)

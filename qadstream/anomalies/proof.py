@@ -65,7 +65,7 @@ def prove(counts: np.ndarray) -> Proof:
         at, limit = suspect[proves], strength[proves].argmax(axis=1)
         whole = counts[at, -span.cells :].sum(axis=1)
         proof.cells[at], proof.limit[at] = span.cells, limit
-        proof.share[at] = _least_share(whole[np.arange(len(at)), 1 + limit], whole[:, 0])
+        proof.share[at] = least_share(whole[np.arange(len(at)), 1 + limit], whole[:, 0])
     return proof
 
 
@@ -103,7 +103,7 @@ def _strength(counts: np.ndarray, span: Span) -> Floats:
     return strength
 
 
-def _least_share(slow: np.ndarray, samples: np.ndarray) -> Floats:
+def least_share(slow: np.ndarray | int, samples: np.ndarray | int) -> Floats:
     """Wilson's lower bound, at two standard errors."""
     least: Floats = (slow + 2 - 2 * np.sqrt(slow * (1 - slow / samples) + 1)) / (samples + 4)
     return least

@@ -22,6 +22,8 @@ class Settings(NamedTuple):
     """Of the monitor's estimators of dispersion."""
     window_duration: float | None
     window_size: int | None
+    suspects: tuple[str, ...]
+    """The labels to search for an incident's cause."""
 
 
 class Timing(NamedTuple):

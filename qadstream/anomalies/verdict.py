@@ -9,6 +9,19 @@ class Slow(NamedTuple):
     limit: float
 
 
+class Suspect(NamedTuple):
+    label: str
+    value: str
+    slow_share: float
+    """Of the slow requests, those that have this value."""
+    share: float
+    """The same, of all requests."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.label}={self.value}"
+
+
 class Verdict(NamedTuple):
     ready: bool | None
     """Whether `dispersion_up` and `median_up` can fire. None if they are off, or under `min_samples`."""
@@ -19,6 +32,8 @@ class Verdict(NamedTuple):
     """None until `degraded` is ready."""
     slow: Slow | None
     """Only while degraded."""
+    suspects: tuple[Suspect, ...]
+    """Only while degraded, from the largest share of the slow requests."""
 
     @property
     def change(self) -> float | None:

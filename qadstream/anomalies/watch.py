@@ -2,7 +2,7 @@
 
 import math
 
-from qadstream.anomalies import dispersion_up, median_up
+from qadstream.anomalies import casebook, dispersion_up, median_up
 from qadstream.anomalies.saved import Fields, Sections, as_fields, number
 from qadstream.anomalies.settings import Settings, Timing
 from qadstream.stats.results import Statistics
@@ -25,6 +25,7 @@ class Watch:
         "_paused",
         "_tick",
         "_watched",
+        "casebook",
         "counted_until",
         "dispersion",
         "median",
@@ -39,7 +40,9 @@ class Watch:
         """The time that a window by size covered when it was last full."""
         self.counted_until = -math.inf
         """Samples up to this time are in the loaded evidence already."""
+        self.casebook: casebook.Casebook | None = None
         self.start_afresh(settings)
+        self._follow_suspects(settings.suspects)
 
     def start_afresh(self, settings: Settings) -> None:
         self.dispersion = dispersion_up.DispersionUp(settings.orders)
@@ -61,6 +64,7 @@ class Watch:
             self.start_afresh(settings)
         if not settings.window_size:
             self.span = 0.0
+        self._follow_suspects(settings.suspects)
         self.dispersion.follow(settings.orders)
         for rule, factor in ((self.dispersion, settings.dispersion_up), (self.median, settings.median_up)):
             if not factor:
@@ -100,7 +104,8 @@ class Watch:
                     rule.accept()
 
     def save(self) -> dict[str, Fields]:
-        return {
+        kept = {casebook.SECTION: self.casebook.save()} if self.casebook else {}
+        return kept | {
             SECTION: as_fields(watched=self._watched, ready=self.ready, tick=self._tick, span=self.span),
             dispersion_up.NAME: self.dispersion.save(),
             median_up.NAME: self.median.save(),
@@ -117,3 +122,9 @@ class Watch:
         self.dispersion.load(sections.get(dispersion_up.NAME, {}))
         self.median.load_baselines(sections.get(median_up.NAME, {}), 1)
         self.follow(settings)
+        if self.casebook:
+            self.casebook.load(sections.get(casebook.SECTION, {}))
+
+    def _follow_suspects(self, labels: tuple[str, ...]) -> None:
+        if labels != (self.casebook.labels if self.casebook else ()):
+            self.casebook = casebook.Casebook(labels) if labels else None

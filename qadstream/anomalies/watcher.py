@@ -1,17 +1,18 @@
 """Runs every kind of anomaly over one monitor's series."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
 
 from qadstream.anomalies import degraded
 from qadstream.anomalies.calendar import Calendar
+from qadstream.anomalies.clues import Clues
 from qadstream.anomalies.evidence import Fresh
 from qadstream.anomalies.saved import Sections, pack
 from qadstream.anomalies.settings import Settings, Timing
-from qadstream.anomalies.verdict import Verdict
+from qadstream.anomalies.verdict import Suspect, Verdict
 from qadstream.anomalies.watch import Watch
 from qadstream.stats.results import Statistics
 from qadstream.windows.arrivals import Floats, fair_part
@@ -22,6 +23,9 @@ _SHORTEST_WINDOW = 1.0
 _MOST_SAMPLES = 2400  # Of one series at one time. More would cost without telling more.
 _CLOSED = -1
 _NO_RATIOS: tuple[float | None, ...] = ()
+
+Observed = tuple[Watch, Floats, Floats, Clues | None]
+"""One series' new values, their ascending times, and their clues."""
 
 
 class Watched(Protocol):
@@ -97,10 +101,15 @@ class Watcher:
         own = self._degraded.is_ready, self._degraded.is_firing
         return watch.ready, watch.firing, *(each(watch.row) for each in own if self._has_row(watch))
 
-    def observe(self, now: float, arrivals: Sequence[tuple[Watch, Floats, Floats]]) -> None:
-        """Count some series' new values, which come with ascending times."""
+    def observe(self, now: float, arrivals: Sequence[Observed]) -> None:
+        if self.settings.degraded:
+            self._count(now, arrivals)
+        if self.settings.suspects:
+            self._keep_clues(now, [each for each in arrivals if each[0].row != _CLOSED])
+
+    def _count(self, now: float, arrivals: Sequence[Observed]) -> None:
         watches, arrived, values, times = [], [], [], []
-        for watch, own_values, own_times in arrivals if self.settings.degraded else ():
+        for watch, own_values, own_times, _ in arrivals:
             count = len(own_values)
             if own_times.item(0) <= watch.counted_until:
                 count -= int(own_times.searchsorted(watch.counted_until, "right"))
@@ -116,6 +125,19 @@ class Watcher:
             rows, lengths = np.array([each.row for each in watches]), np.array(list(map(len, values)))
             fresh = Fresh(rows, lengths, np.concatenate(values), np.concatenate(times))
             self._degraded.observe(now, fresh, np.array(arrived), self._seconds(watches))
+
+    def _keep_clues(self, now: float, arrivals: Sequence[Observed]) -> None:
+        limits = self._degraded.slow_limits(np.array([each[0].row for each in arrivals], np.intp)).tolist()
+        for (watch, values, times, clues), limit in zip(arrivals, limits, strict=True):
+            assert watch.casebook
+            assert clues is not None
+            draws, calm = self._random.random(len(values)), not self._degraded.is_firing(watch.row)
+            window = watch.span or self._window
+            watch.casebook.add(now, (values, times, clues), draws, window, limit, calm=calm)
+
+    @cached_property
+    def _random(self) -> "np.random.Generator":
+        return np.random.default_rng(0)  # A replay gives the same suspects each time.
 
     def review(self, now: float, block: Sequence[Watched]) -> list[Verdict | None]:
         present = [each for each in block if each.watch.row != _CLOSED] if self.is_on else []
@@ -149,7 +171,11 @@ class Watcher:
             ready = watch.ready
         slow = self._degraded.slow.get(watch.row)
         anomalies = (degraded.NAME, *watch.firing) if slow else watch.firing
-        return Verdict(ready, ratios, anomalies, usual_median, slow)
+        suspects: tuple[Suspect, ...] = ()
+        if slow and watch.casebook:
+            onset = now - self._degraded.incident_seconds(watch.row)
+            suspects = watch.casebook.suspects(onset, slow.limit * settings.unit.per_base)
+        return Verdict(ready, ratios, anomalies, usual_median, slow, suspects)
 
     def _measure_span(self, now: float, series: Watched) -> None:
         log = series.samples.log

@@ -1,7 +1,7 @@
 """The INPUT flags of `stats` and `replay`, and the files behind them."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_args
@@ -85,9 +85,16 @@ class Inputs:
     """The files of one command, each with its own layout."""
 
     def __init__(
-        self, flags: dict[str, Any], layout: dict[str, Any], labels: set[str], *, timed: bool
+        self,
+        flags: dict[str, Any],
+        layout: dict[str, Any],
+        labels: set[str],
+        clues: Collection[str] = (),
+        *,
+        timed: bool,
     ) -> None:
         """`layout` and `labels` come from a config. Flags add to them."""
+        self._clues = set(clues) - {"metric"}
         self._timed = timed
         self._flags = flags
         self._account = Account()
@@ -102,9 +109,8 @@ class Inputs:
         self._files = []
         for path in flags["files"] or ["-"]:
             recording = Recording(path, _checked_encoding(given.get("encoding")))
-            self._files.append(
-                _File(recording, findings := detect(recording, given, self._labels, timed=timed))
-            )
+            findings = detect(recording, given, self._labels | self._clues, timed=timed)
+            self._files.append(_File(recording, findings))
             unit = f"--unit {findings.unit}" if findings.unit and not self._unit else ""
             if choices := f"{findings.choices} {unit}".strip():
                 tell(f"{recording.name}: reading it as {choices}")
@@ -144,7 +150,9 @@ class Inputs:
         for file in self._files:
             known = unit_is_known or self._unit or file.findings.unit
             all_have_units = None if known else file.findings.has_units
-            scan = Scan(file.recording, file.findings.layout, self._labels, all_have_units, self._account)
+            scan = Scan(
+                file.recording, file.findings.layout, self._labels, self._clues, all_have_units, self._account
+            )
             yield file.recording.name, scan.batches(timed=self._timed)
 
     @contextmanager

@@ -12,6 +12,7 @@ import click
 from qadstream.cli.common import FILE, FailureError, Parsed, read_config
 from qadstream.cli.inputs import Inputs, input_errors, input_options, write_lines
 from qadstream.config.fields import parse_duration
+from qadstream.config.labels import label_name
 from qadstream.config.layout import Layout
 from qadstream.config.monitors import MonitorConfig, WindowConfig
 from qadstream.config.schema import Config, Limits
@@ -35,6 +36,13 @@ _DURATION = Parsed("duration", parse_duration)
 )
 @click.option("--source", help="Which of the config's sources the files stand in for.")
 @input_options
+@click.option(
+    "--suspect",
+    "suspects",
+    metavar="FIELD",
+    multiple=True,
+    help="Search this field for the cause of an incident. It makes no series.",
+)
 @click.option("--window", type=_DURATION, help="[default: 5m]")
 @click.option("--interval", type=_DURATION, help="[default: 10s]")
 @click.option(
@@ -48,6 +56,7 @@ _DURATION = Parsed("duration", parse_duration)
 def command(
     file: Path | None,
     source: str | None,
+    suspects: tuple[str, ...],
     window: float | None,
     interval: float | None,
     lateness: float,
@@ -60,10 +69,10 @@ def command(
     config = read_config(file) if file else None
     with input_errors():
         if config:
-            inputs, monitors = _from_config(config, _chosen_source(config, source), flags)
+            inputs, monitors = _from_config(config, _chosen_source(config, source), suspects, flags)
         else:
-            inputs = Inputs(flags, {}, set(), timed=True)
-            monitors = inputs.monitors()
+            inputs = Inputs(flags, {}, set(), [label_name(each.strip()) for each in suspects], timed=True)
+            monitors = inputs.monitors(suspects=list(suspects))
         if window:
             monitors = [
                 each.model_copy(update={"window": WindowConfig.model_construct(duration=window)})
@@ -119,9 +128,15 @@ def _chosen_source(config: Config, name: str | None) -> str:
     return choices[0]
 
 
-def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inputs, list[MonitorConfig]]:
+def _from_config(
+    config: Config, name: str, suspects: tuple[str, ...], flags: dict[str, Any]
+) -> tuple[Inputs, list[MonitorConfig]]:
     if flags["by"] or flags["where"]:
         raise click.UsageError("with a config, 'by' and 'where' belong in its monitors")
+    if suspects:
+        config = config.model_copy(
+            update={"monitors": [_suspecting(each, suspects) for each in config.monitors]}
+        )
     source = config.sources[name]
     is_file = isinstance(source, FileSource)
     layout = {
@@ -137,7 +152,8 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         for each in config.monitors
         if each.source == name
     ]
-    inputs = Inputs(flags, layout, set().union(*(each.wanted_labels for each in monitors)), timed=True)
+    labels = set().union(*(each.wanted_labels for each in monitors))
+    inputs = Inputs(flags, layout, labels, config.wanted_clues(name), timed=True)
 
     def unit(monitor: MonitorConfig) -> Unit:
         # A monitor's unit describes its own source, so it outranks what the files say only if they are that.
@@ -145,6 +161,14 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         return monitor.unit if describes_files else inputs.unit or monitor.unit
 
     return inputs, [each.model_copy(update={"unit": unit(each)}) for each in monitors]
+
+
+def _suspecting(monitor: MonitorConfig, fields: tuple[str, ...]) -> MonitorConfig:
+    """The monitor with these suspects too, if it can have an incident."""
+    if "degraded" not in monitor.anomalies.kinds:
+        return monitor
+    labels = dict.fromkeys([*monitor.suspects, *(label_name(each.strip()) for each in fields)])
+    return monitor.model_copy(update={"suspects": tuple(labels)})
 
 
 def _start_output(output: str, monitors: list[MonitorConfig]) -> Callable[[Snapshot], None]:

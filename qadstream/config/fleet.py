@@ -1,6 +1,7 @@
 """The keys of fleet mode."""
 
 import re
+import socket
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -21,6 +22,9 @@ from qadstream.config.fields import (
 
 Role = Literal["agent", "worker"]
 
+AGENT_LABEL = "agent"
+"""Under a fleet's `suspects`, it stands for the name of the agent that sent a sample."""
+
 _Setting = Annotated[str, scalar(expand), written_as("string", "number", "boolean")]
 
 
@@ -29,6 +33,8 @@ class Fleet(Section):
     """An agent reads sources and sends their samples. A worker exports the fleet's series."""
     brokers: Annotated[OneOrMore[Expanded], Field(min_length=1)]
     """Kafka's bootstrap addresses."""
+    name: Expanded = Field(default_factory=socket.gethostname)
+    """How workers name this agent, where a monitor's suspects include `agent`. By default the host's name."""
     topic: Expanded = "qadstream"
     """For the samples. The workers' group has this name too, and their baselines go to <topic>.baselines."""
     partitions: Count = 12

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from qadstream.anomalies.settings import Settings
 from qadstream.config.anomalies import Anomalies, switch_alone
@@ -25,6 +25,8 @@ from qadstream.config.fields import (
 from qadstream.config.labels import Grouping, NamePattern, label_name, parse_grouping
 from qadstream.stats.constants import STANDARD_ORDERS
 from qadstream.units import Unit, order_label
+
+_MOST_SUSPECT_LABELS = 8
 
 
 class WindowConfig(Section):
@@ -64,6 +66,8 @@ class MonitorConfig(Section):
     """Label values that rule a sample out, such as the route of a health check."""
     by: OneOrMore[Annotated[Grouping, scalar(parse_grouping), written_as("string")]] = ()
     """Labels that tell series apart; 'job as task' renames one."""
+    suspects: OneOrMore[Text] = ()
+    """Labels to search for the cause of an incident, such as pod. They make no series."""
     unit: Annotated[Unit, AnyCase] = Unit.NONE
     """The unit of arriving values. By default, what the source is known to send."""
     window: Annotated[
@@ -115,6 +119,7 @@ class MonitorConfig(Section):
             orders=tuple(self.estimators.values()),
             window_duration=self.window.duration,
             window_size=self.window.size,
+            suspects=self.suspects,
         )
 
     @property
@@ -138,9 +143,16 @@ class MonitorConfig(Section):
 
     @property
     def wanted_labels(self) -> set[str]:
-        """The labels that a source must supply."""
-        named = {*self.where, *self.unless, *(grouping.label for grouping in self.by)}
-        return named - {"metric", *NamePattern(self.match).captures}
+        """The labels that a source must supply in order to choose a sample's series."""
+        return self._from_source([*self.where, *self.unless, *(grouping.label for grouping in self.by)])
+
+    @property
+    def wanted_clues(self) -> set[str]:
+        """The labels that a source must supply for the search for suspects."""
+        return self._from_source(self.suspects)
+
+    def _from_source(self, labels: Iterable[str]) -> set[str]:
+        return set(labels) - {"metric", *NamePattern(self.match).captures}
 
     @field_validator("match")
     @classmethod
@@ -168,6 +180,32 @@ class MonitorConfig(Section):
                 clash = f"{first_spelling[name]!r} and {entry!r} are both exported as {name!r}"
                 raise ValueError(f"{clash}; keep one, or rename one with ' as other_name'")
         return by
+
+    @field_validator("suspects")
+    @classmethod
+    def _can_be_searched(cls, suspects: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        labels = tuple(dict.fromkeys(label_name(each.strip()) for each in suspects))
+        if any(not each.strip() or " as " in each for each in suspects):
+            raise ValueError(
+                "give each label's own name, such as pod; none is renamed, since none is exported"
+            )
+        if len(labels) > _MOST_SUSPECT_LABELS:
+            raise ValueError(f"list at most {_MOST_SUSPECT_LABELS} labels, since each costs memory and time")
+        for label, exported in info.data.get("by", ()) if labels else ():
+            if label in labels:
+                raise ValueError(f"{label!r} is in 'by' too, so a series has only one; take it out of 'by'")
+            if exported == "suspect":
+                cure = f"rename the one in 'by': '{label} as app_suspect'"
+                raise ValueError(f"suspects are exported under the label 'suspect'; {cure}")
+        return labels
+
+    @model_validator(mode="after")
+    def _suspects_can_be_named(self) -> Self:
+        if self.suspects and "degraded" not in self.anomalies.kinds:
+            raise ValueError(
+                "suspects are named only while degraded, which is off; turn it on, or remove them"
+            )
+        return self
 
     @model_validator(mode="after")
     def _window_can_fill(self) -> Self:

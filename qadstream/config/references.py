@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from qadstream.config.fields import Address, expand, parse_address
+from qadstream.config.fleet import AGENT_LABEL
 from qadstream.config.labels import label_name
 from qadstream.config.problems import KeyPath, Problem, suggest
 from qadstream.config.schema import DEFAULT_LISTEN
@@ -36,6 +37,10 @@ def check_references(data: Any) -> Iterator[Problem]:
         if isinstance(name := monitor.get("name"), str) and first_with_name.setdefault(name, index) != index:
             message = f"duplicate name {name!r}, as in monitors[{first_with_name[name]}]; rename one"
             yield Problem((*path, "name"), message)
+        if data.get("fleet"):  # Then this one does not come from the source.
+            monitor = monitor | {
+                "suspects": [each for each in _texts(monitor.get("suspects")) if each != AGENT_LABEL]
+            }
         yield from _check_against_source(path, monitor, sources)
 
 
@@ -73,6 +78,7 @@ def _check_labels(path: KeyPath, monitor: dict[str, Any], source: BaseSource) ->
     uses: list[tuple[KeyPath, str, list[str]]] = [
         (("by",), entry.partition(" as ")[0].strip(), []) for entry in _texts(monitor.get("by"))
     ]
+    uses += [(("suspects",), label.strip(), []) for label in _texts(monitor.get("suspects"))]
     for key in ("where", "unless"):
         uses += [
             ((key, label), label, _texts(values)) for label, values in _mapping(monitor.get(key)).items()

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from qadstream.config.access import Access
 from qadstream.config.fields import Address, Count, Duration, FilePath, Listen, Section
-from qadstream.config.fleet import Fleet
+from qadstream.config.fleet import AGENT_LABEL, Fleet
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.sources import FileSource, SourceConfig
 
@@ -93,6 +93,10 @@ class Config(Access):
 
     def wanted_labels(self, source: str) -> frozenset[str]:
         return frozenset().union(*(each.wanted_labels for each in self.monitors if each.source == source))
+
+    def wanted_clues(self, source: str) -> frozenset[str]:
+        clues = frozenset().union(*(each.wanted_clues for each in self.monitors if each.source == source))
+        return clues - {AGENT_LABEL} if self.fleet else clues
 
     def identity(self, monitor: MonitorConfig) -> str:
         """While this stays the same, what a monitor holds stays valid. It is part of the state's format."""

@@ -177,6 +177,7 @@ class Agent:
                 source,
                 config.limits,
                 config.wanted_labels(name),
+                config.wanted_clues(name),
                 self.clock.now,
                 partial(self._intake.submit, name),
                 self._save_soon,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qadstream.anomalies.clues import Clues
 from qadstream.units import Unit
 from qadstream.windows.arrivals import Floats
 
@@ -125,6 +126,8 @@ class Batch:
     """Well-formed lines that hold no sample."""
     table: KeyTable | None = None
     """Whose keys these are. Without one, every key is in use."""
+    clues: dict[str, Clues] = field(default_factory=dict)
+    """A column for each label that is only searched for suspects. In the keys it would multiply them."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -138,7 +141,10 @@ class Batch:
             for batch in batches
         ]
         values, times = [batch.values for batch in batches], [batch.own_times for batch in batches]
-        return cls(list(code_of), np.concatenate(codes), np.concatenate(values), np.concatenate(times))
+        clues = {label: np.concatenate([each.clues[label] for each in batches]) for label in batches[0].clues}
+        return cls(
+            list(code_of), np.concatenate(codes), np.concatenate(values), np.concatenate(times), clues=clues
+        )
 
     @property
     def own_times(self) -> Floats:
@@ -149,7 +155,10 @@ class Batch:
         """Some of the samples, with only the keys that they use."""
         used, codes = np.unique(self.codes[which], return_inverse=True)
         times = None if self.times is None else self.times[which]
-        return Batch([self.keys[code] for code in used.tolist()], codes, self.values[which], times)
+        clues = {label: column[which] for label, column in self.clues.items()}
+        return Batch(
+            [self.keys[code] for code in used.tolist()], codes, self.values[which], times, clues=clues
+        )
 
     def per_sample(self, which: np.ndarray, answer: Callable[[Key], int]) -> Indices:
         """An answer for some of the samples. It is asked once for each of their keys."""

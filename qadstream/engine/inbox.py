@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qadstream.anomalies.clues import Clues
 from qadstream.engine.batch import Indices
 from qadstream.windows.arrivals import Floats
 
@@ -15,17 +16,20 @@ class Arrivals(NamedTuple):
     ids: Indices
     values: Floats
     times: Floats
+    clues: Clues | None = None
+    """Only for a monitor with `suspects`."""
 
     def pick(self, which: np.ndarray) -> "Arrivals":
-        return Arrivals(self.ids[which], self.values[which], self.times[which])
+        clues = None if self.clues is None else self.clues[which]
+        return Arrivals(self.ids[which], self.values[which], self.times[which], clues)
 
-    def by_series(self) -> Iterator[tuple[int, Floats, Floats]]:
-        """Each series' id, values and ascending times."""
+    def by_series(self) -> Iterator[tuple[int, Floats, Floats, Clues | None]]:
+        """Each series' id, values, ascending times and clues."""
         if not len(self.ids):
             return
         offsets = self.ids - self.ids.min()
         # NumPy sorts 16-bit integers in linear time.
-        ids, values, times = self.pick(
+        ids, values, times, clues = self.pick(
             offsets.astype(np.min_scalar_type(offsets.max())).argsort(kind="stable")
         )
         same_series = ids[1:] == ids[:-1]
@@ -33,11 +37,10 @@ class Arrivals(NamedTuple):
         ends = [*((~same_series).nonzero()[0] + 1).tolist(), len(ids)]
         for start, end in zip([0, *ends], ends, strict=False):
             series_id = ids.item(start)
+            own: slice | Indices = slice(start, end)
             if series_id in disordered:
-                order = start + times[start:end].argsort(kind="stable")
-                yield series_id, values[order], times[order]
-            else:
-                yield series_id, values[start:end], times[start:end]
+                own = start + times[own].argsort(kind="stable")
+            yield series_id, values[own], times[own], None if clues is None else clues[own]
 
 
 _NONE = Arrivals(np.empty(0, np.intp), np.empty(0), np.empty(0))
@@ -57,14 +60,15 @@ class Inbox:
         return self._count
 
     def put(self, arrivals: Arrivals) -> None:
-        self._chunks.append(arrivals)
+        if len(arrivals.ids):
+            self._chunks.append(arrivals)
         self._count += len(arrivals.ids)
         if len(self._chunks) >= self._MOST_CHUNKS:
             self._joined.append(_join(self._chunks))
             self._chunks = []
 
     def peek(self) -> Arrivals:
-        return _join([_NONE, *self._joined, *self._chunks])
+        return _join([*self._joined, *self._chunks] or [_NONE])
 
     def take(self, until: float) -> Arrivals:
         """Remove and return the samples at or before a time."""
@@ -78,4 +82,6 @@ class Inbox:
 
 
 def _join(chunks: list[Arrivals]) -> Arrivals:
-    return Arrivals(*map(np.concatenate, zip(*chunks, strict=True)))
+    ids, values, times, clues = zip(*chunks, strict=True)
+    joined = None if clues[0] is None else np.concatenate(clues)
+    return Arrivals(np.concatenate(ids), np.concatenate(values), np.concatenate(times), joined)

@@ -10,14 +10,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qadstream.anomalies.calendar import Calendar
+from qadstream.anomalies.clues import no_clues
 from qadstream.anomalies.saved import unpack
-from qadstream.anomalies.watch import Watch
-from qadstream.anomalies.watcher import Watcher
+from qadstream.anomalies.watcher import Observed, Watcher
 from qadstream.cache import BoundedCache
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.batch import Batch, Indices, Key, KeyTable, Labels
 from qadstream.engine.bulk_statistics import BulkSummariser
+from qadstream.engine.clue_reader import ClueReader
 from qadstream.engine.dormant import KEPT_FOR, Dormant, Sleeper
 from qadstream.engine.inbox import Arrivals, Inbox
 from qadstream.engine.selector import Selector
@@ -25,7 +26,6 @@ from qadstream.engine.series import Series, Shard
 from qadstream.engine.snapshot import MonitorSnapshot, Reading
 from qadstream.steps import Steps
 from qadstream.units import Unit
-from qadstream.windows.arrivals import Floats
 
 MOST_WAITING = 4_000_000
 
@@ -72,7 +72,10 @@ class Monitor:
         """Take on a config that selects the same samples into the same series."""
         for series in self.series.values() if config != self.config else ():
             series.reconfigure(config)
+        if config.suspects != self.config.suspects:
+            self._forget_waiting_clues(len(config.suspects))
         self.config = config
+        self._clue_reader = ClueReader(config) if config.suspects else None
         self._longest_label = limits.label_length
         self._selector = Selector(config)
         self._routes = BoundedCache(self._route, Key.weigh)
@@ -93,8 +96,11 @@ class Monitor:
         # A key that was past the limit is asked about again, as there may be room now.
         if (unknown := (ids == _UNKNOWN) | (ids == Refusal.SERIES_LIMIT)).any():
             ids[unknown] = known[batch.codes[unknown]] = batch.per_sample(unknown, self._series_id)
-        arrivals = Arrivals(ids, values, np.full(len(ids), now) if batch.times is None else batch.times)
         if ids.max() >= 0:
+            times = np.full(len(ids), now) if batch.times is None else batch.times
+            arrivals = Arrivals(
+                ids, values, times, self._clue_reader.read(batch) if self._clue_reader else None
+            )
             admitted = arrivals if ids.min() >= 0 else arrivals.pick(ids >= 0)
             self.inbox.put(admitted)
             if self.outbox is not None:
@@ -104,14 +110,14 @@ class Monitor:
     def absorb(self, until: float) -> Steps[None]:
         """Move the samples up to a time from the inbox into their windows."""
         previous, self._absorbed_until = self._absorbed_until, until
-        unseen: list[tuple[Watch, Floats, Floats]] = []
+        unseen: list[Observed] = []
         samples = 0
-        for series_id, values, times in self.inbox.take(until).by_series():
+        for series_id, values, times, clues in self.inbox.take(until).by_series():
             if series := self.by_id.get(series_id):
                 yield len(series.samples.log) + len(values)
                 series.extend(values, times, previous)
                 yield 0
-                unseen.append((series.watch, values, times))
+                unseen.append((series.watch, values, times, clues))
                 samples += len(values)
             else:
                 self.evicted += len(values)  # The series was displaced while they waited.
@@ -176,9 +182,14 @@ class Monitor:
         self.series[labels] = self.by_id[series.id] = series
         return series
 
+    def _forget_waiting_clues(self, labels: int) -> None:
+        for box in filter(None, (self.inbox, self.outbox)):
+            waiting = box.take(math.inf)
+            box.put(waiting._replace(clues=no_clues(len(waiting.ids), labels) if labels else None))
+
     def _retire(self, series: Series) -> None:
         """Drop a series, and keep its baselines for its return."""
-        if self.watcher.is_on and (series.total or self.watcher.is_ready(series.watch)):
+        if self.watcher.is_on and (series.last_seen > -math.inf or self.watcher.is_ready(series.watch)):
             watcher, watch = self.watcher, series.watch
             self.dormant.put(
                 series.labels, Sleeper(watcher.save(watch), series.last_seen, watcher.is_ready(watch))

@@ -5,7 +5,7 @@ Values are in the exported unit: seconds for times.
 
 from typing import NamedTuple
 
-from qadstream.anomalies.verdict import Verdict
+from qadstream.anomalies.verdict import Suspect, Verdict
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.batch import Labels
 from qadstream.stats.results import Statistics
@@ -26,6 +26,10 @@ class Reading(NamedTuple):
     @property
     def anomalies(self) -> tuple[str, ...]:
         return self.verdict.anomalies if self.verdict else ()
+
+    @property
+    def suspects(self) -> tuple[Suspect, ...]:
+        return self.verdict.suspects if self.verdict else ()
 
 
 class MonitorSnapshot(NamedTuple):

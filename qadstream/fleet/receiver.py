@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qadstream.anomalies.clues import Clues
 from qadstream.cache import BoundedCache
 from qadstream.engine.batch import Labels
 from qadstream.engine.engine import Engine
@@ -29,6 +30,7 @@ class _Runs:
     times: list[float] = field(default_factory=list)
     lengths: list[int] = field(default_factory=list)
     values: list[Floats] = field(default_factory=list)
+    clues: list[Clues] = field(default_factory=list)
 
 
 class Receiver:
@@ -56,7 +58,8 @@ class Receiver:
 
     def take(self, partition: Partition, key: bytes, data: bytes, wall: float) -> None:
         """Gather one record. Raises UnreadableError."""
-        (header, times, lengths, values), (monitor, labels) = wire.decode_record(data), self._places[key]
+        record, (monitor, labels) = wire.decode_record(data), self._places[key]
+        header, times, lengths, values, _ = record
         own = self._fingerprints[monitor.config.name] if monitor else None
         if partition.is_repeat(header.sender, header.sequence):
             return self._refuse(Drop.DUPLICATE, partition, len(values), key)
@@ -64,6 +67,7 @@ class Receiver:
             self._ledger.disagree(monitor.config.name, wall)
         if not (monitor and own and own.meaning == header.meaning):
             return self._refuse(Drop.MISMATCH, partition, len(values), key)
+        clues = [wire.decode_clues(record, monitor.config.suspects)] if monitor.config.suspects else []
         # An agent rounds its times up, by at most a second.
         earliest, latest = wall - (monitor.config.window.duration or math.inf), wall + self._max_skew + 1
         if not all(earliest < time <= latest for time in times):
@@ -72,6 +76,7 @@ class Receiver:
             self._ledger.drop(Drop.FUTURE, int(np.count_nonzero(~(each <= latest))), repr(key[:200]))
             kept = (each > earliest) & (each <= latest)
             values, times, lengths = values[kept], tuple(each[kept].tolist()), (1,) * int(kept.sum())
+            clues = [own[kept] for own in clues]
         if not times:
             return None
         if not (series := self.series(monitor, labels, header.rate, partition)):
@@ -82,6 +87,7 @@ class Receiver:
         runs.ids += [series.id] * len(times)
         runs.times += times
         runs.lengths += lengths
+        runs.clues += clues
         return runs.values.append(values)
 
     def submit(self, wall_offset: float) -> None:
@@ -89,7 +95,8 @@ class Receiver:
         while self._gathered:
             monitor, runs = self._gathered.popitem()
             values, times = np.concatenate(runs.values) + 0.0, np.array(runs.times) - wall_offset
-            arrivals = Arrivals(np.repeat(runs.ids, runs.lengths), values, times.repeat(runs.lengths))
+            clues = np.concatenate(runs.clues) if runs.clues else None
+            arrivals = Arrivals(np.repeat(runs.ids, runs.lengths), values, times.repeat(runs.lengths), clues)
             sound = np.isfinite(values) & ((values >= 0) | (monitor.config.unit is Unit.NONE))
             if not sound.all():
                 arrivals = arrivals.pick(sound)

@@ -5,8 +5,9 @@ import secrets
 from functools import partial
 from itertools import count
 
+from qadstream.anomalies.clues import as_clue
 from qadstream.cache import BoundedCache
-from qadstream.config.fleet import Fleet
+from qadstream.config.fleet import AGENT_LABEL, Fleet
 from qadstream.config.schema import Config
 from qadstream.engine.batch import Labels
 from qadstream.engine.inbox import Inbox
@@ -23,6 +24,7 @@ class Sender:
     def __init__(self, config: Config, fleet: Fleet, host: Host) -> None:
         self.ledger = Ledger()
         self._topic = fleet.topic
+        self._name = as_clue(fleet.name)
         self._host = host
         self._brokers = Brokers(fleet, self.ledger, config.fleet_reach)
         self._outlet = Outlet(self._brokers, fleet, fleet.topic, self.ledger)
@@ -67,12 +69,17 @@ class Sender:
         arrivals, name = outbox.take(float("inf")), monitor.config.name
         arrivals = arrivals._replace(times=arrivals.times + self._host.wall_offset())
         fingerprint, decimals = wire.Fingerprint.of(monitor.config), wire.fewest_decimals(arrivals.values)
-        for series_id, values, times in arrivals.by_series():
+        suspects = monitor.config.suspects
+        if arrivals.clues is not None and AGENT_LABEL in suspects:
+            arrivals.clues[:, suspects.index(AGENT_LABEL)] = self._name
+        for series_id, values, times, clues in arrivals.by_series():
             if series := monitor.by_id.get(series_id):
                 key = self._keys[name, series.labels]
-                for samples, runs, body in wire.encode_bodies(values, times, decimals):
+                columns = None if clues is None else dict(zip(suspects, clues.T, strict=True))
+                for samples, runs, body in wire.encode_bodies(values, times, decimals, columns):
                     header = wire.Header(*fingerprint, self._id, next(self._sequence), series.rate)
-                    self._produce(key, wire.encode_header(header, decimals, runs) + body, samples)
+                    head = wire.encode_header(header, decimals, runs, has_clues=bool(columns))
+                    self._produce(key, head + body, samples)
             else:
                 self.ledger.drop(Drop.SERIES_LIMIT, len(values), name)
             yield 0

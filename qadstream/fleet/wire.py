@@ -3,28 +3,32 @@
 import json
 import struct
 import zlib
-from collections.abc import Iterator
-from itertools import chain, permutations
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, count, permutations
 from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
 from qadstream.anomalies import format_1
+from qadstream.anomalies.clues import Clues, as_clue, no_clues
 from qadstream.anomalies.saved import Sections, unpack
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.batch import Labels
 from qadstream.stats.constants import STANDARD_ORDERS
 from qadstream.windows.arrivals import Floats
 
-SAMPLES_VERSION = 1
+SAMPLES_VERSION = 2
+"""It adds clues to version 1, which is still written for a monitor that has none."""
 CHECKPOINT_VERSION = 2
 
 _HEADER = struct.Struct("<BBIIQQdI")
 _CHECKPOINT = struct.Struct("<BId")
+_LENGTH = struct.Struct("<I")
 _AS_DOUBLES = 255
 _MOST_REORDERED = 3
 _MOST_SAMPLES = 20_000  # Within a broker's default limit of 1 MB, even if each has its own time.
+_MOST_BYTES = 900_000
 
 
 class UnreadableError(ValueError):
@@ -58,6 +62,8 @@ class Record(NamedTuple):
     run_times: tuple[float, ...]
     run_lengths: tuple[int, ...]
     values: Floats
+    clues: bytes
+    """For `decode_clues`, and empty if there are none."""
 
 
 def encode_key(monitor: str, labels: Labels) -> bytes:
@@ -84,35 +90,79 @@ def fewest_decimals(values: Floats) -> int:
     return _AS_DOUBLES
 
 
-def encode_bodies(values: Floats, times: Floats, decimals: int) -> Iterator[tuple[int, int, bytes]]:
+def encode_bodies(
+    values: Floats, times: Floats, decimals: int, clues: Mapping[str, Clues] | None = None
+) -> Iterator[tuple[int, int, bytes]]:
     """One series' samples, in time order, as the count of samples, the count of runs, and the bytes."""
-    for start in range(0, len(values), _MOST_SAMPLES):
-        part, own = values[start : start + _MOST_SAMPLES], times[start : start + _MOST_SAMPLES]
-        ends = [*((own[1:] != own[:-1]).nonzero()[0] + 1).tolist(), len(own)]
-        lengths = map(sub, ends, [0, *ends])
-        runs = struct.pack(f"<{len(ends)}d{len(ends)}I", *(own.item(end - 1) for end in ends), *lengths)
-        packed = part.astype("<f8") if decimals == _AS_DOUBLES else np.rint(part * 10**decimals).astype("<u4")
-        yield len(part), len(ends), runs + packed.tobytes()
+    start, step = 0, _MOST_SAMPLES
+    while start < len(values):
+        part = slice(start, start + step)
+        runs, body = _encode_samples(values[part], times[part], decimals)
+        if clues:
+            body = _encode_clues({label: column[part].tolist() for label, column in clues.items()}) + body
+        if len(body) > _MOST_BYTES:  # Long clues that seldom repeat.
+            step //= 2
+        else:
+            yield len(values[part]), runs, body
+            start += step
 
 
-def encode_header(header: Header, decimals: int, runs: int) -> bytes:
-    return _HEADER.pack(SAMPLES_VERSION, decimals, *header, runs)
+def _encode_samples(values: Floats, times: Floats, decimals: int) -> tuple[int, bytes]:
+    ends = [*((times[1:] != times[:-1]).nonzero()[0] + 1).tolist(), len(times)]
+    lengths = map(sub, ends, [0, *ends])
+    runs = struct.pack(f"<{len(ends)}d{len(ends)}I", *(times.item(end - 1) for end in ends), *lengths)
+    packed = values.astype("<f8") if decimals == _AS_DOUBLES else np.rint(values * 10**decimals).astype("<u4")
+    return len(ends), runs + packed.tobytes()
+
+
+def _encode_clues(columns: Mapping[str, list[str]]) -> bytes:
+    """A line of JSON with each label's distinct texts. Then, for each that has several, an index a sample."""
+    distinct = {label: list(dict.fromkeys(texts)) for label, texts in columns.items()}
+    parts = [json.dumps(distinct, separators=(",", ":")).encode(), b"\n"]
+    for label, texts in columns.items():
+        if len(distinct[label]) > 1:
+            index_of = dict(zip(distinct[label], count()))
+            parts.append(np.fromiter(map(index_of.__getitem__, texts), "<u2", len(texts)).tobytes())
+    return _LENGTH.pack(sum(map(len, parts))) + b"".join(parts)
+
+
+def decode_clues(record: Record, labels: Sequence[str]) -> Clues:
+    """The record's clues for these labels. An agent with another config may lack some."""
+    samples = len(record.values)
+    clues, offset = no_clues(samples, len(labels)), record.clues.find(b"\n") + 1
+    try:
+        for label, texts in json.loads(record.clues[:offset]).items() if record.clues else ():
+            indices: np.ndarray | int = 0
+            if len(texts) > 1:
+                indices, offset = np.frombuffer(record.clues, "<u2", samples, offset), offset + 2 * samples
+            if label in labels:
+                clues[:, labels.index(label)] = np.array(list(map(as_clue, texts)), object)[indices]
+    except (ValueError, TypeError, AttributeError, IndexError, RecursionError):
+        raise UnreadableError("its labels for suspects make no sense") from None
+    return clues
+
+
+def encode_header(header: Header, decimals: int, runs: int, *, has_clues: bool = False) -> bytes:
+    return _HEADER.pack(SAMPLES_VERSION if has_clues else 1, decimals, *header, runs)
 
 
 def decode_record(data: bytes) -> Record:
     _check_version(data, SAMPLES_VERSION)
     try:
-        _, decimals, *fields, runs = _HEADER.unpack_from(data)
-        table = struct.unpack_from(f"<{runs}d{runs}I", data, _HEADER.size)
-        packed = np.frombuffer(
-            data, "<f8" if decimals == _AS_DOUBLES else "<u4", offset=_HEADER.size + 12 * runs
-        )
+        version, decimals, *fields, runs = _HEADER.unpack_from(data)
+        start = _HEADER.size
+        if version > 1:
+            start += _LENGTH.size + _LENGTH.unpack_from(data, start)[0]
+        table = struct.unpack_from(f"<{runs}d{runs}I", data, start)
+        packed = np.frombuffer(data, "<f8" if decimals == _AS_DOUBLES else "<u4", offset=start + 12 * runs)
     except (struct.error, ValueError):
         raise UnreadableError("it is cut short") from None
     if not 0 < len(packed) == sum(table[runs:]):
         raise UnreadableError("its times do not fit its values")
     values = packed if decimals == _AS_DOUBLES else packed / 10.0**decimals
-    return Record(Header(*fields), table[:runs], table[runs:], values)
+    return Record(
+        Header(*fields), table[:runs], table[runs:], values, data[_HEADER.size + _LENGTH.size : start]
+    )
 
 
 def encode_checkpoint(monitor: MonitorConfig, baselines: bytes, last_seen: float) -> bytes:
@@ -129,7 +179,7 @@ def decode_checkpoint(monitor: MonitorConfig, data: bytes) -> tuple[Sections, fl
             return (unpack(body), last_seen) if checksum == _checksum(monitor.selection) else None
         # Version 1 names its estimators only by this checksum, so try what the config may have been.
         standard, own = list(STANDARD_ORDERS.values()), monitor.scaled_qad[:_MOST_REORDERED]
-        guesses = chain([monitor.scaled_qad], *(permutations(own, count) for count in range(len(own) + 1)))
+        guesses = chain([monitor.scaled_qad], *(permutations(own, size) for size in range(len(own) + 1)))
         for orders in ([*standard, *guess] for guess in guesses):
             if checksum == _checksum([monitor.selection, orders]):
                 numbers = np.frombuffer(body, "<f8").tolist()

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from qadstream.anomalies.clues import Clues, as_clue
 from qadstream.cache import BoundedCache
 from qadstream.config.layout import Layout
 from qadstream.engine.batch import Batch, Key, RejectedError, Rejections
@@ -42,10 +43,13 @@ Times = Literal["unused", "optional", "required"]
 
 
 class RecordParser:
-    """Reads the lines of one file, in order. Only the `wanted` fields become labels."""
+    """Reads the lines of one file, in order. Of their fields it keeps the `wanted` labels and the `clues`."""
 
-    def __init__(self, layout: Layout, wanted: Iterable[str], zone: tzinfo | None = UTC) -> None:
+    def __init__(
+        self, layout: Layout, wanted: Iterable[str], clues: Iterable[str] = (), zone: tzinfo | None = UTC
+    ) -> None:
         self._labels = sorted(wanted)
+        self._clues = sorted(set(clues).difference(self._labels))
         self._default_name = layout.value_field
         self._routes = Routes(layout.routes) if layout.routes else None
         self._point_is_decimal = layout.decimal != "comma"
@@ -53,7 +57,7 @@ class RecordParser:
             (layout.value_field,),
             _column(layout.time, TIME_FIELDS),
             _column(layout.name, NAME_FIELDS),
-            *(_label_column(label, layout) for label in self._labels),
+            *(_label_column(label, layout) for label in (*self._labels, *self._clues)),
         ]
         self._splitter = SPLITTERS[layout.format](layout, columns)
         self._read_value = value_reader(layout)
@@ -70,8 +74,10 @@ class RecordParser:
             return Batch(rejections=rejections)
         problems: dict[int, RejectedError] = {}
         values, explicit = self._values(rows.columns[0] or (), problems)
-        keys, codes = self._keys(rows, explicit, problems)
-        batch = Batch(keys, codes, values)
+        texts = self._texts(rows)
+        keys, codes = self._keys(texts[: 1 + len(self._labels)], explicit, problems)
+        clues = map(_clue_column, self._clues, texts[1 + len(self._labels) :])
+        batch = Batch(keys, codes, values, clues=dict(zip(self._clues, clues, strict=True)))
         if times != "unused":
             cells = rows.columns[1] or [""] * len(values)
             batch.times = self._own_times(cells, problems if times == "required" else {})
@@ -114,14 +120,18 @@ class RecordParser:
                 problems.setdefault(index, error)
         return np.array(times)
 
-    def _keys(
-        self, rows: Rows, explicit: list[bool], problems: dict[int, RejectedError]
-    ) -> tuple[list[Key], np.ndarray]:
+    def _texts(self, rows: Rows) -> list[Sequence[str]]:
+        """The columns of the name, the labels and the clues."""
         blank = [""] * len(rows.lines)
-        columns = [
+        return [
             self._routes.of(cells) if cells and self._routes and label == "route" else cells or blank
-            for label, cells in zip(["", *self._labels], rows.columns[2:], strict=True)
+            for label, cells in zip(["", *self._labels, *self._clues], rows.columns[2:], strict=True)
         ]
+
+    def _keys(
+        self, columns: list[Sequence[str]], explicit: list[bool], problems: dict[int, RejectedError]
+    ) -> tuple[list[Key], np.ndarray]:
+        blank = [""] * len(columns[0])
         combinations = list(zip(explicit or blank, *columns, strict=True))
         code_of = {combination: code for code, combination in enumerate(dict.fromkeys(combinations))}
         codes = np.fromiter(map(code_of.__getitem__, combinations), np.intp, len(blank))
@@ -137,6 +147,12 @@ class RecordParser:
             )
             keys.append(Key(name.strip() or self._default_name, labels, nanoseconds=bool(nanoseconds)))
         return keys, codes
+
+
+def _clue_column(label: str, cells: Sequence[str]) -> Clues:
+    read = status_class if label == "status_class" else as_clue
+    clue_of = {cell: read(cell.strip()) for cell in set(cells)}  # Equal cells then share one string.
+    return np.fromiter(map(clue_of.__getitem__, cells), object, len(cells))
 
 
 def _plain_numbers(cells: Sequence[str]) -> Floats | None:

@@ -48,7 +48,8 @@ def label_text(monitor: str, labels: Labels) -> str:
 def _lines(metric: Metric, name: str, columns: Columns[str]) -> str:
     pieces: list[str] = []
     for own, selectors, values in columns.of(metric):
-        lines = [name + "{", "", f',{metric.label}="{own}"}} ' if own else "} ", "", "\n"] * len(values)
+        ending = f',{metric.label}="{_escape(own)}"}} ' if own else "} "
+        lines = [name + "{", "", ending, "", "\n"] * len(values)
         # The same shortest digits as repr gives, ten times as fast.
         lines[1::5], lines[3::5] = selectors, to_json(values).decode()[1:-1].split(",")
         pieces += lines

@@ -26,6 +26,7 @@ class Part(Enum):
     VERDICT = "verdict"
     RATIOS = "ratios"
     SLOW = "slow"
+    SUSPECTS = "suspects"
 
 
 _PARTS_WITH_GAPS = Part.VERDICT, Part.RATIOS
@@ -57,6 +58,7 @@ class Columns(dict[Part, tuple[list[T], list[Any]]]):
             (Part.READING, Part.VERDICT),
             (Part.VERDICT, Part.RATIOS),
             (Part.VERDICT, Part.SLOW),
+            (Part.VERDICT, Part.SUSPECTS),
         ):
             found = list(map(attrgetter(part.value), self[whole][1]))
             self[part] = list(compress(self[whole][0], found)), list(filter(None, found))
@@ -64,6 +66,9 @@ class Columns(dict[Part, tuple[list[T], list[Any]]]):
     def of(self, metric: Metric) -> Iterator[tuple[str, list[T], list[float]]]:
         """For each value of the metric's own label, the series that have a value, and those values."""
         tags, parts = self[metric.part]
+        if metric.part is Part.SUSPECTS:  # Its label's values come from the traffic, and not from the config.
+            for tag, suspects in zip(tags, parts, strict=True):
+                yield from ((each.name, [tag], [each.slow_share]) for each in suspects)
         for own, get in metric.getters(self._config).items() if tags else ():
             values: list[Any] = list(map(get, parts))
             if metric.part not in _PARTS_WITH_GAPS or None not in values:
@@ -217,6 +222,13 @@ SERIES_METRICS = (
         "Only while degraded: the limit that too many of the newest requests pass.",
         Part.SLOW,
         _field("limit"),
+    ),
+    Metric(
+        "qadstream_suspect",
+        "Only while degraded: the share of the slow requests that have this label value.",
+        Part.SUSPECTS,
+        lambda _: {},
+        label="suspect",
     ),
 )
 

@@ -27,6 +27,7 @@ def json_row(time: float | None, config: MonitorConfig, reading: Reading) -> dic
         "degenerate": found.degenerate if found else [],
         "unstable": found.unstable if found else [],
         "anomalies": list(reading.anomalies),
+        "suspects": [each._asdict() for each in reading.suspects],
     }
     if config.qad:
         row["qad"] = _by_order(config.qad, found.qads if found else ())
@@ -56,10 +57,11 @@ class CsvRows:
                 for p in getattr(each, key)
             )
         )
-        fixed = {"time", "samples", *_ESTIMATES, *_LISTS}
+        self._last = ["suspects"] if any(monitor.suspects for monitor in monitors) else []
+        fixed = {"time", "samples", *_ESTIMATES, *_LISTS, *self._last}
         labels = [f"label_{name}" if name in fixed else name for name in self._labels]
         orders = [f"{key.removesuffix('s')}_{order}" for key, order in self._orders]
-        self.header = ["time", "monitor", *labels, "samples", *_ESTIMATES, *orders, *_LISTS]
+        self.header = ["time", "monitor", *labels, "samples", *_ESTIMATES, *orders, *_LISTS, *self._last]
 
     def cells(self, row: dict[str, Any]) -> list[Any]:
         return [
@@ -69,6 +71,7 @@ class CsvRows:
             *(row[name] for name in _ESTIMATES),
             *(row.get(key, {}).get(order) for key, order in self._orders),
             *(" ".join(row[name]) for name in _LISTS),
+            *(" ".join(map("{label}={value}".format_map, row[name])) for name in self._last),
         ]
 
 

@@ -22,12 +22,17 @@ def headline_values(config: MonitorConfig, reading: Reading) -> list[str]:
 
 
 def warnings(reading: Reading) -> str:
+    incident = [
+        *reading.anomalies,
+        *(
+            f"suspect {printable(each.name)} ({each.slow_share:.0%} of slow, {each.share:.0%} of all)"
+            for each in reading.suspects
+        ),
+    ]
     if reading.statistics is None:
-        return "; ".join([*reading.anomalies, "too few samples"])
+        return "; ".join([*incident, "too few samples"])
     traps = {"degenerate": reading.statistics.degenerate, "unstable": reading.statistics.unstable}
-    return "; ".join(
-        [*reading.anomalies, *(f"{trap}: {', '.join(hit)}" for trap, hit in traps.items() if hit)]
-    )
+    return "; ".join([*incident, *(f"{trap}: {', '.join(hit)}" for trap, hit in traps.items() if hit)])
 
 
 def snapshot_table(snapshot: Snapshot) -> Table:
@@ -39,5 +44,7 @@ def snapshot_table(snapshot: Snapshot) -> Table:
     for config, readings, *_ in snapshot.monitors:
         for reading in readings:
             cells = headline_values(config, reading)
-            table.add_row(Text(series_name(config, reading)), str(reading.samples), *cells, warnings(reading))
+            table.add_row(
+                Text(series_name(config, reading)), str(reading.samples), *cells, Text(warnings(reading))
+            )
     return table

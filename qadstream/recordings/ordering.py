@@ -39,21 +39,30 @@ def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Ite
 def sorted_on_disk(batches: Iterable[Batch]) -> Iterator[Marked]:
     try:
         with closing(sqlite3.connect("")) as database:  # No name makes a temporary file.
-            database.execute("CREATE TABLE samples (time REAL, key TEXT, value REAL)")
+            database.execute("CREATE TABLE samples (time REAL, key TEXT, value REAL, clues TEXT)")
+            labels: list[str] = []
             for batch in batches:
+                labels = list(batch.clues)
                 keys = [json.dumps(key) for key in batch.keys]
                 columns = (
                     batch.own_times.tolist(),
                     (keys[code] for code in batch.codes),
                     batch.values.tolist(),
+                    map(json.dumps, zip(*batch.clues.values(), strict=True))
+                    if labels
+                    else [None] * len(batch),
                 )
-                database.executemany("INSERT INTO samples VALUES (?, ?, ?)", zip(*columns, strict=True))
+                database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?)", zip(*columns, strict=True))
             cursor = database.execute("SELECT * FROM samples ORDER BY time, rowid")
             while rows := cursor.fetchmany(10_000):
                 builder, known = BatchBuilder(), {text: _key(text) for text in {row[1] for row in rows}}
-                for time, text, value in rows:
+                for time, text, value, _ in rows:
                     builder.add(known[text], value, time)
-                yield builder.build(), rows[-1][0]
+                batch = builder.build()
+                if labels:
+                    clues = np.array([json.loads(row[3]) for row in rows], object)
+                    batch.clues = dict(zip(labels, clues.T, strict=True))
+                yield batch, rows[-1][0]
     except sqlite3.Error as error:
         raise InputError(f"cannot sort on disk: {error}; set TMPDIR to a folder with room") from None
 

@@ -25,12 +25,13 @@ class Scan:
     recording: Recording
     layout: Layout
     labels: Iterable[str]
+    clues: Iterable[str]
     all_have_units: bool | None
     """When nothing says what a bare number is in, either every value must name its unit or none may."""
     account: Account
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
-        parser, name = RecordParser(self.layout, self.labels), self.recording.name
+        parser, name = RecordParser(self.layout, self.labels, self.clues), self.recording.name
         first_line, samples = 1, 0
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):

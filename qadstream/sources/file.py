@@ -77,7 +77,7 @@ class FileReader(Reader[FileSource]):
         self.inlet.submit(batch)
 
     def _parser_for(self, file: Followed, skipped: int) -> RecordParser:
-        parser = RecordParser(self.inlet.config, self.inlet.wanted, zone=None)
+        parser = RecordParser(self.inlet.config, self.inlet.wanted, self.inlet.clues, zone=None)
         if skipped and self.inlet.config.format == "csv":
             # The header is among the lines that were read before, or skipped.
             head = file.read_at(0, min(skipped, self.inlet.limits.line))

@@ -46,7 +46,9 @@ class Inlet(Generic[S]):
     config: S
     limits: Limits
     wanted: frozenset[str]
-    """The labels that its monitors use."""
+    """The labels by which its monitors choose a series."""
+    clues: frozenset[str]
+    """The labels that they search for suspects."""
     now: Callable[[], float]
     submit: Callable[[Batch], Rejections]
     """Hands over a batch, and returns what the monitors refused."""

@@ -112,7 +112,7 @@ def _describe(monitor: Monitor, config: Config) -> _Monitor:
 
 
 def _series_frames(monitor: Monitor, series: list[Series], waiting: Arrivals, now: float) -> Iterator[Frame]:
-    late = {series_id: (values, times) for series_id, values, times in waiting.by_series()}
+    late = {series_id: (values, times) for series_id, values, times, _ in waiting.by_series()}
     for each in series:
         values, times = each.samples.log.newest(len(each.samples))
         total, last_seen = each.total, each.last_seen

@@ -12,5 +12,5 @@ def test_samples_are_grouped_by_series_in_time_order_and_ties_keep_their_order(s
         expected.setdefault(series_id, []).append((value, time))
     ids, times = np.array(samples, dtype=np.intp).reshape(-1, 2).T
     groups = Arrivals(ids, np.arange(len(ids), dtype=float), times.astype(float)).by_series()
-    found = [(series_id, list(zip(values, times, strict=True))) for series_id, values, times in groups]
+    found = [(series_id, list(zip(values, times, strict=True))) for series_id, values, times, _ in groups]
     assert found == list(expected.items())

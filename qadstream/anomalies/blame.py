@@ -1,0 +1,142 @@
+"""Which label values explain an incident's slow requests. docs/suspects.md gives the rule in words."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qadstream.anomalies.clues import ABSENT
+from qadstream.anomalies.proof import least_share
+from qadstream.windows.arrivals import Floats
+
+MOST_SUSPECTS = 3
+
+_SURE = 12.0  # A log-likelihood ratio that chance gives less than once in a million tries.
+_FEWEST_SLOW = 5
+_LEAST_SLOW_SHARE = 0.1
+_TIMES_THE_REST = 3  # How much more often a suspect's requests must be slow than those of no suspect.
+_FEWEST_CALM = 30
+_MARGIN = 1.25  # A calm day's mixture wanders by more than chance.
+# A status tells what happened and not where, so it must not hide the back end that returned it.
+_OUTCOME = re.compile(r"status|^(response_?)?code$", re.IGNORECASE)
+
+_Mask = NDArray[np.bool_]
+
+
+class Requests(NamedTuple):
+    """In the order of their arrival."""
+
+    times: Floats
+    values: NDArray[np.float32]
+    checksums: NDArray[np.uint32]
+    """Of their clues."""
+
+    def pick(self, which: np.ndarray | slice) -> "Requests":
+        return Requests(self.times[which], self.values[which], self.checksums[which])
+
+
+class Lead(NamedTuple):
+    """One value of one label."""
+
+    column: int
+    checksum: int
+    has_it: _Mask
+    slow_share: float
+    share: float
+
+
+def blame(recent: Requests, calm: Requests, limit: float, labels: Sequence[str]) -> list[Lead]:
+    """The few values that best explain which of the recent requests are over the limit."""
+    slow = recent.values > np.float64(limit)
+    places: list[Lead] = []
+    outcomes: list[Lead] = []
+    for column, label in enumerate(labels):
+        leads = (each for each in _leads(recent, slow, column) if not _is_usual(each, recent, calm, limit))
+        (outcomes if _OUTCOME.search(label) else places).extend(leads)
+    return [*_explain(places, recent, slow), *_explain(outcomes, recent, slow)][:MOST_SUSPECTS]
+
+
+def _leads(recent: Requests, slow: _Mask, column: int) -> Iterator[Lead]:
+    """The values that hold far more of the slow requests than of all, and not just in one burst."""
+    of_all = recent.checksums[:, column]
+    of_slow = of_all[slow]
+    distinct, counts = np.unique(of_slow, return_counts=True)
+    many = (counts >= max(_FEWEST_SLOW, _LEAST_SLOW_SHARE * len(of_slow))) & (distinct != ABSENT)
+    for checksum, count in zip(distinct[many].tolist(), counts[many].tolist(), strict=True):
+        has_it = of_all == checksum
+        slow_share, share = count / len(of_slow), np.count_nonzero(has_it) / len(has_it)
+        if slow_share >= min(1.7 * share, share + 0.25) and all(
+            half.mean() >= slow_share / 3 for half in np.array_split(has_it[slow], 2)
+        ):
+            yield Lead(column, checksum, has_it, slow_share, float(share))
+
+
+def _is_usual(lead: Lead, recent: Requests, calm: Requests, limit: float) -> bool:
+    """Whether it is always among the slowest, as cache misses are, and has slowed no more than the rest."""
+    had_it, slow = calm.checksums[:, lead.column] == lead.checksum, recent.values > np.float64(limit)
+    if np.count_nonzero(~had_it) < _FEWEST_CALM:
+        return False
+    own_slow = int(np.count_nonzero(slow & lead.has_it))
+    # A general slowdown keeps requests in their order, so the slowest are who they were on a calm day.
+    slowest = had_it[calm.values.argsort(kind="stable")[-math.ceil(slow.mean() * len(had_it)) :]]
+    if least_share(own_slow, int(slow.sum())) > _MARGIN * _greatest_share(slowest):
+        return False
+    slowdown = _slowdown(calm.values[~had_it], recent.values[~lead.has_it])
+    would_be_slow = had_it & (calm.values > np.float64(limit / (_MARGIN * slowdown)))
+    return bool(least_share(own_slow, len(slow)) <= _greatest_share(would_be_slow))
+
+
+def _greatest_share(hits: _Mask) -> float:
+    return 1 - float(least_share(len(hits) - int(hits.sum()), len(hits)))
+
+
+def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
+    """The largest factor by which the middle or the tail has moved."""
+    levels = (np.quantile(each, (0.5, 0.9, 0.97)).tolist() for each in (before, after))
+    moves = (new / old if old > 0 else math.inf for old, new in zip(*levels, strict=True) if new > old)
+    return max(moves, default=1.0)
+
+
+def _explain(leads: list[Lead], recent: Requests, slow: _Mask) -> list[Lead]:
+    """The likeliest set of leads. So a slow pod beats its zone, and a slow zone beats three of its pods."""
+    if len({each.column for each in leads}) > 1:  # Of two that fit equally, the finer label is the narrower.
+        leads = sorted(leads, key=lambda each: -len(np.unique(recent.checksums[:, each.column])))
+    _, chosen = max((_grow(first, leads, slow) for first in leads), key=lambda each: each[0], default=(0, []))
+    rest = ~np.logical_or.reduce([np.zeros_like(slow), *(each.has_it for each in chosen)])
+    least_rate = _TIMES_THE_REST * slow[rest].mean() if rest.any() else math.inf
+    chosen = [each for each in chosen if slow[each.has_it].mean() >= least_rate]
+    # A pod adds nothing to its zone, if the rest of the zone is slow too.
+    widest = (
+        each
+        for each in chosen
+        if all((each.has_it & ~other.has_it).any() for other in chosen if other is not each)
+    )
+    return sorted(widest, key=lambda each: -each.slow_share)
+
+
+def _grow(first: Lead, leads: list[Lead], slow: _Mask) -> tuple[float, list[Lead]]:
+    """From one lead on, add whichever best explains what is left. Returns the score and the set."""
+    score, chosen, left = 0.0, list[Lead](), np.ones_like(slow)
+    while len(chosen) < MOST_SUSPECTS:
+        gains = ((_gain(slow[left], each.has_it[left]), each) for each in (leads if chosen else [first]))
+        gain, best = max(gains, key=lambda each: each[0])
+        if gain < _SURE or (slow & left & best.has_it).sum() < _LEAST_SLOW_SHARE * slow.sum():
+            break
+        score, left = score + gain - _SURE, left & ~best.has_it
+        chosen.append(best)
+    return score, chosen
+
+
+def _gain(slow: _Mask, has_it: _Mask) -> float:
+    """The log-likelihood ratio of a higher rate of slow requests with the value than without it."""
+    samples, all_slow, own, own_slow = len(slow), *(int(each.sum()) for each in (slow, has_it, slow & has_it))
+    if own_slow * samples <= all_slow * own:
+        return 0.0
+    return _fit(own_slow, own) + _fit(all_slow - own_slow, samples - own) - _fit(all_slow, samples)
+
+
+def _fit(slow: float, samples: float) -> float:
+    return sum(count * math.log(count / samples) for count in (slow, samples - slow) if count)

@@ -1,0 +1,34 @@
+"""Clues: a sample's values of the labels that its monitor lists under `suspects`. An absent one is ""."""
+
+import zlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+Clues = NDArray[np.object_]
+"""A row of texts for each sample, with a column for each label."""
+
+LONGEST_CLUE = 200
+ABSENT = 0
+"""The checksum of an absent clue."""
+
+
+def as_clue(text: str) -> str:
+    r"""Text that is short, and safe to export. A sample is never refused for the sake of a clue.
+
+    >>> as_clue("caf\udce9"), len(as_clue("a" * 500))
+    ('caf?', 200)
+    """
+    if len(text) > LONGEST_CLUE:
+        text = text[: LONGEST_CLUE - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
+def no_clues(samples: int, labels: int) -> Clues:
+    return np.full((samples, labels), "", object)
+
+
+def checksums(clues: Clues) -> NDArray[np.uint32]:
+    """Numbers that stand for the texts, in any process, so that no table of the texts need be kept."""
+    each = map(zlib.crc32, map(str.encode, clues.ravel().tolist()))
+    return np.fromiter(each, np.uint32, clues.size).reshape(clues.shape)
