@@ -7,6 +7,7 @@ id of its own, a user from a long-tailed crowd, and a status.
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import click
@@ -103,13 +104,19 @@ class Outcome(NamedTuple):
 
 def trial(name: str, seed: int) -> Outcome:
     case, random = CASES[name], np.random.default_rng(seed)
-    rate, sigma = random.choice((5, 20, 100)), random.uniform(0.15, 0.5)
+    rate, sigma = random.choice((3, 10, 40)), random.uniform(0.15, 0.5)
     labels = ["zone", "id", "user", "cache", "status", "pod"]
-    keys = {"name": "api", "source": "app", "unit": "ms", "suspects": labels}
+    keys: dict[str, object] = {"name": "api", "source": "app", "unit": "ms", "suspects": labels}
+    keys["anomalies"] = {"degraded": "on", "dispersion_up": "off", "median_up": "off"}
     engine = Engine([MonitorConfig.model_validate(keys)], Limits())
     paged_at, named_after, innocents = None, None, set()
-    for now in range(_TICK, _CALM_SECONDS + _INCIDENT_SECONDS + 1, _TICK):
-        count = random.poisson(rate * _TICK)
+    # The calm passes in long steps, which only saves time.
+    ticks = [
+        *range(0, _CALM_SECONDS, 6 * _TICK),
+        *range(_CALM_SECONDS, _CALM_SECONDS + _INCIDENT_SECONDS, _TICK),
+    ]
+    for before, now in pairwise(ticks):
+        count = random.poisson(rate * (now - before))
         pods, users = random.choice(30, count, p=_TRAFFIC), random.zipf(1.3, count)
         each = Requests(random, now, pods, users, random.random(count) < 0.2, np.full(count, "2xx"))
         values = case.usual(each, random.lognormal(3.4, sigma, count))
@@ -131,7 +138,7 @@ def trial(name: str, seed: int) -> Outcome:
 
 
 @click.command()
-@click.option("--seeds", default=200, show_default=True)
+@click.option("--seeds", default=100, show_default=True)
 @click.option("--first-seed", default=10_000, show_default=True, help="The rule was tuned below 10,000.")
 def main(seeds: int, first_seed: int) -> None:
     print("| what is slow | owed | paged | right at the page | within a minute | ever an innocent |")

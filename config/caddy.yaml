@@ -11,3 +11,4 @@ monitors:
   - name: caddy
     unit: s # Of bare numbers. A value such as "2.5ms" names its own.
     by: [request.host as host]
+    suspects: [status_class]

@@ -11,6 +11,6 @@ sources:
 monitors:
   - name: load-test
     unit: ms
-    where: { success: "true" }
     by: [label]
+    suspects: [responseCode] # Leaving failures out with `where` would hide time-outs.
     window: 1m

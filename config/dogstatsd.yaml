@@ -12,6 +12,7 @@ monitors:
     match: http.request
     where: { env: [prod, canary] }
     by: [http.route] # Exported as http_route.
+    suspects: [host, version] # Tags to search for an incident's cause. They make no series.
 
   # Datadog's Python `timed` sends seconds, although it marks them as ms.
   - name: jobs

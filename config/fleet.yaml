@@ -12,3 +12,4 @@ monitors:
   - name: api
     match: api.{route}.duration
     by: [route] # Not the host, or each would keep a series of its own.
+    suspects: [agent] # The page then names a slow host.

@@ -10,4 +10,5 @@ sources:
 monitors:
   - name: backends
     by: [backend]
+    suspects: [server, status_class]
     floor: 1ms # HAProxy logs whole milliseconds.

@@ -14,6 +14,8 @@ sources:
 
 monitors:
   - name: nginx
-    by: [route, status_class]
+    by: [route]
+    # Not in `by`: time-outs would then start a new series, which cannot page until it has warmed up.
+    suspects: [status_class] # Log $upstream_addr and list it here, and a page names the slow back end.
     unless: { route: /healthz }
     floor: 1ms # nginx logs whole milliseconds.

@@ -11,3 +11,4 @@ monitors:
   - name: requests
     where: { span_kind: server }
     by: [service.name, http.route] # Not the span's name, which may hold ids.
+    suspects: [service.instance.id, service.version, status_class]

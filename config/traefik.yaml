@@ -10,4 +10,5 @@ sources:
 monitors:
   - name: traefik
     unit: ns
-    by: [ServiceName as service, status_class]
+    by: [ServiceName as service]
+    suspects: [ServiceAddr, status_class]

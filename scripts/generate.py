@@ -10,7 +10,7 @@ import yaml
 
 from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
-from qadstream.outputs.metrics import SERIES_METRICS
+from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS
 from qadstream.units import Unit
 from scripts.config_schema import config_schema
 from scripts.monitoring import rules
@@ -21,7 +21,7 @@ ROOT = Path(__file__).parent.parent
 
 def generated() -> dict[Path, str]:
     page = ROOT / "docs/metrics.md"
-    series = ((each.name_for(Unit.S), each.label, each.help) for each in SERIES_METRICS)
+    series = ((each.name_for(Unit.S), each.label, each.help) for each in (*SERIES_METRICS, FLEET_SERIES))
     own = ((each.name, ",".join(each.labels), each.help) for each in (*OWN_METRICS, *FLEET_METRICS))
     return {
         page: _with_table(_with_table(page.read_text(), "series", series), "agent", own),

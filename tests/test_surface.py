@@ -14,7 +14,7 @@ from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
 from qadstream.engine.batch import Reason
 from qadstream.fleet.ledger import Drop
-from qadstream.outputs.metrics import SERIES_METRICS
+from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS
 from qadstream.sources.otlp import OtlpReader
 from qadstream.sources.push import PushReader
 from tests.harness import ROOT
@@ -61,7 +61,7 @@ def routes():
 
 
 def metrics():
-    yield from (f"metric {each.name} {each.label}".rstrip() for each in SERIES_METRICS)
+    yield from (f"metric {each.name} {each.label}".rstrip() for each in (*SERIES_METRICS, FLEET_SERIES))
     yield from (
         f"metric {each.name} {','.join(each.labels)}".rstrip() for each in (*OWN_METRICS, *FLEET_METRICS)
     )

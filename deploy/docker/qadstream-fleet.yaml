@@ -5,4 +5,4 @@ fleet: { brokers: ["kafka:9092"] }
 sources:
   statsd: { type: statsd, udp: 0.0.0.0:8125 }
 monitors:
-  - { name: timers, by: [metric] }
+  - { name: timers, by: [metric], suspects: [agent] }

@@ -10,7 +10,7 @@ data:
     sources:
       pods: { type: statsd, udp: 0.0.0.0:8125 }
     monitors:
-      - { name: timers, by: [service, metric] }
+      - { name: timers, by: [service, metric], suspects: [pod] }
 ---
 apiVersion: apps/v1
 kind: DaemonSet
@@ -36,6 +36,8 @@ spec:
         - name: qadstream
           image: qadstream:0.1.0 # Build it from the Dockerfile, and push it to your registry.
           args: [run, -c, /etc/qadstream/qadstream.yaml, --log-format, json]
+          env: # In a fleet, it is this agent's name.
+            - { name: NODE_NAME, valueFrom: { fieldRef: { fieldPath: spec.nodeName } } }
           ports:
             - { name: qadstream, containerPort: 19683 }
             - { name: statsd, containerPort: 8125, hostPort: 8125, protocol: UDP }

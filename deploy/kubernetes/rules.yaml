@@ -3,86 +3,185 @@ apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
   name: qadstream
+  labels:
+    release: kube-prometheus-stack
 spec:
   groups:
   - name: qadstream
     rules:
     - alert: QadstreamLatencyDegraded
-      expr: (max without (instance, pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
-        or (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]) unless on (monitor) max without (instance,
-        pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])))) > 0
+      expr: (label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
+        and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
+        unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]))
+        unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id)
+        last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1", "severity", "(.+)"),
+        "series_alertname", "$1", "alertname", "(.+)")) > 0
       for: 0s
       labels:
         severity: page
       annotations:
-        summary: Requests of {{ $labels.monitor }} are slower than usual
-        runbook_url: docs/runbook.md#qadstreamlatencydegraded
+        summary: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ $labels.monitor }}{{ range
+          $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
+          "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: {{ with query (printf `100 * (({%[1]s__name__="qadstream_slow_ratio"}
+          or last_over_time({%[1]s__name__="qadstream_slow_ratio"}[2m])) and ignoring (instance, pod, p, suspect)
+          absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}{{ printf "%.0f" .Value }}% of {{ end }}{{ end
+          }}{{ with query (printf `(({%[1]s__name__=~"qadstream_slow_limit_seconds"} or last_over_time({%[1]s__name__=~"qadstream_slow_limit_seconds"}[2m]))
+          and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}requests
+          take over {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}{{ end }}{{
+          end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_slow_limit(_bytes)?"} or last_over_time({%[1]s__name__=~"qadstream_slow_limit(_bytes)?"}[2m]))
+          and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}values
+          are over {{ printf "%.5g" .Value }}{{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_usual_median_seconds"}
+          or last_over_time({%[1]s__name__=~"qadstream_usual_median_seconds"}[2m])) and ignoring (instance, pod,
+          p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }} (usual median {{ printf "%.3g"
+          .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}){{ end }}{{ end }}{{ with query (printf
+          `(({%[1]s__name__=~"qadstream_usual_median(_bytes)?"} or last_over_time({%[1]s__name__=~"qadstream_usual_median(_bytes)?"}[2m]))
+          and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }} (usual
+          median {{ printf "%.5g" .Value }}){{ end }}{{ end }}.{{ range query (printf `sort_desc(100 * max by (suspect)
+          (qadstream_suspect{%[1]s} and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s})))` $own)
+          }} Suspect: {{ .Labels.suspect }}, with {{ printf "%.0f" .Value }}% of the slow requests.{{ end }}'
+        description: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_median_seconds"}
+          or last_over_time({%[1]s__name__=~"qadstream_median_seconds"}[2m])) and ignoring (instance, pod, p, suspect)
+          absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}Median of the window: {{ printf "%.3g" .Value
+          | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_median(_bytes)?"}
+          or last_over_time({%[1]s__name__=~"qadstream_median(_bytes)?"}[2m])) and ignoring (instance, pod, p, suspect)
+          absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}Median of the window: {{ printf "%.5g" .Value
+          }}. {{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_quantile_seconds",p="0.9"} or
+          last_over_time({%[1]s__name__=~"qadstream_quantile_seconds",p="0.9"}[2m])) and ignoring (instance, pod,
+          p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}p90: {{ printf "%.3g" .Value | humanize
+          | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.9"}
+          or last_over_time({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.9"}[2m])) and ignoring (instance,
+          pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}p90: {{ printf "%.5g" .Value
+          }}. {{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_quantile_seconds",p="0.99"}
+          or last_over_time({%[1]s__name__=~"qadstream_quantile_seconds",p="0.99"}[2m])) and ignoring (instance,
+          pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}p99: {{ printf "%.3g" .Value
+          | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.99"}
+          or last_over_time({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.99"}[2m])) and ignoring (instance,
+          pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}p99: {{ printf "%.5g" .Value
+          }}. {{ end }}{{ end }}Start with the suspect, if one is named. If nearly all requests are slow, look for
+          what they share: a deploy, a dependency, or load. If only some are, look for one replica, or for time-outs,
+          and list the labels that could tell under the monitor''s `suspects`. The alert holds until requests recover,
+          or for a day. If they are still quick enough, set `anomalies.ignore_below`.'
+        status_url: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ with query (printf `100 *
+          (({%[1]s__name__="qadstream_slow_ratio"} or last_over_time({%[1]s__name__="qadstream_slow_ratio"}[2m]))
+          and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}{{
+          $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}` .Labels.instance)
+          }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` .Labels.instance $url }}/#series={{ urlquery
+          $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }}+{{ reReplaceAll "^exported_"
+          "" $name }}%3D{{ urlquery $text }}{{ end }}{{ end }}{{ end }}{{ end }}{{ end }}'
+        graph_url: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ $externalURL }}{{ printf
+          `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}` $own | graphLink }}'
     - alert: QadstreamLatencyErratic
-      expr: (((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
-        or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
-        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) unless ignoring
-        (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-        or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
-        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
-        unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))))
-        > 0
+      expr: (label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+        unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+        or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) and on (job, instance,
+        pod) last_over_time(qadstream_build_info[5m])) or max without (instance) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+        unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+        or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) unless on (job, instance,
+        pod) last_over_time(qadstream_build_info[5m])) or (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+        unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))
+        or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])) unless ignoring (kind, qadstream_id)
+        (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+        "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) > 0
       for: 0s
       labels:
         severity: page
       annotations:
-        summary: Latency of {{ $labels.monitor }} has turned erratic
-        runbook_url: docs/runbook.md#qadstreamlatencyerratic
+        summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
+          "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+        description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
+          others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
+          status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump
+          to contention or retries. If the change is meant, it becomes the new normal after two hours.
     - alert: QadstreamLatencyErratic
-      expr: (((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
-        or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
-        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) and ignoring
-        (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-        or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
-        (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
-        unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))))
-        > 0
+      expr: (label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+        and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+        or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) and on (job, instance,
+        pod) last_over_time(qadstream_build_info[5m])) or max without (instance) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+        and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+        or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) unless on (job, instance,
+        pod) last_over_time(qadstream_build_info[5m])) or (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+        and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))
+        or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])) unless ignoring (kind, qadstream_id)
+        (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+        "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) > 0
       for: 0s
       labels:
         severity: warning
       annotations:
-        summary: Latency of {{ $labels.monitor }} has turned erratic
-        runbook_url: docs/runbook.md#qadstreamlatencyerratic
+        summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
+          "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+        description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
+          others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
+          status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump
+          to contention or retries. If the change is meant, it becomes the new normal after two hours.
     - alert: QadstreamMedianRaised
-      expr: (max without (instance, pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
-        or (last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]) unless on (monitor) max without (instance,
-        pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m])))) > 0
+      expr: (label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
+        and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
+        unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]))
+        unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id)
+        last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1", "severity", "(.+)"),
+        "series_alertname", "$1", "alertname", "(.+)")) > 0
       for: 0s
       labels:
         severity: warning
       annotations:
-        summary: The median latency of {{ $labels.monitor }} has risen
-        runbook_url: docs/runbook.md#qadstreammedianraised
+        summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
+          "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
+        description: 'Most requests are slower than usual. Look for what they share: a deploy, a dependency, or
+          load.'
     - alert: QadstreamEstimatorDegenerate
-      expr: (sum without (estimator) (qadstream_degenerate) * (({__name__=~"qadstream_mad(_seconds|_bytes)?"} ==
-        0) + 1) or 0 * sum without (estimator) (qadstream_degenerate)) > 0
+      expr: (label_replace(label_replace(sum without (estimator) (qadstream_degenerate) * (({__name__=~"qadstream_mad(_seconds|_bytes)?"}
+        == 0) + 1) or 0 * sum without (estimator) (qadstream_degenerate), "series_severity", "$1", "severity", "(.+)"),
+        "series_alertname", "$1", "alertname", "(.+)")) > 0
       for: 30m
       labels:
         severity: info
       annotations:
-        summary: A dispersion of {{ $labels.monitor }} is zero, because of ties
-        runbook_url: docs/runbook.md#qadstreamestimatordegenerate
+        summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
+          "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
+        description: Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples
+          are equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's
+          `floor`, which also ends this alert.
     - alert: QadstreamSeriesSilent
-      expr: (((increase(qadstream_samples_total{scope=""}[1h]) unless increase(qadstream_samples_total[10m]) > 0)
-        or 0 * increase(qadstream_samples_total{scope=""}[1h])) and on (job, instance) up == 1) > 600
+      expr: (label_replace(label_replace(((increase(qadstream_samples_total{scope=""}[1h]) unless ignoring (instance,
+        node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0) or 0 * increase(qadstream_samples_total{scope=""}[1h]))
+        and on (job, instance) up == 1, "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+        "alertname", "(.+)")) > 600
       for: 2m
       labels:
         severity: warning
       annotations:
-        summary: A busy series of {{ $labels.monitor }} has gone silent
-        runbook_url: docs/runbook.md#qadstreamseriessilent
+        summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
+          $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
+          "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: it was busy, and has gone silent.'
+        description: 'It had over 600 samples in the past hour and none in the last ten minutes on any agent of
+          its job, so its other alerts can no longer fire. Check whether the traffic stopped, or a name or label
+          changed: the status page lists names that match no monitor. The alert ends by itself within the hour.'
     - alert: QadstreamSourceSilent
-      expr: ((increase(qadstream_accepted_total[10m]) == bool 0) + (1 - qadstream_source_up)) > 0
+      expr: (((rate(qadstream_accepted_total[10m]) == 0 unless on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m])
+        > 0) + 1) or ((rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2 and rate(qadstream_accepted_total[10m])
+        == 0) / 2 < on (job, namespace, qadstream_app, source) group_left () (sum by (job, namespace, qadstream_app,
+        source) (rate(qadstream_accepted_total[50m] offset 10m)) - sum by (job, namespace, qadstream_app, source)
+        (rate(qadstream_accepted_total[10m])))) or (1 - qadstream_source_up)) > 0
       for: 5m
       labels:
         severity: warning
       annotations:
         summary: Source {{ $labels.source }} on {{ $labels.instance }} is down or has no samples
-        runbook_url: docs/runbook.md#qadstreamsourcesilent
+        description: A dead input looks like a healthy service. The status page and the agent's log say why a source
+          is down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. An
+          idle agent is no fault while another of its job has samples, unless it is not a pod, was busy within the
+          hour, and the others did not take its traffic over.
     - alert: QadstreamLosingSamples
       expr: (increase(qadstream_rejected_total{reason=~"line_limit|label_limit|body_limit|series_limit|connection_limit|kernel_drop|overload"}[5m])
         or increase(qadstream_evicted_samples_total[5m])) > 0
@@ -91,16 +190,25 @@ spec:
         severity: warning
       annotations:
         summary: The agent on {{ $labels.instance }} is losing samples
-        runbook_url: docs/runbook.md#qadstreamlosingsamples
+        description: Statistics now describe only part of the traffic. The label `reason` names the limit; without
+          one, windows are being shortened to fit `limits.samples`. Raise the limit, or take a label out of `by`.
     - alert: QadstreamAgentDown
-      expr: ((1 - up and on (job, instance) last_over_time(qadstream_build_info[1d])) or absent(qadstream_build_info))
+      expr: (((0 * (up{job=~"(.*/)?qadstream([-_/].*)?"} or (up and on (job, instance) (last_over_time(qadstream_build_info[1d])
+        or ALERTS{alertname="QadstreamAgentDown"}))) + 1) and on (job, instance) ((resets(up[20m]) >= 3 or changes(process_start_time_seconds[20m])
+        >= 4) and on (job, instance) (changes(up[4m]) > 0 or changes(process_start_time_seconds[4m]) > 0))) or (1
+        - (up{job=~"(.*/)?qadstream([-_/].*)?"} or (up and on (job, instance) (last_over_time(qadstream_build_info[1d])
+        or ALERTS{alertname="QadstreamAgentDown"})))) or (absent(qadstream_build_info) unless on () (up{job=~"(.*/)?qadstream([-_/].*)?"}
+        or (up and on (job, instance) (last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"})))))
         > 0
       for: 5m
       labels:
         severity: page
       annotations:
-        summary: The agent {{ $labels.instance }} is down
-        runbook_url: docs/runbook.md#qadstreamagentdown
+        summary: '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting{{ else }}No agent
+          is being scraped{{ end }}'
+        description: Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for
+          the scrape's error. A target counts as an agent if its job's name starts with `qadstream`, after any namespace,
+          or if it served as one in the day before the alert.
     - alert: QadstreamReloadFailed
       expr: (1 - qadstream_config_last_reload_successful) > 0
       for: 10m
@@ -108,7 +216,8 @@ spec:
         severity: warning
       annotations:
         summary: The agent on {{ $labels.instance }} refused its new config
-        runbook_url: docs/runbook.md#qadstreamreloadfailed
+        description: The old config is still in force, but the next restart will fail. The log and `qadstream check`
+          say why.
     - alert: QadstreamStateNotSaved
       expr: (1 - qadstream_state_last_save_successful) > 0
       for: 10m
@@ -116,7 +225,8 @@ spec:
         severity: warning
       annotations:
         summary: The agent on {{ $labels.instance }} cannot save its state
-        runbook_url: docs/runbook.md#qadstreamstatenotsaved
+        description: 'A restart would go back to the last good state. The log says why: usually a full disk, permissions,
+          or a file from a newer release.'
     - alert: QadstreamAgentBehind
       expr: (increase(qadstream_skipped_evaluations_total[5m]) + (1 - qadstream_healthy)) > 0
       for: 10m
@@ -124,7 +234,8 @@ spec:
         severity: warning
       annotations:
         summary: The agent on {{ $labels.instance }} is behind or unhealthy
-        runbook_url: docs/runbook.md#qadstreamagentbehind
+        description: If `/-/healthy` names a fault, read the log. Otherwise evaluations take longer than `interval`,
+          so alerts are late. Give the agent more CPU, lengthen `interval`, or watch fewer series.
     - alert: QadstreamKafkaDown
       expr: (1 - qadstream_kafka_up) > 0
       for: 5m
@@ -132,7 +243,8 @@ spec:
         severity: warning
       annotations:
         summary: '{{ $labels.instance }} cannot use Kafka'
-        runbook_url: docs/runbook.md#qadstreamkafkadown
+        description: 'The log says why: the brokers, the credentials, or a missing topic. An agent buffers for now,
+          and its own series go on. Once no worker is left, the alerts fall back on each host''s series.'
     - alert: QadstreamKafkaLosingSamples
       expr: (increase(qadstream_kafka_dropped_samples_total{reason!="duplicate"}[5m]) or increase(qadstream_kafka_unreadable_records_total[5m]))
         > 0
@@ -141,7 +253,8 @@ spec:
         severity: warning
       annotations:
         summary: Samples on {{ $labels.instance }} do not reach the fleet's windows
-        runbook_url: docs/runbook.md#qadstreamkafkalosingsamples
+        description: 'The fleet''s statistics describe only part of the traffic. The label `reason` gives the cause.
+          Without one, a worker cannot read records: upgrade it.'
     - alert: QadstreamKafkaLagging
       expr: (qadstream_kafka_lag_seconds) > 30
       for: 10m
@@ -149,7 +262,8 @@ spec:
         severity: warning
       annotations:
         summary: The worker {{ $labels.instance }} is behind its partitions
-        runbook_url: docs/runbook.md#qadstreamkafkalagging
+        description: Its windows lack the newest samples, so alerts are late. Give it more CPU, or add workers,
+          up to the number of partitions. If one series is too busy for one worker, split it with `by`.
     - alert: QadstreamFleetDisagrees
       expr: (qadstream_kafka_config_mismatch) > 0
       for: 30m
@@ -157,4 +271,5 @@ spec:
         severity: warning
       annotations:
         summary: Agents and workers disagree about {{ $labels.monitor }}
-        runbook_url: docs/runbook.md#qadstreamfleetdisagrees
+        description: That is normal during a rollout. If it lasts, some process has an old config, or refused a
+          new one.

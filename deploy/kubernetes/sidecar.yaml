@@ -32,16 +32,8 @@ spec:
           args: [run, -c, /etc/qadstream/qadstream.yaml, --log-format, json]
           ports:
             - { name: qadstream, containerPort: 19683 }
-          startupProbe:
-            httpGet: { path: /-/ready, port: qadstream }
-            periodSeconds: 2
-            failureThreshold: 60
-          readinessProbe:
-            httpGet: { path: /-/ready, port: qadstream }
-          livenessProbe:
-            httpGet: { path: /-/healthy, port: qadstream }
-            timeoutSeconds: 5
-            failureThreshold: 6
+          # No probes. A pod is ready only when all of its containers are, so any probe that failed or
+          # restarted the agent would take your service out of rotation. The alert rules watch it instead.
           resources: # For the config's limits: see "Sizing" in docs/operations.md.
             requests: { cpu: 50m, memory: 128Mi }
             limits: { memory: 256Mi }

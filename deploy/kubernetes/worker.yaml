@@ -7,11 +7,11 @@ data:
     listen: 0.0.0.0:19683
     state_dir: /var/lib/qadstream # Only agents use it. A worker's state is in Kafka.
     reload: { watch: true }
-    fleet: { brokers: ["kafka:9092"] }
+    fleet: { brokers: ["kafka:9092"], name: "${NODE_NAME:-unnamed}" }
     sources:
       pods: { type: statsd, udp: 0.0.0.0:8125 }
     monitors:
-      - { name: timers, by: [service, metric] }
+      - { name: timers, by: [service, metric], suspects: [pod, agent] }
 ---
 apiVersion: apps/v1
 kind: Deployment

@@ -51,6 +51,9 @@ tests:
     interval: 1m
     input_series:
       - { series: 'qadstream_anomaly{monitor="a",kind="dispersion_up",instance="host"}', values: 1x5 }
+      - { series: 'qadstream_fleet_series_info{monitor="a",qadstream_id="1",instance="host"}', values: 1x5 }
+      - { series: 'qadstream_fleet_series_info{monitor="a",qadstream_id="1",scope="fleet",instance="w1"}', values: 1 1 stale }
+      - { series: 'qadstream_fleet_series_info{monitor="a",qadstream_id="1",scope="fleet",instance="w2"}', values: _ _ _ 1 1 }
       - { series: 'qadstream_anomaly{monitor="a",kind="dispersion_up",scope="fleet",instance="w1"}', values: 1 1 stale }
       - { series: 'qadstream_anomaly{monitor="a",kind="dispersion_up",scope="fleet",instance="w2"}', values: _ _ _ 1 1 }
     promql_expr_test:
@@ -69,6 +72,75 @@ tests:
       - expr: count by (instance) (ALERTS{alertname="QadstreamLatencyErratic"})
         eval_time: 2m
         exp_samples: [{ labels: '{instance="host"}', value: 1 }]
+
+  - name: a host gives way only to a ready series of the fleet that it feeds
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_anomaly{monitor="timers",metric="a",kind="degraded",scope="fleet",instance="w"}', values: 0x9 }
+      - { series: 'qadstream_anomaly{monitor="timers",metric="b",kind="degraded",scope="fleet",instance="w"}', values: 0x9 }
+      - { series: 'qadstream_fleet_series_info{monitor="timers",metric="a",qadstream_id="a",scope="fleet",instance="w"}', values: 1x9 }
+      - { series: 'qadstream_anomaly{monitor="timers",metric="a",kind="degraded",instance="feeds"}', values: 1x9 }
+      - { series: 'qadstream_fleet_series_info{monitor="timers",metric="a",qadstream_id="a",instance="feeds"}', values: 1x9 }
+      - { series: 'qadstream_anomaly{monitor="timers",metric="b",kind="degraded",instance="feeds"}', values: 1x9 }
+      - { series: 'qadstream_fleet_series_info{monitor="timers",metric="b",qadstream_id="b",instance="feeds"}', values: 1x9 }
+      - { series: 'qadstream_anomaly{monitor="timers",metric="a",kind="degraded",instance="alone"}', values: 1x9 }
+      - { series: 'qadstream_anomaly{monitor="timers",metric="a",kind="degraded",instance="other-fleet"}', values: 1x9 }
+      - { series: 'qadstream_fleet_series_info{monitor="timers",metric="a",qadstream_id="x",instance="other-fleet"}', values: 1x9 }
+      - { series: 'qadstream_anomaly{monitor="timers",metric="a",kind="degraded",instance="cut-off"}', values: 1x9 }
+      - { series: 'qadstream_fleet_series_info{monitor="timers",metric="a",qadstream_id="a",instance="cut-off"}', values: 1 stale }
+    promql_expr_test:
+      - expr: count by (instance, metric) (ALERTS{alertname="QadstreamLatencyDegraded"})
+        eval_time: 4m
+        exp_samples:
+          - { labels: '{instance="feeds",metric="b"}', value: 1 }
+          - { labels: '{instance="alone",metric="a"}', value: 1 }
+          - { labels: '{instance="other-fleet",metric="a"}', value: 1 }
+          - { labels: '{instance="cut-off",metric="a"}', value: 1 }
+
+  - name: a fleet's series keeps its own pod, and loses its worker's
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_build_info{job="static",instance="w"}', values: 1x3 }
+      - { series: 'qadstream_anomaly{monitor="a",pod="web-1",kind="degraded",scope="fleet",job="static",instance="w"}', values: 1x3 }
+      - { series: 'qadstream_anomaly{monitor="a",pod="web-2",kind="degraded",scope="fleet",job="static",instance="w"}', values: 1x3 }
+      - { series: 'qadstream_build_info{job="k8s",instance="w1",pod="worker-1"}', values: 1 stale }
+      - { series: 'qadstream_build_info{job="k8s",instance="w2",pod="worker-2"}', values: _ 1 1 }
+      - { series: 'qadstream_anomaly{monitor="a",exported_pod="web-3",kind="degraded",scope="fleet",job="k8s",instance="w1",pod="worker-1"}', values: 1 stale }
+      - { series: 'qadstream_anomaly{monitor="a",exported_pod="web-3",kind="degraded",scope="fleet",job="k8s",instance="w2",pod="worker-2"}', values: _ 1 1 }
+    promql_expr_test:
+      - expr: count by (pod, exported_pod) (ALERTS{alertname="QadstreamLatencyDegraded"})
+        eval_time: 1m
+        exp_samples:
+          - { labels: '{pod="web-1"}', value: 1 }
+          - { labels: '{pod="web-2"}', value: 1 }
+          - { labels: '{exported_pod="web-3"}', value: 1 }
+
+  - name: series that differ only in a label that the rules overwrite
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_build_info{job="q",instance="h"}', values: 1x70 }
+      - { series: 'up{job="q",instance="h"}', values: 1x70 }
+      - { series: 'qadstream_anomaly{monitor="a",severity="low",job="q",instance="h",kind="degraded"}', values: 1x70 }
+      - { series: 'qadstream_anomaly{monitor="a",severity="high",job="q",instance="h",kind="degraded"}', values: 1x70 }
+      - { series: 'qadstream_anomaly{monitor="a",severity="low",job="q",instance="h",kind="dispersion_up"}', values: 1x70 }
+      - { series: 'qadstream_anomaly{monitor="a",severity="high",job="q",instance="h",kind="dispersion_up"}', values: 1x70 }
+      - { series: 'qadstream_anomaly{monitor="b",alertname="low",job="q",instance="h",kind="median_up"}', values: 1x70 }
+      - { series: 'qadstream_anomaly{monitor="b",alertname="high",job="q",instance="h",kind="median_up"}', values: 1x70 }
+      - { series: 'qadstream_degenerate{monitor="a",severity="low",job="q",instance="h",estimator="mad"}', values: 1x70 }
+      - { series: 'qadstream_degenerate{monitor="a",severity="high",job="q",instance="h",estimator="mad"}', values: 1x70 }
+      - { series: 'qadstream_mad_seconds{monitor="a",severity="low",job="q",instance="h"}', values: 0x70 }
+      - { series: 'qadstream_mad_seconds{monitor="a",severity="high",job="q",instance="h"}', values: 0x70 }
+      - { series: 'qadstream_samples_total{monitor="a",severity="low",job="q",instance="h"}', values: 0+100x40 4000x30 }
+      - { series: 'qadstream_samples_total{monitor="a",severity="high",job="q",instance="h"}', values: 0+100x40 4000x30 }
+    promql_expr_test:
+      - expr: count by (alertname, severity) (ALERTS{alertstate="firing"})
+        eval_time: 60m
+        exp_samples:
+          - { labels: '{alertname="QadstreamLatencyDegraded",severity="page"}', value: 2 }
+          - { labels: '{alertname="QadstreamLatencyErratic",severity="page"}', value: 2 }
+          - { labels: '{alertname="QadstreamMedianRaised",severity="warning"}', value: 2 }
+          - { labels: '{alertname="QadstreamEstimatorDegenerate",severity="info"}', value: 2 }
+          - { labels: '{alertname="QadstreamSeriesSilent",severity="warning"}', value: 2 }
 
   - name: a degenerate estimator is information, unless there is a floor
     interval: 1m
@@ -120,6 +192,74 @@ tests:
           - { labels: '{alertname="QadstreamSourceSilent",source="silent"}', value: 1 }
           - { labels: '{alertname="QadstreamSourceSilent",source="down"}', value: 1 }
           - { labels: '{alertname="QadstreamLosingSamples",source="full"}', value: 1 }
+
+  - name: an idle node and a pod that moves are no fault, but a host whose input stops is
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_source_up{job="nodes",instance="idle",pod="q-1",source="s"}', values: 1x90 }
+      - { series: 'qadstream_accepted_total{job="nodes",instance="idle",pod="q-1",source="s"}', values: 0x90 }
+      - { series: 'qadstream_source_up{job="nodes",instance="left",pod="q-2",source="s"}', values: 1x90 }
+      - { series: 'qadstream_accepted_total{job="nodes",instance="left",pod="q-2",source="s"}', values: 0+100x60 6000x29 }
+      - { series: 'qadstream_source_up{job="nodes",instance="joined",pod="q-3",source="s"}', values: 1x90 }
+      - { series: 'qadstream_accepted_total{job="nodes",instance="joined",pod="q-3",source="s"}', values: 0x60 100+100x29 }
+      - { series: 'qadstream_source_up{job="hosts",instance="fine",source="s"}', values: 1x90 }
+      - { series: 'qadstream_accepted_total{job="hosts",instance="fine",source="s"}', values: 0+100x90 }
+      - { series: 'qadstream_source_up{job="hosts",instance="stopped",source="s"}', values: 1x90 }
+      - { series: 'qadstream_accepted_total{job="hosts",instance="stopped",source="s"}', values: 0+100x60 6000x29 }
+      - { series: 'qadstream_source_up{job="drained",instance="busier",source="s"}', values: 1x90 }
+      - { series: 'qadstream_accepted_total{job="drained",instance="busier",source="s"}', values: 0+100x60 6200+200x29 }
+      - { series: 'qadstream_source_up{job="drained",instance="drained",source="s"}', values: 1x90 }
+      - { series: 'qadstream_accepted_total{job="drained",instance="drained",source="s"}', values: 0+100x60 6000x29 }
+      - { series: 'up{job="nodes",instance="left",pod="q-2"}', values: 1x90 }
+      - { series: 'qadstream_build_info{job="nodes",instance="left",pod="q-2"}', values: 1x90 }
+      - { series: 'qadstream_samples_total{job="nodes",instance="left",pod="q-2",monitor="moved"}', values: 0+100x60 6000x14 stale }
+      - { series: 'qadstream_samples_total{job="nodes",instance="joined",pod="q-3",monitor="moved"}', values: _x61 100+100x29 }
+      - { series: 'qadstream_samples_total{job="nodes",instance="left",pod="q-2",monitor="gone"}', values: 0+100x60 6000x14 stale }
+    promql_expr_test:
+      - expr: count by (alertname, instance, monitor) (count_over_time(ALERTS{alertstate="firing"}[90m]))
+        eval_time: 90m
+        exp_samples:
+          - { labels: '{alertname="QadstreamSourceSilent",instance="stopped"}', value: 1 }
+          - { labels: '{alertname="QadstreamSeriesSilent",instance="left",monitor="gone"}', value: 1 }
+
+  - name: agents that never start, or keep restarting
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_build_info{job="qadstream",instance="fine"}', values: 1x60 }
+      - { series: 'up{job="qadstream",instance="fine"}', values: 1x60 }
+      - { series: 'up{job="qadstream",instance="restarted"}', values: 1x30 0 0 1 0 1x30 }
+      - { series: 'up{job="qadstream",instance="never"}', values: 0x60 }
+      - { series: 'up{job="shop/qadstream",instance="replacement"}', values: _x20 0x40 }
+      - { series: 'up{job="shop/cart",instance="not-ours"}', values: 0x60 }
+      - { series: 'up{job="qadstream",instance="backing-off"}', values: 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 }
+      - { series: 'up{job="qadstream",instance="between-scrapes"}', values: 1x60 }
+      - { series: 'process_start_time_seconds{job="qadstream",instance="between-scrapes"}', values: 0+60x60 }
+    promql_expr_test:
+      - expr: sum by (instance) (count_over_time(ALERTS{alertname="QadstreamAgentDown",alertstate="firing"}[1770s]))
+        eval_time: 60m
+        exp_samples: # Each fires without a break.
+          - { labels: '{instance="never"}', value: 30 }
+          - { labels: '{instance="replacement"}', value: 30 }
+          - { labels: '{instance="backing-off"}', value: 30 }
+          - { labels: '{instance="between-scrapes"}', value: 30 }
+
+  - name: a dead agent is one alert, which lasts past a day whatever its job's name
+    interval: 1m
+    input_series:
+      - { series: 'up{job="hosts",instance="dead"}', values: 1 0x1500 }
+      - { series: 'qadstream_build_info{job="hosts",instance="dead"}', values: 1 stale }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 25h
+        exp_samples: [{ labels: '{alertname="QadstreamAgentDown",instance="dead"}', value: 1 }]
+
+  - name: no agent at all
+    interval: 1m
+    input_series: [{ series: 'up{job="node",instance="h"}', values: 1x9 }]
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{alertname="QadstreamAgentDown"}', value: 1 }]
 
   - name: agents in trouble
     interval: 1m

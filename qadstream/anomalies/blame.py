@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +55,9 @@ def blame(recent: Requests, calm: Requests, limit: float, labels: Sequence[str])
     places: list[Lead] = []
     outcomes: list[Lead] = []
     for column, label in enumerate(labels):
-        leads = (each for each in _leads(recent, slow, column) if not _is_usual(each, recent, calm, limit))
-        (outcomes if _OUTCOME.search(label) else places).extend(leads)
+        leads = list(_leads(recent, slow, column))
+        news = (each for each in leads if not _is_usual(each, leads, recent, calm, limit))
+        (outcomes if _OUTCOME.search(label) else places).extend(news)
     return [*_explain(places, recent, slow), *_explain(outcomes, recent, slow)][:MOST_SUSPECTS]
 
 
@@ -68,23 +70,29 @@ def _leads(recent: Requests, slow: _Mask, column: int) -> Iterator[Lead]:
     for checksum, count in zip(distinct[many].tolist(), counts[many].tolist(), strict=True):
         has_it = of_all == checksum
         slow_share, share = count / len(of_slow), np.count_nonzero(has_it) / len(has_it)
-        if slow_share >= min(1.7 * share, share + 0.25) and all(
-            half.mean() >= slow_share / 3 for half in np.array_split(has_it[slow], 2)
-        ):
+        if slow_share >= min(1.7 * share, share + 0.25) and _lasts(recent.times[slow], has_it[slow]):
             yield Lead(column, checksum, has_it, slow_share, float(share))
 
 
-def _is_usual(lead: Lead, recent: Requests, calm: Requests, limit: float) -> bool:
+def _lasts(times: Floats, has_it: _Mask) -> bool:
+    own = np.sort(times[has_it])
+    return bool(own[-1 - len(own) // 10] - own[len(own) // 10] >= 0.4 * np.ptp(times))
+
+
+def _is_usual(lead: Lead, peers: list[Lead], recent: Requests, calm: Requests, limit: float) -> bool:
     """Whether it is always among the slowest, as cache misses are, and has slowed no more than the rest."""
     had_it, slow = calm.checksums[:, lead.column] == lead.checksum, recent.values > np.float64(limit)
-    if np.count_nonzero(~had_it) < _FEWEST_CALM:
+    if len(had_it) < _FEWEST_CALM:
         return False
     own_slow = int(np.count_nonzero(slow & lead.has_it))
     # A general slowdown keeps requests in their order, so the slowest are who they were on a calm day.
     slowest = had_it[calm.values.argsort(kind="stable")[-math.ceil(slow.mean() * len(had_it)) :]]
     if least_share(own_slow, int(slow.sum())) > _MARGIN * _greatest_share(slowest):
         return False
-    slowdown = _slowdown(calm.values[~had_it], recent.values[~lead.has_it])
+    ruled_out = [each.checksum for each in peers]
+    slowdown = _slowdown(
+        *(each.values[~np.isin(each.checksums[:, lead.column], ruled_out)] for each in (calm, recent))
+    )
     would_be_slow = had_it & (calm.values > np.float64(limit / (_MARGIN * slowdown)))
     return bool(least_share(own_slow, len(slow)) <= _greatest_share(would_be_slow))
 
@@ -95,6 +103,8 @@ def _greatest_share(hits: _Mask) -> float:
 
 def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
     """The largest factor by which the middle or the tail has moved."""
+    if not (len(before) and len(after)):
+        return math.inf
     levels = (np.quantile(each, (0.5, 0.9, 0.97)).tolist() for each in (before, after))
     moves = (new / old if old > 0 else math.inf for old, new in zip(*levels, strict=True) if new > old)
     return max(moves, default=1.0)
@@ -108,13 +118,16 @@ def _explain(leads: list[Lead], recent: Requests, slow: _Mask) -> list[Lead]:
     rest = ~np.logical_or.reduce([np.zeros_like(slow), *(each.has_it for each in chosen)])
     least_rate = _TIMES_THE_REST * slow[rest].mean() if rest.any() else math.inf
     chosen = [each for each in chosen if slow[each.has_it].mean() >= least_rate]
-    # A pod adds nothing to its zone, if the rest of the zone is slow too.
-    widest = (
-        each
-        for each in chosen
-        if all((each.has_it & ~other.has_it).any() for other in chosen if other is not each)
-    )
-    return sorted(widest, key=lambda each: -each.slow_share)
+    needless = [_needless(*pair, slow) for pair in permutations(chosen, 2)]
+    kept = (each for each in chosen if not any(each is other for other in needless))
+    return sorted(kept, key=lambda each: -each.slow_share)
+
+
+def _needless(narrow: Lead, wide: Lead, slow: _Mask) -> Lead | None:
+    """Of a pod and its zone, the pod if the rest of the zone is about as slow, and otherwise the zone."""
+    if (narrow.has_it & ~wide.has_it).any():
+        return None
+    return narrow if 2 * slow[wide.has_it & ~narrow.has_it].mean() > slow[narrow.has_it].mean() else wide
 
 
 def _grow(first: Lead, leads: list[Lead], slow: _Mask) -> tuple[float, list[Lead]]:

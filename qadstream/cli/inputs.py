@@ -93,8 +93,7 @@ class Inputs:
         *,
         timed: bool,
     ) -> None:
-        """`layout` and `labels` come from a config. Flags add to them."""
-        self._clues = set(clues) - {"metric"}
+        """`layout`, `labels` and `clues` come from a config. Flags add to them."""
         self._timed = timed
         self._flags = flags
         self._account = Account()
@@ -106,10 +105,13 @@ class Inputs:
         given = layout | {key: value for key, value in flags.items() if value and key in Layout.model_fields}
         if not flags["files"] and sys.stdin.isatty():
             raise click.UsageError("give a file, or pipe one in")
+        # A config's suspects may be fields that only some of its source's files have.
+        asked = {label_name(each.strip()) for each in flags.get("suspects", ())} - {"metric"}
+        self._clues = asked.union(clues)
         self._files = []
         for path in flags["files"] or ["-"]:
             recording = Recording(path, _checked_encoding(given.get("encoding")))
-            findings = detect(recording, given, self._labels | self._clues, timed=timed)
+            findings = detect(recording, given, self._labels | asked, timed=timed)
             self._files.append(_File(recording, findings))
             unit = f"--unit {findings.unit}" if findings.unit and not self._unit else ""
             if choices := f"{findings.choices} {unit}".strip():

@@ -56,7 +56,6 @@ _DURATION = Parsed("duration", parse_duration)
 def command(
     file: Path | None,
     source: str | None,
-    suspects: tuple[str, ...],
     window: float | None,
     interval: float | None,
     lateness: float,
@@ -69,10 +68,10 @@ def command(
     config = read_config(file) if file else None
     with input_errors():
         if config:
-            inputs, monitors = _from_config(config, _chosen_source(config, source), suspects, flags)
+            inputs, monitors = _from_config(config, _chosen_source(config, source), flags)
         else:
-            inputs = Inputs(flags, {}, set(), [label_name(each.strip()) for each in suspects], timed=True)
-            monitors = inputs.monitors(suspects=list(suspects))
+            inputs = Inputs(flags, {}, set(), timed=True)
+            monitors = inputs.monitors(suspects=list(flags["suspects"]))
         if window:
             monitors = [
                 each.model_copy(update={"window": WindowConfig.model_construct(duration=window)})
@@ -128,12 +127,10 @@ def _chosen_source(config: Config, name: str | None) -> str:
     return choices[0]
 
 
-def _from_config(
-    config: Config, name: str, suspects: tuple[str, ...], flags: dict[str, Any]
-) -> tuple[Inputs, list[MonitorConfig]]:
+def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inputs, list[MonitorConfig]]:
     if flags["by"] or flags["where"]:
         raise click.UsageError("with a config, 'by' and 'where' belong in its monitors")
-    if suspects:
+    if suspects := flags["suspects"]:
         config = config.model_copy(
             update={"monitors": [_suspecting(each, suspects) for each in config.monitors]}
         )

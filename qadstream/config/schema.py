@@ -1,12 +1,13 @@
 """The top of a config."""
 
 import json
+import re
 from typing import Annotated
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from qadstream.config.access import Access
-from qadstream.config.fields import Address, Count, Duration, FilePath, Listen, Section
+from qadstream.config.fields import Address, Count, Duration, Expanded, FilePath, Listen, Section
 from qadstream.config.fleet import AGENT_LABEL, Fleet
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.sources import FileSource, SourceConfig
@@ -48,6 +49,8 @@ class Config(Access):
 
     listen: Listen = DEFAULT_LISTEN
     """Serve /metrics and the health checks on this address."""
+    external_url: Expanded | None = None
+    """Where people reach the status page, for the link in an alert. By default, where Prometheus does."""
     interval: Duration = 10.0
     """How often every series is evaluated."""
     state_dir: FilePath | None = None
@@ -103,6 +106,13 @@ class Config(Access):
         source = self.sources[monitor.source]
         field = source.value_field if isinstance(source, FileSource) else None
         return json.dumps([monitor.source, field, monitor.selection])
+
+    @field_validator("external_url")
+    @classmethod
+    def _is_a_url(cls, url: str) -> str:
+        if not re.fullmatch(r"https?://[^\s/?#][^\s?#]*", url, re.IGNORECASE):
+            raise ValueError(f"{url!r} is not a page's address; write it like https://qadstream.example.com")
+        return url.rstrip("/")
 
     @field_validator("monitors")
     @classmethod

@@ -68,9 +68,10 @@ class Agent:
         self.stopping = asyncio.Event()
         self._readers = Readers(self.supervisor)
         self._server = Server(self)
-        self._intake = Intake(self.engine, self.scheduler)
+        self.intake = Intake(self.engine, self.scheduler)
         self._notices = Notices()
         self._bookmarks: dict[str, Bookmarks] = {}
+        self._has_stopped = False
         host = Host(
             self.engine,
             clock.now,
@@ -97,7 +98,8 @@ class Agent:
 
     def problem_of(self, source: str) -> str | None:
         own = (each.problem for each in self._readers if each.inlet.name == source)
-        return self.supervisor.failing.get(f"source {source}") or next(filter(None, own), None)
+        failing = self.supervisor.failing.get(f"source {source}")
+        return failing or next(filter(None, own), None) or self.intake.problem_of(source)
 
     async def run(self) -> None:
         """Serve until SIGTERM or SIGINT."""
@@ -120,6 +122,8 @@ class Agent:
         self._restored = None
         if self.saver:
             await self.saver.save()  # Or a crash would forget where each file was first opened.
+            if self.saver.problem:  # The file still tells of a clean stop, so a crash would go back to it.
+                self.engine.zero_counters()
             self.supervisor.start("saver", partial(self.saver.run, lambda: self.config.save_interval))
         await self.scheduler.evaluate(self.clock.now())
         self.supervisor.start("scheduler", self.scheduler.run)
@@ -140,6 +144,7 @@ class Agent:
         await self._readers.retire([])
         if self.fleet:
             await self.fleet.close()
+        self._has_stopped = True
         if self.saver:
             await self.saver.save()
         log.info("stopped")
@@ -179,7 +184,7 @@ class Agent:
                 config.wanted_labels(name),
                 config.wanted_clues(name),
                 self.clock.now,
-                partial(self._intake.submit, name),
+                partial(self.intake.submit, name),
                 self._save_soon,
                 Guard(source) if isinstance(source, WebSource) else None,
                 (restored.saved_at, restored.bookmarks[name])
@@ -210,4 +215,5 @@ class Agent:
         return self._bookmarks | found
 
     def _cut(self) -> Iterator[Frame]:
-        return capture(self.engine, self.config, Moment.at(self.clock.now()), self._current_bookmarks())
+        moment, bookmarks = Moment.at(self.clock.now()), self._current_bookmarks()
+        return capture(self.engine, self.config, moment, bookmarks, is_final=self._has_stopped)

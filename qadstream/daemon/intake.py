@@ -1,6 +1,9 @@
 """The way from sources into the engine, where losses are logged."""
 
 import logging
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 from qadstream.daemon.scheduler import Scheduler
 from qadstream.engine.batch import Batch, Reason, Rejections
@@ -8,25 +11,59 @@ from qadstream.engine.engine import Engine
 
 log = logging.getLogger(__name__)
 
+_NEVER_READ = Reason.KERNEL_DROP, Reason.CONNECTION_LIMIT
+# A source that has worked is down once it has rejected this many in a row, over this many intervals.
+_REJECTED_IN_A_ROW, _INTERVALS = 10, 6
+
+
+@dataclass
+class _Recent:
+    accepted_at: float = -math.inf
+    rejected_since: int = 0
+    rejecting_from: float = 0.0
+    rejecting_until: float = 0.0
+    latest: str = ""
+    examples: dict[Reason, str] = field(default_factory=dict)
+
 
 class Intake:
     def __init__(self, engine: Engine, scheduler: Scheduler) -> None:
         self._engine = engine
         self._scheduler = scheduler
-        self._last_sample: dict[str, float] = {}
+        self._recent: defaultdict[str, _Recent] = defaultdict(_Recent)
 
     def submit(self, source: str, batch: Batch) -> Rejections:
-        now = self._scheduler.stamp()
+        now, recent, tally = self._scheduler.stamp(), self._recent[source], self._engine.tallies[source]
+        before = tally.accepted
         refused = self._engine.ingest(source, batch, now)
-        if len(batch):
-            self._last_sample[source] = now
         if self._engine.backed_up:
             self._scheduler.nudge()
+        if any_accepted := tally.accepted > before:
+            recent.accepted_at, recent.rejected_since = now, 0
         for reason, lost in (*batch.rejections.items(), *refused.items()):
+            recent.examples[reason] = lost.example
+            # Once a monitor has matched, what it filters out, such as health checks at night, is no fault.
+            is_filtered = reason is Reason.NO_MONITOR and tally.accepted
+            if not (any_accepted or is_filtered or reason in _NEVER_READ):
+                recent.rejecting_from = recent.rejecting_from if recent.rejected_since else now
+                recent.rejected_since += lost.count
+                recent.rejecting_until, recent.latest = now, lost.example
             # Most logs hold other lines too, and most monitors filter. Neither is worth a line a minute.
-            if reason is not Reason.NO_MATCH or now - self._last_sample.get(source, 0) > 60:
+            if reason is not Reason.NO_MATCH or now - recent.accepted_at > 60:
                 limit = {"topic": (source, reason), "every": 3600 if reason is Reason.NO_MONITOR else 60}
                 log.warning(
                     "source %s: rejected %d (%s): %s", source, lost.count, reason, lost.example, extra=limit
                 )
         return refused
+
+    def problem_of(self, source: str) -> str | None:
+        recent = self._recent[source]
+        lasted = recent.rejecting_until - recent.rejecting_from >= _INTERVALS * self._scheduler.interval
+        never_worked = recent.rejected_since and recent.accepted_at == -math.inf
+        if never_worked or (lasted and recent.rejected_since >= _REJECTED_IN_A_ROW):
+            return f"it rejects all that it reads: {recent.latest}"
+        return None
+
+    def examples_of(self, source: str) -> dict[Reason, str]:
+        """The latest rejection of each reason."""
+        return self._recent[source].examples

@@ -54,6 +54,11 @@ def _series(agent: "Agent") -> Points:
     return [([each.config.name, *scope], len(each.readings)) for each in agent.snapshot.monitors]
 
 
+def _status_page(agent: "Agent") -> Points:
+    url = agent.config.external_url or (agent.config.tls and "https://{instance}")
+    return [([url], 1)] if url else []
+
+
 OWN_METRICS = (
     OwnMetric("qadstream_build_info", "Always 1.", ("version", "python"), lambda _: [(_BUILD, 1)]),
     OwnMetric(
@@ -61,6 +66,12 @@ OWN_METRICS = (
         "1 when the config in force is the one last read.",
         (),
         _one(lambda agent: not agent.reloader.problem),
+    ),
+    OwnMetric(
+        "qadstream_status_page_info",
+        "Where alerts link to. Only with external_url or tls.",
+        ("url",),
+        _status_page,
     ),
     OwnMetric("qadstream_healthy", "0 while /-/healthy fails.", (), _one(lambda agent: not agent.faults)),
     OwnMetric(
@@ -89,7 +100,7 @@ OWN_METRICS = (
     ),
     OwnMetric(
         "qadstream_source_up",
-        "0 while a source cannot read, as when its file is missing.",
+        "0 while a source cannot read, as when its file is missing, or rejects all that it reads.",
         ("source",),
         lambda agent: [([name], not agent.problem_of(name)) for name in agent.config.own_sources],
     ),

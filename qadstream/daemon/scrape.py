@@ -3,7 +3,8 @@
 import asyncio
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 
 import prometheus_client
 from aiohttp import hdrs, web
@@ -25,8 +26,8 @@ class _Body:
         self._compressor = zlib.compressobj(1, wbits=31) if gzip else None
         self._parts: list[bytes] = []
 
-    def fill(self, snapshot: Snapshot, *, openmetrics: bool) -> Steps[None]:
-        for chunk in render_series(snapshot, openmetrics=openmetrics):
+    def fill(self, chunks: Iterable[str]) -> Steps[None]:
+        for chunk in chunks:
             self._parts.append(
                 self._compressor.compress(chunk.encode()) if self._compressor else chunk.encode()
             )
@@ -40,8 +41,14 @@ class _Body:
 
 
 class Scrapes:
-    def __init__(self, snapshot: Callable[[], Snapshot], own: CollectorRegistry) -> None:
+    def __init__(
+        self,
+        snapshot: Callable[[], Snapshot],
+        fleet_series: Callable[[Snapshot], Iterable[str]],
+        own: CollectorRegistry,
+    ) -> None:
         self._snapshot = snapshot
+        self._fleet_series = fleet_series
         self._own = own
         self._rendering = asyncio.Lock()
         self._rendered: Snapshot | None = None
@@ -80,7 +87,8 @@ class Scrapes:
                 self._rendered, self._bodies = snapshot, {}
             if (openmetrics, gzip) not in self._bodies:
                 body = _Body(gzip=gzip)
-                await in_turns(body.fill(snapshot, openmetrics=openmetrics))
+                series = render_series(snapshot, openmetrics=openmetrics)
+                await in_turns(body.fill(chain(series, self._fleet_series(snapshot))))
                 self._bodies[openmetrics, gzip] = body
             return self._bodies[openmetrics, gzip]
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,8 @@ from qadstream.config.schema import Config
 from qadstream.daemon.own_metrics import own_registry
 from qadstream.daemon.scrape import Scrapes
 from qadstream.daemon.status import Status
+from qadstream.engine.snapshot import Snapshot
+from qadstream.outputs.exposition import render_fleet_series
 from qadstream.sources.guard import Guard
 from qadstream.sources.web import WebListener
 
@@ -24,8 +27,9 @@ class Server:
     def __init__(self, agent: "Agent") -> None:
         self._agent = agent
         self._running: tuple[WebListener, asyncio.Task[None]] | None = None
+        scrapes = Scrapes(lambda: agent.fresh_snapshot, self._fleet_series, own_registry(agent))
         self._routes = [
-            web.get("/metrics", Scrapes(lambda: agent.fresh_snapshot, own_registry(agent)).handle),
+            web.get("/metrics", scrapes.handle),
             web.get("/-/healthy", self._healthy),
             web.get("/-/ready", self._ready),
             web.post("/-/reload", self._reload),
@@ -49,6 +53,12 @@ class Server:
         task.add_done_callback(lambda _: listener.close())
         self._running = listener, task
         log.info("serving metrics on %s/metrics", listener.url)
+
+    def _fleet_series(self, snapshot: Snapshot) -> Iterable[str]:
+        fleet = self._agent.fleet
+        if fleet is None or fleet.ledger.problem:  # Cut off from the brokers, nobody stands in for anybody.
+            return ()
+        return render_fleet_series(snapshot, fleet.ledger.identity, is_worker=self._agent.config.is_worker)
 
     async def _healthy(self, _: web.Request) -> web.Response:
         faults = self._agent.faults

@@ -45,6 +45,13 @@ class Engine:
         for _ in range(sum(len(monitor.series) for monitor in self.monitors) - limits.series):
             max(self.monitors, key=lambda monitor: len(monitor.series)).displace_newest()
 
+    def zero_counters(self) -> None:
+        self.tallies.clear()
+        for monitor in self.monitors:
+            monitor.evicted = monitor.displaced = monitor.dormant.forgotten = 0
+            for series in monitor.series.values():
+                series.total = 0
+
     def keep_outboxes(self) -> None:
         """Have each monitor, after a reload too, keep a copy of its samples for the caller to take."""
         self._outboxes = True

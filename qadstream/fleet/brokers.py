@@ -92,8 +92,9 @@ class Brokers:
 
     def _ensure(self, name: str, partitions: int, settings: dict[str, str]) -> int:
         """The topic's count of partitions. Raises LookupError if it cannot be had."""
-        found = self._admin.list_topics(name, TIMEOUT).topics.get(name)
-        if found and found.partitions:
+        metadata = self._admin.list_topics(name, TIMEOUT)
+        self._ledger.identity = f"{metadata.cluster_id} {self._fleet.topic}"
+        if (found := metadata.topics.get(name)) and found.partitions:
             return len(found.partitions)
         try:
             self._admin.create_topics([NewTopic(name, partitions, config=settings)], request_timeout=TIMEOUT)[

@@ -38,6 +38,8 @@ _WHY = {
 @dataclass
 class Ledger:
     broker_problem: str | None = "the brokers have not answered yet"
+    identity: str = ""
+    """The brokers' cluster id and the topic: the same for a whole fleet, whatever address each uses."""
     samples: int = 0
     """Delivered by an agent, or taken into windows by a worker."""
     dropped: Counter[Drop] = field(default_factory=Counter)

@@ -5,12 +5,14 @@ them back with that library's parsers and with promtool.
 """
 
 from collections.abc import Iterator
+from hashlib import blake2b
 
 from pydantic_core import to_json
 
+from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.batch import Labels
-from qadstream.engine.snapshot import Snapshot
-from qadstream.outputs.metrics import SERIES_METRICS, Columns, Metric
+from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS, Columns, Metric
 from qadstream.units import Unit
 
 _SERIES_A_BLOCK = 500
@@ -34,6 +36,32 @@ def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
                 if own_name == name and (lines := _lines(metric, name, columns)):
                     yield header + lines
                     header = ""
+
+
+def render_fleet_series(snapshot: Snapshot, fleet: str, *, is_worker: bool) -> Iterator[str]:
+    """The ids by which alert rules pair a host's series with the fleet's, whatever their targets' labels."""
+    name, label = FLEET_SERIES.name, FLEET_SERIES.label
+    header = f"# HELP {name} {FLEET_SERIES.help}\n# TYPE {name} {FLEET_SERIES.kind}\n"
+    for config, readings, *_ in snapshot.monitors:
+        if any(each.exported == label for each in config.by):
+            continue  # A label twice would fail the whole scrape.
+        shared = f"{[fleet, config.name, config.unit.value, *map(tuple, config.by)]}"
+        for start in range(0, len(readings), _SERIES_A_BLOCK):
+            lines = ""
+            for reading in readings[start : start + _SERIES_A_BLOCK]:
+                if not is_worker or _can_page(config, reading):
+                    own = reading.labels[:-1] if is_worker else reading.labels  # Less the scope.
+                    digest = blake2b(f"{shared}{own}".encode(), digest_size=8).hexdigest()
+                    lines += f'{name}{{{label_text(config.name, reading.labels)},{label}="{digest}"}} 1\n'
+            yield lines and header + lines
+            header = "" if lines else header
+
+
+def _can_page(config: MonitorConfig, reading: Reading) -> bool:
+    verdict = reading.verdict
+    if verdict and "degraded" in config.anomalies.kinds:
+        return verdict.usual_median is not None
+    return bool(verdict and verdict.ready)
 
 
 def label_text(monitor: str, labels: Labels) -> str:

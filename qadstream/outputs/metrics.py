@@ -232,6 +232,14 @@ SERIES_METRICS = (
     ),
 )
 
+FLEET_SERIES = Metric(
+    "qadstream_fleet_series_info",
+    "1 on an agent that feeds the series to a fleet, and on a worker once it can page, with the same id.",
+    Part.READING,
+    lambda _: {},
+    label="qadstream_id",
+)
+
 # Names and help texts that the daemon and the in-process collector share.
 REJECTED = "qadstream_rejected_total", "Input that was lost, by reason."
 EVICTED = "qadstream_evicted_samples_total", "Samples dropped from windows early, to keep to the limits."

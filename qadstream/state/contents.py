@@ -42,6 +42,8 @@ class _Agent(_Record):
     moment: Moment
     sources: dict[str, _Source]
     bookmarks: dict[str, Bookmarks]
+    is_final: bool = True
+    """The agent saved this as it stopped, so no scrape has seen higher counts. Format 1 does not say."""
 
 
 class _Monitor(_Record):
@@ -69,14 +71,14 @@ class _Dormant(_Record):
 
 
 def capture(
-    engine: Engine, config: Config, moment: Moment, bookmarks: dict[str, Bookmarks]
+    engine: Engine, config: Config, moment: Moment, bookmarks: dict[str, Bookmarks], *, is_final: bool = True
 ) -> Iterator[Frame]:
     """One cut, taken now. Intake may go on while the frames are read, but nothing may be absorbed."""
     sources = {
         name: _Source(accepted=tally.accepted, ignored=tally.ignored, rejected=tally.rejected)
         for name, tally in engine.tallies.items()
     }
-    agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks)
+    agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks, is_final=is_final)
     cuts = [
         (
             monitor,
@@ -122,7 +124,7 @@ def _series_frames(monitor: Monitor, series: list[Series], waiting: Arrivals, no
         starts = np.flatnonzero(np.diff(times, prepend=math.nan))
         fields = {"labels": each.labels, "rate": each.rate, "mixed_rates": each.mixed_rates, "total": total}
         yield Frame(
-            {"series": fields | {"idle": now - last_seen if total else 0}},
+            {"series": fields | {"idle": now - last_seen if last_seen > -math.inf else 0}},
             {
                 "values": values,
                 "run_times": times[starts],
@@ -171,6 +173,9 @@ class Restored:
                 dormant = _Dormant.model_validate(frame.fields["dormant"])
                 sleeper = Sleeper(frame.blobs["baselines"], self._now.clock - dormant.idle, dormant.ready)
                 monitor.dormant.put(dormant.labels, sleeper)
+        if not agent.is_final:
+            # Prometheus takes any fall for a restart from zero, and would add the saved counts to the rate.
+            self.engine.zero_counters()
 
     def _monitor(self, saved: _Monitor) -> Monitor | None:
         for monitor in self.engine.monitors:

@@ -2,6 +2,9 @@
 
 from typing import Literal, NamedTuple
 
+from scripts.monitoring import signals
+from scripts.monitoring.signals import anomaly, erratic, once
+
 
 class Alert(NamedTuple):
     name: str
@@ -15,37 +18,31 @@ class Alert(NamedTuple):
     """Empty for a second rule of the same name, which shares the first one's entry."""
 
 
-def _scopes(selector: str) -> tuple[str, str]:
-    """The fleet-wide series and those of each host. Both hold through a restart."""
-    fleet, host = (f'last_over_time({selector[:-1]},scope="{scope}"}}[2m])' for scope in ("fleet", ""))
-    # The worker's own labels go, so that a series that moves to another worker stays the same alert.
-    return f"max without (instance, pod) ({fleet})", host
-
-
-def _once(selector: str) -> str:
-    """A monitor's fleet-wide series if it has any, else those of each host. Never both."""
-    fleet, host = _scopes(selector)
-    return f"{fleet} or ({host} unless on (monitor) {fleet})"
-
-
-def _erratic(operator: str) -> str:
-    """`dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
-    erratic = _once('qadstream_anomaly{kind="dispersion_up"}')
-    ready = " or ".join(_scopes('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}'))
-    return f"(({erratic}) {operator} ignoring (kind) ({ready})) or 0 * ({erratic})"
-
+SERIES = "<series>"
+"""In a summary, it stands for the series' monitor and labels."""
 
 _LOSSES = "line_limit|label_limit|body_limit|series_limit|connection_limit|kernel_drop|overload"
-_HOURLY = 'increase(qadstream_samples_total{scope=""}[1h])'
-_NO_FLOOR = '{__name__=~"qadstream_mad(_seconds|_bytes)?"} == 0'
+
+DEGRADED = Alert(
+    "QadstreamLatencyDegraded",
+    "page",
+    once(anomaly("degraded")),
+    0,
+    "0s",  # The agent has waited already.
+    "",  # It is in texts.py.
+    "Start with the suspect, if one is named. If nearly all requests are slow, look for what they share: a "
+    "deploy, a dependency, or load. If only some are, look for one replica, or for time-outs, and list the "
+    "labels that could tell under the monitor's [`suspects`](suspects.md). The alert holds until requests "
+    "recover, or for a day. If they are still quick enough, set `anomalies.ignore_below`.",
+)
 
 _ERRATIC = Alert(
     "QadstreamLatencyErratic",
     "page",
-    _erratic("unless"),
+    once(erratic("unless")),
     0,
     "0s",
-    "Latency of {{ $labels.monitor }} has turned erratic",
+    f"{SERIES}: latency has turned erratic.",
     "It pages only for a series on which `degraded` is off or not ready, and is a warning for all others. "
     "The spread of latencies is well above its baseline, and still was in the newest samples. On the status "
     "page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to "
@@ -53,39 +50,25 @@ _ERRATIC = Alert(
 )
 
 ALERTS = (
-    Alert(
-        "QadstreamLatencyDegraded",
-        "page",
-        _once('qadstream_anomaly{kind="degraded"}'),
-        0,
-        "0s",  # The agent has waited already.
-        "Requests of {{ $labels.monitor }} are slower than usual",
-        "They have been for a minute or more, and the alert holds until they recover. "
-        "`qadstream_slow_ratio` is the share of requests that take longer than "
-        "`qadstream_slow_limit_seconds`; the status page and the agent's log say the same in words. If "
-        "nearly all are slow, look for what they share: a deploy, a dependency, or load. If only some are, "
-        "look for one replica, or for time-outs. A change that is meant becomes the new normal after a day. "
-        "If these requests are still quick enough, set the monitor's `anomalies.ignore_below`.",
-    ),
+    DEGRADED,
     _ERRATIC,
-    _ERRATIC._replace(severity="warning", signal=_erratic("and"), runbook=""),
+    _ERRATIC._replace(severity="warning", signal=once(erratic("and")), runbook=""),
     Alert(
         "QadstreamMedianRaised",
         "warning",
-        _once('qadstream_anomaly{kind="median_up"}'),
+        once(anomaly("median_up")),
         0,
         "0s",
-        "The median latency of {{ $labels.monitor }} has risen",
+        f"{SERIES}: the median latency has risen.",
         "Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.",
     ),
     Alert(
         "QadstreamEstimatorDegenerate",
         "info",
-        f"sum without (estimator) (qadstream_degenerate) * (({_NO_FLOOR}) + 1) "
-        "or 0 * sum without (estimator) (qadstream_degenerate)",
+        signals.degenerate(),
         0,
         "30m",
-        "A dispersion of {{ $labels.monitor }} is zero, because of ties",
+        f"{SERIES}: a dispersion is zero, because of ties.",
         "Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples are "
         "equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's "
         "`floor`, which also ends this alert.",
@@ -93,24 +76,26 @@ ALERTS = (
     Alert(
         "QadstreamSeriesSilent",
         "warning",
-        f"(({_HOURLY} unless increase(qadstream_samples_total[10m]) > 0) or 0 * {_HOURLY}) "
-        "and on (job, instance) up == 1",
+        signals.series_silent(),
         600,
         "2m",
-        "A busy series of {{ $labels.monitor }} has gone silent",
-        "It had over 600 samples in the past hour and none in the last ten minutes, so its other alerts can "
-        "no longer fire. Check whether the traffic stopped, or a name or label changed: the status page "
+        f"{SERIES}: it was busy, and has gone silent.",
+        "It had over 600 samples in the past hour and none in the last ten minutes on any agent of its job, "
+        "so its other alerts can no longer fire. "
+        "Check whether the traffic stopped, or a name or label changed: the status page "
         "lists names that match no monitor. The alert ends by itself within the hour.",
     ),
     Alert(
         "QadstreamSourceSilent",
         "warning",
-        "(increase(qadstream_accepted_total[10m]) == bool 0) + (1 - qadstream_source_up)",
+        signals.source_silent(),
         0,
         "5m",
         "Source {{ $labels.source }} on {{ $labels.instance }} is down or has no samples",
         "A dead input looks like a healthy service. The status page and the agent's log say why a source is "
-        "down, and show a line that did not fit. Otherwise check the sender's address, or the log's path.",
+        "down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. "
+        "An idle agent is no fault while another of its job has samples, unless it is not a pod, was busy "
+        "within the hour, and the others did not take its traffic over.",
     ),
     Alert(
         "QadstreamLosingSamples",
@@ -127,13 +112,14 @@ ALERTS = (
     Alert(
         "QadstreamAgentDown",
         "page",
-        "(1 - up and on (job, instance) last_over_time(qadstream_build_info[1d])) or "
-        "absent(qadstream_build_info)",
+        signals.agent_down(),
         0,
         "5m",
-        "The agent {{ $labels.instance }} is down",
+        '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting'
+        "{{ else }}No agent is being scraped{{ end }}",
         "Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for the "
-        "scrape's error. Without an `instance`, no agent at all is being scraped.",
+        "scrape's error. A target counts as an agent if its job's name starts with `qadstream`, after any "
+        "namespace, or if it served as one in the day before the alert.",
     ),
     Alert(
         "QadstreamReloadFailed",

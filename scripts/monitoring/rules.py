@@ -1,16 +1,19 @@
 """The alerts in the forms that Prometheus, Grafana and people read."""
 
+import re
 import textwrap
 from typing import Any
 
-from scripts.monitoring.alerts import ALERTS, Alert
+from scripts.monitoring.alerts import ALERTS, DEGRADED, SERIES, Alert
+from scripts.monitoring.texts import Grafana, Prometheus
 
 DATASOURCE = "qadstream-prometheus"
 
 
 def prometheus_rules() -> dict[str, Any]:
     rules = [
-        {"alert": each.name, "expr": f"({each.signal}) > {each.above}"} | _common(each) for each in ALERTS
+        {"alert": each.name, "expr": f"({each.signal}) > {each.above}"} | _common(each, Prometheus)
+        for each in ALERTS
     ]
     return {"groups": [{"name": "qadstream", "rules": rules}]}
 
@@ -19,7 +22,7 @@ def operator_rules() -> dict[str, Any]:
     head = {
         "apiVersion": "monitoring.coreos.com/v1",
         "kind": "PrometheusRule",
-        "metadata": {"name": "qadstream"},
+        "metadata": {"name": "qadstream", "labels": {"release": "kube-prometheus-stack"}},
     }
     return head | {"spec": prometheus_rules()}
 
@@ -39,23 +42,28 @@ def runbook() -> str:
     return "\n".join(["# Runbook\n\n<!-- make generate, from scripts/monitoring/alerts.py -->\n", *entries])
 
 
-def _common(alert: Alert) -> dict[str, Any]:
+def _common(alert: Alert, texts: type[Prometheus | Grafana]) -> dict[str, Any]:
     # Grafana expands $ in labels and titles, so templates stay in annotations.
-    annotations = {"summary": alert.summary, "runbook_url": f"docs/runbook.md#{alert.name.lower()}"}
+    annotations = (
+        texts.incident() if alert is DEGRADED else {"summary": alert.summary.replace(SERIES, texts.name)}
+    )
+    # The runbook's entry comes with the alert, since no address of it would open from every pager.
+    entry = next(each.runbook for each in ALERTS if each.name == alert.name)
+    annotations["description"] = annotations.get("description", "") + re.sub(
+        r"\[(.*?)\]\(.*?\)", r"\1", entry
+    )
     return {"for": alert.lasting, "labels": {"severity": alert.severity}, "annotations": annotations}
 
 
 def _grafana_rule(alert: Alert) -> dict[str, Any]:
     conditions = [{"evaluator": {"type": "gt", "params": [alert.above]}}]
-    models: dict[str, dict[str, Any]] = {
-        DATASOURCE: {"refId": "signal", "expr": alert.signal, "instant": True, "range": False},
-        "__expr__": {
-            "refId": "firing",
-            "type": "threshold",
-            "expression": "signal",
-            "conditions": conditions,
-        },
-    }
+    queries = {"signal": alert.signal} | (Grafana.queries() if alert is DEGRADED else {})
+    models: list[tuple[str, dict[str, Any]]] = [
+        (DATASOURCE, {"refId": name, "expr": query, "instant": True, "range": False})
+        for name, query in queries.items()
+    ]
+    threshold = {"refId": "firing", "type": "threshold", "expression": "signal", "conditions": conditions}
+    models.append(("__expr__", threshold))
     title = alert.name if alert.runbook else f"{alert.name}-{alert.severity}"  # Grafana wants each only once.
     return {
         "uid": title.lower(),
@@ -68,9 +76,9 @@ def _grafana_rule(alert: Alert) -> dict[str, Any]:
                 "relativeTimeRange": {"from": 600, "to": 0},
                 "model": model,
             }
-            for uid, model in models.items()
+            for uid, model in models
         ],
         # One alert tells of a dead agent or Prometheus. The others hold still, instead of all firing too.
         "noDataState": "Alerting" if alert.name == "QadstreamAgentDown" else "OK",
         "execErrState": "Error" if alert.name == "QadstreamAgentDown" else "KeepLast",
-    } | _common(alert)
+    } | _common(alert, Grafana)

@@ -17,9 +17,275 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: max without (instance, pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
-          or (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]) unless on (monitor) max without (instance,
-          pod) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])))
+        expr: label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
+          and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]))
+          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on
+          (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1",
+          "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
+        instant: true
+        range: false
+    - refId: share
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: share
+        expr: 100 * label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope="fleet"}[2m])) * ignoring (kind,
+          suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]) == 1))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: limit_time
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: limit_time
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope="fleet"}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: usual_time
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: usual_time
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope="fleet"}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: median_time
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: median_time
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope="fleet"}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: p90_time
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: p90_time
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: p99_time
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: p99_time
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: limit_other
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: limit_other
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope="fleet"}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: usual_other
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: usual_other
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope="fleet"}[2m])) *
+          ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: median_other
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: median_other
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope="fleet"}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: p90_other
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: p90_other
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: p99_other
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: p99_other
+        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope=""}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: suspect_1
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: suspect_1
+        expr: 100 * topk without (suspect) (1, label_replace(label_replace(max without (instance, pod) ((max without
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) or
+          label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: suspect_2
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: suspect_2
+        expr: 100 * (topk without (suspect) (2, label_replace(label_replace(max without (instance, pod) ((max without
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) unless
+          topk without (suspect) (1, label_replace(label_replace(max without (instance, pod) ((max without (p) (qadstream_suspect{scope="fleet"})
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
+          or label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: suspect_3
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: suspect_3
+        expr: 100 * (topk without (suspect) (3, label_replace(label_replace(max without (instance, pod) ((max without
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) unless
+          topk without (suspect) (2, label_replace(label_replace(max without (instance, pod) ((max without (p) (qadstream_suspect{scope="fleet"})
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
+          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
+          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
+          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
+          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
+          or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: firing
@@ -42,8 +308,28 @@ groups:
     labels:
       severity: page
     annotations:
-      summary: Requests of {{ $labels.monitor }} are slower than usual
-      runbook_url: docs/runbook.md#qadstreamlatencydegraded
+      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
+        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: {{ with $values.share }}{{ printf "%.0f" .Value }}%
+        of {{ end }}{{ with $values.limit_time }}requests take over {{ printf "%.3g" .Value | humanize | reReplaceAll
+        "^([0-9.]+)(.*)" "$1 ${2}s" }}{{ end }}{{ with $values.limit_other }}values are over {{ printf "%.5g" .Value
+        }}{{ end }}{{ with $values.usual_time }} (usual median {{ printf "%.3g" .Value | humanize | reReplaceAll
+        "^([0-9.]+)(.*)" "$1 ${2}s" }}){{ end }}{{ with $values.usual_other }} (usual median {{ printf "%.5g" .Value
+        }}){{ end }}.{{ with $values.suspect_1 }} Suspect: {{ .Labels.suspect }}, with {{ printf "%.0f" .Value }}%
+        of the slow requests.{{ end }}{{ with $values.suspect_2 }} Suspect: {{ .Labels.suspect }}, with {{ printf
+        "%.0f" .Value }}% of the slow requests.{{ end }}{{ with $values.suspect_3 }} Suspect: {{ .Labels.suspect
+        }}, with {{ printf "%.0f" .Value }}% of the slow requests.{{ end }}'
+      description: '{{ with $values.median_time }}Median of the window: {{ printf "%.3g" .Value | humanize | reReplaceAll
+        "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ with $values.median_other }}Median of the window: {{ printf
+        "%.5g" .Value }}. {{ end }}{{ with $values.p90_time }}p90: {{ printf "%.3g" .Value | humanize | reReplaceAll
+        "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ with $values.p90_other }}p90: {{ printf "%.5g" .Value }}. {{
+        end }}{{ with $values.p99_time }}p99: {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)"
+        "$1 ${2}s" }}. {{ end }}{{ with $values.p99_other }}p99: {{ printf "%.5g" .Value }}. {{ end }}Start with
+        the suspect, if one is named. If nearly all requests are slow, look for what they share: a deploy, a dependency,
+        or load. If only some are, look for one replica, or for time-outs, and list the labels that could tell under
+        the monitor''s `suspects`. The alert holds until requests recover, or for a day. If they are still quick
+        enough, set `anomalies.ignore_below`.'
+      dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
+        "scope" }}&var-scope=fleet{{ end }}'
   - uid: qadstreamlatencyerratic
     title: QadstreamLatencyErratic
     condition: firing
@@ -55,13 +341,17 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: ((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
-          or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
-          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) unless ignoring
-          (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-          or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
-          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
-          unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))))
+        expr: label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) and on (job, instance,
+          pod) last_over_time(qadstream_build_info[5m])) or max without (instance) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) unless on (job, instance,
+          pod) last_over_time(qadstream_build_info[5m])) or (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))
+          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])) unless ignoring (kind, qadstream_id)
+          (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+          "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
         instant: true
         range: false
     - refId: firing
@@ -84,8 +374,12 @@ groups:
     labels:
       severity: page
     annotations:
-      summary: Latency of {{ $labels.monitor }} has turned erratic
-      runbook_url: docs/runbook.md#qadstreamlatencyerratic
+      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
+        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: latency has turned erratic.'
+      description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
+        others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
+        status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
+        contention or retries. If the change is meant, it becomes the new normal after two hours.
   - uid: qadstreamlatencyerratic-warning
     title: QadstreamLatencyErratic-warning
     condition: firing
@@ -97,13 +391,17 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: ((max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))
-          or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m]) unless on (monitor) max without
-          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])))) and ignoring
-          (kind) (max without (instance, pod) (last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-          or last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))) or 0 * (max without
-          (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) or (last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
-          unless on (monitor) max without (instance, pod) (last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m]))))
+        expr: label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) and on (job, instance,
+          pod) last_over_time(qadstream_build_info[5m])) or max without (instance) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
+          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) unless on (job, instance,
+          pod) last_over_time(qadstream_build_info[5m])) or (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))
+          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])) unless ignoring (kind, qadstream_id)
+          (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+          "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
         instant: true
         range: false
     - refId: firing
@@ -126,8 +424,12 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: Latency of {{ $labels.monitor }} has turned erratic
-      runbook_url: docs/runbook.md#qadstreamlatencyerratic
+      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
+        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: latency has turned erratic.'
+      description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
+        others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
+        status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
+        contention or retries. If the change is meant, it becomes the new normal after two hours.
   - uid: qadstreammedianraised
     title: QadstreamMedianRaised
     condition: firing
@@ -139,9 +441,12 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: max without (instance, pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
-          or (last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]) unless on (monitor) max without (instance,
-          pod) (last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m])))
+        expr: label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
+          and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]))
+          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on
+          (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1",
+          "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
         instant: true
         range: false
     - refId: firing
@@ -164,8 +469,9 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: The median latency of {{ $labels.monitor }} has risen
-      runbook_url: docs/runbook.md#qadstreammedianraised
+      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
+        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: the median latency has risen.'
+      description: 'Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.'
   - uid: qadstreamestimatordegenerate
     title: QadstreamEstimatorDegenerate
     condition: firing
@@ -177,8 +483,9 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: sum without (estimator) (qadstream_degenerate) * (({__name__=~"qadstream_mad(_seconds|_bytes)?"} ==
-          0) + 1) or 0 * sum without (estimator) (qadstream_degenerate)
+        expr: label_replace(label_replace(sum without (estimator) (qadstream_degenerate) * (({__name__=~"qadstream_mad(_seconds|_bytes)?"}
+          == 0) + 1) or 0 * sum without (estimator) (qadstream_degenerate), "series_severity", "$1", "severity",
+          "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
         instant: true
         range: false
     - refId: firing
@@ -201,8 +508,11 @@ groups:
     labels:
       severity: info
     annotations:
-      summary: A dispersion of {{ $labels.monitor }} is zero, because of ties
-      runbook_url: docs/runbook.md#qadstreamestimatordegenerate
+      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
+        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
+      description: Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples
+        are equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's `floor`,
+        which also ends this alert.
   - uid: qadstreamseriessilent
     title: QadstreamSeriesSilent
     condition: firing
@@ -214,8 +524,10 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: ((increase(qadstream_samples_total{scope=""}[1h]) unless increase(qadstream_samples_total[10m]) >
-          0) or 0 * increase(qadstream_samples_total{scope=""}[1h])) and on (job, instance) up == 1
+        expr: label_replace(label_replace(((increase(qadstream_samples_total{scope=""}[1h]) unless ignoring (instance,
+          node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0) or 0 * increase(qadstream_samples_total{scope=""}[1h]))
+          and on (job, instance) up == 1, "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)")
         instant: true
         range: false
     - refId: firing
@@ -238,8 +550,11 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: A busy series of {{ $labels.monitor }} has gone silent
-      runbook_url: docs/runbook.md#qadstreamseriessilent
+      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
+        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: it was busy, and has gone silent.'
+      description: 'It had over 600 samples in the past hour and none in the last ten minutes on any agent of its
+        job, so its other alerts can no longer fire. Check whether the traffic stopped, or a name or label changed:
+        the status page lists names that match no monitor. The alert ends by itself within the hour.'
   - uid: qadstreamsourcesilent
     title: QadstreamSourceSilent
     condition: firing
@@ -251,7 +566,11 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: (increase(qadstream_accepted_total[10m]) == bool 0) + (1 - qadstream_source_up)
+        expr: ((rate(qadstream_accepted_total[10m]) == 0 unless on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m])
+          > 0) + 1) or ((rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2 and rate(qadstream_accepted_total[10m])
+          == 0) / 2 < on (job, namespace, qadstream_app, source) group_left () (sum by (job, namespace, qadstream_app,
+          source) (rate(qadstream_accepted_total[50m] offset 10m)) - sum by (job, namespace, qadstream_app, source)
+          (rate(qadstream_accepted_total[10m])))) or (1 - qadstream_source_up)
         instant: true
         range: false
     - refId: firing
@@ -275,7 +594,10 @@ groups:
       severity: warning
     annotations:
       summary: Source {{ $labels.source }} on {{ $labels.instance }} is down or has no samples
-      runbook_url: docs/runbook.md#qadstreamsourcesilent
+      description: A dead input looks like a healthy service. The status page and the agent's log say why a source
+        is down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. An idle
+        agent is no fault while another of its job has samples, unless it is not a pod, was busy within the hour,
+        and the others did not take its traffic over.
   - uid: qadstreamlosingsamples
     title: QadstreamLosingSamples
     condition: firing
@@ -312,7 +634,8 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} is losing samples
-      runbook_url: docs/runbook.md#qadstreamlosingsamples
+      description: Statistics now describe only part of the traffic. The label `reason` names the limit; without
+        one, windows are being shortened to fit `limits.samples`. Raise the limit, or take a label out of `by`.
   - uid: qadstreamagentdown
     title: QadstreamAgentDown
     condition: firing
@@ -324,7 +647,12 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: (1 - up and on (job, instance) last_over_time(qadstream_build_info[1d])) or absent(qadstream_build_info)
+        expr: ((0 * (up{job=~"(.*/)?qadstream([-_/].*)?"} or (up and on (job, instance) (last_over_time(qadstream_build_info[1d])
+          or ALERTS{alertname="QadstreamAgentDown"}))) + 1) and on (job, instance) ((resets(up[20m]) >= 3 or changes(process_start_time_seconds[20m])
+          >= 4) and on (job, instance) (changes(up[4m]) > 0 or changes(process_start_time_seconds[4m]) > 0))) or
+          (1 - (up{job=~"(.*/)?qadstream([-_/].*)?"} or (up and on (job, instance) (last_over_time(qadstream_build_info[1d])
+          or ALERTS{alertname="QadstreamAgentDown"})))) or (absent(qadstream_build_info) unless on () (up{job=~"(.*/)?qadstream([-_/].*)?"}
+          or (up and on (job, instance) (last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"}))))
         instant: true
         range: false
     - refId: firing
@@ -347,8 +675,11 @@ groups:
     labels:
       severity: page
     annotations:
-      summary: The agent {{ $labels.instance }} is down
-      runbook_url: docs/runbook.md#qadstreamagentdown
+      summary: '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting{{ else }}No agent
+        is being scraped{{ end }}'
+      description: Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for
+        the scrape's error. A target counts as an agent if its job's name starts with `qadstream`, after any namespace,
+        or if it served as one in the day before the alert.
   - uid: qadstreamreloadfailed
     title: QadstreamReloadFailed
     condition: firing
@@ -384,7 +715,8 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} refused its new config
-      runbook_url: docs/runbook.md#qadstreamreloadfailed
+      description: The old config is still in force, but the next restart will fail. The log and `qadstream check`
+        say why.
   - uid: qadstreamstatenotsaved
     title: QadstreamStateNotSaved
     condition: firing
@@ -420,7 +752,8 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} cannot save its state
-      runbook_url: docs/runbook.md#qadstreamstatenotsaved
+      description: 'A restart would go back to the last good state. The log says why: usually a full disk, permissions,
+        or a file from a newer release.'
   - uid: qadstreamagentbehind
     title: QadstreamAgentBehind
     condition: firing
@@ -456,7 +789,8 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} is behind or unhealthy
-      runbook_url: docs/runbook.md#qadstreamagentbehind
+      description: If `/-/healthy` names a fault, read the log. Otherwise evaluations take longer than `interval`,
+        so alerts are late. Give the agent more CPU, lengthen `interval`, or watch fewer series.
   - uid: qadstreamkafkadown
     title: QadstreamKafkaDown
     condition: firing
@@ -492,7 +826,8 @@ groups:
       severity: warning
     annotations:
       summary: '{{ $labels.instance }} cannot use Kafka'
-      runbook_url: docs/runbook.md#qadstreamkafkadown
+      description: 'The log says why: the brokers, the credentials, or a missing topic. An agent buffers for now,
+        and its own series go on. Once no worker is left, the alerts fall back on each host''s series.'
   - uid: qadstreamkafkalosingsamples
     title: QadstreamKafkaLosingSamples
     condition: firing
@@ -528,7 +863,8 @@ groups:
       severity: warning
     annotations:
       summary: Samples on {{ $labels.instance }} do not reach the fleet's windows
-      runbook_url: docs/runbook.md#qadstreamkafkalosingsamples
+      description: 'The fleet''s statistics describe only part of the traffic. The label `reason` gives the cause.
+        Without one, a worker cannot read records: upgrade it.'
   - uid: qadstreamkafkalagging
     title: QadstreamKafkaLagging
     condition: firing
@@ -564,7 +900,8 @@ groups:
       severity: warning
     annotations:
       summary: The worker {{ $labels.instance }} is behind its partitions
-      runbook_url: docs/runbook.md#qadstreamkafkalagging
+      description: Its windows lack the newest samples, so alerts are late. Give it more CPU, or add workers, up
+        to the number of partitions. If one series is too busy for one worker, split it with `by`.
   - uid: qadstreamfleetdisagrees
     title: QadstreamFleetDisagrees
     condition: firing
@@ -600,4 +937,5 @@ groups:
       severity: warning
     annotations:
       summary: Agents and workers disagree about {{ $labels.monitor }}
-      runbook_url: docs/runbook.md#qadstreamfleetdisagrees
+      description: That is normal during a rollout. If it lasts, some process has an old config, or refused a new
+        one.

@@ -1,0 +1,97 @@
+"""The PromQL of the alerts that need more than a line. deploy/prometheus/rules_test.yaml shows it at work."""
+
+from collections.abc import Callable
+
+from qadstream.outputs.metrics import FLEET_SERIES
+
+Scoped = Callable[[str], str]
+"""Gives an expression for the series that match a condition on `scope`."""
+
+_TARGETS = "last_over_time(qadstream_build_info[5m])"
+_OVERWRITTEN = "severity", "alertname"
+
+
+def held(selector: str) -> Scoped:
+    """Values that hold through a restart or a failover. The selector ends in a brace."""
+    return lambda scope: f"last_over_time({selector[:-1]},{scope}}}[2m])".replace("{,", "{")
+
+
+def apart(signal: str) -> str:
+    """Copies the labels that a rule overwrites. Two alerts with equal labels would fail the whole rule."""
+    for label in _OVERWRITTEN:
+        signal = f'label_replace({signal}, "series_{label}", "$1", "{label}", "(.+)")'
+    return signal
+
+
+def of_the_fleet(signal: Scoped) -> str:
+    """Less the worker's labels, so that a series that moves to another worker stays the same alert."""
+    fleet, same_pod = signal('scope="fleet"'), f"on (job, instance, pod) {_TARGETS}"
+    # A pod that is not the scraped target's is the series' own.
+    return (
+        f"max without (instance, pod) (({fleet}) and {same_pod}) "
+        f"or max without (instance) (({fleet}) unless {same_pod})"
+    )
+
+
+def of_hosts(signal: Scoped) -> str:
+    return signal('scope=""')
+
+
+def once(signal: Scoped) -> str:
+    """The fleet's series, and each host's unless it feeds one of those that is ready."""
+    link = held(f"{FLEET_SERIES.name}{{}}")
+    feeding, ready, same = link('scope=""'), link('scope="fleet"'), FLEET_SERIES.label
+    covered = f"{feeding} and on ({same}) {ready}"
+    return apart(
+        f"{of_the_fleet(signal)} or (({of_hosts(signal)}) unless ignoring (kind, {same}) ({covered}))"
+    )
+
+
+def anomaly(kind: str) -> Scoped:
+    return held(f'qadstream_anomaly{{kind="{kind}"}}')
+
+
+def erratic(operator: str) -> Scoped:
+    """`dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
+    wide, ready = anomaly("dispersion_up"), held('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}')
+    return lambda scope: f"({wide(scope)} {operator} ignoring (kind) {ready(scope)}) or 0 * {wide(scope)}"
+
+
+def degenerate() -> str:
+    count = "sum without (estimator) (qadstream_degenerate)"
+    no_floor = '{__name__=~"qadstream_mad(_seconds|_bytes)?"} == 0'
+    return apart(f"{count} * (({no_floor}) + 1) or 0 * {count}")
+
+
+def series_silent() -> str:
+    """The past hour's samples, of a series that has no new ones on any agent of its job: pods move."""
+    hourly = 'increase(qadstream_samples_total{scope=""}[1h])'
+    anywhere = "ignoring (instance, node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0"
+    return apart(f"(({hourly} unless {anywhere}) or 0 * {hourly}) and on (job, instance) up == 1")
+
+
+def source_silent() -> str:
+    """A source is down, has no samples on any agent of its kind, or stopped on a host with no successor."""
+    peers = "(job, namespace, qadstream_app, source)"
+    now, before = "rate(qadstream_accepted_total[10m])", "rate(qadstream_accepted_total[50m] offset 10m)"
+    everywhere = f"{now} == 0 unless on {peers} {now} > 0"
+    busy = 'rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2'
+    shortfall = f"(sum by {peers} ({before}) - sum by {peers} ({now}))"
+    alone = f"({busy} and {now} == 0) / 2 < on {peers} group_left () {shortfall}"
+    return f"(({everywhere}) + 1) or ({alone}) or (1 - qadstream_source_up)"
+
+
+def agent_down() -> str:
+    """1 for an agent that does not answer or keeps restarting, and if there is no agent at all."""
+    # A target is ours by its job's name, or because it was an agent. The alert itself outlasts that memory.
+    known = 'last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"}'
+    ours = f'(up{{job=~"(.*/)?qadstream([-_/].*)?"}} or (up and on (job, instance) ({known})))'
+    started = "process_start_time_seconds"
+    # Kubernetes waits up to five minutes between restarts. During that wait, `up` is 0.
+    often = f"resets(up[20m]) >= 3 or changes({started}[20m]) >= 4"
+    lately = f"changes(up[4m]) > 0 or changes({started}[4m]) > 0"
+    looping = f"({often}) and on (job, instance) ({lately})"
+    return (
+        f"((0 * {ours} + 1) and on (job, instance) ({looping})) or (1 - {ours}) "
+        f"or (absent(qadstream_build_info) unless on () {ours})"
+    )
