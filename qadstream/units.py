@@ -70,13 +70,17 @@ def format_value(value: float, unit: Unit, digits: int = 4) -> str:
 
     >>> format_value(0.0125, Unit.MS), format_value(2, Unit.S), format_value(1500, Unit.BYTES)
     ('12.5 ms', '2 s', '1500 bytes')
+    >>> format_value(0.9999, Unit.S, digits=3)
+    '1 s'
     """
     if not unit.is_time:
         return f"{value:.{digits + 2}g}" + (" bytes" if unit is Unit.BYTES else "")
     if value == 0:
         return "0 ms"
+    if value < 1e3:
+        value = float(f"{value:.{digits}g}")  # First, or 999.9 ms could become 1e+03 ms.
     shown = next((each for each in _PER_SECOND if abs(value) * each.per_base >= 1), Unit.NS)
-    return f"{value * shown.per_base:.{digits + (value >= 1e3) * 3}g} {shown}"
+    return f"{value * shown.per_base:.{digits + (value >= 999) * 3}g} {shown}"
 
 
 def format_duration(seconds: float) -> str:

@@ -82,7 +82,7 @@ def command(
             sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
             for name, batches in inputs.batches(unit_is_known=bool(config) and monitors[0].unit.is_time)
         ]
-        write, report, readings, summarised = None, Report(engine.shape), 0, 0
+        write, report, readings, summarised = None, Report(engine.glimpse), 0, 0
         # Rows that scroll past are their own progress.
         with inputs.progress(shown=not sys.stdout.isatty()) as advance:
             for snapshot in replay(

@@ -41,5 +41,5 @@ def command(output: str, **flags: Any) -> None:
         return
     block = "\N{FULL BLOCK}" if sys.stdout.encoding.lower().startswith("utf") else "#"
     for config, reading in found:
-        if shape := engine.shape(config.name, reading.labels, bars=14):
-            write_lines([*describe(config, reading, shape, block), ""])
+        if glimpse := engine.glimpse(config.name, reading.labels):
+            write_lines([*describe(config, reading, glimpse.shape(bars=14), block), ""])

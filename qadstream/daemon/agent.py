@@ -197,7 +197,7 @@ class Agent:
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot
         self._notices.review(snapshot)
-        yield from self.history.follow(snapshot)
+        yield from self.history.follow(snapshot, self.engine.glimpse)
 
     def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:

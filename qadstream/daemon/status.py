@@ -1,6 +1,7 @@
 """The status page, and the JSON that it shows."""
 
 import heapq
+from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.outputs.exposition import label_text
 from qadstream.outputs.history import Trail
 from qadstream.outputs.page import render_page
-from qadstream.outputs.views import concern, detail, overview
+from qadstream.outputs.views import Portrait, concern, detail, overview
 from qadstream.steps import Steps, in_turns
 
 if TYPE_CHECKING:
@@ -62,15 +63,17 @@ class Status:
 
     async def _series(self, request: web.Request) -> web.Response:
         agent = self._agent
-        found = (await in_turns(self._index())).get(request.query.get("id", ""))
+        index = await in_turns(self._index())
+        found = index.get(request.query.get("id", ""))
+        if name := request.query.get("name"):
+            found = await in_turns(_named(index.values(), name))
         if not found:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
         key = found[0].name, found[1].labels
+        trail = agent.history.get(key) or Trail(found[0], whole=False)
         async with agent.scheduler.turn:
-            shape = agent.engine.shape(*key)
-        return web.json_response(
-            detail(agent.snapshot.time, *found, agent.history.get(key) or Trail(0), shape)
-        )
+            portrait = Portrait.of(agent.snapshot.time, *found, trail, agent.engine.glimpse(*key))
+        return web.json_response(detail(portrait, trail))
 
     def _index(self) -> Steps[dict[str, _Series]]:
         snapshot = self._agent.snapshot
@@ -90,8 +93,22 @@ class Status:
             "problem": self._agent.problem_of(name),
             "accepted": tally.accepted,
             "rejected": +tally.rejected,
+            "examples": self._agent.intake.examples_of(name),
             "unmatched": dict(heapq.nlargest(20, tally.unmatched.items(), key=lambda each: each[1])),
         }
+
+
+def _named(everyone: Iterable[_Series], name: str) -> Steps[_Series | None]:
+    """The series that an alert calls `api route=/cart`. That has no scope, and its labels in any order."""
+    words = sorted(name.split())
+    for config, reading in everyone:
+        own = " ".join(
+            [config.name, *(f"{label}={value}" for label, value in reading.labels if label != "scope")]
+        )
+        if sorted(own.split()) == words:
+            return config, reading
+        yield 0
+    return None
 
 
 def _has_words(series_id: str, words: list[str]) -> bool:

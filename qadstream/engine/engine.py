@@ -9,7 +9,7 @@ from qadstream.config.schema import Limits
 from qadstream.engine.batch import Batch, Labels, Rejections
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import MOST_WAITING, Monitor
-from qadstream.engine.shape import Shape, shape_of
+from qadstream.engine.shape import Glimpse
 from qadstream.engine.shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.tally import Tally
@@ -95,11 +95,11 @@ class Engine:
             snapshots.append((yield from monitor.evaluate(now)))
         return Snapshot(now, tuple(snapshots))
 
-    def shape(self, name: str, labels: Labels, bars: int = 40) -> Shape | None:
-        """The shape of one series' window, unless it is gone or empty."""
+    def glimpse(self, name: str, labels: Labels) -> Glimpse | None:
+        """One series' window, unless it is gone or empty."""
         for monitor in self.monitors:
             if monitor.config.name == name and (series := monitor.series.get(labels)) and len(series.samples):
-                return shape_of(series.samples.ordered(), monitor.config.unit.per_base, bars)
+                return Glimpse(series.samples, monitor.config.unit.per_base)
         return None
 
     def _make_room(self, monitor: Monitor) -> bool:

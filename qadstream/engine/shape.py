@@ -5,7 +5,13 @@ from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-from qadstream.stats.ordered import Deviations, Ordered
+import numpy as np
+
+from qadstream.stats.ordered import Deviations, Ordered, quantile
+from qadstream.windows.arrivals import Floats
+from qadstream.windows.sliding import SlidingSamples
+
+_PERCENTS = np.arange(1, 100)
 
 
 class Shape(NamedTuple):
@@ -19,7 +25,26 @@ class Shape(NamedTuple):
     """QAD against p."""
 
 
-def shape_of(x: Ordered, per_base: float, bars: int) -> Shape:
+class Glimpse(NamedTuple):
+    """A window that is not empty, until the engine next works on it. Results are in the exported unit."""
+
+    samples: SlidingSamples
+    per_base: float
+
+    def quantiles(self, *orders: float) -> list[float]:
+        ordered = self.samples.ordered()
+        return [quantile(ordered, p) / self.per_base for p in orders]
+
+    def percentiles(self) -> Floats:
+        """The 1st to the 99th, of a fair part of the window."""
+        part = np.sort(self.samples.log.sample_newest(len(self.samples), 2000))
+        return part[_PERCENTS * len(part) // 100] / self.per_base
+
+    def shape(self, bars: int = 40) -> Shape:
+        return _shape_of(self.samples.ordered(), self.per_base, bars)
+
+
+def _shape_of(x: Ordered, per_base: float, bars: int) -> Shape:
     """The shape of at least one value, in the exported unit."""
     deviations = Deviations(x)
     reach = 4 * (deviations.qad(0.9) or deviations.qad(0.99))

@@ -18,9 +18,30 @@ MIXED_RATES = (
 
 def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
     """Everything worth saying about a series."""
-    found = reading.statistics
     for kind in reading.anomalies:
         yield anomaly_advice(kind, config, reading)
+    yield from estimator_advice(config, reading)
+
+
+def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:
+    """The next step, for a series that is degraded."""
+    if not (reading.verdict and reading.verdict.slow):
+        return None
+    if reading.suspects:
+        return f"Start with {reading.suspects[0].name}"
+    cleared = f"No value of {' or '.join(config.suspects)} stands out. " if config.suspects else ""
+    if reading.verdict.slow.share > 0.5:
+        return (
+            f"{cleared}Most requests are slow, so look for what they share: a deploy, a dependency, or load"
+        )
+    more = "more labels" if config.suspects else "labels such as a pod or a back end"
+    return (
+        f"{cleared}Look for one replica, or for time-outs. To have them named, list {more} under 'suspects'"
+    )
+
+
+def estimator_advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
+    found = reading.statistics
     if reading.mixed_rates:
         yield MIXED_RATES.capitalize()
     if found and found.degenerate:

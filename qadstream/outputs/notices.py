@@ -3,6 +3,7 @@
 import logging
 from typing import NamedTuple
 
+from qadstream.anomalies import degraded
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.batch import Labels
 from qadstream.engine.snapshot import Reading, Snapshot
@@ -16,6 +17,8 @@ class _Told(NamedTuple):
     degenerate: bool = False
     mixed_rates: bool = False
     anomalies: tuple[str, ...] = ()
+    suspects: tuple[str, ...] = ()
+    """The latest that this incident has had."""
     quiet_until: float = -float("inf")
 
 
@@ -50,14 +53,8 @@ class Notices:
         if reading.mixed_rates and not told.mixed_rates:
             self._log(logging.WARNING, config, reading, MIXED_RATES)
             told = told._replace(mixed_rates=True)
-        if reading.anomalies != told.anomalies:
-            for kind in sorted({*reading.anomalies} - {*told.anomalies}):
-                self._log(
-                    logging.WARNING, config, reading, f"{kind}: {anomaly_advice(kind, config, reading)}"
-                )
-            for kind in sorted({*told.anomalies} - {*reading.anomalies}):
-                self._log(logging.INFO, config, reading, f"{kind} is over")
-            told = told._replace(anomalies=reading.anomalies)
+        if reading.anomalies or told.anomalies:
+            told = self._tell_of_anomalies(config, reading, told)
         statistics = reading.statistics
         if statistics is None or config.floor or bool(statistics.degenerate) == told.degenerate:
             return told
@@ -68,6 +65,19 @@ class Notices:
             return told
         self._log(logging.WARNING, config, reading, degenerate_advice(config, statistics))
         return told._replace(degenerate=True)
+
+    def _tell_of_anomalies(self, config: MonitorConfig, reading: Reading, told: _Told) -> _Told:
+        named = tuple(each.name for each in reading.suspects if each.name not in told.suspects)
+        for kind in reading.anomalies:
+            if kind not in told.anomalies or (named and kind == degraded.NAME):
+                message = f"{kind}: {anomaly_advice(kind, config, reading)}"
+                for each in reading.suspects if kind == degraded.NAME else ():
+                    message += f". {each.name} has {each.share:.0%} of all requests"
+                self._log(logging.WARNING, config, reading, message)
+        for kind in sorted({*told.anomalies} - {*reading.anomalies}):
+            self._log(logging.INFO, config, reading, f"{kind} is over")
+        suspects = (*told.suspects, *named)[-10:] if degraded.NAME in reading.anomalies else ()
+        return told._replace(anomalies=reading.anomalies, suspects=suspects)
 
     def _log(self, level: int, config: MonitorConfig, reading: Reading, message: str) -> None:
         self._lines += 1

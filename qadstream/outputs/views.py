@@ -1,55 +1,90 @@
 """The data behind the status page and the report, ready for JSON."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from qadstream.anomalies import degraded
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.shape import Shape
+from qadstream.engine.shape import Glimpse, Shape
 from qadstream.engine.snapshot import Reading
-from qadstream.outputs.advice import advice
+from qadstream.outputs.advice import advice, where_to_look
 from qadstream.outputs.exposition import label_text
-from qadstream.outputs.history import Trail
+from qadstream.outputs.history import COLUMNS, CalmWindow, Trail
 from qadstream.outputs.recommendation import recommend
 from qadstream.outputs.rows import json_row
+from qadstream.windows.arrivals import Floats
 
 
-def concern(config: MonitorConfig, reading: Reading) -> tuple[bool, int, bool, float]:
-    """Sorts pages first, then other anomalies, then traps, and within each the most changed first."""
-    found = reading.statistics
+class Portrait(NamedTuple):
+    """A series at one time, with the shape of its window."""
+
+    time: float
+    config: MonitorConfig
+    reading: Reading
+    usual: CalmWindow | None
+    shape: Shape | None
+    percentiles: Floats | None
+    latency: list[float] | None
+    """The median, p90 and p99, whatever the monitor exports."""
+
+    @classmethod
+    def of(
+        cls, time: float, config: MonitorConfig, reading: Reading, trail: Trail, glimpse: Glimpse | None
+    ) -> "Portrait":
+        if glimpse is None:
+            return cls(time, config, reading, trail.usual, None, None, None)
+        window = glimpse.shape(), glimpse.percentiles(), glimpse.quantiles(0.5, 0.9, 0.99)
+        return cls(time, config, reading, trail.usual, *window)
+
+
+def concern(config: MonitorConfig, reading: Reading) -> tuple[float, int, bool, float]:
+    """Sorts pages first, by their slow share. Then other anomalies, then traps, then the most changed."""
+    found, slow = reading.statistics, reading.verdict and reading.verdict.slow
     trapped = found and any(
         each.unstable or (each.degenerate and not config.floor) for each in found.dispersions
     )
-    return degraded.NAME in reading.anomalies, len(reading.anomalies), bool(trapped), _change(reading) or 0
+    # In tenths, so that two incidents do not keep changing places.
+    return round(slow.share, 1) if slow else -1, len(reading.anomalies), bool(trapped), _change(reading) or 0
 
 
 def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
+    verdict = reading.verdict
     return json_row(time, config, reading) | {
         "id": label_text(config.name, reading.labels),
         "unit": config.unit.base,
+        "usual_median": verdict.usual_median if verdict else None,
+        "slow": verdict.slow._asdict() if verdict and verdict.slow else None,
         "change": _change(reading),
         "warming_up": _is_warming_up(config, reading),
     }
 
 
-def detail(
-    time: float, config: MonitorConfig, reading: Reading, trail: Trail, shape: Shape | None
-) -> dict[str, Any]:
+def detail(portrait: Portrait, trail: Trail) -> dict[str, Any]:
+    time, config, reading, usual, shape, percentiles, latency = portrait
     dispersions = reading.statistics.dispersions if reading.statistics else ()
-    columns = {
-        name: trail.points[column::3].tolist() for column, name in enumerate(("time", "median", "sqad"))
-    }
+    columns = {name: _rounded(trail.points[at :: len(COLUMNS)]) for at, name in enumerate(COLUMNS)}
+    next_step = where_to_look(config, reading)
     parts = {
         "advice": [f"{sentence}." for sentence in advice(config, reading)],
+        "next_step": next_step and f"{next_step}.",
         "recommendation": recommend(reading.statistics, reading.samples),
-        "history": columns,
+        "latency": latency and dict(zip(COLUMNS, latency, strict=False)),
+        "history": {"time": trail.times.tolist()} | columns,
         "episodes": list(map(asdict, trail.episodes)),
         "alerts": trail.alerts,
+        "percentiles": None if percentiles is None else _rounded(percentiles),
+        "usual": usual and {"time": usual.time, "percentiles": _rounded(usual.percentiles)},
         "shape": shape and shape._asdict(),
         "marks": [{"estimator": each.estimator, "p": each.p, "qad": each.qad} for each in dispersions],
     }
     return overview(time, config, reading) | dict(_finite(parts))
+
+
+def _rounded(values: Iterable[float]) -> list[float]:
+    """To what 32 bits hold."""
+    return [float(f"{each:.7g}") for each in values]
 
 
 def _is_warming_up(config: MonitorConfig, reading: Reading) -> bool:
@@ -66,7 +101,7 @@ def _change(reading: Reading) -> float | None:
 
 
 def _finite(data: Any) -> Any:
-    """JSON has no infinity, which a deviation between two huge values can be."""
+    """JSON has no NaN, nor infinity, which a deviation between two huge values can be."""
     if isinstance(data, dict):
         return {key: _finite(value) for key, value in data.items()}
     if isinstance(data, list | tuple):

@@ -1,16 +1,18 @@
 """The Grafana dashboard."""
 
-from grafana_foundation_sdk.builders import common, dashboard, prometheus, timeseries
+from grafana_foundation_sdk.builders import bargauge, common, dashboard, prometheus, table, timeseries
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
-from grafana_foundation_sdk.models.common import DataSourceRef, GraphThresholdsStyleMode
+from grafana_foundation_sdk.models.common import DataSourceRef, GraphThresholdsStyleMode, VizOrientation
 from grafana_foundation_sdk.models.dashboard import (
     DashboardCursorSync,
+    DataTransformerConfig,
     DynamicConfigValue,
     Threshold,
     ThresholdsMode,
     VariableOption,
     VariableRefresh,
 )
+from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
 from qadstream.stats.constants import STANDARD_ORDERS
 
@@ -28,40 +30,92 @@ def dashboard_json() -> str:
     board.with_variable(scopes.current(VariableOption(text="each host", value="()")))
     board.with_variable(_choice("instance", "label_values(qadstream_build_info, instance)"))
     board.with_variable(_choice("monitor", "label_values(qadstream_series, monitor)"))
-    labels = _variable("label", 'label_names(qadstream_window_samples{monitor=~"$monitor"})').regex(
-        "/^[^_].*/"
-    )
+    # Grafana takes this argument for part of a metric's name, so it cannot be a selector.
+    labels = _variable("label", "label_names(qadstream_window_samples)").regex("/^[^_].*/")
+    labels.include_all(True).all_value("monitor")  # With no series yet, it falls back on this and not on "".
     board.with_variable(labels.current(VariableOption(text="monitor", value="monitor")))
     board.with_variable(
         _choice("value", 'label_values(qadstream_window_samples{monitor=~"$monitor"}, $label)')
     )
-    for title, panels in {"Latency": _latency(), "Warnings": _warnings(), "Agent": _health()}.items():
+    rows = {"Incidents": _incident, "Latency": _latency, "Agent": _health, "Estimators": _warnings}
+    for title, panels in rows.items():
         board.with_row(dashboard.Row(title))
-        for panel in panels:
+        for panel in panels():
             board.with_panel(panel)
     return JSONEncoder(sort_keys=True, indent=2).encode(board.build()) + "\n"
 
 
-def _latency() -> list[timeseries.Panel]:
-    median, sqad, ratio = _of("median_seconds"), _of("sqad_seconds"), _of("dispersion_change_ratio", "sqad")
-    busiest = f"and topk(1, avg_over_time({_of('window_samples')}[$__range] @ end()) and {median} @ end())"
-    band = _panel(
-        "Median within ± SQAD, of the busiest chosen series",
-        "s",
-        ("median", f"{median} {busiest}"),
-        ("upper", f"({median} + {sqad}) {busiest}"),
-        ("lower", f"clamp_min({median} - {sqad}, 0) {busiest}"),
-        ("usual median", f"{_of('usual_median_seconds')} {busiest}"),
+def _incident() -> list[table.Panel | bargauge.Panel | timeseries.Panel]:
+    degraded = table.Panel().title("Degraded now").no_value("No incident")
+    columns = (
+        ("slow requests", "percentunit", _of("slow_ratio")),
+        ("take over", "s", _of("slow_limit_seconds")),
+        ("usual median", "s", _of("usual_median_seconds")),
+        ("p99 now", "s", _of("quantile_seconds", 'p="0.99"')),
     )
-    no_line = DynamicConfigValue("custom.lineWidth", 0)
-    filled = [DynamicConfigValue("custom.fillBelowTo", "lower"), DynamicConfigValue("custom.fillOpacity", 20)]
+    for name, (title, unit, figure) in zip("ABCD", columns, strict=True):
+        query = f"max without (p) ({figure}) and {_of('slow_ratio')}"
+        degraded.with_target(_query(name, query).instant().format(PromQueryFormat.TABLE))
+        properties = [DynamicConfigValue("displayName", title), DynamicConfigValue("unit", unit)]
+        degraded.override_by_name(f"Value #{name}", properties)
+    degraded.with_transformation(DataTransformerConfig("merge", options={}))
+    hidden = {"excludeByName": {"Time": True, "job": True}}
+    degraded.with_transformation(DataTransformerConfig("organize", options=hidden))
+
+    suspects = bargauge.Panel().title("Suspects: their share of the slow requests").no_value("None")
+    suspects.unit("percentunit").min(0).max(1).orientation(VizOrientation.HORIZONTAL)
+    # With one bar, Grafana would leave its name out.
+    suspects.display_name("${__field.labels.suspect} in ${__field.labels.monitor}")
+    suspects.with_target(_query("A", _of("suspect")).instant())
+    slow = _panel("Share of requests that are slow", "percentunit", (_AUTOMATIC, _of("slow_ratio")))
+    return [
+        degraded.datasource(_SOURCE).span(16).height(6),
+        suspects.datasource(_SOURCE).span(8).height(6),
+        _against_the_usual(),
+        slow.no_value("No incident"),
+    ]
+
+
+def _against_the_usual() -> timeseries.Panel:
+    p90, p99 = (_of("quantile_seconds", f'p="{p}"') for p in (0.9, 0.99))
+    # Degraded now ranks above degraded earlier, and that above any count of samples.
+    ranks = (
+        f"1e10 * (3 + {_of('slow_ratio')} @ end())",
+        f"1e10 * (1 + max_over_time({_of('slow_ratio')}[$__range] @ end()))",
+        f"avg_over_time({_of('window_samples')}[$__range] @ end())",
+    )
+    worst = f"and ignoring (p) topk(1, ({' or '.join(ranks)}) and {_of('median_seconds')} @ end())"
+    panel = _panel(
+        "Latency against the usual, of the worst or else the busiest chosen series",
+        "s",
+        ("median", f"{_of('median_seconds')} {worst}"),
+        ("p90", f"{p90} {worst}"),
+        ("p99", f"{p99} {worst}"),
+        ("usual median", f"{_of('usual_median_seconds')} {worst}"),
+        ("calm p99", f"quantile_over_time(0.25, {p99}[$__range] @ end()) {worst}"),
+    )
+    panel.description("The band reaches from the usual median to the lower quartile of p99 over this range.")
+    green = [
+        DynamicConfigValue("color", {"mode": "fixed", "fixedColor": "green"}),
+        DynamicConfigValue("custom.lineStyle", {"fill": "dash"}),
+    ]
+    band = [
+        DynamicConfigValue("custom.fillBelowTo", "usual median"),
+        DynamicConfigValue("custom.fillOpacity", 15),
+    ]
+    for name, colour in (("median", "blue"), ("p90", "orange"), ("p99", "purple")):
+        panel.override_by_name(name, [DynamicConfigValue("color", {"mode": "fixed", "fixedColor": colour})])
+    return panel.override_by_name("usual median", green).override_by_name("calm p99", [*green, *band])
+
+
+def _latency() -> list[timeseries.Panel]:
+    median, sqad = _of("median_seconds"), _of("sqad_seconds")
+    ratio = _of("dispersion_change_ratio", 'estimator="sqad"')
+    busiest = f"and topk(1, avg_over_time({_of('window_samples')}[$__range] @ end()) and {median} @ end())"
     other_units = f'{{__name__=~"qadstream_(median|sqad)(_bytes)?", {_SERIES}}}'
     return [
-        _panel(
-            "Degraded: share of requests that are slow", "percentunit", (_AUTOMATIC, _of("slow_ratio"))
-        ).no_value("none"),
-        _panel("Degraded: slow means over", "s", (_AUTOMATIC, _of("slow_limit_seconds"))).no_value("none"),
-        band.override_by_name("upper", [no_line, *filled]).override_by_name("lower", [no_line]),
+        _panel("Highest medians", "s", (_AUTOMATIC, f"topk(10, {median})")),
+        _panel("Anomalies", "none", (_AUTOMATIC, f"{_of('anomaly')} == 1")).no_value("none"),
         _panel(
             "SQAD against its baseline, of the busiest chosen series",
             "s",
@@ -70,14 +124,12 @@ def _latency() -> list[timeseries.Panel]:
         ),
         _with_lines(
             _panel(
-                "Most changed series: dispersion over its baseline",
+                "Widest spreads: dispersion over its baseline",
                 "none",
                 (_AUTOMATIC, f"topk(10, max without (estimator) ({_of('dispersion_change_ratio')}))"),
             ),
             1.25,
         ),
-        _panel("Anomalies", "none", (_AUTOMATIC, f"{_of('anomaly')} == 1")).no_value("none"),
-        _panel("Highest medians", "s", (_AUTOMATIC, f"topk(10, {median})")),
         _panel("Median and SQAD of what is not a time", "short", (_AUTOMATIC, f"topk(20, {other_units})")),
     ]
 
@@ -140,15 +192,18 @@ def _health() -> list[timeseries.Panel]:
     ]
 
 
-def _of(metric: str, estimator: str = "") -> str:
-    which = f', estimator="{estimator}"' if estimator else ""
-    return f"qadstream_{metric}{{{_SERIES}{which}}}"
+def _of(metric: str, *conditions: str) -> str:
+    return f"qadstream_{metric}{{{', '.join([_SERIES, *conditions])}}}"
+
+
+def _query(name: str, expression: str) -> prometheus.Dataquery:
+    return prometheus.Dataquery().expr(expression).ref_id(name)
 
 
 def _panel(title: str, unit: str, *queries: tuple[str, str]) -> timeseries.Panel:
     panel = timeseries.Panel().title(title).unit(unit).datasource(_SOURCE).span(12).height(8).min(0)
-    for name, (legend, expression) in zip("ABCD", queries, strict=False):
-        panel.with_target(prometheus.Dataquery().expr(expression).legend_format(legend).ref_id(name))
+    for name, (legend, expression) in zip("ABCDE", queries, strict=False):
+        panel.with_target(_query(name, expression).legend_format(legend))
     return panel.legend(common.VizLegendOptions().show_legend(True))
 
 

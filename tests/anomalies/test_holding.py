@@ -87,11 +87,12 @@ def test_a_window_by_size_through_a_drop_in_traffic_and_a_long_restart():
 
 
 def test_through_a_lull_which_the_status_page_counts_as_the_same_incident():
-    service, trail = firing(), Trail(0)
+    service = firing()
+    trail = Trail(service.bench.config.monitors[0], whole=True)
     for minutes, count in ((1, 50), (12, 0), (10, 50)):
         for _ in range(6 * minutes):
             assert service.run(1 / 6, count=count, **SLOW) == [ALL]
-            trail.follow(service.now, service.bench.reading(service.now), whole=True)
+            trail.follow(service.now, service.bench.reading(service.now), lambda: None)
         assert service.exported() == dict.fromkeys(ALL, 1)
     assert (trail.alerts, len(trail.episodes)) == (1, len(ALL))
 

@@ -26,33 +26,45 @@ async function loadStatus(filter) {
   return { ...report, series, matching: filter ? series.length : report.total };
 }
 
-const loadDetail = async (id) => (report ? report.series.find((row) => row.id === id) : ask("series", { id }));
+// An alert's link gives a name, and the page's own links give an id.
+async function loadDetail(status) {
+  const place = new URLSearchParams(location.hash.slice(1));
+  const id = place.get("id") ?? status.series[0]?.id;
+  if (report) return report.series.find((row) => row.id === id);
+  if (place.has("series")) return ask("series", { name: place.get("series") });
+  return id && ask("series", { id });
+}
 
 function seriesRow(row, chosen) {
   const notes = [
     ...(row.alerts ? [note("alarm", `${row.alerts} alert${row.alerts > 1 ? "s" : ""}`)] : []),
-    ...row.anomalies.map((kind) => note("alarm", kind)),
+    ...row.anomalies.map((kind) => note(kind === "degraded" || !row.slow ? "alarm" : "soft", kind)),
+    ...row.suspects.map(({ label, value }) => note("alarm", `${label}=${value}`)),
     ...["degenerate", "unstable"]
-      .filter((trap) => row[trap].length)
+      .filter((trap) => row[trap].length && !row.anomalies.length)
       .map((trap) => note("warn", `${trap}: ${row[trap].join(", ").toUpperCase()}`)),
     ...(row.median === null ? [note("soft", "too few samples")] : []),
     ...(row.warming_up ? [note("soft", "baseline warming up")] : []),
   ];
+  const values = [row.usual_median, row.median, row.quantiles["0.9"], row.quantiles["0.99"]];
   return element(
     "tr",
     { className: row.id === chosen ? "chosen" : "" },
     cell(element("a", { href: `#${new URLSearchParams({ id: row.id })}` }, seriesName(row))),
     cell(formatCount(row.samples)),
-    ...["median", "mad", "sqad", "oqad"].map((name) => cell(formatValue(row[name], row.unit))),
-    cell(row.change === null ? "" : `× ${row.change.toFixed(2)}`),
+    ...values.map((value) => cell(formatValue(value, row.unit))),
+    cell(row.slow ? note("alarm", `${formatShare(row.slow.share)} over ${formatValue(row.slow.limit, row.unit)}`) : ""),
     cell(...notes),
   );
 }
 
 function sourceRow(source) {
-  const counts = (found) => Object.entries(found).map(([name, count]) => note("", `${name} (${formatCount(count)})`));
-  const health = source.problem ? note("alarm", source.problem) : "up";
-  const cells = [[source.name], [formatCount(source.accepted)], [health], counts(source.rejected), counts(source.unmatched)];
+  const counted = ([name, count]) => `${name} (${formatCount(count)})`;
+  const rejected = Object.entries(source.rejected).map((each) =>
+    element("div", {}, counted(each), " ", element("code", {}, source.examples[each[0]] ?? "")),
+  );
+  const unmatched = Object.entries(source.unmatched).map((each) => note("", counted(each)));
+  const cells = [[source.name], [formatCount(source.accepted)], [source.problem ? note("alarm", "down") : "up"], rejected, unmatched];
   return element("tr", {}, ...cells.map((children) => cell(...children)));
 }
 
@@ -60,6 +72,9 @@ function showStatus(status, chosen) {
   const when = report ? `replay of ${report.files.join(", ")}` : formatTime(status.time);
   const alerting = status.alerting ? `, ${formatCount(status.alerting)} ${report ? "with alerts" : "alerting"}` : "";
   fill("summary", [`${formatCount(status.total)} series${alerting} · ${when} `, note("alarm", status.problem ?? "")]);
+  const down = (status.sources ?? []).filter((source) => source.problem);
+  byId("trouble").hidden = !down.length;
+  fill("trouble", down.map(({ name, problem }) => element("p", {}, note("alarm", `Source ${name} is down: `), problem)));
   fill("series", status.series.map((row) => seriesRow(row, chosen)));
   const unseen = status.matching - status.series.length;
   const empty = status.total ? "No series matches the filter." : "No samples yet.";
@@ -68,29 +83,49 @@ function showStatus(status, chosen) {
   fill("sources", (status.sources ?? []).map(sourceRow));
 }
 
-function showDetail(row) {
-  byId("detail").hidden = !row;
-  if (!row) return;
+const item = (text) => element("li", {}, text);
+
+function showIncident(row) {
+  const format = (value) => formatValue(value, row.unit);
+  const shareCell = (share) => cell(element("progress", { value: share }), formatShare(share));
+  const suspectRow = ({ label, value, slow_share, share }) =>
+    element("tr", {}, cell(note("alarm", `${label}=${value}`)), shareCell(slow_share), shareCell(share));
+  const episode = ({ kind, start, end }) => item(`${kind} from ${formatTime(start)}${end === null ? "" : ` to ${formatTime(end)}`}`);
+  const shown = report ? `The window at ${formatTime(row.time)}` : "The window now";
+  const figures = Object.entries(row.latency ?? {}).map(([name, value]) => `${name} ${format(value)}`);
+  byId("detail").className = row.anomalies.length ? "firing" : "";
+  byId("blame").hidden = !row.suspects.length;
   fill("name", [seriesName(row)]);
-  fill("recommendation", [row.recommendation ?? ""]);
-  fill("advice", row.advice.map((text) => element("li", {}, text)));
-  const episode = ({ kind, start, end }) =>
-    element("li", {}, note("alarm", kind), ` from ${formatTime(start)}`, end === null ? "" : ` to ${formatTime(end)}`);
+  fill("advice", row.advice.slice(0, row.anomalies.length).map(item));
+  fill("latency", [`${row.anomalies.length ? "" : "No incident. "}${shown}: ${figures.join(", ") || "no samples"}.`]);
+  fill("suspects", row.suspects.map(suspectRow));
+  fill("next-step", row.next_step ? [row.next_step] : []);
   fill("episodes", row.episodes.map(episode));
-  const outside = row.shape ? row.shape.below + row.shape.above : 0;
-  const which = report ? `The window at ${formatTime(row.time)}` : "The window now";
-  fill("histogram-caption", [which + (outside ? `, less ${formatCount(outside)} outliers.` : ".")]);
-  for (const draw of [drawHistory, drawHistogram, drawCurve]) draw(row);
+  const usual = row.usual && `the calm one at ${formatTime(row.usual.time)}`;
+  fill("history-caption", [`Each window's latency. Alerts are red${usual ? ", and green is the usual band, from p1 to p99" : ""}.`]);
+  fill("histogram-caption", [usual ? `${shown}, over ${usual}.` : `${shown}. No calm one has been seen since the start.`]);
+}
+
+function showEstimators(row) {
+  const spreads = ["mad", "sqad", "oqad"].filter((name) => row[name] !== null);
+  fill("estimators-of", [`Estimators of ${seriesName(row)}`]);
+  fill("dispersions", [spreads.map((name) => `${name.toUpperCase()} ${formatValue(row[name], row.unit)}`).join(", ")]);
+  fill("traps", row.advice.slice(row.anomalies.length).map(item));
+  fill("recommendation", [row.recommendation ?? ""]);
+}
+
+function showDetail(row) {
+  byId("detail").hidden = byId("estimators").hidden = !row;
+  for (const show of row ? [showIncident, showEstimators, drawHistory, drawHistogram, drawCurve] : []) show(row);
 }
 
 async function refresh() {
   const request = ++latestRequest;
   try {
     const status = await loadStatus(byId("filter").value);
-    const chosen = new URLSearchParams(location.hash.slice(1)).get("id") ?? status.series[0]?.id;
-    const detail = chosen && (await loadDetail(chosen));
+    const detail = await loadDetail(status);
     if (request !== latestRequest) return;
-    showStatus(status, chosen);
+    showStatus(status, detail?.id);
     showDetail(detail);
   } catch (error) {
     fill("summary", [note("alarm", `The agent does not answer, so this page is out of date: ${error.message}`)]);
