@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
@@ -52,6 +53,29 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(command, port, **options):
+    def listens():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with subprocess.Popen(command, **options) as process:
+        try:
+            wait_for(listens)
+            yield process
+        finally:
+            process.terminate()
+
+
+def nginx(folder, port, http):
+    """Serves with these directives of the block `http`."""
+    paths = "".join(f"{kind}_temp_path .;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid nginx.pid; events {{}} http {{ {paths} {http} }}"
+    )
+    return serving([need("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"], port)
 
 
 def cli(*arguments, **options):
@@ -144,11 +168,14 @@ class Daemon:
     def scrape_when(self, condition):
         return wait_for(lambda: condition(scrape := self.scrape()) and scrape)
 
-    def scrape_at(self, total):
+    def scrape_at(self, total, metric="samples_total"):
         """The scrape once exactly this many samples are counted."""
-        scrape = self.scrape_when(lambda scrape: scrape.sum("samples_total") >= total)
-        assert scrape.sum("samples_total") == total
+        scrape = self.scrape_when(lambda scrape: scrape.sum(metric) >= total)
+        assert scrape.sum(metric) == total
         return scrape
+
+    def scrape_holding(self, total):
+        return self.scrape_at(total, "window_samples")
 
     def reload(self, **config):
         """Through HTTP, which the config must allow. Returns the status and the reason."""

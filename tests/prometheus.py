@@ -6,17 +6,21 @@ from urllib.parse import urlencode
 
 import yaml
 
-from tests.harness import fetch, free_port, need, wait_for
+from tests.harness import ROOT, fetch, free_port, need, wait_for
+
+RULES = ROOT / "deploy/prometheus/rules.yaml"
 
 
 class Prometheus:
-    def __init__(self, folder, *targets, rule_files=()):
+    def __init__(self, folder, *targets, rule_files=(), alertmanager=None):
         job = {
             "job_name": "qadstream",
             "static_configs": [{"targets": [url.split("//")[1] for url in targets]}],
         }
         timing = {"scrape_interval": "500ms", "evaluation_interval": "500ms"}
         config = {"global": timing, "scrape_configs": [job], "rule_files": list(map(str, rule_files))}
+        if alertmanager:
+            config["alerting"] = {"alertmanagers": [{"static_configs": [{"targets": [alertmanager]}]}]}
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
         address = f"127.0.0.1:{free_port()}"
         self.url = f"http://{address}"
@@ -26,6 +30,7 @@ class Prometheus:
                 f"--config.file={folder}/prometheus.yml",
                 f"--storage.tsdb.path={folder}/tsdb",
                 f"--web.listen-address={address}",
+                f"--web.external-url={self.url}",
                 "--log.level=error",
             ]
         )
@@ -48,10 +53,16 @@ class Prometheus:
         except OSError:
             return False
 
+    def ask(self, route, **parameters):
+        status, _, body = fetch(f"{self.url}/api/v1/{route}?{urlencode(parameters)}")
+        assert status == 200, (parameters, body)
+        return json.loads(body)["data"]
+
     def query(self, expression):
-        status, _, body = fetch(f"{self.url}/api/v1/query", urlencode({"query": expression}).encode())
-        assert status == 200, (expression, body)
-        return json.loads(body)["data"]["result"]
+        return self.ask("query", query=expression)["result"]
+
+    def alerts(self, name):
+        return [each for each in self.ask("alerts")["alerts"] if each["labels"]["alertname"] == name]
 
     def value(self, expression):
         found = self.query(expression)

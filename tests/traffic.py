@@ -10,7 +10,7 @@ QUICK = {"window": "1s", "anomalies": {"warm_up": "3s"}}
 
 class Traffic:
     def __init__(self, daemon, route="/cart"):
-        self.sigma = 0.1
+        self.sigma, self.median = 0.1, 80
         self._daemon, self._route, self._done = daemon, route, threading.Event()
         self._thread = threading.Thread(target=self._send)
 
@@ -25,5 +25,5 @@ class Traffic:
     def _send(self):
         random = np.random.default_rng(0)
         while not self._done.wait(0.02):
-            values = ":".join(f"{value:.3f}" for value in 80 * random.lognormal(0, self.sigma, 20))
+            values = ":".join(f"{value:.3f}" for value in self.median * random.lognormal(0, self.sigma, 20))
             self._daemon.send(f"rt:{values}|ms|#route:{self._route}")

@@ -4,13 +4,25 @@ import gc
 
 import click
 
-from benchmarks.cost import evaluation, exactness, files, fleet, footprint, library, statsd, tailing, traces
+from benchmarks.cost import (
+    evaluation,
+    exactness,
+    files,
+    fleet,
+    footprint,
+    library,
+    statsd,
+    suspects,
+    tailing,
+    traces,
+)
 from qadstream.cli import GC_THRESHOLD
 
 BENCHMARKS = {
     "batched": statsd.batched,
     "unbatched": statsd.unbatched,
     "tailing": tailing.nginx,
+    "suspects": suspects.intake,
     "slide": library.slide,
     "observe": library.observe,
     "extend": library.extend,

@@ -1,6 +1,7 @@
 """Clues: a sample's values of the labels that its monitor lists under `suspects`. An absent one is ""."""
 
 import zlib
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,12 @@ def as_clue(text: str) -> str:
     if len(text) > LONGEST_CLUE:
         text = text[: LONGEST_CLUE - 1] + "\N{HORIZONTAL ELLIPSIS}"
     return text if text.isascii() else text.encode(errors="replace").decode()
+
+
+def clue_column(texts: Sequence[str], read: Callable[[str], str] = as_clue) -> Clues:
+    """One label's clues. Equal texts share one string, since samples may wait for a whole interval."""
+    clue_of = {text: read(text.strip()) for text in set(texts)}
+    return np.fromiter(map(clue_of.__getitem__, texts), object, len(texts))
 
 
 def no_clues(samples: int, labels: int) -> Clues:

@@ -84,4 +84,6 @@ class Inbox:
 def _join(chunks: list[Arrivals]) -> Arrivals:
     ids, values, times, clues = zip(*chunks, strict=True)
     joined = None if clues[0] is None else np.concatenate(clues)
-    return Arrivals(np.concatenate(ids), np.concatenate(values), np.concatenate(times), joined)
+    return Arrivals(
+        np.concatenate(ids), np.concatenate(values), np.concatenate(times, dtype=np.float64), joined
+    )

@@ -136,7 +136,9 @@ def decode_clues(record: Record, labels: Sequence[str]) -> Clues:
             if len(texts) > 1:
                 indices, offset = np.frombuffer(record.clues, "<u2", samples, offset), offset + 2 * samples
             if label in labels:
-                clues[:, labels.index(label)] = np.array(list(map(as_clue, texts)), object)[indices]
+                clues[:, labels.index(label)] = np.array([as_clue(str(each)) for each in texts], object)[
+                    indices
+                ]
     except (ValueError, TypeError, AttributeError, IndexError, RecursionError):
         raise UnreadableError("its labels for suspects make no sense") from None
     return clues

@@ -8,6 +8,7 @@ from google.protobuf.message import DecodeError
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 from opentelemetry.proto.common.v1.common_pb2 import KeyValue
 
+from qadstream.anomalies.clues import clue_column
 from qadstream.cache import BoundedCache
 from qadstream.config.labels import label_name
 from qadstream.config.sources import SPAN_KINDS, SPAN_STATUSES
@@ -35,15 +36,16 @@ _Span = tuple[str, int, int, int, int, dict[str, str]]
 class OtlpParser:
     """Raises RejectedError for a request that cannot be decoded. A bad span costs no other."""
 
-    def __init__(self, wanted: frozenset[str]) -> None:
-        self._wanted = wanted
+    def __init__(self, wanted: frozenset[str], clues: frozenset[str] = frozenset()) -> None:
+        self._wanted = wanted | clues
+        self._clues = sorted(clues - wanted)
         self._labels_of = BoundedCache(self._labels_fed_by, len, 1 << 20)
 
     def parse(self, body: bytes, *, is_json: bool) -> Steps[Batch]:
-        builder = BatchBuilder()
+        builder, clues = BatchBuilder(), list[str]()
         try:
             for index, span in enumerate(self._from_json(body) if is_json else self._from_protobuf(body)):
-                self._add(span, builder)
+                self._add(span, builder, clues)
                 if index % 100 == 0:
                     yield 0
         except RecursionError:
@@ -52,9 +54,11 @@ class OtlpParser:
             raise RejectedError(
                 Reason.MALFORMED, f"not an ExportTraceServiceRequest: {error!s:.200}"
             ) from None
-        return builder.build()
+        batch, step = builder.build(), len(self._clues)
+        batch.clues = {label: clue_column(clues[at::step]) for at, label in enumerate(self._clues)}
+        return batch
 
-    def _add(self, span: _Span, builder: BatchBuilder) -> None:
+    def _add(self, span: _Span, builder: BatchBuilder, clues: list[str]) -> None:
         name, start, end, kind, status, labels = span
         if "span_kind" in self._wanted:
             labels["span_kind"] = SPAN_KINDS[kind if 0 <= kind < len(SPAN_KINDS) else 0]
@@ -62,6 +66,7 @@ class OtlpParser:
             labels["span_status"] = SPAN_STATUSES[status if 0 <= status < len(SPAN_STATUSES) else 0]
         if "status_class" in labels:
             labels["status_class"] = status_class(labels["status_class"])
+        own_clues = [labels.pop(label, "") for label in self._clues] if self._clues else ()
         try:
             check_text(name, *labels.values())
             if not 0 < start <= end < 2**64:
@@ -72,6 +77,7 @@ class OtlpParser:
             builder.rejections.note(error.reason, str(error), name)
         else:
             builder.add(Key(name, tuple(labels.items()), nanoseconds=True), end - start)
+            clues += own_clues
 
     def _labels_fed_by(self, attribute: str) -> tuple[str, ...]:
         name = label_name(attribute)

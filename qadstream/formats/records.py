@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from qadstream.anomalies.clues import Clues, as_clue
+from qadstream.anomalies.clues import Clues, clue_column
 from qadstream.cache import BoundedCache
 from qadstream.config.layout import Layout
 from qadstream.engine.batch import Batch, Key, RejectedError, Rejections
@@ -150,9 +150,7 @@ class RecordParser:
 
 
 def _clue_column(label: str, cells: Sequence[str]) -> Clues:
-    read = status_class if label == "status_class" else as_clue
-    clue_of = {cell: read(cell.strip()) for cell in set(cells)}  # Equal cells then share one string.
-    return np.fromiter(map(clue_of.__getitem__, cells), object, len(cells))
+    return clue_column(cells, status_class) if label == "status_class" else clue_column(cells)
 
 
 def _plain_numbers(cells: Sequence[str]) -> Floats | None:

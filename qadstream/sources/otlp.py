@@ -24,7 +24,7 @@ class OtlpReader(PostReader):
 
     def attach(self, inlet: Inlet[WebSource]) -> None:
         super().attach(inlet)
-        self._parser = OtlpParser(inlet.wanted | inlet.clues)
+        self._parser = OtlpParser(inlet.wanted, inlet.clues)
 
     async def accept(self, request: web.Request, body: bytes) -> web.Response:
         if request.content_type not in (_JSON, _PROTOBUF):

@@ -37,10 +37,15 @@ def dashboard_json() -> str:
     board.with_variable(
         _choice("value", 'label_values(qadstream_window_samples{monitor=~"$monitor"}, $label)')
     )
-    rows = {"Incidents": _incident, "Latency": _latency, "Agent": _health, "Estimators": _warnings}
-    for title, panels in rows.items():
+    rows = (
+        ("Incidents", _incident()),
+        ("Latency", _latency()),
+        ("Agent", _health()),
+        ("Estimators", _warnings()),
+    )
+    for title, panels in rows:
         board.with_row(dashboard.Row(title))
-        for panel in panels():
+        for panel in panels:
             board.with_panel(panel)
     return JSONEncoder(sort_keys=True, indent=2).encode(board.build()) + "\n"
 

@@ -7,11 +7,11 @@ import subprocess
 import yaml
 
 from scripts.monitoring.alerts import ALERTS
+from tests.deploy.grafana import Dashboard
 from tests.harness import ROOT, need, wait_for
-from tests.prometheus import Prometheus
+from tests.prometheus import RULES, Prometheus
 from tests.traffic import QUICK, Traffic
 
-RULES = ROOT / "deploy/prometheus/rules.yaml"
 DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/qadstream.json").read_text())
 (GRAFANA,) = yaml.safe_load((ROOT / "deploy/grafana/alerting/qadstream.yaml").read_text())["groups"]
 
@@ -20,7 +20,7 @@ def test_promtool_sees_each_rule_fire_and_not_fire():
     tests = RULES.with_name("rules_test.yaml")
     result = subprocess.run([need("promtool"), "test", "rules", tests], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert set(re.findall(r'alertname="(\w+)"', tests.read_text())) == {each.name for each in ALERTS}
+    assert set(re.findall(r'alertname="(Qadstream\w+)"', tests.read_text())) == {each.name for each in ALERTS}
 
 
 def test_grafanas_files_follow_its_conventions():
@@ -36,41 +36,54 @@ def test_grafanas_files_follow_its_conventions():
     assert (DASHBOARD["uid"], "__inputs" in DASHBOARD) == ("qadstream", False)
 
 
-def panel_queries():
-    """With the variables as Grafana would fill them in at first."""
-    values = {"__range": "1h", "__rate_interval": "1m"}
-    for variable in DASHBOARD["templating"]["list"]:
-        values[variable["name"]] = variable.get("allValue") or variable.get("current", {}).get("value")
-    targets = [target for panel in DASHBOARD["panels"] for target in panel.get("targets", ())]
-    return [re.sub(r"\$(\w+)", lambda found: values[found[1]], target["expr"]) for target in targets]
+def test_the_dashboard_opens_before_there_is_any_series(start, tmp_path):
+    need("prometheus")
+    with Prometheus(tmp_path, start().url) as prometheus:
+        assert not any(Dashboard(DASHBOARD, prometheus).results()["Highest medians"])
 
 
-def test_an_incident_fires_and_resolves_and_every_query_has_data(start, tmp_path):
+def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start, tmp_path):
     need("prometheus")
     monitors = [
-        {"name": "api", "by": "route"} | QUICK,
+        {"name": "api", "by": "route", "where": {"route": ["/cart", "/calm"]}} | QUICK,
+        {"name": "whole", "suspects": "route"} | QUICK,
         {"name": "sizes", "unit": "bytes", "anomalies": False},
     ]
     daemon = start(monitors=monitors, state_dir=str(tmp_path / "state"))
     firing = 'ALERTS{alertname="QadstreamLatencyDegraded",alertstate="firing",route="/cart"}'
-    with Prometheus(tmp_path, daemon.url, rule_files=[RULES]) as prometheus, Traffic(daemon) as traffic:
-        wait_for(lambda: prometheus.value("qadstream_baseline_ready"))
-        wait_for(lambda: prometheus.value("qadstream_usual_median_seconds"))
+    with (
+        Prometheus(tmp_path, daemon.url, rule_files=[RULES]) as prometheus,
+        Traffic(daemon) as traffic,
+        Traffic(daemon, "/calm"),
+    ):
+        wait_for(lambda: prometheus.value("sum(qadstream_baseline_ready)") == 3)
+        wait_for(lambda: prometheus.value("count(qadstream_usual_median_seconds)") == 3)
         assert not prometheus.query(firing)
-        traffic.sigma = 0.8
+        traffic.sigma, traffic.median = 0.8, 800
         daemon.send("garbage")
-        wait_for(lambda: prometheus.query(firing))
-        (erratic,) = wait_for(lambda: prometheus.query('ALERTS{alertname="QadstreamLatencyErratic"}'))
-        assert erratic["metric"]["severity"] == "warning"
+        wait_for(lambda: prometheus.query(firing) and prometheus.query("qadstream_suspect"))
+        erratic = 'ALERTS{alertname="QadstreamLatencyErratic",route="/cart"}'
+        assert [each["metric"]["severity"] for each in wait_for(lambda: prometheus.query(erratic))] == [
+            "warning"
+        ]
 
-        queries = [*panel_queries(), *(rule["data"][0]["model"]["expr"] for rule in GRAFANA["rules"])]
-        assert len(queries) > 25
-        assert [each for each in queries if "_kafka_" not in each and not prometheus.query(each)] == []
-        for variable in DASHBOARD["templating"]["list"]:
-            if found := re.fullmatch(r"label_values\((\w+), (\w+)\)", str(variable.get("query"))):
-                assert found[2] in prometheus.query(found[1])[0]["metric"]
+        dashboard = Dashboard(DASHBOARD, prometheus)
+        assert "route" in dashboard.options["label"]
+        results = dashboard.results()
+        assert len(results) > 14
+        assert [title for title, each in results.items() if not all(each)] == []
+        (against_the_usual,) = (each for title, each in results.items() if "against the usual" in title)
+        assert [[each["metric"].get("route") for each in lines] for lines in against_the_usual] == [
+            ["/cart"]
+        ] * 5
+        narrowed = Dashboard(DASHBOARD, prometheus, monitor="api", label="route", value="/calm").results()
+        assert [each["metric"]["route"] for each in narrowed["Highest medians"][0]] == ["/calm"]
+        queries = [each["model"].get("expr") for rule in GRAFANA["rules"] for each in rule["data"]]
+        assert [
+            each for each in queries if each and "_kafka_" not in each and not prometheus.query(each)
+        ] == []
 
-        traffic.sigma = 0.1
+        traffic.sigma, traffic.median = 0.1, 80
         wait_for(lambda: not prometheus.query(firing))
     assert "dispersion_up: Latency is erratic" in daemon.log
     assert re.search(r"degraded: \d+% of requests take over", daemon.log)

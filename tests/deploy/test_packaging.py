@@ -70,6 +70,26 @@ def test_kubernetes_accepts_the_workloads():
     assert (status, output.count("passed for resource")) == (0, 2 * len(workloads)), output
 
 
+def test_the_sidecar_cannot_fail_a_probe_and_take_its_service_out_of_rotation():
+    containers = MANIFESTS[DEPLOY / "kubernetes/sidecar.yaml"][1]["spec"]["template"]["spec"]["containers"]
+    assert [key for each in containers for key in each if key.endswith("Probe")] == []
+
+
+def test_kube_prometheus_stack_selects_the_monitor_and_the_rules_for_every_namespace():
+    (monitor,), (rules,) = (MANIFESTS[DEPLOY / f"kubernetes/{name}.yaml"] for name in ("podmonitor", "rules"))
+    assert (
+        monitor["metadata"]["labels"] == rules["metadata"]["labels"] == {"release": "kube-prometheus-stack"}
+    )
+    assert monitor["spec"]["namespaceSelector"] == {"any": True}
+
+
+def test_no_example_splits_its_series_by_a_status():
+    monitors = [monitor for text in configs() for monitor in yaml.safe_load(text)["monitors"]]
+    assert [
+        each for each in monitors if re.search("status|success", f"{each.get('by')}{each.get('where')}")
+    ] == []
+
+
 @pytest.mark.parametrize("abstract", [False, True])
 def test_systemd_is_told_of_readiness_life_reloads_and_the_stop(start, tmp_path_factory, abstract):
     daemon, name = start(reload={"http": True}), str(tmp_path_factory.mktemp("n") / "socket")

@@ -74,3 +74,40 @@ def test_a_checkpoint_of_each_version_opens_whole(version, orders):
     with pytest.raises(wire.UnreadableError):
         wire.decode_checkpoint(monitor.config, data[:-8])
     assert wire.decode_checkpoint(config_of({"match": "other"}).monitors[0], data) is None
+
+
+def with_clues(clues, labels):
+    values, columns = (
+        np.arange(len(clues), dtype=float),
+        dict(zip("ab", np.array(clues, object).T, strict=True)),
+    )
+    bodies = list(wire.encode_bodies(values, values, 0, columns))
+    assert max(len(body) for *_, body in bodies) < 1_000_000
+    found = [
+        wire.decode_record(wire.encode_header(HEADER, 0, runs, has_clues=True) + body)
+        for _, runs, body in bodies
+    ]
+    assert np.concatenate([each.values for each in found]).tolist() == values.tolist()
+    return np.concatenate([wire.decode_clues(each, labels) for each in found]).tolist()
+
+
+@given(st.lists(st.tuples(st.text(max_size=3), st.sampled_from(["", "host"])), min_size=1))
+def test_clues_come_back_for_the_labels_that_the_worker_wants(clues):
+    assert with_clues(clues, ["b", "other", "a"]) == [[b, "", a] for a, b in clues]
+
+
+def test_long_clues_that_never_repeat_still_fit_a_brokers_limit():
+    clues = [[f"{number:é>200}", "host"] for number in range(5000)]
+    assert with_clues(clues, ["a", "b"]) == clues
+
+
+def test_format_2_stays_readable_and_format_1_has_no_clues():
+    head = "03 01000000 02000000 0300000000000000 0400000000000000 000000000000e03f 01000000"
+    samples, clues = "0000000000002440 02000000 dc050000 d0070000", b'{"agent":["h"],"pod":["x","y"]}\n'
+    new = wire.decode_record(bytes.fromhex(f"02{head} 24000000 {clues.hex()} 0100 0000 {samples}"))
+    old = wire.decode_record(bytes.fromhex(f"01{head} {samples}"))
+    assert new.values.tolist() == old.values.tolist() == [1.5, 2]
+    assert wire.decode_clues(new, ["pod", "agent"]).tolist() == [["y", "h"], ["x", "h"]]
+    assert wire.decode_clues(old, ["pod"]).tolist() == [[""], [""]]
+    with pytest.raises(wire.UnreadableError):
+        wire.decode_clues(new._replace(clues=clues + b"\2\0\0\0"), ["pod"])

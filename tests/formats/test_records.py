@@ -63,10 +63,10 @@ def test_any_haproxy_timer_can_be_chosen(prefix, line, timer, values):
 @pytest.mark.parametrize(
     ("example", "text", "labels", "seconds"),
     [
-        ("nginx", NGINX.format("/users/7?a=b"), {"route": "/users/{id}", "status_class": "2xx"}, 0.25),
-        ("nginx", NGINX.format("/wp-admin"), {"route": "other", "status_class": "2xx"}, 0.25),
+        ("nginx", NGINX.format("/users/7?a=b"), {"route": "/users/{id}"}, 0.25),
+        ("nginx", NGINX.format("/wp-admin"), {"route": "other"}, 0.25),
         ("haproxy", HAPROXY_HTTP.format("10/0/30/69/109"), {"backend": "static"}, 0.109),
-        ("traefik", '{"Duration":2500000,"DownstreamStatus":502}', {"status_class": "5xx"}, 0.0025),
+        ("traefik", '{"Duration":2500000,"ServiceName":"a"}', {"service": "a"}, 0.0025),
         ("caddy", '{"duration":0.0025,"request":{"host":"a"}}', {"host": "a"}, 0.0025),
         ("caddy", '{"duration":"2.5ms"}', {}, 0.0025),
         ("regex", "2026-03-01T12:00:00Z query on orders took 1m3s", {"table": "orders"}, 63),

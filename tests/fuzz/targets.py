@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
+from qadstream.anomalies.clues import checksums
 from qadstream.config.layout import Layout
 from qadstream.config.load import parse_config
 from qadstream.config.problems import ConfigError
@@ -37,6 +38,7 @@ from tests.harness import ROOT, config_of
 CONFIG = config_of({"by": "route", "window": "1m"})
 SOURCES = {"app": {"type": "http", "listen": 0}}
 ANYTHING = config_of({"by": ["metric", "a"], "min_samples": 1}, sources=SOURCES)
+SUSPECTING = config_of({"by": "a", "suspects": ["status", "metric"], "min_samples": 1}, sources=SOURCES)
 LAYOUTS = [
     Layout(format="csv"),
     Layout(format="json", routes=["/a/{b}"]),
@@ -56,9 +58,11 @@ def serve(engine, now=0.0):
 def take(batch):
     assert np.isfinite(batch.values).all()
     assert set(batch.codes.tolist()) == set(range(len(batch.keys)))
-    batch.times, engine = None, Engine(ANYTHING.monitors, ANYTHING.limits)
-    engine.ingest("app", batch, 0.0)
-    serve(engine)
+    batch.times = None
+    for config in (ANYTHING, SUSPECTING):
+        engine = Engine(config.monitors, config.limits)
+        engine.ingest("app", batch, 0.0)
+        serve(engine)
 
 
 def statsd(data):
@@ -70,7 +74,7 @@ def statsd(data):
 
 def logs(data):
     for layout in LAYOUTS:
-        parser = RecordParser(layout, ["a", "route", "status_class"])
+        parser = RecordParser(layout, ["a", "route", "status_class"], ["status"])
         take(parser.parse(data.decode(errors="surrogateescape") + "\n", "required"))
         take(parser.parse(""))
 
@@ -98,7 +102,7 @@ def files(data):
         recording = Recording(file.name, None)
         timed = len(data) % 2 == 0
         layout = detect(recording, {}, [], timed=timed).layout
-        for batch in Scan(recording, layout, [], None, Account()).batches(timed=timed):
+        for batch in Scan(recording, layout, [], [], None, Account()).batches(timed=timed):
             take(batch)
 
 
@@ -122,6 +126,8 @@ def records(data):
             monitor.watcher.load(series.watch, found[0])
             monitor.inbox.put(Arrivals(np.full(60, series.id), np.arange(60.0), np.arange(-60.0, 0)))
     receiver.submit(0)
+    with suppress(wire.UnreadableError):
+        checksums(wire.decode_clues(wire.decode_record(value), ["a", "b"]))
     serve(engine)
 
 
@@ -132,6 +138,8 @@ def _records():
     for decimals in (3, 255):
         ((_, runs, body),) = wire.encode_bodies(values, values - 9, decimals)
         seeds.append(key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), decimals, runs) + body)
+    ((_, runs, body),) = wire.encode_bodies(values, values - 9, 3, {"a": np.array(["x", "y"], object)})
+    seeds.append(key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), 3, runs, has_clues=True) + body)
     return seeds
 
 

@@ -1,6 +1,7 @@
 """The status page and the report, in headless Chromium."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -43,7 +44,6 @@ def test_the_status_page_puts_concerns_first_and_explains_them(start, browser):
         daemon.scrape_when(lambda scrape: scrape.sum("anomaly"))
         browser.get(daemon.url)
         assert wait_for(lambda: texts(browser, "#series a")) == [f"api route={HOSTILE}", "api route=/calm"]
-        assert "Latency is erratic" in texts(browser, "#advice li")[0]
         assert "typo (1)" in texts(browser, "#sources td")
         assert_sound(browser)
         browser.find_element("id", "filter").send_keys("route=/CALM")
@@ -55,6 +55,46 @@ def test_the_status_page_puts_concerns_first_and_explains_them(start, browser):
         browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
         backgrounds.add(browser.find_element("tag name", "body").value_of_css_property("background-color"))
     assert len(backgrounds) == 2
+    browser.get("about:blank")
+
+
+def test_an_alerts_link_opens_on_its_incident_with_the_suspect_and_the_usual_latency(start, browser):
+    monitors = [
+        {"name": "api", "by": "metric", "suspects": "route"} | QUICK,
+        {"name": "api 2", "by": "route"} | QUICK,
+    ]
+    daemon = start(monitors=monitors)
+    with Traffic(daemon, "/calm"), Traffic(daemon, HOSTILE) as traffic:
+        daemon.scrape_when(lambda scrape: len(scrape.all("usual_median_seconds")) == 3)
+        traffic.median = 3000
+        daemon.scrape_when(lambda scrape: scrape.all("suspect"))
+        browser.get(f"{daemon.url}/#series=api+metric%3Drt")
+        assert wait_for(lambda: texts(browser, "#suspects .alarm")) == [f"route={HOSTILE}"]
+        assert texts(browser, "#name") == ["api metric=rt"]
+        assert re.match(
+            rf"\d+% of requests take over .* Suspect: route={re.escape(HOSTILE)}, ",
+            texts(browser, "#advice li")[0],
+        )
+        assert "estimator" not in texts(browser, "#detail")[0].lower()
+        assert texts(browser, "#detail .u-label") == [
+            *("time (UTC)", "median", "p90", "p99", "usual median"),
+            *("latency", "usual", "now"),
+        ]
+        assert_sound(browser)
+        row = json.loads(fetch(f"{daemon.url}/api/series?name=api+metric%3Drt")[2])
+        assert (
+            row["usual"]["percentiles"][-1] < 0.2 < 2 < min(row["percentiles"][-1], row["history"]["p99"][-1])
+        )
+        browser.get("about:blank")
+
+
+def test_a_source_that_rejects_everything_is_shown_as_down_with_a_line(start, browser):
+    daemon = start()
+    daemon.send(HOSTILE)
+    daemon.scrape_when(lambda scrape: scrape.get("source_up") == 0)
+    browser.get(daemon.url)
+    assert HOSTILE in wait_for(lambda: texts(browser, "#trouble p"))[0]
+    assert (texts(browser, "#sources .alarm"), texts(browser, "img")) == (["down"], [])
     browser.get("about:blank")
 
 
@@ -89,5 +129,7 @@ def test_the_report_is_one_file_with_the_times_of_alerts(tmp_path, browser):
     for kind, episode in zip(("degraded", "dispersion_up"), episodes, strict=True):
         assert episode.startswith(f"{kind} from 2026-02-14 13:0")
         assert " to 2026-02-14 13:3" in episode
+    assert "requests take over" in texts(browser, "#advice li")[0]
+    assert "over the calm one at 2026-02-14 12:" in texts(browser, "#histogram-caption")[0]
     assert "1 alert" in texts(browser, "#series .alarm")
     assert_sound(browser)

@@ -1,41 +1,21 @@
 """The daemon behind real servers and a real logrotate."""
 
 import signal
-import socket
 import subprocess
 import threading
-from contextlib import contextmanager
 
 import pytest
 
-from tests.harness import fetch, free_port, need, wait_for
+from tests.harness import fetch, free_port, need, nginx, serving
 
 LOG_FORMAT = """log_format timed '$remote_addr [$time_local] "$request" $status ' '$request_time';"""
-
-
-@contextmanager
-def serving(command, port, **options):
-    def listens():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    with subprocess.Popen(command, **options) as process:
-        try:
-            wait_for(listens)
-            yield process
-        finally:
-            process.terminate()
 
 
 @pytest.mark.parametrize("glob", ["access.log", "access.log*"])
 @pytest.mark.parametrize("method", ["create", "copytruncate"])
 def test_every_request_counts_once_while_logrotate_runs(start, tmp_path, method, glob):
-    nginx, logrotate, port, log = need("nginx"), need("logrotate"), free_port(), tmp_path / "access.log"
-    folders = "".join(f"{kind}_temp_path .;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-    (tmp_path / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid nginx.pid; events {{}} http {{ {folders} {LOG_FORMAT} "
-        f"server {{ listen 127.0.0.1:{port}; access_log {log} timed; return 204; }} }}"
-    )
+    logrotate, port, log = need("logrotate"), free_port(), tmp_path / "access.log"
+    http = f"{LOG_FORMAT} server {{ listen 127.0.0.1:{port}; access_log {log} timed; return 204; }}"
     rules = tmp_path / "logrotate.conf"
     rules.write_text(f"{log} {{\n rotate 50\n {method}\n}}\n")
     rules.chmod(0o644)
@@ -46,7 +26,7 @@ def test_every_request_counts_once_while_logrotate_runs(start, tmp_path, method,
         while not done.is_set():
             served.append(fetch(f"http://127.0.0.1:{port}/users/{len(served)}")[0])
 
-    with serving([nginx, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"], port) as server:
+    with nginx(tmp_path, port, http) as server:
         daemon = start(
             sources={"edge": {"type": "file", "format": "nginx", **source}},
             monitors=[{"name": "edge", "by": ["route", "status_class"]}],
@@ -95,6 +75,7 @@ def test_a_missing_file_is_down_until_it_appears_and_a_misfit_line_is_shown(star
     assert daemon.scrape().get("source_up") == 0
     log.write_text("time=1\n")
     daemon.logged("the pattern is not found in the line: 'time=1'")
+    assert daemon.scrape().get("source_up") == 0
     with log.open("a") as file:
         file.write("rt=1\n")
     assert daemon.scrape_at(1).get("source_up") == 1

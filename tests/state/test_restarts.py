@@ -35,6 +35,37 @@ def test_a_clean_stop_saves_even_what_just_arrived(start, state):
     assert (scrape.get("median_seconds"), scrape.get("accepted_total")) == (0.006, 11)
 
 
+def counters(scrape):
+    return [scrape.sum(f"{name}_total") for name in ("samples", "accepted", "ignored", "rejected")]
+
+
+@pytest.mark.parametrize("stops_before", [0, 1])
+def test_counters_start_from_zero_after_a_kill_and_never_from_an_earlier_value(start, state, stops_before):
+    daemon = start(state_dir=str(state), save_interval="1h" if stops_before else "50ms")
+    daemon.send("rt:1:2:3|ms\nhits:1|c\nbad")
+    assert counters(daemon.scrape_at(3)) == [3, 3, 1, 1]
+    if stops_before:
+        daemon.stop()
+        daemon.start()
+        assert counters(daemon.scrape()) == [3, 3, 1, 1]
+    else:
+        for _ in range(2):  # The first may have begun earlier.
+            now = time.time()
+            daemon.scrape_when(lambda scrape, now=now: scrape.get("state_last_save_timestamp_seconds") > now)
+    daemon.kill()
+    daemon.start()
+    assert counters(daemon.scrape_holding(3)) == [0, 0, 0, 0]
+
+
+def test_counters_start_from_zero_if_the_agent_cannot_note_that_it_runs(start, state):
+    daemon = start(state_dir=str(state))
+    daemon.send("rt:1:2:3|ms")
+    daemon.stop()
+    (state / "state.new").mkdir()
+    daemon.start()
+    assert counters(daemon.scrape_holding(3)) == [0, 0, 0, 0]
+
+
 @pytest.mark.parametrize("glob", ["app.log", "app.log*"])
 @pytest.mark.parametrize("before", ["", "rt=9\n"])
 @pytest.mark.parametrize("rotation", ["rename", "copytruncate"])
@@ -54,11 +85,11 @@ def test_lines_count_once_across_a_kill_and_two_rotations(start, state, tmp_path
             os.truncate(log, 0)
     append(log, "rt=4\n")
     daemon.start()
-    daemon.scrape_at(4)
+    daemon.scrape_holding(4)
     daemon.stop()
     daemon.start()
     append(log, "rt=5\n")
-    daemon.scrape_at(5)
+    daemon.scrape_holding(5)
 
 
 def test_a_backlog_does_not_pass_for_the_present(start, state, tmp_path):

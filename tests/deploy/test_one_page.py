@@ -1,0 +1,139 @@
+"""From a slow back end to a pager, through real parts alone: nginx, the agent, Prometheus, Alertmanager."""
+
+import json
+import random
+import re
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import yaml
+
+from tests.harness import fetch, free_port, need, nginx, serving, wait_for
+from tests.prometheus import RULES, Prometheus
+
+LOG_FORMAT = """log_format timed '[$time_local] "$request" $status $request_time "$upstream_addr"';"""
+
+
+class Handler(BaseHTTPRequestHandler):
+    """A back end to GET, and a webhook to POST."""
+
+    def do_GET(self):
+        time.sleep(random.uniform(0.04, 0.06) + self.server.delay * (self.path == "/cart"))
+        self._answer()
+
+    def do_POST(self):
+        self.server.alerts += json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"]
+        self._answer()
+
+    def _answer(self):
+        self.send_response(204)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def server():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler, bind_and_activate=False) as made:
+        made.delay, made.alerts, made.request_queue_size = 0, [], 128
+        made.server_bind()
+        made.server_activate()
+        made.address = f"127.0.0.1:{made.server_port}"
+        threading.Thread(target=made.serve_forever, daemon=True).start()
+        try:
+            yield made
+        finally:
+            made.shutdown()
+
+
+@contextmanager
+def clients(*urls):
+    def request(url):
+        while not done.is_set():
+            fetch(url)
+
+    done = threading.Event()
+    threads = [threading.Thread(target=request, args=[url]) for url in urls]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        for thread in threads:
+            thread.join()
+
+
+def alertmanager(folder, port, pager):
+    """With the routing that docs/alerts.md gives, and shorter waits."""
+    route = {"receiver": "chat", "group_by": ["..."], "group_wait": "0s", "group_interval": "1s"}
+    receivers = [
+        {"name": "chat"},
+        {"name": "pager", "webhook_configs": [{"url": f"http://{pager.address}/"}]},
+    ]
+    route["routes"] = [{"matchers": ["severity=page"], "receiver": "pager"}]
+    (folder / "alertmanager.yml").write_text(yaml.safe_dump({"route": route, "receivers": receivers}))
+    flags = [
+        f"--config.file={folder}/alertmanager.yml",
+        f"--storage.path={folder}/alertmanager",
+        f"--web.listen-address=127.0.0.1:{port}",
+        "--cluster.listen-address=",
+        "--log.level=error",
+    ]
+    return serving([need("prometheus-alertmanager"), *flags], port)
+
+
+def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_cure(start, tmp_path):
+    for program in ("nginx", "prometheus", "prometheus-alertmanager"):
+        need(program)
+    log, port, alert_port = tmp_path / "access.log", free_port(), free_port()
+    with ExitStack() as running:
+        pager, *back_ends = (running.enter_context(server()) for _ in range(4))
+        upstream = "".join(f"server {each.address};" for each in back_ends)
+        proxy = f"listen 127.0.0.1:{port}; access_log {log} timed; location / {{ proxy_pass http://shop; }}"
+        running.enter_context(
+            nginx(tmp_path, port, f"{LOG_FORMAT} upstream shop {{ {upstream} }} server {{ {proxy} }}")
+        )
+        source = {"path": str(log), "log_format": LOG_FORMAT, "routes": ["/cart", "/search"]}
+        # The short window only makes it quick, and ignore_below keeps a busy test machine from paging.
+        quick = {"window": "15s", "anomalies": {"warm_up": "8s", "ignore_below": "300ms"}}
+        agent = start(
+            interval="500ms",
+            sources={"nginx": {"type": "file", "format": "nginx", **source}},
+            monitors=[
+                {"name": "nginx", "by": "route", "suspects": ["upstream_addr", "status_class"]} | quick
+            ],
+        )
+        running.enter_context(alertmanager(tmp_path, alert_port, pager))
+        prometheus = running.enter_context(
+            Prometheus(tmp_path, agent.url, rule_files=[RULES], alertmanager=f"127.0.0.1:{alert_port}")
+        )
+        running.enter_context(
+            clients(*[f"http://127.0.0.1:{port}{path}" for path in ["/cart"] * 12 + ["/search"] * 2])
+        )
+        wait_for(lambda: prometheus.value("count(qadstream_usual_median_seconds)") == 2)
+        assert pager.alerts == []
+
+        back_ends[1].delay = 0.6
+        (page,) = wait_for(lambda: pager.alerts)
+        texts = page["annotations"]
+        assert re.fullmatch(
+            r"nginx route=/cart: \d+% of requests take over \d+ ms \(usual median [\d.]+ ms\)\. "
+            rf"Suspect: upstream_addr={back_ends[1].address}, with \d+% of the slow requests\.",
+            texts["summary"],
+        )
+        assert re.match(r"Median of the window: .* p90: .* p99: ", texts["description"])
+        assert [fetch(texts[name])[0] for name in ("status_url", "graph_url")] == [200, 200]
+        assert f"Suspect: upstream_addr={back_ends[1].address}, with " in agent.log
+
+        # Its figures change and the other kinds fire, and still nothing more arrives.
+        wait_for(lambda: prometheus.alerts("QadstreamLatencyErratic"))
+        back_ends[1].delay = 0
+        wait_for(lambda: pager.alerts[1:] and not prometheus.query('ALERTS{alertstate="firing"}'), 90)
+    assert [(each["status"], each["labels"]) for each in pager.alerts] == [
+        ("firing", page["labels"]),
+        ("resolved", page["labels"]),
+    ]

@@ -1,0 +1,40 @@
+"""What a real Prometheus, with the shipped rules, makes of a fleet and its neighbours."""
+
+import socket
+from contextlib import ExitStack
+
+from tests.harness import fetch, need, wait_for
+from tests.prometheus import RULES, Prometheus
+from tests.traffic import Traffic
+
+
+def test_the_fleets_page_names_the_slow_agent_and_mutes_only_hosts_that_feed_it(fleet, start, tmp_path):
+    need("prometheus")
+    plain = {"name": "timers", "by": "route", "window": "10s", "anomalies": {"warm_up": "4s"}}
+    monitors = [plain | {"suspects": ["agent"]}]
+    slow, named = start(fleet=fleet, monitors=monitors), start(fleet=fleet | {"name": "b"}, monitors=monitors)
+    released = start(fleet=fleet, monitors=[plain])  # It writes format 1.
+    elsewhere = start(fleet=fleet | {"topic": fleet["topic"] + "-other"}, monitors=monitors)
+    worker = start(fleet=fleet | {"role": "worker"}, monitors=monitors)
+    agents = [slow, named, released, elsewhere]
+    with ExitStack() as running:
+        urls = [each.url for each in (*agents, worker)]
+        prometheus = running.enter_context(Prometheus(tmp_path, *urls, rule_files=[RULES]))
+        traffic = [running.enter_context(Traffic(agent)) for agent in agents]
+        wait_for(lambda: len(prometheus.query("qadstream_usual_median_seconds")) == 5, 120)
+        assert prometheus.value("count(count by (qadstream_id) (qadstream_fleet_series_info))") == 2
+        traffic[0].median = traffic[3].median = 3000
+        wait_for(lambda: len(prometheus.query('qadstream_anomaly{kind="degraded"} == 1')) == 3)
+
+        def pages():
+            alerts = prometheus.alerts("QadstreamLatencyDegraded")
+            found = {each["labels"].get("instance", "fleet"): each["annotations"] for each in alerts}
+            return len(found) > 1 and "Suspect" in found.get("fleet", {}).get("summary", "") and found
+
+        found = wait_for(pages)
+    assert found.keys() == {"fleet", elsewhere.url.removeprefix("http://")}
+    assert found["fleet"]["summary"].startswith("timers route=/cart: ")
+    assert f" Suspect: agent={socket.gethostname()}, with " in found["fleet"]["summary"]
+    assert found["fleet"]["status_url"] == f"{worker.url}/#series=timers+route%3D%2Fcart"
+    assert fetch(f"{worker.url}/api/series?name=timers+route%3D%2Fcart")[0] == 200
+    assert worker.scrape().get("kafka_unreadable_records_total") == 0
