@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from qadstream.formats.records import RecordParser
 from qadstream.formats.statsd_bulk import BulkStatsdParser
 from qadstream.steps import finish
 
-_SAMPLES_AN_INTERVAL, _SAMPLES_A_BATCH, _INTERVALS = 50_000, 500, 8
+_SAMPLES_AN_INTERVAL, _SAMPLES_A_BATCH = 50_000, 500
 _ROUTES = [f"/{number}" for number in range(20)]
 _NGINX = '$remote_addr [$time_local] "$request" $status $request_time $pod $zone $id'
 
@@ -91,28 +92,28 @@ def _batches(kind: _Kind, ids: int, routes: int) -> Iterator[str]:
         )
 
 
-def _cpu(kind: _Kind, batches: list[str], suspects: list[str]) -> float:
+def _side(kind: _Kind, batches: list[str], suspects: list[str]) -> Callable[[], float]:
+    """Each call takes the next interval's samples and evaluates, and returns the CPU time."""
     monitor = {"name": "api", "by": "route", "unit": "ms", "window": "30s", "suspects": suspects}
     config = Config.model_validate({"sources": {"app": kind.source}, "monitors": [monitor]})
-    engine, read = Engine(config.monitors, config.limits), kind.reader(config)
+    engine, read, intervals = Engine(config.monitors, config.limits), kind.reader(config), count(1)
 
-    def run(intervals: range) -> None:
-        for now in intervals:
-            for text in batches:
-                engine.ingest("app", read(text), 10.0 * now)
-            finish(engine.evaluate(10.0 * now))
+    def run() -> None:
+        interval = next(intervals)
+        for text in batches:
+            engine.ingest("app", read(text), 10.0 * interval)
+        finish(engine.evaluate(10.0 * interval))
+        expect("samples accepted", engine.tallies["app"].accepted, interval * _SAMPLES_AN_INTERVAL)
 
-    run(range(_INTERVALS // 2))
-    seconds = cpu_seconds(partial(run, range(_INTERVALS // 2, _INTERVALS)))
-    expect("samples accepted", engine.tallies["app"].accepted, _INTERVALS * _SAMPLES_AN_INTERVAL)
-    return seconds
+    return partial(cpu_seconds, run)
 
 
 def intake(rounds: int) -> Figures:
-    shapes = ("20 series", 3, 20), ("20 series, a label with an id for each request", 2**60, 20)
+    shapes = ("20 series", 3, 20), ("20 series, one label unique to each request", 2**60, 20)
     for name, kind in _KINDS.items():
         for shape, ids, routes in (*shapes, *[("1,000 series", 3, 1000)] * (name == "StatsD")):
             batches = list(_batches(kind, ids, routes))
-            sides = (partial(_cpu, kind, batches, each) for each in ([], ["pod", "zone", "id"]))
-            without, with_three = alternate(rounds, *sides)
+            sides = [_side(kind, batches, each) for each in ([], ["pod", "zone", "id"])]
+            alternate(3, *sides)  # Until the windows are full.
+            without, with_three = alternate(3 * rounds, *sides)
             yield Figure(f"{name}, {shape}: CPU with three suspects over none", ratios(with_three, without))

@@ -35,9 +35,6 @@ class Requests(NamedTuple):
     checksums: NDArray[np.uint32]
     """Of their clues."""
 
-    def pick(self, which: np.ndarray | slice) -> "Requests":
-        return Requests(self.times[which], self.values[which], self.checksums[which])
-
 
 class Lead(NamedTuple):
     """One value of one label."""

@@ -4,71 +4,74 @@ Both hold checksums in place of texts, so their size does not depend on how many
 """
 
 import math
+import struct
 import zlib
+from collections import deque
+from functools import cache
 
 import numpy as np
 
 from qadstream.anomalies.blame import Requests, blame
-from qadstream.anomalies.clues import Clues, checksums, no_clues
 from qadstream.anomalies.saved import Fields, as_fields, number
-from qadstream.anomalies.table import LARGEST
 from qadstream.anomalies.verdict import Suspect
-from qadstream.windows.arrivals import Floats
 
 SECTION = "suspects"
 
 _RECENT, _RECENT_WINDOWS = 2400, 0.4  # The stretch that the slow share describes.
 _FEWEST_RECENT = 200  # A sparse series keeps this many, even from before its window.
 _CALM, _CALM_WINDOWS = 500, 12
-_EXAMPLES = 64
+_TIME = struct.Struct("d")
+
+EXAMPLES = 64
+
+
+@cache
+def record_type(labels: int) -> np.dtype:
+    """Of one request. Records are kept as bytes, since adding to those costs far less than to an array."""
+    return np.dtype([("times", "f8"), ("values", "f4"), ("checksums", "u4", (labels,))])
 
 
 class Casebook:
-    __slots__ = ("_added_at", "_age", "_calm", "_examples", "_found", "_recent", "labels")
+    __slots__ = ("_added_at", "_age", "_calm", "_examples", "_found", "_recent", "_record", "labels")
 
     def __init__(self, labels: tuple[str, ...]) -> None:
         self.labels = labels
-        none = Requests(np.empty(0), np.empty(0, np.float32), np.empty((0, len(labels)), np.uint32))
-        self._recent = self._calm = none
-        self._examples = no_clues(0, len(labels))
-        """Of the latest slow requests. They turn a suspect's checksum back into its text."""
+        self._record = record_type(len(labels))
+        self._recent, self._calm = bytearray(), bytearray()
+        self._examples: deque[list[str]] = deque(maxlen=EXAMPLES)
+        """The clues of the latest slow requests. They turn a suspect's checksum back into its text."""
         self._added_at = -math.inf
         self._age = 0.0
         self._found: tuple[Suspect, ...] | None = None
 
-    def add(
-        self,
-        now: float,
-        arrivals: tuple[Floats, Floats, Clues],
-        draws: Floats,
-        window: float,
-        limit: float,
-        *,
-        calm: bool,
-    ) -> None:
-        """Take in values with their ascending times and clues. Each has a random draw from 0 to 1."""
-        values, times, clues = arrivals
-        windows = min(max(now - self._added_at, times.item(-1) - times.item(0)) / window, 1)
-        self._added_at, self._found = now, None
-        (taken,) = (draws < _RECENT * windows / _RECENT_WINDOWS / len(values)).nonzero()
-        clues, values = clues[taken], values[taken]
-        fresh = Requests(times[taken], values.clip(-LARGEST, LARGEST).astype(np.float32), checksums(clues))
-        current = np.count_nonzero(self._recent.times > now - window) + len(taken)
-        self._recent = _newest(self._recent, fresh, min(max(int(current), _FEWEST_RECENT), _RECENT))
-        if len(slow := clues[values > limit]):
-            self._examples = np.concatenate((self._examples, slow))[-_EXAMPLES:].copy()
-        if calm:
-            # A young series takes more, so that its sample is soon full, and then spreads over its life.
-            self._age = min(self._age + windows, _CALM_WINDOWS)
-            (kept,) = (draws[taken] < _CALM * windows / max(self._age, 1) / len(draws)).nonzero()
-            if len(kept):
-                self._calm = _newest(self._calm, fresh.pick(kept), _CALM)
+    def quotas(self, now: float, span: float, window: float, *, is_calm: bool) -> tuple[float, float]:
+        """How many to `add` as recent and as calm, of new requests whose times have this span."""
+        windows = min(max(now - self._added_at, span) / window, 1)
+        self._added_at = now
+        self._age = min(self._age + windows * is_calm, _CALM_WINDOWS)
+        # A young series takes more, so that its calm sample is soon full, and then spreads over its life.
+        return _RECENT * windows / _RECENT_WINDOWS, _CALM * windows * is_calm / max(self._age, 1)
+
+    def add(self, recent: bytes, calm: bytes, slow: list[list[str]], oldest: float) -> None:
+        """Take in records, and the slow ones' clues. Those before the oldest time are no longer recent."""
+        size = self._record.itemsize
+        self._recent += recent
+        self._calm += calm
+        del self._recent[: -_RECENT * size], self._calm[: -_CALM * size]
+        spare = len(self._recent) // size - _FEWEST_RECENT
+        if spare > 0 and _TIME.unpack_from(self._recent)[0] < oldest:
+            outdated = int(np.count_nonzero(np.frombuffer(self._recent, self._record)["times"] < oldest))
+            del self._recent[: min(outdated, spare) * size]
+        self._examples += slow
+        self._found = None
 
     def suspects(self, onset: float, limit: float) -> tuple[Suspect, ...]:
         """Who is to blame for the requests over the limit since an incident's onset."""
         if self._found is None:
-            self._calm = self._calm.pick(self._calm.times <= onset)
-            leads = blame(self._recent.pick(self._recent.times > onset), self._calm, limit, self.labels)
+            recent, calm = self._records(self._recent), self._records(self._calm)
+            calm = calm[calm["times"] <= onset]
+            self._calm = bytearray(calm.tobytes())
+            leads = blame(_columns(recent[recent["times"] > onset]), _columns(calm), limit, self.labels)
             self._found = tuple(
                 Suspect(self.labels[lead.column], text, lead.slow_share, lead.share)
                 for lead in leads
@@ -78,8 +81,9 @@ class Casebook:
 
     def save(self) -> Fields:
         """The calm requests, which an incident that outlives the process could not gather again."""
+        calm = self._records(self._calm)
         fields = as_fields(labels=self._labels_checksum(), age=self._age)
-        return fields | {"values": self._calm.values, "checksums": self._calm.checksums}
+        return fields | {"values": calm["values"], "checksums": calm["checksums"]}
 
     def load(self, fields: Fields) -> None:
         """Raises ValueError."""
@@ -89,23 +93,22 @@ class Casebook:
         sound = values.dtype.char == "f" and sums.dtype.char == "I" and np.isfinite(values).all()
         if not (sound and sums.size == values.size * len(self.labels)):
             raise ValueError("a series has impossible calm requests")
-        sums = sums.reshape(len(values), len(self.labels))[-_CALM:].copy()
-        self._calm = Requests(np.full(len(sums), -math.inf), values[-_CALM:].copy(), sums)
+        calm = np.empty(len(values), self._record)
+        calm["times"], calm["values"] = -math.inf, values
+        calm["checksums"] = sums.reshape(len(values), len(self.labels))
+        self._calm = bytearray(calm[-_CALM:].tobytes())
         self._age = min(max(number(fields, "age"), 0), _CALM_WINDOWS)
 
+    def _records(self, kept: bytearray) -> np.ndarray:
+        return np.frombuffer(bytes(kept), self._record)
+
     def _text_of(self, column: int, checksum: int) -> str:
-        texts = self._examples[:, column]
-        return next(iter(texts[checksums(texts) == checksum]), "")
+        texts = (clues[column] for clues in self._examples)
+        return next((text for text in texts if zlib.crc32(text.encode()) == checksum), "")
 
     def _labels_checksum(self) -> int:
         return 1 + zlib.crc32(repr(self.labels).encode())
 
 
-def _newest(old: Requests, new: Requests, most: int) -> Requests:
-    new = new.pick(slice(-most, None))
-    old = old.pick(slice(max(len(old.times) + len(new.times) - most, 0), None))
-    return Requests(
-        np.concatenate((old.times, new.times)),
-        np.concatenate((old.values, new.values)),
-        np.concatenate((old.checksums, new.checksums)),
-    )
+def _columns(records: np.ndarray) -> Requests:
+    return Requests(*(records[name] for name in Requests._fields))

@@ -27,7 +27,13 @@ def as_clue(text: str) -> str:
 
 def clue_column(texts: Sequence[str], read: Callable[[str], str] = as_clue) -> Clues:
     """One label's clues. Equal texts share one string, since samples may wait for a whole interval."""
-    clue_of = {text: read(text.strip()) for text in set(texts)}
+    distinct: dict[str, str] = {}
+    column: Clues = np.fromiter(map(distinct.setdefault, texts, texts), object, len(texts))
+    joined = "".join(distinct)
+    is_tidy = read is as_clue and joined.isascii() and joined.isprintable() and " " not in joined
+    if is_tidy and max(map(len, distinct), default=0) <= LONGEST_CLUE:
+        return column
+    clue_of = {text: read(text.strip()) for text in distinct}
     return np.fromiter(map(clue_of.__getitem__, texts), object, len(texts))
 
 
@@ -37,5 +43,7 @@ def no_clues(samples: int, labels: int) -> Clues:
 
 def checksums(clues: Clues) -> NDArray[np.uint32]:
     """Numbers that stand for the texts, in any process, so that no table of the texts need be kept."""
-    each = map(zlib.crc32, map(str.encode, clues.ravel().tolist()))
-    return np.fromiter(each, np.uint32, clues.size).reshape(clues.shape)
+    texts = clues.ravel().tolist()
+    distinct = set(texts)
+    checksum_of = dict(zip(distinct, map(zlib.crc32, map(str.encode, distinct)), strict=True))
+    return np.fromiter(map(checksum_of.__getitem__, texts), np.uint32, len(texts)).reshape(clues.shape)

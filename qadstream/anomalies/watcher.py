@@ -10,8 +10,10 @@ from qadstream.anomalies import degraded
 from qadstream.anomalies.calendar import Calendar
 from qadstream.anomalies.clues import Clues
 from qadstream.anomalies.evidence import Fresh
+from qadstream.anomalies.sampling import Case, sample
 from qadstream.anomalies.saved import Sections, pack
 from qadstream.anomalies.settings import Settings, Timing
+from qadstream.anomalies.table import Rows
 from qadstream.anomalies.verdict import Suspect, Verdict
 from qadstream.anomalies.watch import Watch
 from qadstream.stats.results import Statistics
@@ -24,8 +26,8 @@ _MOST_SAMPLES = 2400  # Of one series at one time. More would cost without telli
 _CLOSED = -1
 _NO_RATIOS: tuple[float | None, ...] = ()
 
-Observed = tuple[Watch, Floats, Floats, Clues | None]
-"""One series' new values, their ascending times, and their clues."""
+Observed = tuple[Watch, Floats, Floats, Rows | None]
+"""One series' new values, their ascending times, and which rows of the clues are theirs."""
 
 
 class Watched(Protocol):
@@ -101,11 +103,11 @@ class Watcher:
         own = self._degraded.is_ready, self._degraded.is_firing
         return watch.ready, watch.firing, *(each(watch.row) for each in own if self._has_row(watch))
 
-    def observe(self, now: float, arrivals: Sequence[Observed]) -> None:
+    def observe(self, now: float, arrivals: Sequence[Observed], clues: Clues | None) -> None:
         if self.settings.degraded:
             self._count(now, arrivals)
-        if self.settings.suspects:
-            self._keep_clues(now, [each for each in arrivals if each[0].row != _CLOSED])
+        if clues is not None:
+            self._sample(now, arrivals, clues)
 
     def _count(self, now: float, arrivals: Sequence[Observed]) -> None:
         watches, arrived, values, times = [], [], [], []
@@ -126,14 +128,25 @@ class Watcher:
             fresh = Fresh(rows, lengths, np.concatenate(values), np.concatenate(times))
             self._degraded.observe(now, fresh, np.array(arrived), self._seconds(watches))
 
-    def _keep_clues(self, now: float, arrivals: Sequence[Observed]) -> None:
-        limits = self._degraded.slow_limits(np.array([each[0].row for each in arrivals], np.intp)).tolist()
-        for (watch, values, times, clues), limit in zip(arrivals, limits, strict=True):
-            assert watch.casebook
-            assert clues is not None
-            draws, calm = self._random.random(len(values)), not self._degraded.is_firing(watch.row)
-            window = watch.span or self._window
-            watch.casebook.add(now, (values, times, clues), draws, window, limit, calm=calm)
+    def _sample(self, now: float, arrivals: Sequence[Observed], clues: Clues) -> None:
+        rows = np.array([each[0].row for each in arrivals], np.intp)
+        cases = [
+            Case(
+                watch.casebook,
+                values,
+                times,
+                own,
+                watch.span or self._window,
+                limit,
+                not self._degraded.is_firing(watch.row),
+            )
+            for (watch, values, times, own), limit in zip(
+                arrivals, self._degraded.slow_limits(rows).tolist(), strict=True
+            )
+            if watch.casebook and watch.row != _CLOSED and own is not None
+        ]
+        if cases:
+            sample(now, cases, clues, self._random)
 
     @cached_property
     def _random(self) -> "np.random.Generator":

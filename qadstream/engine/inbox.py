@@ -23,15 +23,14 @@ class Arrivals(NamedTuple):
         clues = None if self.clues is None else self.clues[which]
         return Arrivals(self.ids[which], self.values[which], self.times[which], clues)
 
-    def by_series(self) -> Iterator[tuple[int, Floats, Floats, Clues | None]]:
-        """Each series' id, values, ascending times and clues."""
+    def by_series(self) -> Iterator[tuple[int, Floats, Floats, Indices | None]]:
+        """Each series' id, values and ascending times, and their rows in the clues, which stay put."""
         if not len(self.ids):
             return
         offsets = self.ids - self.ids.min()
         # NumPy sorts 16-bit integers in linear time.
-        ids, values, times, clues = self.pick(
-            offsets.astype(np.min_scalar_type(offsets.max())).argsort(kind="stable")
-        )
+        order = offsets.astype(np.min_scalar_type(offsets.max())).argsort(kind="stable")
+        ids, values, times = self.ids[order], self.values[order], self.times[order]
         same_series = ids[1:] == ids[:-1]
         disordered = set(ids[1:][same_series & (times[1:] < times[:-1])].tolist())
         ends = [*((~same_series).nonzero()[0] + 1).tolist(), len(ids)]
@@ -40,7 +39,7 @@ class Arrivals(NamedTuple):
             own: slice | Indices = slice(start, end)
             if series_id in disordered:
                 own = start + times[own].argsort(kind="stable")
-            yield series_id, values[own], times[own], None if clues is None else clues[own]
+            yield series_id, values[own], times[own], None if self.clues is None else order[own]
 
 
 _NONE = Arrivals(np.empty(0, np.intp), np.empty(0), np.empty(0))

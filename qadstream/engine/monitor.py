@@ -112,19 +112,19 @@ class Monitor:
         previous, self._absorbed_until = self._absorbed_until, until
         unseen: list[Observed] = []
         samples = 0
-        for series_id, values, times, clues in self.inbox.take(until).by_series():
+        for series_id, values, times, rows in (arrivals := self.inbox.take(until)).by_series():
             if series := self.by_id.get(series_id):
                 yield len(series.samples.log) + len(values)
                 series.extend(values, times, previous)
                 yield 0
-                unseen.append((series.watch, values, times, clues))
+                unseen.append((series.watch, values, times, rows))
                 samples += len(values)
             else:
                 self.evicted += len(values)  # The series was displaced while they waited.
             if len(unseen) >= _SERIES_A_BLOCK or samples >= _SAMPLES_A_BLOCK:
-                self.watcher.observe(until, unseen)
+                self.watcher.observe(until, unseen, arrivals.clues)
                 unseen, samples = [], 0
-        self.watcher.observe(until, unseen)
+        self.watcher.observe(until, unseen, arrivals.clues)
 
     def expire_idle(self, now: float) -> Steps[None]:
         cutoff = now - self.config.idle_limit

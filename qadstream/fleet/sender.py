@@ -69,13 +69,13 @@ class Sender:
         arrivals, name = outbox.take(float("inf")), monitor.config.name
         arrivals = arrivals._replace(times=arrivals.times + self._host.wall_offset())
         fingerprint, decimals = wire.Fingerprint.of(monitor.config), wire.fewest_decimals(arrivals.values)
-        suspects = monitor.config.suspects
-        if arrivals.clues is not None and AGENT_LABEL in suspects:
-            arrivals.clues[:, suspects.index(AGENT_LABEL)] = self._name
-        for series_id, values, times, clues in arrivals.by_series():
+        suspects, clues = monitor.config.suspects, arrivals.clues
+        if clues is not None and AGENT_LABEL in suspects:
+            clues[:, suspects.index(AGENT_LABEL)] = self._name
+        for series_id, values, times, rows in arrivals.by_series():
             if series := monitor.by_id.get(series_id):
                 key = self._keys[name, series.labels]
-                columns = None if clues is None else dict(zip(suspects, clues.T, strict=True))
+                columns = None if clues is None else dict(zip(suspects, clues[rows].T, strict=True))
                 for samples, runs, body in wire.encode_bodies(values, times, decimals, columns):
                     header = wire.Header(*fingerprint, self._id, next(self._sequence), series.rate)
                     head = wire.encode_header(header, decimals, runs, has_clues=bool(columns))
