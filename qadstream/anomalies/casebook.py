@@ -18,6 +18,7 @@ from qadstream.anomalies.verdict import Suspect
 SECTION = "suspects"
 
 _RECENT, _RECENT_WINDOWS = 2400, 0.4  # The stretch that the slow share describes.
+_PART_IN_CALM = 1 / 3  # Of that rate. It costs less, and is enough to name a suspect at the page.
 _FEWEST_RECENT = 200  # A sparse series keeps this many, even from before its window.
 _CALM, _CALM_WINDOWS = 500, 12
 _TIME = struct.Struct("d")
@@ -49,8 +50,9 @@ class Casebook:
         windows = min(max(now - self._added_at, span) / window, 1)
         self._added_at = now
         self._age = min(self._age + windows * is_calm, _CALM_WINDOWS)
+        recent = _RECENT * windows / _RECENT_WINDOWS
         # A young series takes more, so that its calm sample is soon full, and then spreads over its life.
-        return _RECENT * windows / _RECENT_WINDOWS, _CALM * windows * is_calm / max(self._age, 1)
+        return (recent * _PART_IN_CALM, _CALM * windows / max(self._age, 1)) if is_calm else (recent, 0)
 
     def add(self, recent: bytes, calm: bytes, slow: list[list[str]], oldest: float) -> None:
         """Take in records, and the slow ones' clues. Those before the oldest time are no longer recent."""
