@@ -83,8 +83,10 @@ def _is_usual(lead: Lead, peers: list[Lead], recent: Requests, calm: Requests, l
         return False
     own_slow = int(np.count_nonzero(slow & lead.has_it))
     # A general slowdown keeps requests in their order, so the slowest are who they were on a calm day.
-    slowest = had_it[calm.values.argsort(kind="stable")[-math.ceil(slow.mean() * len(had_it)) :]]
-    if least_share(own_slow, int(slow.sum())) > _MARGIN * _greatest_share(slowest):
+    # One that hits only some requests, at random, reaches further down that order.
+    in_order, fewest = had_it[calm.values.argsort(kind="stable")], math.ceil(slow.mean() * len(had_it))
+    usual_share = max(_greatest_share(in_order[-fewest * reach :]) for reach in (1, 2, 4, 8))
+    if least_share(own_slow, int(slow.sum())) > _MARGIN * usual_share:
         return False
     ruled_out = [each.checksum for each in peers]
     slowdown = _slowdown(

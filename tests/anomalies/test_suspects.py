@@ -65,6 +65,20 @@ def test_the_narrowest_value_that_explains_it_is_named_over_many_seeds(is_slow, 
     assert found.count(owed) >= 290  # Of three small pods, the smallest can stay unproven.
 
 
+def test_a_slowdown_of_random_requests_blames_no_value_that_is_merely_on_the_slow_side():
+    """The slowest on a calm day are the tenth at 5, but the limit lets the quarter at 2 through as well."""
+    for seed in range(100):
+        random = np.random.default_rng(seed)
+
+        def requests(count, hit, random=random):
+            kind = random.choice(3, count, p=(0.65, 0.25, 0.1))
+            values = np.array([1, 2, 5])[kind] * random.lognormal(0, 0.1, count)
+            values *= np.where(random.random(count) < hit, 10, 1)
+            return Requests(np.arange(count), values.astype(np.float32), 1 + kind[:, np.newaxis])
+
+        assert blame(requests(2400, 0.2), requests(500, 0), 15, ["call"]) == []
+
+
 class Tagged(Service):
     """A fifth of the requests are cache misses, which always take ten times as long."""
 

@@ -69,7 +69,12 @@ def clients(*urls):
 
 def alertmanager(folder, port, pager):
     """With the routing that docs/alerts.md gives, and shorter waits."""
-    route = {"receiver": "chat", "group_by": ["alertname", "monitor"], "group_wait": "0s", "group_interval": "1s"}
+    route = {
+        "receiver": "chat",
+        "group_by": ["alertname", "monitor"],
+        "group_wait": "0s",
+        "group_interval": "1s",
+    }
     receivers = [
         {"name": "chat"},
         {"name": "pager", "webhook_configs": [{"url": f"http://{pager.address}/"}]},
