@@ -55,7 +55,8 @@ def blame(recent: Requests, calm: Requests, limit: float, labels: Sequence[str])
         leads = list(_leads(recent, slow, column))
         news = (each for each in leads if not _is_usual(each, leads, recent, calm, limit))
         (outcomes if _OUTCOME.search(label) else places).extend(news)
-    return [*_explain(places, recent, slow), *_explain(outcomes, recent, slow)][:MOST_SUSPECTS]
+    sets = (_likeliest(leads, recent, slow) for leads in (places, outcomes))
+    return [lead for each in sets for lead in _standing_out(each, slow, calm, limit)][:MOST_SUSPECTS]
 
 
 def _leads(recent: Requests, slow: _Mask, column: int) -> Iterator[Lead]:
@@ -109,17 +110,29 @@ def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
     return max(moves, default=1.0)
 
 
-def _explain(leads: list[Lead], recent: Requests, slow: _Mask) -> list[Lead]:
+def _likeliest(leads: list[Lead], recent: Requests, slow: _Mask) -> list[Lead]:
     """The likeliest set of leads. So a slow pod beats its zone, and a slow zone beats three of its pods."""
     if len({each.column for each in leads}) > 1:  # Of two that fit equally, the finer label is the narrower.
         leads = sorted(leads, key=lambda each: -len(np.unique(recent.checksums[:, each.column])))
     _, chosen = max((_grow(first, leads, slow) for first in leads), key=lambda each: each[0], default=(0, []))
+    return chosen
+
+
+def _standing_out(chosen: list[Lead], slow: _Mask, calm: Requests, limit: float) -> list[Lead]:
+    """Those whose requests have turned slow far more often than the rest are, and that no other covers."""
     rest = ~np.logical_or.reduce([np.zeros_like(slow), *(each.has_it for each in chosen)])
     least_rate = _TIMES_THE_REST * slow[rest].mean() if rest.any() else math.inf
-    chosen = [each for each in chosen if slow[each.has_it].mean() >= least_rate]
+    chosen = [each for each in chosen if _added_rate(each, slow, calm, limit) >= least_rate]
     needless = [_needless(*pair, slow) for pair in permutations(chosen, 2)]
     kept = (each for each in chosen if not any(each is other for other in needless))
     return sorted(kept, key=lambda each: -each.slow_share)
+
+
+def _added_rate(lead: Lead, slow: _Mask, calm: Requests, limit: float) -> float:
+    """The share of its requests that are slow, less as many as it has in the same traffic on a calm day."""
+    were_slow = (calm.checksums[:, lead.column] == lead.checksum) & (calm.values > np.float64(limit))
+    usual = _MARGIN * np.count_nonzero(were_slow) / max(len(were_slow), 1)
+    return float((slow & lead.has_it).mean() - usual) / lead.share
 
 
 def _needless(narrow: Lead, wide: Lead, slow: _Mask) -> Lead | None:

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from prometheus_client import CollectorRegistry
 
-from benchmarks.suspects import CASES, trial
+from benchmarks.suspects import calls
+from benchmarks.suspects.pods import CASES, trial
 from qadstream.anomalies.blame import Requests, blame
 from qadstream.anomalies.clues import as_clue
 from qadstream.collector import RobustSummary
@@ -21,7 +22,7 @@ from qadstream.formats.records import RecordParser
 from qadstream.formats.statsd_bulk import BulkStatsdParser
 from qadstream.outputs.notices import Notices
 from tests.anomalies.service import Service
-from tests.harness import ROOT, Bench, config_of, invoke
+from tests.harness import ROOT, Bench, config_of, invoke, real_file
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -30,6 +31,13 @@ def test_the_guilty_are_named_within_a_minute_of_the_page_and_nobody_else_ever(c
         outcome = trial(case, seed)
         assert (outcome.paged, outcome.innocents) == (True, set())
         assert outcome.named_after <= 60
+
+
+def test_a_recorded_fault_is_blamed_on_its_own_edge():
+    path = real_file("boutique-faults.csv.gz")
+    outcomes = [calls.trial(path, 0, fault) for fault in calls.faults(path)]
+    assert [each for each in outcomes if each.innocents or (each.paged and each.named_after is None)] == []
+    assert sum(each.paged for each in outcomes) >= 10  # The other edges have too few of all calls.
 
 
 def blamed(seed, is_slow):
@@ -77,6 +85,21 @@ def test_a_slowdown_of_random_requests_blames_no_value_that_is_merely_on_the_slo
             return Requests(np.arange(count), values.astype(np.float32), 1 + kind[:, np.newaxis])
 
         assert blame(requests(2400, 0.2), requests(500, 0), 15, ["call"]) == []
+
+
+def test_a_value_is_not_blamed_for_the_slow_requests_that_it_has_every_day():
+    """A fifth of its requests stall on a calm day, and a few more today. Then an eighth of all slow down."""
+    for seed in range(100):
+        random = np.random.default_rng(seed)
+
+        def requests(count, stalls, hit, random=random):
+            kind = random.choice(3, count, p=(0.6, 0.3, 0.1))
+            values = np.array([2, 2, 20])[kind] * random.lognormal(0, 0.2, count)
+            values[(kind == 1) & (random.random(count) < stalls)] *= 30
+            values[random.random(count) < hit] *= 30
+            return Requests(np.arange(count), values.astype(np.float32), 1 + (kind[:, np.newaxis] == 1))
+
+        assert blame(requests(2400, 0.35, 0.125), requests(500, 0.2, 0), 35, ["call"]) == []
 
 
 class Tagged(Service):

@@ -1,0 +1,1 @@
+"""Whom the agent names, in incidents whose cause is known."""
