@@ -48,11 +48,17 @@ def _common(alert: Alert, texts: type[Prometheus | Grafana]) -> dict[str, Any]:
         texts.incident() if alert is DEGRADED else {"summary": alert.summary.replace(SERIES, texts.name)}
     )
     # The runbook's entry comes with the alert, since no address of it would open from every pager.
+    # The link that templates expect leads to the rule, which shows the entry too.
     entry = next(each.runbook for each in ALERTS if each.name == alert.name)
     annotations["description"] = annotations.get("description", "") + re.sub(
         r"\[(.*?)\]\(.*?\)", r"\1", entry
     )
+    annotations["runbook_url"] = texts.rule_url(alert.name, _title(alert).lower())
     return {"for": alert.lasting, "labels": {"severity": alert.severity}, "annotations": annotations}
+
+
+def _title(alert: Alert) -> str:
+    return alert.name if alert.runbook else f"{alert.name}-{alert.severity}"  # Grafana wants each only once.
 
 
 def _grafana_rule(alert: Alert) -> dict[str, Any]:
@@ -64,10 +70,9 @@ def _grafana_rule(alert: Alert) -> dict[str, Any]:
     ]
     threshold = {"refId": "firing", "type": "threshold", "expression": "signal", "conditions": conditions}
     models.append(("__expr__", threshold))
-    title = alert.name if alert.runbook else f"{alert.name}-{alert.severity}"  # Grafana wants each only once.
     return {
-        "uid": title.lower(),
-        "title": title,
+        "uid": _title(alert).lower(),
+        "title": _title(alert),
         "condition": "firing",
         "data": [
             {

@@ -86,6 +86,10 @@ class Prometheus:
         }
         return {key: cls._MATCHERS + text for key, text in texts.items()}
 
+    @staticmethod
+    def rule_url(name: str, uid: str) -> str:
+        return "{{ $externalURL }}/alerts?search=" + name
+
     @classmethod
     def _status_url(cls) -> str:
         """Of the process that exports the dot, since a fleet's alert names no worker."""
@@ -119,6 +123,10 @@ class Grafana:
             "description": _present(cls._figure),
             "dashboard_url": dashboard + _block('if index $labels "scope"', "&var-scope=fleet"),
         }
+
+    @staticmethod
+    def rule_url(name: str, uid: str) -> str:
+        return "{{ externalURL }}alerting/grafana/" + uid + "/view"
 
     @classmethod
     def queries(cls) -> dict[str, str]:

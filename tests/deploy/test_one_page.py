@@ -131,7 +131,7 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
             texts["summary"],
         )
         assert re.match(r"Median of the window: .* p90: .* p99: ", texts["description"])
-        assert [fetch(texts[name])[0] for name in ("status_url", "graph_url")] == [200, 200]
+        assert [fetch(texts[f"{name}_url"])[0] for name in ("status", "graph", "runbook")] == [200] * 3
         assert f"Suspect: upstream_addr={back_ends[1].address}, with " in agent.log
 
         # Its figures change and the other kinds fire, and still nothing more arrives.

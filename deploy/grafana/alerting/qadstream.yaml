@@ -330,6 +330,7 @@ groups:
         enough, set `anomalies.ignore_below`.'
       dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
         "scope" }}&var-scope=fleet{{ end }}'
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencydegraded/view'
   - uid: qadstreamlatencyerratic
     title: QadstreamLatencyErratic
     condition: firing
@@ -380,6 +381,7 @@ groups:
         others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
         contention or retries. If the change is meant, it becomes the new normal after two hours.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencyerratic/view'
   - uid: qadstreamlatencyerratic-warning
     title: QadstreamLatencyErratic-warning
     condition: firing
@@ -430,6 +432,7 @@ groups:
         others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
         contention or retries. If the change is meant, it becomes the new normal after two hours.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencyerratic-warning/view'
   - uid: qadstreammedianraised
     title: QadstreamMedianRaised
     condition: firing
@@ -472,6 +475,7 @@ groups:
       summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
         $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: the median latency has risen.'
       description: 'Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.'
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreammedianraised/view'
   - uid: qadstreamestimatordegenerate
     title: QadstreamEstimatorDegenerate
     condition: firing
@@ -513,6 +517,7 @@ groups:
       description: Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples
         are equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's `floor`,
         which also ends this alert.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamestimatordegenerate/view'
   - uid: qadstreamseriessilent
     title: QadstreamSeriesSilent
     condition: firing
@@ -555,6 +560,7 @@ groups:
       description: 'It had over 600 samples in the past hour and none in the last ten minutes on any agent of its
         job, so its other alerts can no longer fire. Check whether the traffic stopped, or a name or label changed:
         the status page lists names that match no monitor. The alert ends by itself within the hour.'
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamseriessilent/view'
   - uid: qadstreamsourcesilent
     title: QadstreamSourceSilent
     condition: firing
@@ -598,6 +604,7 @@ groups:
         is down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. An idle
         agent is no fault while another of its job has samples, unless it is not a pod, was busy within the hour,
         and the others did not take its traffic over.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamsourcesilent/view'
   - uid: qadstreamlosingsamples
     title: QadstreamLosingSamples
     condition: firing
@@ -636,6 +643,7 @@ groups:
       summary: The agent on {{ $labels.instance }} is losing samples
       description: Statistics now describe only part of the traffic. The label `reason` names the limit; without
         one, windows are being shortened to fit `limits.samples`. Raise the limit, or take a label out of `by`.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlosingsamples/view'
   - uid: qadstreamagentdown
     title: QadstreamAgentDown
     condition: firing
@@ -680,6 +688,7 @@ groups:
       description: Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for
         the scrape's error. A target counts as an agent if its job's name starts with `qadstream`, after any namespace,
         or if it served as one in the day before the alert.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamagentdown/view'
   - uid: qadstreamreloadfailed
     title: QadstreamReloadFailed
     condition: firing
@@ -717,6 +726,7 @@ groups:
       summary: The agent on {{ $labels.instance }} refused its new config
       description: The old config is still in force, but the next restart will fail. The log and `qadstream check`
         say why.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamreloadfailed/view'
   - uid: qadstreamstatenotsaved
     title: QadstreamStateNotSaved
     condition: firing
@@ -754,6 +764,7 @@ groups:
       summary: The agent on {{ $labels.instance }} cannot save its state
       description: 'A restart would go back to the last good state. The log says why: usually a full disk, permissions,
         or a file from a newer release.'
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamstatenotsaved/view'
   - uid: qadstreamagentbehind
     title: QadstreamAgentBehind
     condition: firing
@@ -791,6 +802,7 @@ groups:
       summary: The agent on {{ $labels.instance }} is behind or unhealthy
       description: If `/-/healthy` names a fault, read the log. Otherwise evaluations take longer than `interval`,
         so alerts are late. Give the agent more CPU, lengthen `interval`, or watch fewer series.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamagentbehind/view'
   - uid: qadstreamkafkadown
     title: QadstreamKafkaDown
     condition: firing
@@ -828,6 +840,7 @@ groups:
       summary: '{{ $labels.instance }} cannot use Kafka'
       description: 'The log says why: the brokers, the credentials, or a missing topic. An agent buffers for now,
         and its own series go on. Once no worker is left, the alerts fall back on each host''s series.'
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamkafkadown/view'
   - uid: qadstreamkafkalosingsamples
     title: QadstreamKafkaLosingSamples
     condition: firing
@@ -865,6 +878,7 @@ groups:
       summary: Samples on {{ $labels.instance }} do not reach the fleet's windows
       description: 'The fleet''s statistics describe only part of the traffic. The label `reason` gives the cause.
         Without one, a worker cannot read records: upgrade it.'
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamkafkalosingsamples/view'
   - uid: qadstreamkafkalagging
     title: QadstreamKafkaLagging
     condition: firing
@@ -902,6 +916,7 @@ groups:
       summary: The worker {{ $labels.instance }} is behind its partitions
       description: Its windows lack the newest samples, so alerts are late. Give it more CPU, or add workers, up
         to the number of partitions. If one series is too busy for one worker, split it with `by`.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamkafkalagging/view'
   - uid: qadstreamfleetdisagrees
     title: QadstreamFleetDisagrees
     condition: firing
@@ -939,3 +954,4 @@ groups:
       summary: Agents and workers disagree about {{ $labels.monitor }}
       description: That is normal during a rollout. If it lasts, some process has an old config, or refused a new
         one.
+      runbook_url: '{{ externalURL }}alerting/grafana/qadstreamfleetdisagrees/view'
