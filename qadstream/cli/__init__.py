@@ -1,6 +1,8 @@
 """The `qadstream` command. Each subcommand is a module with a `command`, loaded only when it is needed."""
 
 import gc
+import io
+import sys
 from importlib import import_module
 
 import click
@@ -24,3 +26,8 @@ class _LazyGroup(click.Group):
 def main() -> None:
     """Exact sliding medians and robust dispersion of latencies, for Prometheus."""
     gc.set_threshold(GC_THRESHOLD)
+    # Labels hold any text. ASCII only means that nobody chose a locale, and other encodings lack letters.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
+        sys.stdout.reconfigure(
+            encoding="utf-8" if sys.stdout.encoding == "ascii" else None, errors="backslashreplace"
+        )

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import tracemalloc
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 from qadstream.outputs.rows import json_rows
 from tests import naive
-from tests.harness import Bench, invoke, real_file
+from tests.harness import Bench, cli, invoke, real_file
 
 START = 1_771_070_400
 
@@ -97,3 +98,13 @@ def test_windows_that_never_fill_get_a_hint():
     rows = "time,ms\n" + "".join(f"{1_700_000_000 + 100 * step},5\n" for step in range(20))
     assert "longer --window" in invoke("replay", "-", stdin=rows).stderr
     assert "longer --window" not in invoke("replay", "-", "--window", "1h", stdin=rows).stderr
+
+
+@pytest.mark.parametrize(("encoding", "shown"), [("ascii", "/café/東"), ("latin-1", r"/café/\u6771")])
+def test_a_label_is_printed_whatever_the_locale_can_spell(tmp_path, encoding, shown):
+    (log := tmp_path / "log.csv").write_text(table((START + at, "/café/東", 5) for at in range(30)), "utf-8")
+    locale = {
+        "env": os.environ | {"PYTHONIOENCODING": encoding},
+        "encoding": encoding.replace("ascii", "utf-8"),
+    }
+    assert f",{shown}," in cli("replay", log, "--by", "route", "--output", "csv", **locale).stdout
