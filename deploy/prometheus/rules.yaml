@@ -68,7 +68,7 @@ groups:
       graph_url: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
         $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ $externalURL }}{{ printf `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}`
         $own | graphLink }}'
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamLatencyDegraded'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamLatencyDegraded'
   - alert: QadstreamLatencyErratic
     expr: (label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
       unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
@@ -92,7 +92,7 @@ groups:
         others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
         contention or retries. If the change is meant, it becomes the new normal after two hours.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamLatencyErratic'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamLatencyErratic'
   - alert: QadstreamLatencyErratic
     expr: (label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
       and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
@@ -116,7 +116,7 @@ groups:
         others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
         contention or retries. If the change is meant, it becomes the new normal after two hours.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamLatencyErratic'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamLatencyErratic'
   - alert: QadstreamMedianRaised
     expr: (label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
       and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
@@ -132,7 +132,7 @@ groups:
         $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
         "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
       description: 'Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.'
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamMedianRaised'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamMedianRaised'
   - alert: QadstreamEstimatorDegenerate
     expr: (label_replace(label_replace(sum without (estimator) (qadstream_degenerate) * (({__name__=~"qadstream_mad(_seconds|_bytes)?"}
       == 0) + 1) or 0 * sum without (estimator) (qadstream_degenerate), "series_severity", "$1", "severity", "(.+)"),
@@ -147,7 +147,7 @@ groups:
       description: Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples
         are equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's `floor`,
         which also ends this alert.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamEstimatorDegenerate'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamEstimatorDegenerate'
   - alert: QadstreamSeriesSilent
     expr: (label_replace(label_replace(((increase(qadstream_samples_total{scope=""}[1h]) unless ignoring (instance,
       node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0) or 0 * increase(qadstream_samples_total{scope=""}[1h]))
@@ -163,7 +163,7 @@ groups:
       description: 'It had over 600 samples in the past hour and none in the last ten minutes on any agent of its
         job, so its other alerts can no longer fire. Check whether the traffic stopped, or a name or label changed:
         the status page lists names that match no monitor. The alert ends by itself within the hour.'
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamSeriesSilent'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamSeriesSilent'
   - alert: QadstreamSourceSilent
     expr: (((rate(qadstream_accepted_total[10m]) == 0 unless on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m])
       > 0) + 1) or ((rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2 and rate(qadstream_accepted_total[10m])
@@ -179,7 +179,7 @@ groups:
         is down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. An idle
         agent is no fault while another of its job has samples, unless it is not a pod, was busy within the hour,
         and the others did not take its traffic over.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamSourceSilent'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamSourceSilent'
   - alert: QadstreamLosingSamples
     expr: (increase(qadstream_rejected_total{reason=~"line_limit|label_limit|body_limit|series_limit|connection_limit|kernel_drop|overload"}[5m])
       or increase(qadstream_evicted_samples_total[5m])) > 0
@@ -190,7 +190,7 @@ groups:
       summary: The agent on {{ $labels.instance }} is losing samples
       description: Statistics now describe only part of the traffic. The label `reason` names the limit; without
         one, windows are being shortened to fit `limits.samples`. Raise the limit, or take a label out of `by`.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamLosingSamples'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamLosingSamples'
   - alert: QadstreamAgentDown
     expr: (((0 * (up{job=~"(.*/)?qadstream([-_/].*)?"} or (up and on (job, instance) (last_over_time(qadstream_build_info[1d])
       or ALERTS{alertname="QadstreamAgentDown"}))) + 1) and on (job, instance) ((resets(up[20m]) >= 3 or changes(process_start_time_seconds[20m])
@@ -208,7 +208,7 @@ groups:
       description: Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for
         the scrape's error. A target counts as an agent if its job's name starts with `qadstream`, after any namespace,
         or if it served as one in the day before the alert.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamAgentDown'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamAgentDown'
   - alert: QadstreamReloadFailed
     expr: (1 - qadstream_config_last_reload_successful) > 0
     for: 10m
@@ -218,7 +218,7 @@ groups:
       summary: The agent on {{ $labels.instance }} refused its new config
       description: The old config is still in force, but the next restart will fail. The log and `qadstream check`
         say why.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamReloadFailed'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamReloadFailed'
   - alert: QadstreamStateNotSaved
     expr: (1 - qadstream_state_last_save_successful) > 0
     for: 10m
@@ -228,7 +228,7 @@ groups:
       summary: The agent on {{ $labels.instance }} cannot save its state
       description: 'A restart would go back to the last good state. The log says why: usually a full disk, permissions,
         or a file from a newer release.'
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamStateNotSaved'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamStateNotSaved'
   - alert: QadstreamAgentBehind
     expr: (increase(qadstream_skipped_evaluations_total[5m]) + (1 - qadstream_healthy)) > 0
     for: 10m
@@ -238,7 +238,7 @@ groups:
       summary: The agent on {{ $labels.instance }} is behind or unhealthy
       description: If `/-/healthy` names a fault, read the log. Otherwise evaluations take longer than `interval`,
         so alerts are late. Give the agent more CPU, lengthen `interval`, or watch fewer series.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamAgentBehind'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamAgentBehind'
   - alert: QadstreamKafkaDown
     expr: (1 - qadstream_kafka_up) > 0
     for: 5m
@@ -248,7 +248,7 @@ groups:
       summary: '{{ $labels.instance }} cannot use Kafka'
       description: 'The log says why: the brokers, the credentials, or a missing topic. An agent buffers for now,
         and its own series go on. Once no worker is left, the alerts fall back on each host''s series.'
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamKafkaDown'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamKafkaDown'
   - alert: QadstreamKafkaLosingSamples
     expr: (increase(qadstream_kafka_dropped_samples_total{reason!="duplicate"}[5m]) or increase(qadstream_kafka_unreadable_records_total[5m]))
       > 0
@@ -259,7 +259,7 @@ groups:
       summary: Samples on {{ $labels.instance }} do not reach the fleet's windows
       description: 'The fleet''s statistics describe only part of the traffic. The label `reason` gives the cause.
         Without one, a worker cannot read records: upgrade it.'
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamKafkaLosingSamples'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamKafkaLosingSamples'
   - alert: QadstreamKafkaLagging
     expr: (qadstream_kafka_lag_seconds) > 30
     for: 10m
@@ -269,7 +269,7 @@ groups:
       summary: The worker {{ $labels.instance }} is behind its partitions
       description: Its windows lack the newest samples, so alerts are late. Give it more CPU, or add workers, up
         to the number of partitions. If one series is too busy for one worker, split it with `by`.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamKafkaLagging'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamKafkaLagging'
   - alert: QadstreamFleetDisagrees
     expr: (qadstream_kafka_config_mismatch) > 0
     for: 30m
@@ -279,4 +279,4 @@ groups:
       summary: Agents and workers disagree about {{ $labels.monitor }}
       description: That is normal during a rollout. If it lasts, some process has an old config, or refused a new
         one.
-      runbook_url: '{{ $externalURL }}/alerts?search=QadstreamFleetDisagrees'
+      runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamFleetDisagrees'

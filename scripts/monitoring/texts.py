@@ -88,7 +88,8 @@ class Prometheus:
 
     @staticmethod
     def rule_url(name: str, uid: str) -> str:
-        return "{{ $externalURL }}/alerts?search=" + name
+        """In the API, since builds differ in where their pages are."""
+        return "{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=" + name
 
     @classmethod
     def _status_url(cls) -> str:

@@ -132,6 +132,7 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
         )
         assert re.match(r"Median of the window: .* p90: .* p99: ", texts["description"])
         assert [fetch(texts[f"{name}_url"])[0] for name in ("status", "graph", "runbook")] == [200] * 3
+        assert b"Start with the suspect" in fetch(texts["runbook_url"])[2]
         assert f"Suspect: upstream_addr={back_ends[1].address}, with " in agent.log
 
         # Its figures change and the other kinds fire, and still nothing more arrives.
