@@ -25,7 +25,7 @@ from pydantic import ValidationError
 
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.cache import BoundedCache
-from qadstream.config.labels import label_name
+from qadstream.config.labels import label_name, split_renaming
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
@@ -163,6 +163,7 @@ class RobustSummary:
             self._config = _monitor(name, self._labelnames, options)
         except ValidationError as error:
             raise ValueError("; ".join(f"{each.key}: {each.message}" for each in explain(error))) from None
+        self._labels = [label_name(split_renaming(each)[0]) for each in self._labelnames]
         self._recorder = _Recorder(self._config, clock)
         self._observers = BoundedCache(self._observer, lambda values: 600 + sum(map(len, values)))
         self._unlabelled = None if self._labelnames else self._observer(())
@@ -187,8 +188,7 @@ class RobustSummary:
     def _observer(self, values: tuple[str, ...]) -> _Observer:
         # One lone surrogate would fail the whole registry's scrape.
         texts = [value.encode(errors="replace").decode() for value in values]
-        names = (label_name(each.partition(" as ")[0].strip()) for each in self._labelnames)
-        labels = tuple(zip(names, texts, strict=True))
+        labels = tuple(zip(self._labels, texts, strict=True))
         unit = self._config.unit
         key = Key(dict(labels).get("metric", self._config.name), labels)
         return _Observer(self._recorder, key, unit.per_base if unit.is_time else None)

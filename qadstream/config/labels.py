@@ -28,9 +28,15 @@ class Grouping(NamedTuple):
     exported: str
 
 
+def split_renaming(text: str) -> tuple[str, str]:
+    """An entry of `by` as written: the label, and its new name if it has one."""
+    label, _, renamed = text.partition(" as ")
+    return label.strip(), renamed.strip()
+
+
 def parse_grouping(text: str) -> Grouping:
     """Read `route` or `job as task`."""
-    label, _, renamed = (part.strip() for part in text.partition(" as "))
+    label, renamed = split_renaming(text)
     if not label:
         raise ValueError("a label's name cannot be empty")
     exported = label_name(renamed or label)

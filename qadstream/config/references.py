@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from qadstream.config.fields import Address, expand, parse_address
 from qadstream.config.fleet import AGENT_LABEL
-from qadstream.config.labels import label_name
+from qadstream.config.labels import label_name, split_renaming
 from qadstream.config.problems import KeyPath, Problem, suggest
 from qadstream.config.schema import DEFAULT_LISTEN
 from qadstream.config.sources import BaseSource, SourceConfig
@@ -76,7 +76,7 @@ def _check_against_source(
 def _check_labels(path: KeyPath, monitor: dict[str, Any], source: BaseSource) -> Iterator[Problem]:
     captured = [label_name(name) for name in re.findall(r"\{(.*?)\}", str(monitor.get("match")))]
     uses: list[tuple[KeyPath, str, list[str]]] = [
-        (("by",), entry.partition(" as ")[0].strip(), []) for entry in _texts(monitor.get("by"))
+        (("by",), split_renaming(entry)[0], []) for entry in _texts(monitor.get("by"))
     ]
     uses += [(("suspects",), label.strip(), []) for label in _texts(monitor.get("suspects"))]
     for key in ("where", "unless"):
