@@ -66,7 +66,8 @@ def serving(command, port, **options):
             wait_for(listens)
             yield process
         finally:
-            process.terminate()
+            # nginx overlooks a signal that comes while it is handling another, until something wakes it.
+            wait_for(lambda: process.terminate() or process.poll() is not None)
 
 
 def nginx(folder, port, http):
