@@ -25,14 +25,17 @@ from pydantic import ValidationError
 
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.cache import BoundedCache
-from qadstream.config.labels import label_name, split_renaming
+from qadstream.config.labels import split_renaming
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.engine.batch import Batch, Key, Reason
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import MonitorSnapshot
 from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS, Columns
+from qadstream.samples.batch import Batch
+from qadstream.samples.keys import Key
+from qadstream.samples.labels import label_name
+from qadstream.samples.rejections import Reason
 from qadstream.stats.functions import as_floats
 from qadstream.steps import finish
 

@@ -19,10 +19,11 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from qadstream.cli import main
 from qadstream.config.load import parse_config
-from qadstream.engine.batch import BatchBuilder, Key
 from qadstream.engine.engine import Engine
-from qadstream.formats.statsd_bulk import BulkStatsdParser
 from qadstream.outputs.exposition import render_series
+from qadstream.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.samples.batch import BatchBuilder
+from qadstream.samples.keys import Key
 from qadstream.steps import finish
 
 ROOT = Path(__file__).parent.parent

@@ -12,11 +12,11 @@ from qadstream import collector, theory
 from qadstream.cli import main
 from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
-from qadstream.engine.batch import Reason
 from qadstream.fleet.ledger import Drop
 from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS
-from qadstream.sources.otlp import OtlpReader
-from qadstream.sources.push import PushReader
+from qadstream.samples.rejections import Reason
+from qadstream.sources.http.otlp import OtlpReader
+from qadstream.sources.http.push import PushReader
 from tests.harness import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -13,9 +13,10 @@ from prometheus_client.registry import Collector
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios, scaled
 from qadstream.anomalies.kinds import KINDS
 from qadstream.config.schema import Config
-from qadstream.engine.batch import Batch, Key
 from qadstream.engine.engine import Engine
 from qadstream.outputs.exposition import render_series
+from qadstream.samples.batch import Batch
+from qadstream.samples.keys import Key
 from qadstream.stats.constants import OQAD_P, SQAD_P, STANDARD_ORDERS, sigma_factor
 from qadstream.stats.weights import central_weights
 from qadstream.steps import finish

@@ -11,7 +11,7 @@ from prometheus_client import Histogram
 
 import qadstream as qs
 from benchmarks.cost.measure import Figure, Figures
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 _DATA = Path("../shared/data")  # docs/performance.md says where these public files come from.
 

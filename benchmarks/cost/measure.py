@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 
 class Figure(NamedTuple):

@@ -10,11 +10,11 @@ import numpy as np
 
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios
 from qadstream.config.schema import Config
-from qadstream.engine.batch import Batch
 from qadstream.engine.engine import Engine
-from qadstream.formats.otlp import OtlpParser
 from qadstream.formats.records import RecordParser
-from qadstream.formats.statsd_bulk import BulkStatsdParser
+from qadstream.protocols.otlp import OtlpParser
+from qadstream.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.samples.batch import Batch
 from qadstream.steps import finish
 
 _SAMPLES_AN_INTERVAL, _SAMPLES_A_BATCH = 50_000, 500

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qadstream.arrays import Floats
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.engine.batch import Batch, Key
 from qadstream.engine.engine import Engine
+from qadstream.samples.batch import Batch
+from qadstream.samples.keys import Key
 from qadstream.steps import finish
-from qadstream.windows.arrivals import Floats
 
 CALM_SECONDS, END = 1260, 1740
 # The calm passes in long steps, which only saves time.

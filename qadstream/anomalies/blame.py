@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qadstream.anomalies.clues import ABSENT
 from qadstream.anomalies.proof import least_share
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
+from qadstream.samples.clues import ABSENT
 
 MOST_SUSPECTS = 3
 

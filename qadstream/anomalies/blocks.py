@@ -7,8 +7,8 @@ import numpy as np
 
 from qadstream.anomalies.limits import SHARES
 from qadstream.anomalies.table import LARGEST
+from qadstream.arrays import Floats
 from qadstream.units import Unit
-from qadstream.windows.arrivals import Floats
 
 FEWEST_SAMPLES = 30
 PARTS = 6

@@ -19,9 +19,9 @@ from qadstream.anomalies.settings import Settings
 from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.anomalies.usual import FEWEST_BLOCKS, Usual
 from qadstream.anomalies.verdict import Slow, Verdict
+from qadstream.arrays import Floats
 from qadstream.stats.results import Statistics
 from qadstream.units import Unit, format_value
-from qadstream.windows.arrivals import Floats
 
 NAME = "degraded"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from qadstream.anomalies.limits import LIMITS
 from qadstream.anomalies.table import LARGEST, Column, Rows, Table
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 CELLS = 30
 

@@ -13,7 +13,7 @@ from qadstream.anomalies.blocks import PARTS, Blocks
 from qadstream.anomalies.calendar import Calendar
 from qadstream.anomalies.limits import SHARES
 from qadstream.anomalies.table import LARGEST, Column, Rows, Table
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _CODES_AN_OCTAVE, _CODE_OF_SCALE = 8, 128

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 SHARES = np.array([0.5, 0.14, 0.06, 0.025])
 """A series has a usual level for each: the value that this share of its requests exceeds."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from qadstream.anomalies.evidence import CELLS
 from qadstream.anomalies.limits import LIMIT_SHARES, ON_A_SUBTLE_TAIL
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 _PARTS = 6
 _RECENT_CELLS = 12

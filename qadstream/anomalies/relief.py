@@ -11,7 +11,7 @@ from qadstream.anomalies.limits import LIMIT_SHARES
 from qadstream.anomalies.proof import LEAST_EXCESS, Proof
 from qadstream.anomalies.saved import Fields
 from qadstream.anomalies.table import Column, Rows, Table
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 _SURE = 7.0
 _DISCOUNT = 0.75  # An incident that eases to this part of its share is not over.

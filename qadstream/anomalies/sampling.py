@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.anomalies.casebook import EXAMPLES, Casebook, record_type
-from qadstream.anomalies.clues import Clues, checksums
 from qadstream.anomalies.table import LARGEST, Rows
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
+from qadstream.samples.clues import Clues, checksums
 
 
 class Case(NamedTuple):

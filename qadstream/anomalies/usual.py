@@ -5,7 +5,7 @@ import numpy as np
 from qadstream.anomalies.blocks import Blocks
 from qadstream.anomalies.limits import SHARES
 from qadstream.anomalies.table import Column, Rows, Table
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 FEWEST_BLOCKS = 3
 

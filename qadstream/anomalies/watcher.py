@@ -8,7 +8,6 @@ import numpy as np
 
 from qadstream.anomalies import degraded
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.clues import Clues
 from qadstream.anomalies.evidence import Fresh
 from qadstream.anomalies.sampling import Case, sample
 from qadstream.anomalies.saved import Sections, pack
@@ -16,8 +15,10 @@ from qadstream.anomalies.settings import Settings, Timing
 from qadstream.anomalies.table import Rows
 from qadstream.anomalies.verdict import Suspect, Verdict
 from qadstream.anomalies.watch import Watch
+from qadstream.arrays import Floats
+from qadstream.samples.clues import Clues
 from qadstream.stats.results import Statistics
-from qadstream.windows.arrivals import Floats, fair_part
+from qadstream.windows.arrivals import fair_part
 from qadstream.windows.sliding import SlidingSamples
 
 _ASSUMED_WINDOW = 300.0  # For a window by size, until it is first full.

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from qadstream.arrays import Floats
 from qadstream.stats.weights import central_weights
-from qadstream.windows.arrivals import Floats
 
 
 class Samples:

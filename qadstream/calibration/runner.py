@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qadstream.arrays import Floats
 from qadstream.calibration.estimators import Samples
-from qadstream.windows.arrivals import Floats
 
 _VALUES_A_CHUNK = 1 << 18
 

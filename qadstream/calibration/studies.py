@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qadstream.arrays import Floats
 from qadstream.calibration.estimators import Samples
 from qadstream.calibration.runner import Runner
 from qadstream.stats.constants import OQAD_P, SQAD_P, STANDARD_ORDERS
 from qadstream.theory import consistency_constant
-from qadstream.windows.arrivals import Floats
 
 Row = dict[str, float]
 

@@ -12,15 +12,18 @@ from rich.console import Console
 from rich.progress import Progress
 
 from qadstream.cli.common import FailureError, Parsed
-from qadstream.config.labels import label_name, parse_grouping
+from qadstream.config.labels import parse_grouping
 from qadstream.config.layout import Format, Layout
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Batch, Reason, Rejections
+from qadstream.errors import InputError
 from qadstream.outputs.text import printable
 from qadstream.recordings.detect import Findings, detect
 from qadstream.recordings.reading import Account, Scan
-from qadstream.recordings.recording import InputError, Recording
+from qadstream.recordings.recording import Recording
+from qadstream.samples.batch import Batch
+from qadstream.samples.labels import label_name
+from qadstream.samples.rejections import Reason, Rejections
 from qadstream.units import Unit
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -12,12 +12,10 @@ import click
 from qadstream.cli.common import FILE, FailureError, Parsed, read_config
 from qadstream.cli.inputs import Inputs, input_errors, input_options, write_lines
 from qadstream.config.fields import parse_duration
-from qadstream.config.labels import label_name
 from qadstream.config.layout import Layout
 from qadstream.config.monitors import MonitorConfig, WindowConfig
 from qadstream.config.schema import Config, Limits
 from qadstream.config.sources import FileSource
-from qadstream.engine.batch import Rejections
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.report import Report
@@ -25,6 +23,8 @@ from qadstream.outputs.rows import CsvRows, json_rows
 from qadstream.outputs.summary import REPLAY_HEADER, replay_lines
 from qadstream.recordings.ordering import merged, sorted_on_disk, within_lateness
 from qadstream.recordings.replay import replay
+from qadstream.samples.labels import label_name
+from qadstream.samples.rejections import Rejections
 from qadstream.units import Unit
 
 _DURATION = Parsed("duration", parse_duration)

@@ -18,7 +18,7 @@ from qadstream.daemon.agent import Agent
 from qadstream.daemon.clock import Clock
 from qadstream.daemon.logs import start_logging
 from qadstream.daemon.reload import Origin
-from qadstream.sources.reader import StartError
+from qadstream.errors import StartError
 
 
 @click.command()

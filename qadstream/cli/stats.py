@@ -8,11 +8,11 @@ import click
 
 from qadstream.cli.inputs import Inputs, input_errors, input_options, write_lines
 from qadstream.config.schema import Limits
-from qadstream.engine.batch import Rejections
 from qadstream.engine.engine import Engine
 from qadstream.outputs.rows import json_row
 from qadstream.outputs.summary import describe
 from qadstream.recordings.replay import feed
+from qadstream.samples.rejections import Rejections
 from qadstream.steps import finish
 
 _EVERYTHING = 2**53

@@ -3,22 +3,14 @@
 import re
 from typing import NamedTuple
 
+from qadstream.samples.labels import label_name
+
 # Set by the agent or by Prometheus; `le` and `quantile` belong to histograms and summaries.
 RESERVED = frozenset(
     {"monitor", "p", "width", "estimator", "kind", "scope", "job", "instance", "le", "quantile"}
 )
 
-_NOT_IN_A_NAME = re.compile(r"[^\w]|^(?=[0-9])")
 _VALID_NAME = re.compile(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*")
-
-
-def label_name(name: str) -> str:
-    """The name by which monitors know a tag, attribute or field.
-
-    >>> label_name("http.route"), label_name("5xx-count")
-    ('http_route', '_5xx_count')
-    """
-    return _NOT_IN_A_NAME.sub("_", name)
 
 
 class Grouping(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import field_validator, model_validator
 
 from qadstream.config.fields import AnyCase, OneOrMore, Section, Text
-from qadstream.config.labels import label_name
 from qadstream.config.log_patterns import HAPROXY, HAPROXY_ALIASES, NGINX_TIMERS, nginx_pattern
-from qadstream.config.problems import suggest
+from qadstream.samples.labels import label_name
+from qadstream.suggestions import suggest
 from qadstream.units import Unit
 
 Format = Literal["csv", "json", "regex", "nginx", "haproxy"]

@@ -8,9 +8,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from qadstream.config.document import Document
-from qadstream.config.problems import ConfigError, Problem, suggest
+from qadstream.config.problems import ConfigError, Problem
 from qadstream.config.references import check_references
 from qadstream.config.schema import Config
+from qadstream.suggestions import suggest
 
 _LARGEST_FILE = 4 << 20
 

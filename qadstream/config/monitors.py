@@ -22,7 +22,8 @@ from qadstream.config.fields import (
     scalar,
     written_as,
 )
-from qadstream.config.labels import Grouping, NamePattern, label_name, parse_grouping
+from qadstream.config.labels import Grouping, NamePattern, parse_grouping
+from qadstream.samples.labels import label_name
 from qadstream.stats.constants import STANDARD_ORDERS
 from qadstream.units import Unit, order_label
 

@@ -12,10 +12,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from qadstream.config.fields import Address, expand, parse_address
 from qadstream.config.fleet import AGENT_LABEL
-from qadstream.config.labels import label_name, split_renaming
-from qadstream.config.problems import KeyPath, Problem, suggest
+from qadstream.config.labels import split_renaming
+from qadstream.config.problems import KeyPath, Problem
 from qadstream.config.schema import DEFAULT_LISTEN
 from qadstream.config.sources import BaseSource, SourceConfig
+from qadstream.samples.labels import label_name
+from qadstream.suggestions import suggest
 from qadstream.units import Unit, parse_nanoseconds
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from qadstream.config.access import Access
 from qadstream.config.fields import Expanded, FilePath, Listen, OneOrMore, Section, require_extra
 from qadstream.config.layout import Layout
+from qadstream.protocols.otlp_names import SPAN_KINDS, SPAN_STATUSES
 from qadstream.units import Unit
 
 
@@ -91,10 +92,6 @@ class WebSource(Access, BaseSource):
 
 class HttpSource(WebSource):
     type: Literal["http"]
-
-
-SPAN_KINDS = ("unspecified", "internal", "server", "client", "producer", "consumer")
-SPAN_STATUSES = ("unset", "ok", "error")
 
 
 class OtlpSource(WebSource):

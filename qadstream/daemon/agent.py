@@ -22,12 +22,13 @@ from qadstream.daemon.supervisor import Supervisor
 from qadstream.daemon.systemd import feed_watchdog, notify
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
+from qadstream.errors import StartError
 from qadstream.fleet.role import Host, Role, role_for
 from qadstream.outputs.history import History
 from qadstream.outputs.notices import Notices
-from qadstream.sources.followed import Bookmarks
-from qadstream.sources.guard import Guard
-from qadstream.sources.reader import Inlet, StartError
+from qadstream.sources.context import SourceContext
+from qadstream.sources.files.bookmarks import Bookmarks
+from qadstream.sources.http.guard import Guard
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import Frame
@@ -97,7 +98,7 @@ class Agent:
         return [*stalled, *self.supervisor.failing.values()]
 
     def problem_of(self, source: str) -> str | None:
-        own = (each.problem for each in self._readers if each.inlet.name == source)
+        own = (each.problem for each in self._readers if each.source.name == source)
         failing = self.supervisor.failing.get(f"source {source}")
         return failing or next(filter(None, own), None) or self.intake.problem_of(source)
 
@@ -117,7 +118,7 @@ class Agent:
     async def _start(self) -> None:
         with ExitStack() as undo:
             listening = self._server.prepare(self.config, undo)
-            self._readers.follow(self._readers.prepare(self._inlets(self.config), undo))
+            self._readers.follow(self._readers.prepare(self._source_contexts(self.config), undo))
             undo.pop_all()
         self._restored = None
         if self.saver:
@@ -155,7 +156,7 @@ class Agent:
                 raise StartError(f"{key} cannot change in a reload; restart the agent")
         with ExitStack() as undo:
             listening = self._server.prepare(config, undo)
-            plan = self._readers.prepare(self._inlets(config), undo)
+            plan = self._readers.prepare(self._source_contexts(config), undo)
             undo.pop_all()
         await self._readers.retire(plan)
         async with self.scheduler.turn:
@@ -174,10 +175,10 @@ class Agent:
     async def _evaluate(self) -> None:
         await self.scheduler.evaluate(self.scheduler.stamp())
 
-    def _inlets(self, config: Config) -> list[Inlet[Any]]:
+    def _source_contexts(self, config: Config) -> list[SourceContext[Any]]:
         restored = self._restored
         return [
-            Inlet(
+            SourceContext(
                 name,
                 source,
                 config.limits,
@@ -211,7 +212,7 @@ class Agent:
             self.saver.wanted.set()
 
     def _current_bookmarks(self) -> dict[str, Bookmarks]:
-        found = {each.inlet.name: marks for each in self._readers if (marks := each.bookmarks())}
+        found = {each.source.name: marks for each in self._readers if (marks := each.bookmarks())}
         return self._bookmarks | found
 
     def _cut(self) -> Iterator[Frame]:

@@ -6,8 +6,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from qadstream.daemon.scheduler import Scheduler
-from qadstream.engine.batch import Batch, Reason, Rejections
 from qadstream.engine.engine import Engine
+from qadstream.samples.batch import Batch
+from qadstream.samples.rejections import Reason, Rejections
 
 log = logging.getLogger(__name__)
 

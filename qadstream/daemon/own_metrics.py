@@ -12,10 +12,10 @@ from prometheus_client.registry import Collector
 from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.metric import Getter, OwnMetric, Points
 from qadstream.daemon.saver import Saver
-from qadstream.engine.batch import Reason
 from qadstream.engine.snapshot import MonitorSnapshot
 from qadstream.engine.tally import Tally
 from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED
+from qadstream.samples.rejections import Reason
 
 if TYPE_CHECKING:
     from qadstream.daemon.agent import Agent

@@ -6,10 +6,11 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from qadstream.daemon.supervisor import Supervisor
-from qadstream.sources.reader import Inlet, Reader
+from qadstream.sources.context import SourceContext
+from qadstream.sources.reader import Reader
 from qadstream.sources.table import READERS
 
-Plan = list[tuple[Reader[Any], Inlet[Any]]]
+Plan = list[tuple[Reader[Any], SourceContext[Any]]]
 
 
 class Readers:
@@ -20,17 +21,17 @@ class Readers:
     def __iter__(self) -> Iterator[Reader[Any]]:
         return iter(self._tasks)
 
-    def prepare(self, inlets: list[Inlet[Any]], undo: ExitStack) -> Plan:
+    def prepare(self, sources: list[SourceContext[Any]], undo: ExitStack) -> Plan:
         """Open the places that are new, and leave all else as it is. Raises StartError."""
         plan, unclaimed = [], list(self)
-        for inlet in inlets:
-            for reader in READERS[inlet.config.type](inlet):
+        for source in sources:
+            for reader in READERS[source.config.type](source):
                 if kept := next((each for each in unclaimed if each.place == reader.place), None):
                     unclaimed.remove(kept)
                 else:
                     reader.open()
                     undo.enter_context(closing(reader))
-                plan.append((kept or reader, inlet))
+                plan.append((kept or reader, source))
         return plan
 
     async def retire(self, plan: Plan) -> None:
@@ -43,8 +44,8 @@ class Readers:
             del self._tasks[reader]
 
     def follow(self, plan: Plan) -> None:
-        for reader, inlet in plan:
+        for reader, source in plan:
             if reader in self._tasks:
-                reader.attach(inlet)
+                reader.attach(source)
             else:
-                self._tasks[reader] = self._supervisor.start(f"source {inlet.name}", reader.run)
+                self._tasks[reader] = self._supervisor.start(f"source {source.name}", reader.run)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Config
 from qadstream.daemon.systemd import notify
-from qadstream.sources.reader import StartError
+from qadstream.errors import StartError
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from qadstream.daemon.scrape import Scrapes
 from qadstream.daemon.status import Status
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.exposition import render_fleet_series
-from qadstream.sources.guard import Guard
-from qadstream.sources.web import WebListener
+from qadstream.sources.http.guard import Guard
+from qadstream.sources.http.listener import WebListener
 
 if TYPE_CHECKING:
     from qadstream.daemon.agent import Agent

@@ -5,10 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qadstream.anomalies.clues import Clues, as_clue, no_clues
 from qadstream.config.labels import NamePattern
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Batch, Key, KeyTable
+from qadstream.samples.batch import Batch
+from qadstream.samples.clues import Clues, as_clue, no_clues
+from qadstream.samples.keys import Key, KeyTable
 
 
 class ClueReader:

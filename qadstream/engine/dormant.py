@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from typing import NamedTuple
 
-from qadstream.engine.batch import Labels
+from qadstream.samples.keys import Labels
 
 KEPT_FOR = 8 * 86_400  # A weekly job finds its baselines, even a day late.
 

@@ -6,13 +6,15 @@ from collections.abc import Container, Iterable
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.engine.batch import Batch, Labels, Rejections
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import MOST_WAITING, Monitor
 from qadstream.engine.shape import Glimpse
 from qadstream.engine.shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.tally import Tally
+from qadstream.samples.batch import Batch
+from qadstream.samples.keys import Labels
+from qadstream.samples.rejections import Rejections
 from qadstream.steps import Steps
 
 

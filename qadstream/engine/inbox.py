@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.anomalies.clues import Clues
-from qadstream.engine.batch import Indices
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats, Indices
+from qadstream.samples.clues import Clues
 
 
 class Arrivals(NamedTuple):

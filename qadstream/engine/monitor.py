@@ -10,13 +10,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.clues import no_clues
 from qadstream.anomalies.saved import unpack
 from qadstream.anomalies.watcher import Observed, Watcher
+from qadstream.arrays import Indices
 from qadstream.cache import BoundedCache
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.engine.batch import Batch, Indices, Key, KeyTable, Labels
 from qadstream.engine.bulk_statistics import BulkSummariser
 from qadstream.engine.clue_reader import ClueReader
 from qadstream.engine.dormant import KEPT_FOR, Dormant, Sleeper
@@ -24,6 +23,9 @@ from qadstream.engine.inbox import Arrivals, Inbox
 from qadstream.engine.selector import Selector
 from qadstream.engine.series import Series, Shard
 from qadstream.engine.snapshot import MonitorSnapshot, Reading
+from qadstream.samples.batch import Batch
+from qadstream.samples.clues import no_clues
+from qadstream.samples.keys import Key, KeyTable, Labels
 from qadstream.steps import Steps
 from qadstream.units import Unit
 

@@ -2,7 +2,7 @@
 
 from qadstream.config.labels import NamePattern
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Key, Labels
+from qadstream.samples.keys import Key, Labels
 
 
 class Selector:

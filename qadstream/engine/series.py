@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from qadstream.anomalies.verdict import Verdict
 from qadstream.anomalies.watch import Watch
+from qadstream.arrays import Floats
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Labels
 from qadstream.engine.snapshot import Reading
+from qadstream.samples.keys import Labels
 from qadstream.stats.ordered import Ordered
 from qadstream.stats.results import Statistics
-from qadstream.windows.arrivals import Floats
 from qadstream.windows.sliding import SlidingSamples
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qadstream.arrays import Floats
 from qadstream.stats.ordered import Deviations, Ordered, quantile
-from qadstream.windows.arrivals import Floats
 from qadstream.windows.sliding import SlidingSamples
 
 _PERCENTS = np.arange(1, 100)

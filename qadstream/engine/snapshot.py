@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qadstream.anomalies.verdict import Suspect, Verdict
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Labels
+from qadstream.samples.keys import Labels
 from qadstream.stats.results import Statistics
 
 

@@ -5,7 +5,6 @@ import math
 
 from qadstream.anomalies.saved import Sections, pack
 from qadstream.anomalies.watcher import was_ready
-from qadstream.engine.batch import Labels
 from qadstream.engine.dormant import Sleeper
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
@@ -15,6 +14,7 @@ from qadstream.fleet.outlet import Outlet
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.receiver import Receiver
 from qadstream.fleet.role import Host
+from qadstream.samples.keys import Labels
 from qadstream.steps import Steps
 
 log = logging.getLogger(__name__)

@@ -11,8 +11,9 @@ from confluent_kafka.cimpl import NewTopic
 
 from qadstream.config.fleet import Fleet
 from qadstream.engine.dormant import KEPT_FOR
+from qadstream.errors import StartError
 from qadstream.fleet.ledger import Ledger
-from qadstream.sources.reader import StartError, read_secret
+from qadstream.secret_files import read_secret
 from qadstream.units import format_duration
 
 log = logging.getLogger(__name__)

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qadstream.anomalies.clues import Clues
+from qadstream.arrays import Floats
 from qadstream.cache import BoundedCache
-from qadstream.engine.batch import Labels
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
@@ -16,8 +15,9 @@ from qadstream.engine.series import Series
 from qadstream.fleet import wire
 from qadstream.fleet.ledger import Drop, Ledger
 from qadstream.fleet.partition import Partition
+from qadstream.samples.clues import Clues
+from qadstream.samples.keys import Labels
 from qadstream.units import Unit
-from qadstream.windows.arrivals import Floats
 
 SCOPE = ("scope", "fleet")
 

@@ -5,11 +5,9 @@ import secrets
 from functools import partial
 from itertools import count
 
-from qadstream.anomalies.clues import as_clue
 from qadstream.cache import BoundedCache
 from qadstream.config.fleet import AGENT_LABEL, Fleet
 from qadstream.config.schema import Config
-from qadstream.engine.batch import Labels
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import Monitor
 from qadstream.fleet import wire
@@ -17,6 +15,8 @@ from qadstream.fleet.brokers import Brokers
 from qadstream.fleet.ledger import Drop, Ledger
 from qadstream.fleet.outlet import Outlet
 from qadstream.fleet.role import Host
+from qadstream.samples.clues import as_clue
+from qadstream.samples.keys import Labels
 from qadstream.steps import Steps, finish, in_turns
 
 

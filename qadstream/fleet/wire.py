@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.anomalies import format_1
-from qadstream.anomalies.clues import Clues, as_clue, no_clues
 from qadstream.anomalies.saved import Sections, unpack
+from qadstream.arrays import Floats
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Labels
+from qadstream.samples.clues import Clues, as_clue, no_clues
+from qadstream.samples.keys import Labels
 from qadstream.stats.constants import STANDARD_ORDERS
-from qadstream.windows.arrivals import Floats
 
 SAMPLES_VERSION = 2
 """It adds clues to version 1, which is still written for a monitor that has none."""

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from qadstream.config.layout import Layout
-from qadstream.formats.values import number
+from qadstream.samples.numbers import number
 from qadstream.units import parse_nanoseconds
 
 _THOUSANDS = re.compile(

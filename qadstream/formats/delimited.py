@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from qadstream.config.layout import Layout
-from qadstream.engine.batch import Reason, Rejections
 from qadstream.formats.rows import Column, Rows, find_field
+from qadstream.samples.rejections import Reason, Rejections
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from qadstream.cache import BoundedCache
 from qadstream.config.layout import Layout, fold
-from qadstream.engine.batch import Reason, Rejections
 from qadstream.formats.rows import Column, Rows
+from qadstream.samples.rejections import Reason, Rejections
 
 # Numbers stay as they were written, so a label keeps its spelling and nanoseconds keep their digits.
 loads_as_text = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode

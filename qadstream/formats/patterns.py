@@ -5,8 +5,8 @@ from itertools import compress
 
 from qadstream.config.layout import Layout
 from qadstream.config.log_patterns import leaner
-from qadstream.engine.batch import Reason, Rejections
 from qadstream.formats.rows import Column, Rows, find_field
+from qadstream.samples.rejections import Reason, Rejections
 
 _WHY = {
     "nginx": "the line does not fit log_format",

@@ -9,10 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-from qadstream.anomalies.clues import Clues, clue_column
+from qadstream.arrays import Floats
 from qadstream.cache import BoundedCache
 from qadstream.config.layout import Layout
-from qadstream.engine.batch import Batch, Key, RejectedError, Rejections
 from qadstream.formats.cells import Value, value_reader
 from qadstream.formats.delimited import CsvSplitter
 from qadstream.formats.json_lines import JsonSplitter
@@ -20,8 +19,11 @@ from qadstream.formats.patterns import PatternSplitter
 from qadstream.formats.routes import Routes
 from qadstream.formats.rows import Column, Rows, Splitter
 from qadstream.formats.times import parse_time
-from qadstream.formats.values import check_text, status_class
-from qadstream.windows.arrivals import Floats
+from qadstream.samples.batch import Batch
+from qadstream.samples.clues import Clues, clue_column
+from qadstream.samples.keys import Key
+from qadstream.samples.labels import check_text, status_class
+from qadstream.samples.rejections import RejectedError, Rejections
 
 SPLITTERS: dict[str, Callable[[Layout, Sequence[Column]], Splitter]] = {
     "csv": CsvSplitter,

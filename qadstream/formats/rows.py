@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from qadstream.config.layout import fold
-from qadstream.engine.batch import Rejections
+from qadstream.samples.rejections import Rejections
 
 Column = tuple[str, ...]
 """A field, as the names that it may go by, best first. The first column is always the value."""

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
-from qadstream.engine.batch import Reason, RejectedError
+from qadstream.samples.rejections import Reason, RejectedError
 
 _EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _EXCEL_EPOCH_DAY = 25_569

@@ -10,9 +10,9 @@ from hashlib import blake2b
 from pydantic_core import to_json
 
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Labels
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS, Columns, Metric
+from qadstream.samples.keys import Labels
 from qadstream.units import Unit
 
 _SERIES_A_BLOCK = 500

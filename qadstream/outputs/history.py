@@ -8,9 +8,9 @@ from functools import partial
 from typing import NamedTuple
 
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Labels
 from qadstream.engine.shape import Glimpse
 from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.samples.keys import Labels
 from qadstream.steps import Steps
 
 SeriesId = tuple[str, Labels]

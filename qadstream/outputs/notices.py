@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from qadstream.anomalies import degraded
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.batch import Labels
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.outputs.advice import MIXED_RATES, anomaly_advice, degenerate_advice
 from qadstream.outputs.exposition import label_text
+from qadstream.samples.keys import Labels
 
 log = logging.getLogger(__name__)
 

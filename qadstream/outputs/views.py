@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from qadstream.anomalies import degraded
+from qadstream.arrays import Floats
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.shape import Glimpse, Shape
 from qadstream.engine.snapshot import Reading
@@ -14,7 +15,6 @@ from qadstream.outputs.exposition import label_text
 from qadstream.outputs.history import COLUMNS, CalmWindow, Trail
 from qadstream.outputs.recommendation import recommend
 from qadstream.outputs.rows import json_row
-from qadstream.windows.arrivals import Floats
 
 
 class Portrait(NamedTuple):

@@ -8,14 +8,15 @@ from pydantic import ValidationError
 
 from qadstream.config.layout import Layout, fold
 from qadstream.config.load import explain
-from qadstream.config.problems import suggest
-from qadstream.engine.batch import Rejections
+from qadstream.errors import InputError
 from qadstream.formats.records import PATH_FIELDS, SPLITTERS, STATUS_FIELDS, TIME_FIELDS
 from qadstream.formats.rows import find_field
 from qadstream.formats.times import NUMERIC, date_order, epoch_unit
 from qadstream.recordings import preview
 from qadstream.recordings.preview import Columns, is_date, is_number_like
-from qadstream.recordings.recording import InputError, Recording
+from qadstream.recordings.recording import Recording
+from qadstream.samples.rejections import Rejections
+from qadstream.suggestions import suggest
 from qadstream.units import Unit
 
 

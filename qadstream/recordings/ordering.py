@@ -10,8 +10,9 @@ from itertools import chain
 
 import numpy as np
 
-from qadstream.engine.batch import Batch, BatchBuilder, Key
-from qadstream.recordings.recording import InputError
+from qadstream.errors import InputError
+from qadstream.samples.batch import Batch, BatchBuilder
+from qadstream.samples.keys import Key
 from qadstream.units import format_duration
 
 # A batch, and a promise: no later row of its file is earlier than this time.

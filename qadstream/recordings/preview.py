@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from qadstream.config.layout import fold
 from qadstream.config.log_patterns import HAPROXY
+from qadstream.errors import InputError
 from qadstream.formats.delimited import SEPARATORS, cells_of
 from qadstream.formats.json_lines import flatten, loads_as_text
 from qadstream.formats.times import NUMERIC, parse_time
-from qadstream.recordings.recording import InputError
 
 Columns = dict[str, list[str]]
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from qadstream.config.layout import Layout
-from qadstream.engine.batch import Batch, Reason, Rejections
+from qadstream.errors import InputError
 from qadstream.formats.records import RecordParser
-from qadstream.recordings.recording import Chunk, InputError, Recording
+from qadstream.recordings.recording import Chunk, Recording
+from qadstream.samples.batch import Batch
+from qadstream.samples.rejections import Reason, Rejections
 
 
 @dataclass

@@ -14,9 +14,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from qadstream.errors import InputError
 from qadstream.formats.json_lines import loads_as_text
 from qadstream.formats.lines import LineBuffer
-from qadstream.formats.values import NUMBER
+from qadstream.samples.numbers import NUMBER
 
 _CHUNK = 256 << 10
 _MOST_LOOKAHEAD = 256  # Chunks.
@@ -35,10 +36,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-
-
-class InputError(Exception):
-    """A file cannot be used. The message names the cause and the cure."""
 
 
 class Chunk(NamedTuple):

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from qadstream.engine.batch import Batch, Rejections
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
+from qadstream.samples.batch import Batch
+from qadstream.samples.rejections import Rejections
 from qadstream.steps import finish
 
 

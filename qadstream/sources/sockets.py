@@ -12,7 +12,7 @@ from pathlib import Path
 
 from qadstream.config.fields import Address
 from qadstream.config.schema import Limits
-from qadstream.sources.reader import StartError
+from qadstream.errors import StartError
 
 _CURES = {
     errno.EADDRINUSE: "stop what is listening there, or choose another address",

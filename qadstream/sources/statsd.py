@@ -11,11 +11,12 @@ from pathlib import Path
 
 from qadstream.config.fields import Address
 from qadstream.config.sources import StatsdSource
-from qadstream.engine.batch import Reason
 from qadstream.formats.lines import LineBuffer
-from qadstream.formats.statsd_bulk import BulkStatsdParser
+from qadstream.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.samples.rejections import Reason
 from qadstream.sources import sockets
-from qadstream.sources.reader import Inlet, Reader
+from qadstream.sources.context import SourceContext
+from qadstream.sources.reader import Reader
 
 log = logging.getLogger(__name__)
 
@@ -24,13 +25,13 @@ _BATCH_SECONDS = 0.1
 _BATCH_BYTES = 256 << 10
 
 
-def statsd_readers(inlet: Inlet[StatsdSource]) -> Iterator[Reader[StatsdSource]]:
-    if inlet.config.udp:
-        yield UdpReader(inlet, inlet.config.udp)
-    if inlet.config.tcp:
-        yield TcpReader(inlet, inlet.config.tcp)
-    if inlet.config.unixgram:
-        yield UnixgramReader(inlet, inlet.config.unixgram)
+def statsd_readers(source: SourceContext[StatsdSource]) -> Iterator[Reader[StatsdSource]]:
+    if source.config.udp:
+        yield UdpReader(source, source.config.udp)
+    if source.config.tcp:
+        yield TcpReader(source, source.config.tcp)
+    if source.config.unixgram:
+        yield UnixgramReader(source, source.config.unixgram)
 
 
 class StatsdReader(Reader[StatsdSource]):
@@ -38,15 +39,15 @@ class StatsdReader(Reader[StatsdSource]):
 
     _socket: socket.socket
 
-    def __init__(self, inlet: Inlet[StatsdSource], place: str) -> None:
-        super().__init__(inlet, place)
+    def __init__(self, source: SourceContext[StatsdSource], place: str) -> None:
+        super().__init__(source, place)
         self._gathered: list[bytes] = []
         self._gathered_bytes = 0
         self._timer: asyncio.TimerHandle | None = None
 
-    def attach(self, inlet: Inlet[StatsdSource]) -> None:
-        super().attach(inlet)
-        self._parser = BulkStatsdParser(inlet.limits.labels)
+    def attach(self, source: SourceContext[StatsdSource]) -> None:
+        super().attach(source)
+        self._parser = BulkStatsdParser(source.limits.labels)
 
     def close(self) -> None:
         self._flush()
@@ -66,7 +67,7 @@ class StatsdReader(Reader[StatsdSource]):
         data = b"".join(self._gathered)
         self._gathered, self._gathered_bytes, self._timer = [], 0, None
         if data:
-            self.inlet.submit(self._parser.parse(data))
+            self.source.submit(self._parser.parse(data))
 
 
 class DatagramReader(StatsdReader):
@@ -111,8 +112,8 @@ class UdpReader(DatagramReader):
     _RECEIVE_BUFFER = 8 << 20
     _FASTEST_FILL = 400e6  # Bytes of buffer a second that a sender on loopback can use up.
 
-    def __init__(self, inlet: Inlet[StatsdSource], address: Address) -> None:
-        super().__init__(inlet, f"udp {address}")
+    def __init__(self, source: SourceContext[StatsdSource], address: Address) -> None:
+        super().__init__(source, f"udp {address}")
         self._address = address
         self._drops = 0
 
@@ -122,7 +123,7 @@ class UdpReader(DatagramReader):
         self._pause = min(
             sockets.enlarge_receive_buffer(sock, self._RECEIVE_BUFFER) / self._FASTEST_FILL, 0.05
         )
-        log.info("source %s: listening for StatsD on udp %s", self.inlet.name, sockets.bound_address(sock))
+        log.info("source %s: listening for StatsD on udp %s", self.source.name, sockets.bound_address(sock))
         return sock
 
     def _receive(self) -> bool:
@@ -140,13 +141,13 @@ class UnixgramReader(DatagramReader):
 
     _LARGEST = 16 << 20  # Linux allocates a datagram in one piece, of a little over 4 MiB at most.
 
-    def __init__(self, inlet: Inlet[StatsdSource], path: Path) -> None:
-        super().__init__(inlet, f"unixgram {path}")
+    def __init__(self, source: SourceContext[StatsdSource], path: Path) -> None:
+        super().__init__(source, f"unixgram {path}")
         self._path = path
 
     def _bind(self) -> socket.socket:
         sock = sockets.bind_unix_datagram(self._path)
-        log.info("source %s: listening for StatsD on %s", self.inlet.name, self.place)
+        log.info("source %s: listening for StatsD on %s", self.source.name, self.place)
         return sock
 
     def close(self) -> None:
@@ -156,23 +157,23 @@ class UnixgramReader(DatagramReader):
 
 
 class TcpReader(StatsdReader):
-    def __init__(self, inlet: Inlet[StatsdSource], address: Address) -> None:
-        super().__init__(inlet, f"tcp {address}")
+    def __init__(self, source: SourceContext[StatsdSource], address: Address) -> None:
+        super().__init__(source, f"tcp {address}")
         self._address = address
 
     def open(self) -> None:
         self._socket = sockets.bind(self._address, socket.SOCK_STREAM)
         log.info(
-            "source %s: listening for StatsD on tcp %s", self.inlet.name, sockets.bound_address(self._socket)
+            "source %s: listening for StatsD on tcp %s", self.source.name, sockets.bound_address(self._socket)
         )
 
     async def run(self) -> None:
         await sockets.serve_clients(
-            self._socket, self._serve, lambda: self.inlet.limits, self.refuse_connection
+            self._socket, self._serve, lambda: self.source.limits, self.refuse_connection
         )
 
     async def _serve(self, client: socket.socket) -> None:
-        lines = LineBuffer(self.inlet.limits.line)
+        lines = LineBuffer(self.source.limits.line)
         try:
             while data := await self._receive(client):
                 whole, too_long = lines.feed(data)
@@ -186,5 +187,5 @@ class TcpReader(StatsdReader):
                 self.lose(Reason.MALFORMED, "a connection broke or went idle in the middle of a line")
 
     async def _receive(self, client: socket.socket) -> bytes:
-        async with asyncio.timeout(self.inlet.limits.idle):
+        async with asyncio.timeout(self.source.limits.idle):
             return await asyncio.get_running_loop().sock_recv(client, 64 << 10)

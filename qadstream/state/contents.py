@@ -11,18 +11,19 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from qadstream.anomalies import format_1
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.anomalies.saved import unpack
+from qadstream.arrays import Floats
 from qadstream.config.schema import Config
-from qadstream.engine.batch import Labels, Reason
 from qadstream.engine.dormant import Sleeper
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
 from qadstream.engine.tally import Tally
-from qadstream.sources.followed import Bookmarks
+from qadstream.samples.keys import Labels
+from qadstream.samples.rejections import Reason
+from qadstream.sources.files.bookmarks import Bookmarks
 from qadstream.state.frames import DamagedError, Frame
 from qadstream.state.moment import Moment
-from qadstream.windows.arrivals import Floats
 
 _Count = Annotated[int, Field(ge=0, lt=2**63)]
 _Text = Annotated[str, Field(min_length=1)]  # A constraint also makes pydantic refuse lone surrogates.

@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats
 
 VERSION = 2
 

@@ -3,8 +3,9 @@
 import math
 from array import array
 
+from qadstream.arrays import Floats
 from qadstream.stats.ordered import Ordered
-from qadstream.windows.arrivals import ArrivalLog, Floats
+from qadstream.windows.arrivals import ArrivalLog
 from qadstream.windows.containers import AdaptiveContainer
 
 

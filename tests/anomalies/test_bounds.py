@@ -5,8 +5,9 @@ import tracemalloc
 
 import numpy as np
 
-from qadstream.engine.batch import Batch, Key
 from qadstream.engine.dormant import KEPT_FOR
+from qadstream.samples.batch import Batch
+from qadstream.samples.keys import Key
 from tests.harness import Bench
 
 

@@ -13,14 +13,14 @@ from prometheus_client import CollectorRegistry
 from benchmarks.suspects import calls
 from benchmarks.suspects.pods import CASES, trial
 from qadstream.anomalies.blame import Requests, blame
-from qadstream.anomalies.clues import as_clue
 from qadstream.collector import RobustSummary
 from qadstream.config.layout import Layout
 from qadstream.config.problems import ConfigError
 from qadstream.engine.clue_reader import ClueReader
 from qadstream.formats.records import RecordParser
-from qadstream.formats.statsd_bulk import BulkStatsdParser
 from qadstream.outputs.notices import Notices
+from qadstream.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.samples.clues import as_clue
 from tests.anomalies.service import Service
 from tests.harness import ROOT, Bench, config_of, invoke, real_file
 

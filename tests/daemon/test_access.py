@@ -8,8 +8,9 @@ import trustme
 from qadstream.config.load import parse_config
 from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Limits, default_config
-from qadstream.sources import web
-from qadstream.sources.guard import Guard
+from qadstream.sources import sockets
+from qadstream.sources.http.guard import Guard
+from qadstream.sources.http.listener import WebListener
 from tests.harness import ANY_PORT, cli, fetch
 
 
@@ -63,8 +64,8 @@ def test_a_missing_secret_is_one_clear_line(tmp_path, keys):
 @pytest.mark.parametrize(("host", "warned"), [("127.0.0.1", False), ("0.0.0.0", True)])
 def test_an_open_listener_off_loopback_gets_a_warning(monkeypatch, caplog, host, warned):
     config = default_config()
-    monkeypatch.setattr(web.sockets, "bound_address", lambda _: config.listen._replace(host=host))
-    web.WebListener(config.listen._replace(port=0), Limits(), Guard(config)).close()
+    monkeypatch.setattr(sockets, "bound_address", lambda _: config.listen._replace(host=host))
+    WebListener(config.listen._replace(port=0), Limits(), Guard(config)).close()
     assert ("no authentication" in caplog.text) == warned
 
 

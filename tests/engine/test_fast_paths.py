@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from sortedcontainers import SortedList
 
 from qadstream.config.layout import Layout
-from qadstream.engine.batch import Rejections
 from qadstream.engine.bulk_statistics import BulkSummariser
 from qadstream.formats.patterns import PatternSplitter
 from qadstream.formats.records import RecordParser
-from qadstream.formats.statsd import StatsdParser
 from qadstream.formats.times import parse_time
+from qadstream.protocols.statsd import StatsdParser
+from qadstream.samples.rejections import Rejections
 from qadstream.stats.diagnostics import ties_and_resolution
 from qadstream.stats.functions import thdme
 from qadstream.steps import finish

@@ -4,10 +4,10 @@ import pytest
 
 from qadstream.config.layout import Layout
 from qadstream.config.load import load_config
-from qadstream.engine.batch import Reason, RejectedError
 from qadstream.engine.engine import Engine
 from qadstream.formats.records import RecordParser
 from qadstream.formats.times import parse_time
+from qadstream.samples.rejections import Reason, RejectedError
 from qadstream.steps import finish
 from tests.harness import ROOT
 

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qadstream.formats import statsd_bulk
 from qadstream.formats.lines import LineBuffer
-from qadstream.formats.spans import SpanMemo
-from qadstream.formats.statsd import StatsdParser
-from qadstream.formats.statsd_bulk import BulkStatsdParser
+from qadstream.protocols import statsd_bulk
+from qadstream.protocols.byte_ranges import RangeMemo
+from qadstream.protocols.statsd import StatsdParser
+from qadstream.protocols.statsd_bulk import BulkStatsdParser
 
 
 def parse(data):
@@ -128,7 +128,7 @@ def test_the_bulk_parser_equals_the_plain_one(batches):
 
 
 def test_keys_that_share_a_slot_or_outgrow_the_memo_stay_apart(monkeypatch):
-    monkeypatch.setattr(SpanMemo, "_SLOT_BITS", 3)
+    monkeypatch.setattr(RangeMemo, "_SLOT_BITS", 3)
     monkeypatch.setattr(statsd_bulk, "_BUDGET", 200_000)
     bulk, plain, tables = BulkStatsdParser(8), StatsdParser(8), set()
     for first in range(0, 1000, 50):

@@ -9,26 +9,27 @@ from contextlib import suppress
 import numpy as np
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
-from qadstream.anomalies.clues import checksums
 from qadstream.config.layout import Layout
 from qadstream.config.load import parse_config
 from qadstream.config.problems import ConfigError
-from qadstream.engine.batch import RejectedError
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
+from qadstream.errors import InputError
 from qadstream.fleet import wire
 from qadstream.fleet.ledger import Ledger
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.receiver import Receiver
-from qadstream.formats.otlp import OtlpParser
-from qadstream.formats.push import PushParser
 from qadstream.formats.records import RecordParser
-from qadstream.formats.statsd import StatsdParser
-from qadstream.formats.statsd_bulk import BulkStatsdParser
 from qadstream.outputs.exposition import render_series
+from qadstream.protocols.otlp import OtlpParser
+from qadstream.protocols.push import PushParser
+from qadstream.protocols.statsd import StatsdParser
+from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.recordings.detect import detect
 from qadstream.recordings.reading import Account, Scan
-from qadstream.recordings.recording import InputError, Recording
+from qadstream.recordings.recording import Recording
+from qadstream.samples.clues import checksums
+from qadstream.samples.rejections import RejectedError
 from qadstream.state.contents import Restored
 from qadstream.state.frames import DamagedError, NewerError, read_frames
 from qadstream.state.moment import Moment

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from qadstream.config.schema import Limits
-from qadstream.sources.tail import Tail
+from qadstream.sources.files.tail import Tail
 
 
 class Log:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from stat import S_ISREG
 
-from qadstream.sources.followed import FileId
+from qadstream.sources.files.open_file import FileId
 
 _ARCHIVES = (".gz", ".bz2", ".xz", ".zst", ".zip", ".lz4", ".Z")
 

@@ -1,4 +1,4 @@
-"""Many short stretches of one buffer, read a column at a time instead of a line at a time."""
+"""Many short ranges of one buffer, read a column at a time instead of a line at a time."""
 
 from collections.abc import Callable, Sequence
 from random import Random
@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qadstream.engine.batch import Indices
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats, Indices
 
 WIDEST = 256
 
@@ -26,22 +25,22 @@ def padded(data: bytes) -> Bytes:
     return np.frombuffer(data + bytes(WIDEST), np.uint8)
 
 
-class Spans(NamedTuple):
+class ByteRanges(NamedTuple):
     buffer: Bytes
     starts: Indices
     lengths: Indices
 
     def rows(self, width: int) -> Bytes:
-        """A row for each span, cut or filled with zeros to the width."""
+        """A row for each range, cut or filled with zeros to the width."""
         everywhere = np.ndarray(len(self.buffer) - width + 1, f"V{width}", self.buffer, strides=(1,))
         rows: Bytes = everywhere[self.starts].view(np.uint8).reshape(-1, width)
         rows &= _KEEP_FIRST[: width + 1, :width].take(self.lengths, axis=0, mode="clip")
         return rows
 
     def decimals(self) -> Floats:
-        """What `float` gives for each span that is digits with at most one point. NaN for any other.
+        """What `float` gives for each range that is digits with at most one point. NaN for any other.
 
-        >>> Spans(padded(b"12.5 1e3"), np.array([0, 5]), np.array([4, 3])).decimals().tolist()
+        >>> ByteRanges(padded(b"12.5 1e3"), np.array([0, 5]), np.array([4, 3])).decimals().tolist()
         [12.5, nan]
         """
         width = min(max(int(self.lengths.max(initial=0)), 1), _LONGEST_DECIMAL)
@@ -64,10 +63,10 @@ class Spans(NamedTuple):
         return values
 
 
-class SpanMemo:
+class RangeMemo:
     """Calls a function once for each distinct tuple of texts, however many rows repeat it.
 
-    A hash only proposes an entry; the bytes are then compared in full. Each span must be at most WIDEST
+    A hash only proposes an entry; the bytes are then compared in full. Each range must be at most WIDEST
     long, and must not end in a zero byte, which could not be told from the filling.
     """
 
@@ -86,8 +85,8 @@ class SpanMemo:
         """Roughly, in bytes."""
         return len(self._entries) * (250 + 24 * sum(texts.shape[1] for texts in self._texts))
 
-    def results(self, parts: Sequence[Spans]) -> Indices:
-        rows = [self._words(index, spans) for index, spans in enumerate(parts)]
+    def results(self, parts: Sequence[ByteRanges]) -> Indices:
+        rows = [self._words(index, ranges) for index, ranges in enumerate(parts)]
         hashes = np.zeros(len(rows[0]), np.uint64)
         for words, factors in zip(rows, self._factors, strict=True):
             for column, factor in zip(words.T, factors, strict=False):
@@ -101,11 +100,11 @@ class SpanMemo:
             entries[missed] = self._slots[slots[missed]] = self._learn([words[missed] for words in rows])
         return self._results.take(entries)
 
-    def _words(self, part: int, spans: Spans) -> Words:
-        texts, needed = self._texts[part], -(-int(spans.lengths.max(initial=0)) // 8)
+    def _words(self, part: int, ranges: ByteRanges) -> Words:
+        texts, needed = self._texts[part], -(-int(ranges.lengths.max(initial=0)) // 8)
         if needed > texts.shape[1]:
             self._texts[part] = texts = np.pad(texts, ((0, 0), (0, needed - texts.shape[1])))
-        return spans.rows(8 * texts.shape[1]).view(np.uint64)
+        return ranges.rows(8 * texts.shape[1]).view(np.uint64)
 
     def _learn(self, rows: list[Words]) -> Indices:
         """The entries of rows that are new, or that share their slot with another."""

@@ -1,27 +1,20 @@
-"""Strict reading of the pieces that every format has: text, numbers and labels."""
+"""Labels' names and values, the same from every source."""
 
-import math
 import re
 from collections.abc import Iterable
 
-from qadstream.config.labels import label_name
-from qadstream.engine.batch import Reason, RejectedError
+from qadstream.samples.rejections import Reason, RejectedError
 
-# Python's float() also takes "nan", "inf", "1_0" and the digits of other scripts.
-NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NOT_IN_A_NAME = re.compile(r"[^\w]|^(?=[0-9])")
 
 
-def decode(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        raise RejectedError(Reason.NOT_UTF8, "not UTF-8") from None
+def label_name(name: str) -> str:
+    """The name by which monitors know a tag, attribute or field.
 
-
-def number(text: str) -> float:
-    if not NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
-        raise RejectedError(Reason.BAD_VALUE, f"{text[:40]!r} is not a finite number")
-    return value
+    >>> label_name("http.route"), label_name("5xx-count")
+    ('http_route', '_5xx_count')
+    """
+    return _NOT_IN_A_NAME.sub("_", name)
 
 
 def named_labels(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

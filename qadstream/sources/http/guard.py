@@ -9,7 +9,8 @@ from pathlib import Path
 from aiohttp import hdrs, web
 
 from qadstream.config.access import Access, Tls
-from qadstream.sources.reader import StartError, read_secret
+from qadstream.errors import StartError
+from qadstream.secret_files import read_secret
 
 _OPEN_PATHS = ("/-/healthy", "/-/ready")
 

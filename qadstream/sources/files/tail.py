@@ -11,8 +11,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from qadstream.config.schema import Limits
-from qadstream.sources.followed import Bookmarks, FileId, Followed, Lines, Position, ReplacedError
-from qadstream.sources.log_names import is_rotated_name, matching, regular_files, rotated_forms
+from qadstream.sources.files.bookmarks import Bookmarks, Position
+from qadstream.sources.files.names import is_rotated_name, matching, regular_files, rotated_forms
+from qadstream.sources.files.open_file import FileId, NewLines, OpenFile, ReplacedError
 
 POLL_SECONDS = 0.25
 # How long a file that no longer matches may be silent before it is closed. A deleted one holds disk space.
@@ -24,7 +25,7 @@ class Tail:
     def __init__(self, patterns: Sequence[str], limits: Limits) -> None:
         self.patterns = tuple(patterns)
         self.limits = limits
-        self.files: dict[FileId, Followed] = {}
+        self.files: dict[FileId, OpenFile] = {}
         self.problem: str | None = None
         self.cut_lines = 0
         """Files that were closed in the middle of a line."""
@@ -76,7 +77,7 @@ class Tail:
         self.begin(at_end=at_end)
         self.settled = settled if self._catching_up else self.settled
 
-    def poll(self) -> Iterator[tuple[Followed, Lines]]:
+    def poll(self) -> Iterator[tuple[OpenFile, NewLines]]:
         """Read what is new, a chunk from each file in turn. Positions are current at every yield."""
         matched = self._match()
         self._discover(matched)
@@ -117,11 +118,11 @@ class Tail:
             matched = found | matched
         return matched
 
-    def _open(self, path: Path) -> Followed | None:
+    def _open(self, path: Path) -> OpenFile | None:
         try:
             if len(self.files) >= self.limits.files:
                 raise OSError(errno.EMFILE, "more files match than limits.files")
-            file = Followed(path)
+            file = OpenFile(path)
         except OSError as error:
             self.problem = f"cannot read {path}: {error.strerror}"
             return None
@@ -147,13 +148,13 @@ class Tail:
                 if is_successor:
                     self._adopt_rotated(path, Position(), 0)
 
-    def _start_over(self, file: Followed) -> list[Followed]:
+    def _start_over(self, file: OpenFile) -> list[OpenFile]:
         """Read a truncated file from its start. Returns the files that took over what it held."""
         reached, backlog_end = file.position, file.backlog_end
         file.restart()
         return self._adopt_rotated(file.path, reached, backlog_end)
 
-    def _is_copy(self, file: Followed) -> bool:
+    def _is_copy(self, file: OpenFile) -> bool:
         """Whether it repeats a followed file, or is still too empty to tell."""
         return any(
             file.starts_like(original.position.head) or file.starts_like(original.read_at(0, 256))
@@ -168,13 +169,13 @@ class Tail:
             return {each: each.stat().st_mtime_ns for key, each in found.items() if key not in self.files}
         return {}
 
-    def _adopt_rotated(self, path: Path, reached: Position, backlog_end: int) -> list[Followed]:
+    def _adopt_rotated(self, path: Path, reached: Position, backlog_end: int) -> list[OpenFile]:
         """Follow what was rotated away since the last look, whether or not a glob matches it.
 
         After copytruncate, the lines past the position that was `reached` are in the copy.
         """
         siblings = self._siblings(path)
-        adopted: list[Followed] = []
+        adopted: list[OpenFile] = []
         for each in sorted(siblings, key=siblings.__getitem__, reverse=True):
             if siblings[each] <= self.settled or not (file := self._open(each)):
                 continue

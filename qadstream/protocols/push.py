@@ -5,10 +5,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from qadstream.config.problems import suggest
-from qadstream.engine.batch import Batch, BatchBuilder, Key, Reason, RejectedError
-from qadstream.formats.values import check_text, named_labels
+from qadstream.samples.batch import Batch, BatchBuilder
+from qadstream.samples.keys import Key
+from qadstream.samples.labels import check_text, named_labels
+from qadstream.samples.rejections import Reason, RejectedError
 from qadstream.steps import Steps
+from qadstream.suggestions import suggest
 from qadstream.units import parse_nanoseconds
 
 _KEYS = ("name", "value", "values", "labels")

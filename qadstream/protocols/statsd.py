@@ -3,8 +3,11 @@
 import re
 
 from qadstream.cache import BoundedCache
-from qadstream.engine.batch import Batch, BatchBuilder, Key, Reason, RejectedError
-from qadstream.formats.values import decode, named_labels, number
+from qadstream.samples.batch import Batch, BatchBuilder
+from qadstream.samples.keys import Key
+from qadstream.samples.labels import named_labels
+from qadstream.samples.numbers import number
+from qadstream.samples.rejections import Reason, RejectedError
 
 _TIMINGS = frozenset({"ms", "h", "d"})
 _TYPES = _TIMINGS | {"c", "g", "s", "m", "kv"}
@@ -44,7 +47,7 @@ class StatsdParser:
         if line.startswith(_NOT_METRICS):
             builder.ignored += 1
             return
-        head, bar, fields = decode(line).partition("|")
+        head, bar, fields = _decode(line).partition("|")
         name, colon, values = head.partition(":")
         if not (name and colon and bar):
             raise RejectedError(Reason.MALFORMED, "expected name:value|type")
@@ -86,6 +89,13 @@ class StatsdParser:
             raise RejectedError(Reason.LABEL_LIMIT, "more tags than limits.labels")
         labels = named_labels(tags) | {"statsd_type": kind}
         return Key(name, tuple(labels.items()), rate, incidental=kind not in _TIMINGS)
+
+
+def _decode(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        raise RejectedError(Reason.NOT_UTF8, "not UTF-8") from None
 
 
 def _split_tags(name: str) -> tuple[str, list[tuple[str, str]]]:

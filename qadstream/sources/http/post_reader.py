@@ -9,9 +9,10 @@ from http import HTTPStatus
 from aiohttp import hdrs, web
 
 from qadstream.config.sources import WebSource
-from qadstream.engine.batch import Reason
-from qadstream.sources.reader import Inlet, Reader
-from qadstream.sources.web import WebListener
+from qadstream.samples.rejections import Reason
+from qadstream.sources.context import SourceContext
+from qadstream.sources.http.listener import WebListener
+from qadstream.sources.reader import Reader
 
 log = logging.getLogger(__name__)
 
@@ -31,21 +32,23 @@ class PostReader(Reader[WebSource]):
     ROUTE: str
     _listener: WebListener
 
-    def __init__(self, inlet: Inlet[WebSource]) -> None:
-        super().__init__(inlet, f"{self.ROUTE} on {inlet.config.listen}")
+    def __init__(self, source: SourceContext[WebSource]) -> None:
+        super().__init__(source, f"{self.ROUTE} on {source.config.listen}")
         self._held_bytes = 0
         self._parsing = asyncio.Lock()  # A parsed body takes many times its size, so one at a time.
 
-    def attach(self, inlet: Inlet[WebSource]) -> None:
-        super().attach(inlet)
-        if hasattr(self, "_listener") and inlet.guard:
-            self._listener.limits, self._listener.guard = inlet.limits, inlet.guard
+    def attach(self, source: SourceContext[WebSource]) -> None:
+        super().attach(source)
+        if hasattr(self, "_listener") and source.guard:
+            self._listener.limits, self._listener.guard = source.limits, source.guard
 
     def open(self) -> None:
-        inlet = self.inlet
-        assert inlet.guard
-        self._listener = WebListener(inlet.config.listen, inlet.limits, inlet.guard, self.refuse_connection)
-        log.info("source %s: listening on %s%s", self.inlet.name, self._listener.url, self.ROUTE)
+        source = self.source
+        assert source.guard
+        self._listener = WebListener(
+            source.config.listen, source.limits, source.guard, self.refuse_connection
+        )
+        log.info("source %s: listening on %s%s", self.source.name, self._listener.url, self.ROUTE)
 
     async def run(self) -> None:
         await self._listener.serve([web.post(self.ROUTE, self._handle)])
@@ -79,7 +82,7 @@ class PostReader(Reader[WebSource]):
                 received += chunk
                 self._held_bytes += len(chunk)
                 self._check_size(len(received))
-                if self._held_bytes > _BODIES_IN_MEMORY * self.inlet.limits.body:
+                if self._held_bytes > _BODIES_IN_MEMORY * self.source.limits.body:
                     raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, Reason.OVERLOAD, "too busy; try again")
         except (ConnectionError, web.RequestPayloadError):
             raise RefusedError(HTTPStatus.BAD_REQUEST, Reason.MALFORMED, "the body was cut short") from None
@@ -98,7 +101,7 @@ class PostReader(Reader[WebSource]):
                 if not data:
                     return bytes(body)
                 member = zlib.decompressobj(wbits=47)
-                body += member.decompress(data, self.inlet.limits.body + 1 - len(body))
+                body += member.decompress(data, self.source.limits.body + 1 - len(body))
                 self._check_size(len(body))
                 if not member.eof:
                     break
@@ -108,6 +111,6 @@ class PostReader(Reader[WebSource]):
         raise RefusedError(HTTPStatus.BAD_REQUEST, Reason.MALFORMED, f"the body is not whole {encoding} data")
 
     def _check_size(self, size: int) -> None:
-        if size > (limit := self.inlet.limits.body):
+        if size > (limit := self.source.limits.body):
             why = f"the body is over limits.body ({limit} bytes after decompression); send smaller batches"
             raise RefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, Reason.BODY_LIMIT, why)

@@ -8,11 +8,14 @@ import time
 import numpy as np
 
 from qadstream.config.sources import FileSource
-from qadstream.engine.batch import Batch, Reason
 from qadstream.formats.records import RecordParser
-from qadstream.sources.followed import Bookmarks, Followed, Lines
-from qadstream.sources.reader import Inlet, Reader
-from qadstream.sources.tail import POLL_SECONDS, Tail
+from qadstream.samples.batch import Batch
+from qadstream.samples.rejections import Reason
+from qadstream.sources.context import SourceContext
+from qadstream.sources.files.bookmarks import Bookmarks
+from qadstream.sources.files.open_file import NewLines, OpenFile
+from qadstream.sources.files.tail import POLL_SECONDS, Tail
+from qadstream.sources.reader import Reader
 
 log = logging.getLogger(__name__)
 
@@ -20,24 +23,24 @@ _YEAR_2000 = 946_684_800  # A "time" before this is some other number, such as a
 
 
 class FileReader(Reader[FileSource]):
-    def __init__(self, inlet: Inlet[FileSource]) -> None:
-        self._tail = Tail(inlet.config.path, inlet.limits)
-        self._unwatched_since = inlet.now()
-        super().__init__(inlet, f"files of {inlet.name}")
+    def __init__(self, source: SourceContext[FileSource]) -> None:
+        self._tail = Tail(source.config.path, source.limits)
+        self._unwatched_since = source.now()
+        super().__init__(source, f"files of {source.name}")
 
-    def attach(self, inlet: Inlet[FileSource]) -> None:
-        super().attach(inlet)
-        self._tail.limits = inlet.limits
+    def attach(self, source: SourceContext[FileSource]) -> None:
+        super().attach(source)
+        self._tail.limits = source.limits
         for file in self._tail.files.values():
             file.context = None
 
     def open(self) -> None:
-        if self.inlet.resume:
-            self._unwatched_since, bookmarks = self.inlet.resume
+        if self.source.resume:
+            self._unwatched_since, bookmarks = self.source.resume
             self._tail.resume(bookmarks)
         else:
-            self._tail.begin(at_end=self.inlet.config.start_at == "end")
-        log.info("source %s: following %s", self.inlet.name, ", ".join(self.inlet.config.path))
+            self._tail.begin(at_end=self.source.config.start_at == "end")
+        log.info("source %s: following %s", self.source.name, ", ".join(self.source.config.path))
         self._report()
 
     def bookmarks(self) -> Bookmarks:
@@ -45,7 +48,7 @@ class FileReader(Reader[FileSource]):
 
     async def run(self) -> None:
         while True:
-            chunks, known, config = 0, set(self._tail.files), self.inlet.config
+            chunks, known, config = 0, set(self._tail.files), self.source.config
             if self._tail.patterns != config.path:
                 self._tail.retarget(config.path, at_end=config.start_at == "end")
             for file, lines in self._tail.poll():
@@ -53,14 +56,14 @@ class FileReader(Reader[FileSource]):
                 chunks += 1
                 await asyncio.sleep(0)
             if self._tail.files.keys() - known:
-                self.inlet.save_soon()
+                self.source.save_soon()
             self._report()
             await asyncio.sleep(POLL_SECONDS if chunks < 64 else 0)
 
     def close(self) -> None:
         self._tail.close()
 
-    def _submit(self, file: Followed, lines: Lines) -> None:
+    def _submit(self, file: OpenFile, lines: NewLines) -> None:
         if not isinstance(file.context, RecordParser):
             file.context = self._parser_for(file, file.position.offset - len(lines.data))
         batch = file.context.parse(
@@ -74,19 +77,19 @@ class FileReader(Reader[FileSource]):
             for rejection in batch.rejections.values():
                 rejection.why = f"{file.path} is UTF-16, which cannot be tailed; have it written as UTF-8"
         self._date_backlog(batch)
-        self.inlet.submit(batch)
+        self.source.submit(batch)
 
-    def _parser_for(self, file: Followed, skipped: int) -> RecordParser:
-        parser = RecordParser(self.inlet.config, self.inlet.wanted, self.inlet.clues, zone=None)
-        if skipped and self.inlet.config.format == "csv":
+    def _parser_for(self, file: OpenFile, skipped: int) -> RecordParser:
+        parser = RecordParser(self.source.config, self.source.wanted, self.source.clues, zone=None)
+        if skipped and self.source.config.format == "csv":
             # The header is among the lines that were read before, or skipped.
-            head = file.read_at(0, min(skipped, self.inlet.limits.line))
+            head = file.read_at(0, min(skipped, self.source.limits.line))
             parser.parse(self._decode(head[: head.rfind(b"\n") + 1]))
             parser.parse("")
         return parser
 
     def _decode(self, data: bytes) -> str:
-        return data.decode(self.inlet.config.encoding, "surrogateescape").removeprefix("\ufeff")
+        return data.decode(self.source.config.encoding, "surrogateescape").removeprefix("\ufeff")
 
     def _date_backlog(self, batch: Batch) -> None:
         """Put the lines' own times on the agent's clock, so that old lines do not pass for the present.
@@ -94,7 +97,7 @@ class FileReader(Reader[FileSource]):
         A line with no time gets the earliest that it can have.
         """
         if batch.times is not None:
-            now = self.inlet.now()
+            now = self.source.now()
             ages = np.maximum(time.time() - batch.times, 0)
             batch.times = np.where(batch.times > _YEAR_2000, now - ages, self._unwatched_since)
 

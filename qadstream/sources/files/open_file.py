@@ -1,13 +1,12 @@
-"""One open log file, and how far it has been read."""
+"""One open log file, read in whole lines from where it last stopped."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, NamedTuple
-
-from pydantic import Field
+from typing import NamedTuple
 
 from qadstream.formats.lines import LineBuffer
+from qadstream.sources.files.bookmarks import Bookmark, Position
 
 _CHUNK = 256 << 10
 _FINGERPRINT = 256
@@ -15,44 +14,7 @@ _FINGERPRINT = 256
 FileId = tuple[int, int]
 
 
-class Position(NamedTuple):
-    """The end of the last whole line read, with enough bytes to tell whether a file still is the one read."""
-
-    offset: int = 0
-    head: bytes = b""
-    """The first bytes of the file."""
-    tail: bytes = b""
-    """The bytes before `offset`."""
-    skipping: bool = False
-    """`offset` is inside a line that is too long."""
-
-
-_Hex = Annotated[str, Field(pattern="^([0-9a-f]{2}){0,256}$")]
-
-
-class Bookmark(NamedTuple):
-    """A position as it is saved."""
-
-    path: str
-    inode: int
-    offset: Annotated[int, Field(ge=0, lt=2**62)]
-    head: _Hex
-    tail: _Hex
-    skipping: bool
-
-    @property
-    def position(self) -> Position:
-        tail = bytes.fromhex(self.tail)[: self.offset]
-        return Position(self.offset, bytes.fromhex(self.head), tail, self.skipping)
-
-
-class Bookmarks(NamedTuple):
-    patterns: tuple[str, ...]
-    settled: int
-    files: list[Bookmark]
-
-
-class Lines(NamedTuple):
+class NewLines(NamedTuple):
     data: bytes
     too_long: int
     is_backlog: bool
@@ -62,7 +24,7 @@ class ReplacedError(Exception):
     """The file was truncated or rewritten since the last read, or may have been."""
 
 
-class Followed:
+class OpenFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
@@ -109,7 +71,7 @@ class Followed:
     def restart(self) -> None:
         self.position, self.backlog_end, self.context = Position(), 0, None
 
-    def read(self, longest: int) -> Lines | None:
+    def read(self, longest: int) -> NewLines | None:
         """The next whole lines, or None if there are none yet. Raises ReplacedError."""
         self._skip_hole()
         position, modified = self.position, self.status().st_mtime_ns
@@ -135,7 +97,7 @@ class Followed:
             self.position = Position(
                 position.offset + consumed, head[:_FINGERPRINT] or position.head, tail, buffer.skipping
             )
-            return Lines(whole, too_long, is_backlog)
+            return NewLines(whole, too_long, is_backlog)
         if is_backlog:
             self.backlog_end = 0  # It ended in the middle of a line.
             return self.read(longest)

@@ -4,8 +4,8 @@ from http import HTTPStatus
 
 from aiohttp import web
 
-from qadstream.formats.push import MOST_ERRORS, PushParser
-from qadstream.sources.posted import PostReader, RefusedError
+from qadstream.protocols.push import MOST_ERRORS, PushParser
+from qadstream.sources.http.post_reader import PostReader, RefusedError
 from qadstream.steps import in_turns
 
 
@@ -13,9 +13,9 @@ class PushReader(PostReader):
     ROUTE = "/samples"
 
     async def accept(self, request: web.Request, body: bytes) -> web.Response:
-        parser = PushParser(self.inlet.limits.labels)
+        parser = PushParser(self.source.limits.labels)
         batch = await in_turns(parser.parse(body))
-        refused = self.inlet.submit(batch)
+        refused = self.source.submit(batch)
         errors = [*parser.errors, *(each.example for each in refused.values())][:MOST_ERRORS]
         status = HTTPStatus.BAD_REQUEST if batch.rejections and not len(batch) else HTTPStatus.OK
         return _reply(status, len(batch) - refused.total, batch.rejections.total + refused.total, errors)

@@ -9,10 +9,10 @@ from google.rpc.status_pb2 import Status
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceResponse
 
 from qadstream.config.sources import WebSource
-from qadstream.engine.batch import Reason, RejectedError
-from qadstream.formats.otlp import OtlpParser
-from qadstream.sources.posted import PostReader, RefusedError
-from qadstream.sources.reader import Inlet
+from qadstream.protocols.otlp import OtlpParser
+from qadstream.samples.rejections import Reason, RejectedError
+from qadstream.sources.context import SourceContext
+from qadstream.sources.http.post_reader import PostReader, RefusedError
 from qadstream.steps import in_turns
 
 _JSON = "application/json"
@@ -22,9 +22,9 @@ _PROTOBUF = "application/x-protobuf"
 class OtlpReader(PostReader):
     ROUTE = "/v1/traces"
 
-    def attach(self, inlet: Inlet[WebSource]) -> None:
-        super().attach(inlet)
-        self._parser = OtlpParser(inlet.wanted, inlet.clues)
+    def attach(self, source: SourceContext[WebSource]) -> None:
+        super().attach(source)
+        self._parser = OtlpParser(source.wanted, source.clues)
 
     async def accept(self, request: web.Request, body: bytes) -> web.Response:
         if request.content_type not in (_JSON, _PROTOBUF):
@@ -34,7 +34,7 @@ class OtlpReader(PostReader):
             batch = await in_turns(self._parser.parse(body, is_json=request.content_type == _JSON))
         except RejectedError as error:
             raise RefusedError(HTTPStatus.BAD_REQUEST, error.reason, str(error)) from None
-        lost = self.inlet.submit(batch)
+        lost = self.source.submit(batch)
         lost.pop(Reason.NO_MONITOR, None)  # Most spans are not watched, and senders log each partial success.
         lost.merge(batch.rejections)
         response = ExportTraceServiceResponse()

@@ -1,115 +1,16 @@
-"""What a source hands to the engine: samples in columns, and an account of what it could not read."""
+"""What a source hands to the engine: samples in columns, and the rejections of what it could not read."""
 
 from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qadstream.anomalies.clues import Clues
+from qadstream.arrays import Floats, Indices
+from qadstream.samples.clues import Clues
+from qadstream.samples.keys import Key, KeyTable
+from qadstream.samples.rejections import Rejections
 from qadstream.units import Unit
-from qadstream.windows.arrivals import Floats
-
-Labels = tuple[tuple[str, str], ...]
-Indices = NDArray[np.intp]
-
-
-class Reason(StrEnum):
-    """Why input was lost: the values of the label `reason`."""
-
-    MALFORMED = "malformed"
-    NO_MATCH = "no_match"
-    BAD_TIME = "bad_time"
-    NOT_UTF8 = "not_utf8"
-    BAD_VALUE = "bad_value"
-    NEGATIVE = "negative"
-    NO_MONITOR = "no_monitor"
-    LINE_LIMIT = "line_limit"
-    LABEL_LIMIT = "label_limit"
-    BODY_LIMIT = "body_limit"
-    SERIES_LIMIT = "series_limit"
-    CONNECTION_LIMIT = "connection_limit"
-    KERNEL_DROP = "kernel_drop"
-    OVERLOAD = "overload"
-
-
-class RejectedError(ValueError):
-    """One line or record cannot be used."""
-
-    def __init__(self, reason: Reason, why: str) -> None:
-        super().__init__(why)
-        self.reason = reason
-
-
-class Key(NamedTuple):
-    """All of a sample but its value and time."""
-
-    name: str
-    labels: Labels = ()
-    rate: float = 1.0
-    """The share of events that the sender reports."""
-    nanoseconds: bool = False
-    """The value named its own unit and is in nanoseconds, whatever the monitor expects."""
-    incidental: bool = False
-    """Not a timing, so it is no mistake if no monitor wants it."""
-
-    def weigh(self) -> int:
-        """Roughly the bytes that its texts keep alive."""
-        return len(self.name) + sum(160 + len(name) + len(value) for name, value in self.labels)
-
-
-class KeyTable:
-    """Keys that many batches share, none of them in nanoseconds.
-
-    It only grows, so a monitor routes each code once instead of once in every batch.
-    """
-
-    def __init__(self) -> None:
-        self.keys: list[Key] = []
-        self.size = 0
-        """Roughly, in bytes. The owner starts a new table when this one is too large."""
-        self._code_of: dict[Key, int] = {}
-
-    def code(self, key: Key) -> int:
-        code = self._code_of.setdefault(key, len(self.keys))
-        if code == len(self.keys):
-            self.keys.append(key)
-            self.size += 300 + key.weigh()
-        return code
-
-
-@dataclass(slots=True)
-class Rejection:
-    count: int
-    why: str
-    line: str | None = None
-
-    @property
-    def example(self) -> str:
-        return self.why if self.line is None else f"{self.why}: {self.line!r}"
-
-
-class Rejections(dict[Reason, Rejection]):
-    """A count for each reason, with its first example."""
-
-    def note(self, reason: Reason, why: str, line: str | bytes | None = None, count: int = 1) -> None:
-        if reason in self:
-            self[reason].count += count
-            return
-        if isinstance(line, bytes):
-            line = line[:300].decode(errors="backslashreplace")
-        self[reason] = Rejection(count, why, line and line[:300])
-
-    def merge(self, other: "Rejections") -> None:
-        for reason, rejection in other.items():
-            self.note(reason, rejection.why, rejection.line, rejection.count)
-
-    @property
-    def total(self) -> int:
-        return sum(rejection.count for rejection in self.values())
 
 
 @dataclass(slots=True)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.engine.batch import Batch, BatchBuilder, Indices, KeyTable
-from qadstream.formats.spans import WIDEST, Bytes, SpanMemo, Spans, padded
-from qadstream.formats.statsd import StatsdParser
-from qadstream.windows.arrivals import Floats
+from qadstream.arrays import Floats, Indices
+from qadstream.protocols.byte_ranges import WIDEST, ByteRanges, Bytes, RangeMemo, padded
+from qadstream.protocols.statsd import StatsdParser
+from qadstream.samples.batch import Batch, BatchBuilder
+from qadstream.samples.keys import KeyTable
 
 _FEWEST_BYTES = 1024  # Below this, NumPy's fixed costs outweigh the loop's.
 _BUDGET = 64 << 20
@@ -65,8 +66,10 @@ class BulkStatsdParser:
         rest_lengths = ends + 1 - rest_starts
         shaped = (colons < bars) & (bars < last_marks) & (name_lengths <= WIDEST) & (rest_lengths <= WIDEST)
         lines = np.flatnonzero(shaped)
-        names = Spans(buffer, starts.take(lines), name_lengths.take(lines))
-        codes = self._memo.results([names, Spans(buffer, rest_starts.take(lines), rest_lengths.take(lines))])
+        names = ByteRanges(buffer, starts.take(lines), name_lengths.take(lines))
+        codes = self._memo.results(
+            [names, ByteRanges(buffer, rest_starts.take(lines), rest_lengths.take(lines))]
+        )
 
         openers = colons.take(lines)
         counts = bars.take(lines) - openers
@@ -74,7 +77,7 @@ class BulkStatsdParser:
             openers = (openers - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())
             lines, codes = lines.repeat(counts), codes.repeat(counts)
         value_starts = marks.take(openers) + 1
-        values = Spans(buffer, value_starts, marks.take(openers + 1) - value_starts).decimals()
+        values = ByteRanges(buffer, value_starts, marks.take(openers + 1) - value_starts).decimals()
 
         if (spoilt := np.isnan(values) | (codes == _ODD)).any():
             shaped[lines[spoilt]] = False
@@ -101,7 +104,7 @@ class BulkStatsdParser:
     def _start_afresh(self) -> None:
         self._plain.forget()  # Its cache would keep the old keys alive.
         self._table = KeyTable()
-        self._memo = SpanMemo(self._code, parts=2)
+        self._memo = RangeMemo(self._code, parts=2)
 
 
 def _in_line_order(*parts: _Samples) -> _Samples:

@@ -8,12 +8,13 @@ from google.protobuf.message import DecodeError
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 from opentelemetry.proto.common.v1.common_pb2 import KeyValue
 
-from qadstream.anomalies.clues import clue_column
 from qadstream.cache import BoundedCache
-from qadstream.config.labels import label_name
-from qadstream.config.sources import SPAN_KINDS, SPAN_STATUSES
-from qadstream.engine.batch import Batch, BatchBuilder, Key, Reason, RejectedError
-from qadstream.formats.values import check_text, status_class
+from qadstream.protocols.otlp_names import SPAN_KINDS, SPAN_STATUSES
+from qadstream.samples.batch import Batch, BatchBuilder
+from qadstream.samples.clues import clue_column
+from qadstream.samples.keys import Key
+from qadstream.samples.labels import check_text, label_name, status_class
+from qadstream.samples.rejections import Reason, RejectedError
 from qadstream.steps import Steps
 
 # The old and new semantic conventions name the same things. Either name finds both.
