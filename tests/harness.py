@@ -19,7 +19,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from qadstream.cli import main
 from qadstream.config.load import parse_config
+from qadstream.config.log_keys import LogKeys
 from qadstream.engine.engine import Engine
+from qadstream.logs.parser import LogParser
 from qadstream.outputs.exposition import render_series
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.samples.batch import BatchBuilder
@@ -200,6 +202,14 @@ def config_of(*monitors, **top):
     sources = {"app": {"type": "statsd", "udp": 0}}
     monitors = [{"name": f"m{index}"} | monitor for index, monitor in enumerate(monitors or [{}])]
     return parse_config(yaml.safe_dump({"sources": sources, "monitors": monitors} | top).encode(), "test")
+
+
+def layout_of(**keys):
+    return LogKeys.model_validate(keys).layout
+
+
+def parse_log(text, wanted=(), **keys):
+    return LogParser(layout_of(**keys), wanted).parse(text + "\n")
 
 
 class Bench:

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios
 from qadstream.config.schema import Config
 from qadstream.engine.engine import Engine
-from qadstream.formats.records import RecordParser
+from qadstream.logs.parser import LogParser
 from qadstream.protocols.otlp import OtlpParser
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.samples.batch import Batch
@@ -47,7 +47,7 @@ def _spans(rows: list[dict[str, Any]]) -> str:
 
 def _log_reader(config: Config) -> Callable[[str], Batch]:
     source: Any = config.sources["app"]
-    return RecordParser(source, config.wanted_labels("app"), config.wanted_clues("app")).parse
+    return LogParser(source.layout, config.wanted_labels("app"), config.wanted_clues("app")).parse
 
 
 def _statsd_reader(config: Config) -> Callable[[str], Batch]:

@@ -10,9 +10,12 @@ from typing import Any
 import click
 
 from qadstream.cli.common import FILE, FailureError, Parsed, read_config
-from qadstream.cli.inputs import Inputs, input_errors, input_options, write_lines
+from qadstream.cli.flag_monitors import monitors_from_flags
+from qadstream.cli.input_flags import input_flags
+from qadstream.cli.inputs import Inputs
+from qadstream.cli.printing import input_errors, progress, report_losses, write_lines
 from qadstream.config.fields import parse_duration
-from qadstream.config.layout import Layout
+from qadstream.config.log_keys import LogKeys
 from qadstream.config.monitors import MonitorConfig, WindowConfig
 from qadstream.config.schema import Config, Limits
 from qadstream.config.sources import FileSource
@@ -35,7 +38,7 @@ _DURATION = Parsed("duration", parse_duration)
     "-c", "--config", "file", type=FILE, help="Take monitors, interval and layout from this config."
 )
 @click.option("--source", help="Which of the config's sources the files stand in for.")
-@input_options
+@input_flags
 @click.option(
     "--suspect",
     "suspects",
@@ -71,20 +74,21 @@ def command(
             inputs, monitors = _from_config(config, _chosen_source(config, source), flags)
         else:
             inputs = Inputs(flags, {}, set(), timed=True)
-            monitors = inputs.monitors(suspects=list(flags["suspects"]))
+            monitors = monitors_from_flags(flags, inputs, suspects=list(flags["suspects"]))
         if window:
             monitors = [
                 each.model_copy(update={"window": WindowConfig.model_construct(duration=window)})
                 for each in monitors
             ]
         engine, refused = Engine(monitors, config.limits if config else Limits()), Rejections()
+        unit_is_known = bool(config) and monitors[0].unit.is_time
         files = [
             sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
-            for name, batches in inputs.batches(unit_is_known=bool(config) and monitors[0].unit.is_time)
+            for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
         ]
         write, report, readings, summarised = None, Report(engine.glimpse), 0, 0
         # Rows that scroll past are their own progress.
-        with inputs.progress(shown=not sys.stdout.isatty()) as advance:
+        with progress(inputs.recordings, shown=not sys.stdout.isatty()) as advance:
             for snapshot in replay(
                 engine, merged(files), interval or (config.interval if config else 10), refused
             ):
@@ -96,7 +100,7 @@ def command(
                 if report_file:
                     report.follow(snapshot)
                 advance()
-        inputs.report(refused)
+        report_losses(inputs.counts, refused)
     if report_file:
         _save(report_file, report.render([Path(name).name for name in flags["files"]] or ["standard input"]))
     if readings and not summarised:
@@ -136,11 +140,11 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         )
     source = config.sources[name]
     is_file = isinstance(source, FileSource)
-    layout = {
-        key: getattr(source, key) for key in source.model_fields_set & Layout.model_fields.keys() if is_file
+    keys = {
+        key: getattr(source, key) for key in source.model_fields_set & LogKeys.model_fields.keys() if is_file
     }
-    if flags["format"] and flags["format"] != layout.get("format"):
-        layout = {}
+    if flags["format"] and flags["format"] != keys.get("format"):
+        keys = {}
     # A file has no StatsD types, so the condition that comes with such a source would match nothing.
     monitors = [
         each.model_copy(
@@ -150,7 +154,7 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         if each.source == name
     ]
     labels = set().union(*(each.wanted_labels for each in monitors))
-    inputs = Inputs(flags, layout, labels, config.wanted_clues(name), timed=True)
+    inputs = Inputs(flags, keys, labels, config.wanted_clues(name), timed=True)
 
     def unit(monitor: MonitorConfig) -> Unit:
         # A monitor's unit describes its own source, so it outranks what the files say only if they are that.

@@ -6,7 +6,10 @@ from typing import Any
 
 import click
 
-from qadstream.cli.inputs import Inputs, input_errors, input_options, write_lines
+from qadstream.cli.flag_monitors import monitors_from_flags
+from qadstream.cli.input_flags import input_flags
+from qadstream.cli.inputs import Inputs
+from qadstream.cli.printing import input_errors, progress, report_losses, write_lines
 from qadstream.config.schema import Limits
 from qadstream.engine.engine import Engine
 from qadstream.outputs.rows import json_row
@@ -19,20 +22,22 @@ _EVERYTHING = 2**53
 
 
 @click.command()
-@input_options
+@input_flags
 @click.option("--output", type=click.Choice(["table", "json"]), default="table", show_default=True)
 def command(output: str, **flags: Any) -> None:
     """Summarise whole files, or standard input."""
     with input_errors():
         inputs, refused = Inputs(flags, {}, set(), timed=False), Rejections()
-        monitors = inputs.monitors(window={"size": _EVERYTHING}, min_samples=1, anomalies=False)
+        monitors = monitors_from_flags(
+            flags, inputs, window={"size": _EVERYTHING}, min_samples=1, anomalies=False
+        )
         engine = Engine(monitors, Limits(series=100_000, samples=_EVERYTHING))
-        with inputs.progress(shown=True) as advance:
-            for _, batches in inputs.batches():
+        with progress(inputs.recordings, shown=True) as advance:
+            for _, batches in inputs.batches(monitors):
                 for batch in batches:
                     feed(engine, batch, 0.0, refused)
                     advance()
-        inputs.report(refused)
+        report_losses(inputs.counts, refused)
 
     snapshot = finish(engine.evaluate(0.0))
     found = [(each.config, reading) for each in snapshot.monitors for reading in sorted(each.readings)]

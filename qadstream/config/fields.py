@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
@@ -13,10 +13,12 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetPydanticSchema,
     PlainValidator,
     WithJsonSchema,
     model_validator,
 )
+from pydantic_core import core_schema
 
 from qadstream.stats.any_order import HIGHEST_ORDER, LOWEST_ORDER
 from qadstream.units import parse_nanoseconds
@@ -159,6 +161,11 @@ def scalar(parse: Callable[[str], Any]) -> PlainValidator:
         return parse(str(value))
 
     return PlainValidator(validate)
+
+
+def one_of(choices: Iterable[str]) -> GetPydanticSchema:
+    """Like `Literal`, for choices that come from a table."""
+    return GetPydanticSchema(lambda *_: core_schema.literal_schema(list(choices)))
 
 
 def written_as(*types: str) -> WithJsonSchema:

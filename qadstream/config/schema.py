@@ -104,7 +104,7 @@ class Config(Access):
     def identity(self, monitor: MonitorConfig) -> str:
         """While this stays the same, what a monitor holds stays valid. It is part of the state's format."""
         source = self.sources[monitor.source]
-        field = source.value_field if isinstance(source, FileSource) else None
+        field = source.layout.value if isinstance(source, FileSource) else None
         return json.dumps([monitor.source, field, monitor.selection])
 
     @field_validator("external_url")

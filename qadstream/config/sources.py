@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from qadstream.config.access import Access
 from qadstream.config.fields import Expanded, FilePath, Listen, OneOrMore, Section, require_extra
-from qadstream.config.layout import Layout
+from qadstream.config.log_keys import LogKeys
 from qadstream.protocols.otlp_names import SPAN_KINDS, SPAN_STATUSES
 from qadstream.units import Unit
 
@@ -67,12 +67,19 @@ class StatsdSource(BaseSource):
         return self
 
 
-class FileSource(Layout, BaseSource):
+class FileSource(LogKeys, BaseSource):
     type: Literal["file"]
     path: Annotated[OneOrMore[Expanded], Field(min_length=1)]
     """A path or a glob, or a list of them."""
     start_at: Literal["end", "beginning"] = "end"
     """Where to start in files that exist when the source first starts."""
+
+    @property
+    def native_unit(self) -> Unit:
+        return self.layout.unit
+
+    def label_problem(self, label: str) -> str | None:
+        return self.layout.label_problem(label)
 
     @field_validator("encoding")
     @classmethod

@@ -87,7 +87,7 @@ class Worker:
                 log.info("fleet: caught up on partitions %s", sorted(held))
         if self._host.engine.backed_up:
             self._host.absorb_soon()
-        self._account(len(held))
+        self._counts(len(held))
         return len(records) == _RECORDS_A_TURN
 
     def _share(self) -> tuple[set[int], set[int]]:
@@ -166,7 +166,7 @@ class Worker:
         await self._host.evaluate()
         log.info("fleet: gave up partitions %s", sorted(numbers))
 
-    def _account(self, held: int) -> None:
+    def _counts(self, held: int) -> None:
         ledger, partitions = self.ledger, self._partitions.values()
         ledger.ready_partitions = sum(each.ready for each in partitions)
         ledger.replaying_partitions = held - ledger.ready_partitions

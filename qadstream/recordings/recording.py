@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qadstream.errors import InputError
-from qadstream.formats.json_lines import loads_as_text
-from qadstream.formats.lines import LineBuffer
+from qadstream.logs.formats.json import loads_as_text
+from qadstream.logs.lines import LineBuffer
 from qadstream.samples.numbers import NUMBER
 
 _CHUNK = 256 << 10

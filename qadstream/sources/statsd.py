@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qadstream.config.fields import Address
 from qadstream.config.sources import StatsdSource
-from qadstream.formats.lines import LineBuffer
+from qadstream.logs.lines import LineBuffer
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.samples.rejections import Reason
 from qadstream.sources import sockets

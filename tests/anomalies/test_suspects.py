@@ -14,15 +14,14 @@ from benchmarks.suspects import calls
 from benchmarks.suspects.pods import CASES, trial
 from qadstream.anomalies.blame import Requests, blame
 from qadstream.collector import RobustSummary
-from qadstream.config.layout import Layout
 from qadstream.config.problems import ConfigError
 from qadstream.engine.clue_reader import ClueReader
-from qadstream.formats.records import RecordParser
+from qadstream.logs.parser import LogParser
 from qadstream.outputs.notices import Notices
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.samples.clues import as_clue
 from tests.anomalies.service import Service
-from tests.harness import ROOT, Bench, config_of, invoke, real_file
+from tests.harness import ROOT, Bench, config_of, invoke, layout_of, real_file
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -161,7 +160,7 @@ def test_a_reload_can_add_suspects_during_an_incident_and_a_new_one_is_logged_on
 
 def test_memory_does_not_grow_with_the_number_of_values():
     held = []
-    parser = RecordParser(Layout(format="regex", pattern=r"(?P<value>\d+) (?P<id>.*)"), [], ["id"])
+    parser = LogParser(layout_of(format="regex", pattern=r"(?P<value>\d+) (?P<id>.*)"), [], ["id"])
     bench = Bench({"suspects": ["id"], "window": "10s"}, sources={"app": {"type": "http", "listen": 0}})
     tracemalloc.start()
     for tick in range(60):
@@ -187,7 +186,7 @@ def test_clues_from_shared_keys_equal_each_lines_own(batches):
 
 
 def test_a_clue_that_is_long_or_not_text_costs_no_sample():
-    batch = RecordParser(Layout(format="csv"), [], ["pod"]).parse(
+    batch = LogParser(layout_of(format="csv"), [], ["pod"]).parse(
         f"value,Pod\n1, caf\udce9\n2,{'a' * 5000}\n"
     )
     assert (batch.clues["pod"].tolist(), batch.rejections) == (["caf?", as_clue("a" * 5000)], {})

@@ -9,7 +9,6 @@ from contextlib import suppress
 import numpy as np
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
-from qadstream.config.layout import Layout
 from qadstream.config.load import parse_config
 from qadstream.config.problems import ConfigError
 from qadstream.engine.engine import Engine
@@ -19,33 +18,33 @@ from qadstream.fleet import wire
 from qadstream.fleet.ledger import Ledger
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.receiver import Receiver
-from qadstream.formats.records import RecordParser
+from qadstream.logs.parser import LogParser
 from qadstream.outputs.exposition import render_series
 from qadstream.protocols.otlp import OtlpParser
 from qadstream.protocols.push import PushParser
 from qadstream.protocols.statsd import StatsdParser
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.recordings.detect import detect
-from qadstream.recordings.reading import Account, Scan
 from qadstream.recordings.recording import Recording
+from qadstream.recordings.scan import RowCounts, Scan
 from qadstream.samples.clues import checksums
 from qadstream.samples.rejections import RejectedError
 from qadstream.state.contents import Restored
 from qadstream.state.frames import DamagedError, NewerError, read_frames
 from qadstream.state.moment import Moment
 from qadstream.steps import finish
-from tests.harness import ROOT, config_of
+from tests.harness import ROOT, config_of, layout_of
 
 CONFIG = config_of({"by": "route", "window": "1m"})
 SOURCES = {"app": {"type": "http", "listen": 0}}
 ANYTHING = config_of({"by": ["metric", "a"], "min_samples": 1}, sources=SOURCES)
 SUSPECTING = config_of({"by": "a", "suspects": ["status", "metric"], "min_samples": 1}, sources=SOURCES)
 LAYOUTS = [
-    Layout(format="csv"),
-    Layout(format="json", routes=["/a/{b}"]),
-    Layout(format="haproxy"),
-    Layout(format="nginx", log_format='[$time_local] "$request" $status $a $upstream_response_time'),
-    Layout(format="regex", pattern=r"(?P<time>[^|]*)\|(?P<value>.*)", decimal="comma"),
+    layout_of(format="csv"),
+    layout_of(format="json", routes=["/a/{b}"]),
+    layout_of(format="haproxy"),
+    layout_of(format="nginx", log_format='[$time_local] "$request" $status $a $upstream_response_time'),
+    layout_of(format="regex", pattern=r"(?P<time>[^|]*)\|(?P<value>.*)", decimal="comma"),
 ]
 
 
@@ -75,7 +74,7 @@ def statsd(data):
 
 def logs(data):
     for layout in LAYOUTS:
-        parser = RecordParser(layout, ["a", "route", "status_class"], ["status"])
+        parser = LogParser(layout, ["a", "route", "status_class"], ["status"])
         take(parser.parse(data.decode(errors="surrogateescape") + "\n", "required"))
         take(parser.parse(""))
 
@@ -103,7 +102,7 @@ def files(data):
         recording = Recording(file.name, None)
         timed = len(data) % 2 == 0
         layout = detect(recording, {}, [], timed=timed).layout
-        for batch in Scan(recording, layout, [], [], None, Account()).batches(timed=timed):
+        for batch in Scan(recording, layout, [], [], None, RowCounts()).batches(timed=timed):
             take(batch)
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from qadstream.formats.lines import LineBuffer
+from qadstream.logs.lines import LineBuffer
 from qadstream.sources.files.bookmarks import Bookmark, Position
 
 _CHUNK = 256 << 10

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from qadstream.config.sources import FileSource
-from qadstream.formats.records import RecordParser
+from qadstream.logs.parser import LogParser
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason
 from qadstream.sources.context import SourceContext
@@ -64,7 +64,7 @@ class FileReader(Reader[FileSource]):
         self._tail.close()
 
     def _submit(self, file: OpenFile, lines: NewLines) -> None:
-        if not isinstance(file.context, RecordParser):
+        if not isinstance(file.context, LogParser):
             file.context = self._parser_for(file, file.position.offset - len(lines.data))
         batch = file.context.parse(
             self._decode(lines.data) or "\n", "optional" if lines.is_backlog else "unused"
@@ -79,9 +79,10 @@ class FileReader(Reader[FileSource]):
         self._date_backlog(batch)
         self.source.submit(batch)
 
-    def _parser_for(self, file: OpenFile, skipped: int) -> RecordParser:
-        parser = RecordParser(self.source.config, self.source.wanted, self.source.clues, zone=None)
-        if skipped and self.source.config.format == "csv":
+    def _parser_for(self, file: OpenFile, skipped: int) -> LogParser:
+        layout = self.source.config.layout
+        parser = LogParser(layout, self.source.wanted, self.source.clues, zone=None)
+        if skipped and layout.format.has_header:
             # The header is among the lines that were read before, or skipped.
             head = file.read_at(0, min(skipped, self.source.limits.line))
             parser.parse(self._decode(head[: head.rfind(b"\n") + 1]))

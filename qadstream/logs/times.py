@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from qadstream.samples.rejections import Reason, RejectedError
 
+TIME_FORMATS = ("s", "ms", "us", "ns", "excel", "day-first", "month-first")
+
 _EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _EXCEL_EPOCH_DAY = 25_569
 _LATEST = 253_402_300_799  # The end of the year 9999.

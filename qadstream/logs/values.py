@@ -1,12 +1,9 @@
 """From the text of a value's field to a number."""
 
 import re
-from collections.abc import Callable
 from decimal import Decimal
-from functools import partial
 from typing import NamedTuple
 
-from qadstream.config.layout import Layout
 from qadstream.samples.numbers import number
 from qadstream.units import parse_nanoseconds
 
@@ -22,15 +19,8 @@ class Value(NamedTuple):
     nanoseconds: bool = False
 
 
-def value_reader(layout: Layout) -> Callable[[str], Value | None]:
-    """A function that returns None where there is no sample, and raises RejectedError for nonsense."""
-    if layout.format == "haproxy":
-        return lambda text: None if text == "-1" else read_value(text)
-    return partial(read_value, decimal=layout.decimal)
-
-
 def read_value(text: str, decimal: str | None = None) -> Value | None:
-    """Read a number, a duration, or nginx's times for several upstreams.
+    """Read a number, a duration, or nginx's times for several upstreams. Raises RejectedError.
 
     >>> [read_value(text) for text in ("-, -", "0.1, 0.1 : 0.1", "2.5ms")]
     [None, Value(number=0.3, nanoseconds=False), Value(number=2500000.0, nanoseconds=True)]

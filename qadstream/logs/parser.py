@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, tzinfo
 from typing import Literal
@@ -11,40 +11,23 @@ import numpy as np
 
 from qadstream.arrays import Floats
 from qadstream.cache import BoundedCache
-from qadstream.config.layout import Layout
-from qadstream.formats.cells import Value, value_reader
-from qadstream.formats.delimited import CsvSplitter
-from qadstream.formats.json_lines import JsonSplitter
-from qadstream.formats.patterns import PatternSplitter
-from qadstream.formats.routes import Routes
-from qadstream.formats.rows import Column, Rows, Splitter
-from qadstream.formats.times import parse_time
+from qadstream.logs.layout import Layout
+from qadstream.logs.routes import Routes
+from qadstream.logs.splitter import NO_LINES, SplitLines
+from qadstream.logs.times import parse_time
+from qadstream.logs.values import Value, read_value
 from qadstream.samples.batch import Batch
 from qadstream.samples.clues import Clues, clue_column
 from qadstream.samples.keys import Key
 from qadstream.samples.labels import check_text, status_class
 from qadstream.samples.rejections import RejectedError, Rejections
 
-SPLITTERS: dict[str, Callable[[Layout, Sequence[Column]], Splitter]] = {
-    "csv": CsvSplitter,
-    "json": JsonSplitter,
-    "regex": PatternSplitter,
-    "nginx": PatternSplitter,
-    "haproxy": PatternSplitter,
-}
-
-# The usual names of fields, best first.
-NAME_FIELDS = ("metric_name", "metric", "name")
-TIME_FIELDS = ("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", "time", "ts", "StartUTC")
-PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request")
-STATUS_FIELDS = ("status", "status_code", "DownstreamStatus", "responseCode", "code")
-
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
 
 Times = Literal["unused", "optional", "required"]
 
 
-class RecordParser:
+class LogParser:
     """Reads the lines of one file, in order. Of their fields it keeps the `wanted` labels and the `clues`."""
 
     def __init__(
@@ -52,26 +35,25 @@ class RecordParser:
     ) -> None:
         self._labels = sorted(wanted)
         self._clues = sorted(set(clues).difference(self._labels))
-        self._default_name = layout.value_field
+        self._default_name = layout.value
         self._routes = Routes(layout.routes) if layout.routes else None
-        self._point_is_decimal = layout.decimal != "comma"
-        columns = [
-            (layout.value_field,),
-            _column(layout.time, TIME_FIELDS),
-            _column(layout.name, NAME_FIELDS),
-            *(_label_column(label, layout) for label in (*self._labels, *self._clues)),
-        ]
-        self._splitter = SPLITTERS[layout.format](layout, columns)
-        self._read_value = value_reader(layout)
-        self._read_time: Callable[[str], float] = lambda text: parse_time(text, layout.time_format, zone)
+        self._decimal = layout.decimal
+        self._no_value = layout.format.no_value
+        self._digits_are_values = layout.decimal != "comma" and not any(
+            map(_PLAIN_NUMBERS.fullmatch, self._no_value)
+        )
+        labels = map(layout.fields_behind, (*self._labels, *self._clues))
+        self._splitter = layout.splitter([layout.time_fields, layout.name_fields, *labels])
         self._counts_a_second = {"s": 1, "ms": 1000}.get(layout.time_format or "")
-        self._times = BoundedCache(self._read_time, len, 256 << 10)
+        self._times: BoundedCache[str, float] = BoundedCache(
+            lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
+        )
 
     def parse(self, text: str, times: Times = "unused") -> Batch:
         """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
         lines = list(filter(str.strip, (text.replace("\r\n", "\n") if "\r" in text else text).split("\n")))
         rejections = Rejections()
-        rows = self._splitter.split(lines, rejections) if lines or not text else Rows((), ())
+        rows = self._splitter.split(lines, rejections) if lines or not text else NO_LINES
         if not rows.lines:
             return Batch(rejections=rejections)
         problems: dict[int, RejectedError] = {}
@@ -96,20 +78,21 @@ class RecordParser:
 
     def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, list[bool]]:
         """Each cell's number, NaN where it has none, and whether it named its unit if any did."""
-        if self._point_is_decimal and (values := _plain_numbers(cells)) is not None:
+        if self._digits_are_values and (values := _plain_numbers(cells)) is not None:
             return values, []
-        read, nothing = {}, Value(math.nan)
+        nothing = Value(math.nan)
+        read = dict.fromkeys(self._no_value, nothing)
         for index, cell in enumerate(cells):
             try:
                 if cell not in read:
-                    read[cell] = self._read_value(cell) or nothing
+                    read[cell] = read_value(cell, self._decimal) or nothing
             except RejectedError as error:
                 problems[index] = error
         numbers, explicit = zip(*(read.get(cell, nothing) for cell in cells), strict=True)
         return np.array(numbers), list(explicit)
 
     def _own_times(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> Floats:
-        # Few counts repeat, so the cache would not help. Past 1e11 seconds, parse_time has more to say.
+        # Epochs seldom repeat, so the cache would not help. parse_time judges those past the year 5138.
         per_second = self._counts_a_second
         if per_second and (counts := _plain_numbers(cells)) is not None and counts.max() < 1e11 * per_second:
             return counts / per_second
@@ -122,7 +105,7 @@ class RecordParser:
                 problems.setdefault(index, error)
         return np.array(times)
 
-    def _texts(self, rows: Rows) -> list[Sequence[str]]:
+    def _texts(self, rows: SplitLines) -> list[Sequence[str]]:
         """The columns of the name, the labels and the clues."""
         blank = [""] * len(rows.lines)
         return [
@@ -162,13 +145,3 @@ def _plain_numbers(cells: Sequence[str]) -> Floats | None:
             numbers = np.fromiter(map(float, cells), np.float64, len(cells))
             return numbers if numbers.max() < math.inf else None
     return None
-
-
-def _column(given: str | None, usual: Column) -> Column:
-    return (given,) if given else usual
-
-
-def _label_column(label: str, layout: Layout) -> Column:
-    if label == "route" and layout.routes:
-        return _column(layout.path_field, PATH_FIELDS)
-    return _column(layout.status_field, STATUS_FIELDS) if label == "status_class" else (label,)

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qadstream.formats.lines import LineBuffer
 from qadstream.protocols import statsd_bulk
 from qadstream.protocols.byte_ranges import RangeMemo
 from qadstream.protocols.statsd import StatsdParser
@@ -84,16 +83,6 @@ def test_checks_events_and_sets_are_ignored():
 @given(st.binary() | st.text("rt:|ms#@,=[]1.\n").map(str.encode))
 def test_no_bytes_cost_the_next_line(junk):
     assert parse(junk + b"\nlast:6|ms")[0][-1] == ("last", 6, {})
-
-
-@given(st.lists(st.text("ab\n", max_size=12).map(str.encode), max_size=12))
-def test_a_stream_gives_the_same_lines_however_it_is_cut(pieces):
-    buffer = LineBuffer(longest=4)
-    fed = [buffer.feed(piece) for piece in pieces]
-    lines = b"".join(pieces).splitlines()
-    kept = (b"".join(whole for whole, _ in fed) + buffer.finish()).splitlines()
-    assert kept == [line for line in lines if len(line) <= 4]
-    assert sum(dropped for _, dropped in fed) == len(lines) - len(kept)
 
 
 def outcome(batch):

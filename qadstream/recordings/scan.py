@@ -1,19 +1,19 @@
-"""From a recording to batches, with an account of the rows that gave no sample."""
+"""From a recording to batches, with a count of the rows that gave no sample."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from qadstream.config.layout import Layout
 from qadstream.errors import InputError
-from qadstream.formats.records import RecordParser
+from qadstream.logs.layout import Layout
+from qadstream.logs.parser import LogParser
 from qadstream.recordings.recording import Chunk, Recording
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason, Rejections
 
 
 @dataclass
-class Account:
+class RowCounts:
     samples: int = 0
     without_value: int = 0
     skipped: Rejections = field(default_factory=Rejections)
@@ -30,10 +30,10 @@ class Scan:
     clues: Iterable[str]
     all_have_units: bool | None
     """When nothing says what a bare number is in, either every value must name its unit or none may."""
-    account: Account
+    counts: RowCounts
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
-        parser, name = RecordParser(self.layout, self.labels, self.clues), self.recording.name
+        parser, name = LogParser(self.layout, self.labels, self.clues), self.recording.name
         first_line, samples = 1, 0
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):
@@ -47,18 +47,18 @@ class Scan:
             self._check(batch, own)
             first_line += chunk.text.count("\n") + chunk.too_long
             samples += len(batch)
-            self.account.without_value += batch.ignored
+            self.counts.without_value += batch.ignored
             if len(batch):
                 yield batch
         if not samples:
             why = next((each.example for each in own.values()), f"{name}: no row has a value")
             raise InputError(f"{why}\n{name}: no usable row")
-        self.account.samples += samples
-        self.account.skipped.merge(own)
+        self.counts.samples += samples
+        self.counts.skipped.merge(own)
 
     def _check(self, batch: Batch, lost: Rejections) -> None:
         """Stop where skipping rows, or keeping them, would quietly give another result."""
-        if Reason.NOT_UTF8 in lost and self.layout.format in ("csv", "json"):
+        if Reason.NOT_UTF8 in lost and self.layout.format.text_follows_locale:
             raise InputError(lost[Reason.NOT_UTF8].example.replace("set the encoding", "give --encoding"))
         if self.all_have_units is not None and any(
             key.nanoseconds != self.all_have_units for key in batch.keys

@@ -1,0 +1,65 @@
+"""What `stats` and `replay` print: results, notices, progress and errors."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+from rich.console import Console
+from rich.progress import Progress
+
+from qadstream.cli.common import FailureError
+from qadstream.errors import InputError
+from qadstream.outputs.text import printable
+from qadstream.recordings.recording import Recording
+from qadstream.recordings.scan import RowCounts
+from qadstream.samples.rejections import Reason, Rejections
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    encoding = sys.stdout.encoding
+    sys.stdout.writelines(f"{line}\n".encode(encoding, "backslashreplace").decode(encoding) for line in lines)
+
+
+def tell(message: str) -> None:
+    click.echo(printable(message), err=True)
+
+
+@contextmanager
+def input_errors() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise FailureError("\n".join(map(printable, str(error).split("\n")))) from None
+
+
+@contextmanager
+def progress(recordings: Sequence[Recording], *, shown: bool) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal, and the function that moves it."""
+    total = sum(each.size or 0 for each in recordings) or None
+    hidden = not (shown and sys.stderr.isatty())
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, disable=hidden) as bar:
+        task = bar.add_task("reading", total=total)
+
+        def advance() -> None:
+            if not hidden:
+                bar.update(task, completed=sum(each.bytes_read for each in recordings))
+
+        yield advance
+
+
+def report_losses(counts: RowCounts, refused: Rejections) -> None:
+    """Tell of every row that gave no sample. If none gave one, that is an error."""
+    filtered = refused.pop(Reason.NO_MONITOR, None)
+    if counts.without_value:
+        tell(f"{_rows(counts.without_value)} had no value")
+    for lost in (*counts.skipped.values(), *refused.values()):
+        tell(f"skipped {_rows(lost.count)}; the first: {lost.example}")
+    if filtered:
+        tell(f"left out {_rows(filtered.count)} that no monitor took; the first: {filtered.line!r}")
+    if counts.samples <= refused.total + (filtered.count if filtered else 0):
+        raise InputError("no usable row is left")
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"

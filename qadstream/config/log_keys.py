@@ -1,0 +1,108 @@
+"""The keys that describe a log. They serve a `file` source, and the flags of `stats` and `replay`."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
+
+from qadstream.config.fields import AnyCase, OneOrMore, Section, Text, one_of
+from qadstream.logs.envelopes.table import ENVELOPES
+from qadstream.logs.formats.table import FORMATS
+from qadstream.logs.layout import Layout
+from qadstream.logs.option import Option
+from qadstream.logs.table_options import OPTIONS, formats_with
+from qadstream.logs.times import TIME_FORMATS
+from qadstream.suggestions import suggest
+
+
+def known_encoding(encoding: str) -> str:
+    """Python's own name for it. Raises ValueError."""
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or latin-1") from None
+    return codecs.lookup(encoding).name
+
+
+class _SharedKeys(Section):
+    """The keys of every format."""
+
+    format: Annotated[str, one_of(sorted(FORMATS)), AnyCase]
+    """How a line is laid out."""
+    value: Text | None = None
+    """The field that holds the sample. By default the format's own, such as request_time, or `value`."""
+    time: Text | None = None
+    """The field that holds a line's own time."""
+    time_format: Text | None = None
+    """s, ms, us, ns, excel, day-first, month-first or a strptime pattern, for times that are ambiguous."""
+    name: Text | None = None
+    """The field that holds the sample's name. By default metric_name, metric or name."""
+    routes: OneOrMore[Text] = ()
+    """Patterns such as /users/{id}, which turn the request's path into the label `route`."""
+    path_field: Text | None = None
+    """The field that holds the request's path, if it has an unusual name."""
+    status_field: Text | None = None
+    """The field behind the label `status_class`, if it has an unusual name."""
+    decimal: Annotated[Literal["point", "comma"] | None, AnyCase] = None
+    """The decimal mark. Giving it also allows thousands to be grouped."""
+    encoding: Annotated[Text, AfterValidator(known_encoding)] = "utf-8"
+    """The file's encoding."""
+
+    @property
+    def layout(self) -> Layout:
+        kind = FORMATS[self.format]
+        line_format = kind(**{option.name: getattr(self, option.name) for option in kind.options})
+        return Layout(
+            envelope=ENVELOPES.get(getattr(self, "envelope", "")),
+            format=line_format,
+            value=line_format.value_field(self.value),
+            time=self.time,
+            time_format=self.time_format,
+            name=self.name,
+            routes=self.routes,
+            path_field=self.path_field,
+            status_field=self.status_field,
+            decimal=self.decimal,
+        )
+
+    @field_validator("routes")
+    @classmethod
+    def _are_paths(cls, routes: tuple[str, ...]) -> tuple[str, ...]:
+        if bad := [route for route in routes if not route.startswith("/")]:
+            raise ValueError(f"{bad[0]!r} must start with '/', as in /users/{{id}}")
+        return routes
+
+    @field_validator("time_format")
+    @classmethod
+    def _is_a_time_format(cls, time_format: str) -> str:
+        if time_format not in TIME_FORMATS and "%" not in time_format:
+            raise ValueError(f"{suggest(time_format, TIME_FORMATS)}, or a pattern such as '%d.%m.%Y %H:%M'")
+        return time_format
+
+    @model_validator(mode="after")
+    def _fits_its_format(self) -> Self:
+        for key in (option.name for option in OPTIONS if getattr(self, option.name)):
+            if (owners := formats_with(key)) and self.format not in owners:
+                owner = " or ".join(owners)
+                raise ValueError(f"'{key}' is for the format {owner}, not {self.format}; remove one of them")
+        for option in FORMATS[self.format].options:
+            if option.if_missing and not getattr(self, option.name):
+                raise ValueError(f"the format {self.format} needs {option.if_missing}")
+        layout = self.layout
+        for field in filter(None, (layout.value, self.time, self.name, self.path_field, self.status_field)):
+            if problem := layout.format.field_problem(field):
+                raise ValueError(problem)
+        return self
+
+
+def _key_for(option: Option) -> Any:
+    """The option as a type and a default, which is how `create_model` takes a field."""
+    kind: Any = Annotated[Text, AfterValidator(option.check)]
+    if option.choices:
+        kind = Annotated[str, one_of(option.choices), AnyCase]
+    if option.is_list:
+        return OneOrMore[kind], Field((), description=option.help)
+    return kind | None, Field(None, description=option.help)
+
+
+LogKeys = create_model("LogKeys", __base__=_SharedKeys, **{each.name: _key_for(each) for each in OPTIONS})

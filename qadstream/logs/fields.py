@@ -1,0 +1,33 @@
+"""The names of a line's fields, which match in any letter case and punctuation."""
+
+from collections.abc import Sequence
+
+from qadstream.samples.labels import label_name
+
+FieldNames = tuple[str, ...]
+"""The names that one field may go by, best first."""
+
+NAME_FIELDS = ("metric_name", "metric", "name")
+TIME_FIELDS = ("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", "time", "ts", "StartUTC")
+PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request")
+STATUS_FIELDS = ("status", "status_code", "DownstreamStatus", "responseCode", "code")
+
+
+def fold(name: str) -> str:
+    """A field's name with letter case and punctuation made plain.
+
+    >>> fold(" Request.URI ")
+    'request_uri'
+    """
+    return label_name(name.strip()).casefold()
+
+
+def find_field(names: FieldNames, fields: Sequence[str]) -> int | None:
+    """Which of the fields goes by one of the names. An exact name beats one in another letter case."""
+    folded = [fold(field) for field in fields]
+    for name in names:
+        if name in fields:
+            return fields.index(name)
+        if fold(name) in folded:
+            return folded.index(fold(name))
+    return None

@@ -1,0 +1,80 @@
+"""What every format declares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Container, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from qadstream.logs.fields import TIME_FIELDS, FieldNames
+from qadstream.logs.option import Option
+from qadstream.logs.splitter import Splitter
+from qadstream.units import Unit
+
+CellsByField = dict[str, list[str]]
+
+
+class Docs(NamedTuple):
+    """A format's row in docs/sources.md, in Markdown."""
+
+    needs: str
+    sample: str = "`value`"
+
+
+class Preview(NamedTuple):
+    """What a file's first lines show."""
+
+    keys: dict[str, Any]
+    """The keys that were given, and those that looking has settled."""
+    cells: CellsByField | None = None
+    """Only where the file names its own fields, so that the value and the time must be chosen among them."""
+    repeated: Container[str] = ()
+    """The folded names that several fields have."""
+
+
+class Format(ABC):
+    """It is made with its `options` as keyword arguments, and raises ValueError if they will not do."""
+
+    name: ClassVar[str]
+    """The value of the key `format`."""
+    docs: ClassVar[Docs]
+    options: ClassVar[tuple[Option, ...]] = ()
+    no_value: ClassVar[tuple[str, ...]] = ()
+    """Its own marks for a line that holds no sample. An empty cell and `-` are such in any format."""
+    time_fields: ClassVar[FieldNames] = TIME_FIELDS
+    """Where a line's own time is, unless the key `time` says."""
+    raw_paths: ClassVar[tuple[str, ...]] = ()
+    """Fields with a request's path. They make a series for each URL, so only `routes` may use them."""
+    has_header: ClassVar[bool] = False
+    """A splitter must see the start of a file before it can split the rest."""
+    numbers_follow_locale: ClassVar[bool] = True
+    """Its writer may use a decimal comma, or group thousands."""
+    text_follows_locale: ClassVar[bool] = False
+    """A label that is not UTF-8 means that the file has another encoding, not that one line is bad."""
+
+    fields: Sequence[str] = ()
+    """Every field of a line, if that is known before a file is read."""
+
+    @classmethod
+    def recognises(cls, lines: list[str]) -> bool:
+        """Whether a file that starts with these lines is in this format."""
+        return False
+
+    @classmethod
+    def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
+        """Work out the options that are not given. Raises InputError with the flag that settles a doubt."""
+        return Preview(given)
+
+    def value_field(self, chosen: str | None) -> str:
+        """The field with the samples, given the key `value`. Raises ValueError if there is none."""
+        return chosen or "value"
+
+    def unit_of(self, field: str) -> Unit:
+        """The unit of the field's bare numbers."""
+        return Unit.NONE
+
+    def field_problem(self, field: str) -> str | None:
+        """Why a key cannot name this field, if that is certain."""
+        return None
+
+    @abstractmethod
+    def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
+        """One file's splitter. The first of the wanted fields is the value."""

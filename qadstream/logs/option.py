@@ -1,0 +1,17 @@
+"""A setting that a table brings with it. The config makes a key of it, and the commands a flag."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Option(NamedTuple):
+    name: str
+    help: str
+    check: Callable[[str], str] = str
+    """Returns the value to keep, or raises ValueError with the cure."""
+    choices: tuple[str, ...] = ()
+    if_missing: str | None = None
+    """The cure, for an option that its format needs. Such a flag also chooses that format."""
+    is_list: bool = False
+    """A list has no flag."""
+    metavar: str | None = None

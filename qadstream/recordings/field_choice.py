@@ -1,0 +1,91 @@
+"""Which fields hold the value and the time, in a file that names its own."""
+
+import re
+from collections.abc import Container, Iterable
+from typing import Any
+
+from qadstream.errors import InputError
+from qadstream.logs.fields import PATH_FIELDS, STATUS_FIELDS, find_field, fold
+from qadstream.logs.formats.base import CellsByField, Preview
+from qadstream.logs.looks import is_date, is_number_like, most_cells
+from qadstream.logs.tools import Tool, tool_with
+from qadstream.suggestions import suggest
+
+_LATENCY_WORDS = re.compile(
+    r"latenc|duration|elapsed|rtt|took|(?:request|response)_?time|^value$|^rt$|^ms$|_ms_?$"
+)
+_TIME_WORDS = re.compile(r"^_?(?:time|timestamp|ts|t|date|datetime|epoch)(?:_(?:s|ms|us|ns|utc))?_?$")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+def choose_fields(
+    preview: Preview, labels: Iterable[str], *, timed: bool
+) -> tuple[dict[str, Any], Tool | None]:
+    """The keys with `value` and `time` settled, and the tool, if the value is a known tool's."""
+    keys, columns = dict(preview.keys), preview.cells
+    if columns is None:
+        return keys, None
+    tool = tool_with(columns)
+    times = [
+        name for name, cells in columns.items() if _holds_times(name, cells) and name != keys.get("value")
+    ]
+    if "value" not in keys:
+        others = {name: cells for name, cells in columns.items() if name not in (*times, keys.get("time"))}
+        keys["value"] = tool.value if tool else _value_column(others or columns)
+    if timed and "time" not in keys:
+        keys["time"] = tool.time if tool else _time_column(columns, times, keys["value"])
+    for name in (keys["value"], *filter(None, map(keys.get, ("time", "name"))), *labels):
+        _check_column(name, columns, preview.repeated, keys)
+    return keys, tool if tool and fold(keys["value"]) == fold(tool.value) else None
+
+
+def _holds_times(name: str, cells: list[str]) -> bool:
+    def is_epoch(cell: str) -> bool:
+        return re.fullmatch(r"[12][0-9]{9}(?:[0-9]{3}){0,3}(?:[.,][0-9]*)?", cell.strip()) is not None
+
+    named = bool(_TIME_WORDS.match(fold(name)) or "time" in fold(name)) and not _LATENCY_WORDS.search(
+        fold(name)
+    )
+    return most_cells(cells, is_date) or ((named or name.isdigit()) and most_cells(cells, is_epoch))
+
+
+def _value_column(columns: CellsByField) -> str:
+    numeric = [name for name, cells in columns.items() if most_cells(cells, is_number_like)]
+    likely = [
+        name for name in numeric if _LATENCY_WORDS.search(fold(name)) and not _TIME_WORDS.match(fold(name))
+    ]
+    if len(choices := likely or numeric) == 1:
+        return choices[0]
+    if not choices:
+        raise InputError(
+            r"no column holds numbers; for free text, give --pattern, such as 'took (?P<value>\S+)'"
+        )
+    raise InputError(f"several columns could be the value: {', '.join(choices)}; choose one with --value")
+
+
+def _time_column(columns: CellsByField, times: list[str], value: str) -> str:
+    named = [name for name in columns if _TIME_WORDS.match(fold(name)) and fold(name) != fold(value)]
+    choices = [name for name in times if name in named] or times or named
+    clocks = [name for name, cells in columns.items() if most_cells(cells, _CLOCK.match)]
+    if choices and clocks and not any(":" in cell for cell in columns[choices[0]]):
+        raise InputError(
+            f"the date is in {choices[0]!r} and the time in {clocks[0]!r}; join them into one column"
+        )
+    if len(choices) == 1:
+        return choices[0]
+    if not choices:
+        raise InputError(f"none of {', '.join(columns)} holds times; give --time, or use 'qadstream stats'")
+    raise InputError(f"several columns could be the time: {', '.join(choices)}; choose one with --time")
+
+
+def _check_column(name: str, columns: CellsByField, repeated: Container[str], keys: dict[str, Any]) -> None:
+    derived = {
+        "route": [keys.get("path_field", ""), *PATH_FIELDS] if keys.get("routes") else [],
+        "status_class": [keys.get("status_field", ""), *STATUS_FIELDS],
+    }
+    if re.search("[\udc80-\udcff]", name):
+        raise InputError(f"the column {name!r} is not UTF-8; give --encoding, such as cp1252")
+    if find_field(tuple(derived.get(name) or [name]), list(columns)) is None:
+        raise InputError(f"it has no column {name!r}; {suggest(name, columns)}")
+    if fold(name) in repeated:
+        raise InputError(f"two columns are named {name!r}; rename one")
