@@ -12,7 +12,7 @@ from qadstream import collector, theory
 from qadstream.cli import main
 from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
-from qadstream.fleet.ledger import Drop
+from qadstream.fleet.status import Drop
 from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS
 from qadstream.samples.rejections import Reason
 from qadstream.sources.http.otlp import OtlpReader

@@ -16,8 +16,8 @@ from qadstream.cli.run import serve
 from qadstream.config.load import parse_config
 from qadstream.config.schema import DEFAULT_LISTEN, DEFAULT_STATSD
 from qadstream.daemon.agent import Agent
-from qadstream.daemon.logs import start_logging
-from qadstream.daemon.reload import Origin
+from qadstream.daemon.own_log import start_logging
+from qadstream.daemon.reload import ConfigOrigin
 from qadstream.outputs.terminal import snapshot_table
 
 CONFIG = f"""
@@ -38,7 +38,7 @@ _BURSTS_A_SECOND = 10
 def command() -> None:
     """Run the agent on made-up traffic, with a live table."""
     start_logging(_AboveTheTable())
-    serve(Origin(lambda: parse_config(CONFIG, "demo")), _demonstrate)
+    serve(ConfigOrigin(lambda: parse_config(CONFIG, "demo")), _demonstrate)
 
 
 def traffic(random: np.random.Generator, elapsed: float) -> Iterator[str]:

@@ -10,15 +10,15 @@ import click
 
 from qadstream.cli.common import FILE, FailureError, Parsed
 from qadstream.config.fields import Address, parse_address
-from qadstream.config.fleet import Role
 from qadstream.config.load import load_config
 from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Config, default_config
 from qadstream.daemon.agent import Agent
 from qadstream.daemon.clock import Clock
-from qadstream.daemon.logs import start_logging
-from qadstream.daemon.reload import Origin
+from qadstream.daemon.own_log import start_logging
+from qadstream.daemon.reload import ConfigOrigin
 from qadstream.errors import StartError
+from qadstream.fleet.role import Role
 
 
 @click.command()
@@ -43,10 +43,10 @@ def command(file: Path | None, listen: Address | None, role: Role | None, log_fo
         return config.model_copy(update={"listen": listen or config.listen, "fleet": fleet})
 
     start_logging(as_json=log_format == "json")
-    serve(Origin(read, file), Agent.run)
+    serve(ConfigOrigin(read, file), Agent.run)
 
 
-def serve(origin: Origin, main: Callable[[Agent], Coroutine[None, None, None]]) -> None:
+def serve(origin: ConfigOrigin, main: Callable[[Agent], Coroutine[None, None, None]]) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until the agent can reload, it must not die of one.
     try:
         asyncio.run(main(Agent(origin, Clock())))

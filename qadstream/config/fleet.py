@@ -20,7 +20,7 @@ from qadstream.config.fields import (
     written_as,
 )
 
-Role = Literal["agent", "worker"]
+RoleName = Literal["agent", "worker"]
 
 AGENT_LABEL = "agent"
 """Under a fleet's `suspects`, it stands for the name of the agent that sent a sample."""
@@ -29,7 +29,7 @@ _Setting = Annotated[str, scalar(expand), written_as("string", "number", "boolea
 
 
 class Fleet(Section):
-    role: Annotated[Role, AnyCase] = "agent"
+    role: Annotated[RoleName, AnyCase] = "agent"
     """An agent reads sources and sends their samples. A worker exports the fleet's series."""
     brokers: Annotated[OneOrMore[Expanded], Field(min_length=1)]
     """Kafka's bootstrap addresses."""

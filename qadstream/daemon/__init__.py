@@ -1,1 +1,9 @@
-"""The long-running agent: scheduler, HTTP server and their upkeep."""
+"""The running agent, on one event loop.
+
+Start at `agent`, which wires the parts together and has the `supervisor` restart any that dies.
+
+- Samples come from the open `readers`, through `intake`, into the engine.
+- The `scheduler` evaluates at each interval, the `saver` writes the state, and `reload` changes the config.
+- The `server` answers each `scrape` and the `status_routes`. Those, like `own_metrics` and `fleet_metrics`,
+  know the agent only through a read-only `view`.
+"""

@@ -14,21 +14,24 @@ from qadstream.config.sources import WebSource
 from qadstream.daemon.clock import Clock
 from qadstream.daemon.intake import Intake
 from qadstream.daemon.readers import Readers
-from qadstream.daemon.reload import Origin, Reloader
+from qadstream.daemon.reload import ConfigOrigin, Reloader
 from qadstream.daemon.saver import Saver
 from qadstream.daemon.scheduler import Scheduler
 from qadstream.daemon.server import Server
+from qadstream.daemon.status_routes import StatusRoutes
 from qadstream.daemon.supervisor import Supervisor
 from qadstream.daemon.systemd import feed_watchdog, notify
+from qadstream.daemon.view import AgentView, Evaluations, LastSave, SourceView
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
 from qadstream.errors import StartError
-from qadstream.fleet.role import Host, Role, role_for
+from qadstream.fleet.join import join_fleet
+from qadstream.fleet.role import Host
 from qadstream.outputs.history import History
 from qadstream.outputs.notices import Notices
+from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.context import SourceContext
-from qadstream.sources.files.bookmarks import Bookmarks
-from qadstream.sources.http.guard import Guard
+from qadstream.sources.guard import Guard
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import Frame
@@ -37,16 +40,14 @@ from qadstream.steps import Steps
 
 log = logging.getLogger(__name__)
 
-_NOTHING = Snapshot(0.0, ())
-
 
 class Agent:
     """Raises ConfigError or StartError if it cannot start."""
 
-    def __init__(self, origin: Origin, clock: Clock) -> None:
-        self.reloader: Reloader = Reloader(origin, self._reconfigure)
-        self.config: Config = origin.read()
-        self.clock: Clock = clock
+    def __init__(self, origin: ConfigOrigin, clock: Clock) -> None:
+        self._reloader = Reloader(origin, self._reconfigure)
+        self.config = origin.read()
+        self.clock = clock
         self._directory = (
             StateDirectory(self.config.state_dir)
             if self.config.state_dir and not self.config.is_worker
@@ -54,22 +55,23 @@ class Agent:
         )
         calendar = Calendar(clock.wall_offset)
         self._restored = self._restore(calendar)
-        self.engine: Engine = (
+        self.engine = (
             self._restored.engine
             if self._restored
             else Engine(self.config.own_monitors, self.config.limits, calendar)
         )
-        self.scheduler: Scheduler = Scheduler(self.engine, clock, self.config.interval, self._publish)
+        self.scheduler = Scheduler(self.engine, clock, self.config.interval, self._publish)
         self.scheduler.in_whole_seconds = self.config.in_whole_seconds
-        self.saver = Saver(self._directory, self.scheduler.turn, self._cut) if self._directory else None
-        self.supervisor: Supervisor = Supervisor()
-        self.snapshot: Snapshot = Snapshot(clock.now(), ())
-        self.history = History()
+        self._saver = Saver(self._directory, self.scheduler.turn, self._capture) if self._directory else None
+        self._supervisor = Supervisor()
+        self.snapshot = Snapshot(clock.now(), ())
+        self._history = History()
         self.ready = asyncio.Event()
         self.stopping = asyncio.Event()
-        self._readers = Readers(self.supervisor)
-        self._server = Server(self)
-        self.intake = Intake(self.engine, self.scheduler)
+        self._readers = Readers(self._supervisor)
+        status = StatusRoutes(self.view, self._history, self.engine.glimpse, self.scheduler.turn)
+        self._server = Server(self.view, status, self._supervisor, self._reloader.reload)
+        self._intake = Intake(self.engine, self.scheduler)
         self._notices = Notices()
         self._bookmarks: dict[str, Bookmarks] = {}
         self._has_stopped = False
@@ -81,31 +83,33 @@ class Agent:
             self.scheduler.nudge,
             self._evaluate,
         )
-        self.fleet: Role | None = role_for(self.config, host)
+        self._fleet = join_fleet(self.config, host)
 
     @property
     def is_stale(self) -> bool:
         return self.clock.now() - self.snapshot.time > 3 * self.config.interval + 10
 
-    @property
-    def fresh_snapshot(self) -> Snapshot:
-        return _NOTHING if self.is_stale else self.snapshot
-
-    @property
-    def faults(self) -> list[str]:
-        """What a restart might cure."""
-        stalled = ["evaluation has stalled, so no statistics are served"] if self.is_stale else []
-        return [*stalled, *self.supervisor.failing.values()]
-
-    def problem_of(self, source: str) -> str | None:
-        own = (each.problem for each in self._readers if each.source.name == source)
-        failing = self.supervisor.failing.get(f"source {source}")
-        return failing or next(filter(None, own), None) or self.intake.problem_of(source)
+    def view(self) -> AgentView:
+        scheduler, saver = self.scheduler, self._saver
+        return AgentView(
+            config=self.config,
+            now=self.clock.now(),
+            snapshot=self.snapshot,
+            is_ready=self.ready.is_set(),
+            is_stale=self.is_stale,
+            failing=list(self._supervisor.failing.values()),
+            restarts=self._supervisor.restarts,
+            reload_problem=self._reloader.problem,
+            sources=list(map(self._source_view, self.config.own_sources)),
+            evaluations=Evaluations(scheduler.evaluations, scheduler.skipped, scheduler.last_duration),
+            last_save=LastSave(saver.problem, saver.saved_at, saver.last_duration) if saver else None,
+            fleet=self._fleet.status if self._fleet else None,
+        )
 
     async def run(self) -> None:
         """Serve until SIGTERM or SIGINT."""
         loop = asyncio.get_running_loop()
-        loop.add_signal_handler(signal.SIGHUP, self.reloader.signalled.set)
+        loop.add_signal_handler(signal.SIGHUP, self._reloader.signalled.set)
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self.stopping.set)
         with ExitStack() as held:
@@ -121,33 +125,33 @@ class Agent:
             self._readers.follow(self._readers.prepare(self._source_contexts(self.config), undo))
             undo.pop_all()
         self._restored = None
-        if self.saver:
-            await self.saver.save()  # Or a crash would forget where each file was first opened.
-            if self.saver.problem:  # The file still tells of a clean stop, so a crash would go back to it.
+        if self._saver:
+            await self._saver.save()  # Or a crash would forget where each file was first opened.
+            if self._saver.problem:  # The file still tells of a clean stop, so a crash would go back to it.
                 self.engine.zero_counters()
-            self.supervisor.start("saver", partial(self.saver.run, lambda: self.config.save_interval))
+            self._supervisor.start("saver", partial(self._saver.run, lambda: self.config.save_interval))
         await self.scheduler.evaluate(self.clock.now())
-        self.supervisor.start("scheduler", self.scheduler.run)
-        self.supervisor.start("reloader", partial(self.reloader.run, lambda: self.config.reload.watch))
-        self.supervisor.start("watchdog", partial(feed_watchdog, lambda: not self.is_stale))
-        if self.fleet:
-            self.supervisor.start("fleet", self.fleet.run)
+        self._supervisor.start("scheduler", self.scheduler.run)
+        self._supervisor.start("reloader", partial(self._reloader.run, lambda: self.config.reload.watch))
+        self._supervisor.start("watchdog", partial(feed_watchdog, lambda: not self.is_stale))
+        if self._fleet:
+            self._supervisor.start("fleet", self._fleet.run)
         self._server.follow(self.config, *listening)
         self.ready.set()
         notify("READY=1")
 
     async def _stop(self) -> None:
         notify("STOPPING=1")
-        await self.reloader.finish()
+        await self._reloader.finish()
         async with self.scheduler.turn:  # Samples on their way into windows must get there.
-            await self.supervisor.stop()
+            await self._supervisor.stop()
         self._bookmarks = self._current_bookmarks()  # Closed readers have none.
         await self._readers.retire([])
-        if self.fleet:
-            await self.fleet.close()
+        if self._fleet:
+            await self._fleet.close()
         self._has_stopped = True
-        if self.saver:
-            await self.saver.save()
+        if self._saver:
+            await self._saver.save()
         log.info("stopped")
 
     async def _reconfigure(self, config: Config) -> None:
@@ -162,8 +166,8 @@ class Agent:
         async with self.scheduler.turn:
             before = {each.name: self.config.identity(each) for each in self.config.monitors}
             valid = {each.name for each in config.monitors if before.get(each.name) == config.identity(each)}
-            if self.fleet:
-                self.fleet.follow(config)
+            if self._fleet:
+                self._fleet.follow(config)
             self.engine.reconfigure(config.own_monitors, config.limits, valid)
             self.config, self.scheduler.in_whole_seconds = config, config.in_whole_seconds
             self._readers.follow(plan)
@@ -185,7 +189,7 @@ class Agent:
                 config.wanted_labels(name),
                 config.wanted_clues(name),
                 self.clock.now,
-                partial(self.intake.submit, name),
+                partial(self._intake.submit, name),
                 self._save_soon,
                 Guard(source) if isinstance(source, WebSource) else None,
                 (restored.saved_at, restored.bookmarks[name])
@@ -195,10 +199,19 @@ class Agent:
             for name, source in config.own_sources.items()
         ]
 
+    def _source_view(self, name: str) -> SourceView:
+        own = (each.problem for each in self._readers if each.source.name == name)
+        failing = self._supervisor.failing.get(f"source {name}")
+        problem = failing or next(filter(None, own), None) or self._intake.problem_of(name)
+        tally, examples = self.engine.tallies[name], self._intake.examples_of(name)
+        return SourceView(
+            name, problem, tally.accepted, tally.ignored, tally.rejected, examples, tally.unmatched
+        )
+
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot
         self._notices.review(snapshot)
-        yield from self.history.follow(snapshot, self.engine.glimpse)
+        yield from self._history.follow(snapshot, self.engine.glimpse)
 
     def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:
@@ -208,13 +221,13 @@ class Agent:
         )
 
     def _save_soon(self) -> None:
-        if self.saver:
-            self.saver.wanted.set()
+        if self._saver:
+            self._saver.wanted.set()
 
     def _current_bookmarks(self) -> dict[str, Bookmarks]:
         found = {each.source.name: marks for each in self._readers if (marks := each.bookmarks())}
         return self._bookmarks | found
 
-    def _cut(self) -> Iterator[Frame]:
+    def _capture(self) -> Iterator[Frame]:
         moment, bookmarks = Moment.at(self.clock.now()), self._current_bookmarks()
         return capture(self.engine, self.config, moment, bookmarks, is_final=self._has_stopped)

@@ -2,31 +2,26 @@
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from qadstream.daemon.metric import Getter, OwnMetric, Points
-from qadstream.fleet.ledger import Drop, Ledger
-
-if TYPE_CHECKING:
-    from qadstream.daemon.agent import Agent
+from qadstream.daemon.metric_row import Getter, OwnMetric, Points
+from qadstream.daemon.view import AgentView
+from qadstream.fleet.status import Drop, FleetStatus
 
 _DISAGREEMENT_LASTS = 60
 
 
-def _several(get: Callable[[Ledger], Points], *, worker: bool | None = None) -> Getter:
-    return lambda agent: (
-        get(agent.fleet.ledger) if agent.fleet and worker in (None, agent.config.is_worker) else []
-    )
+def _several(get: Callable[[FleetStatus], Points], *, worker: bool | None = None) -> Getter:
+    return lambda agent: get(agent.fleet) if agent.fleet and worker in (None, agent.config.is_worker) else []
 
 
-def _one(get: Callable[[Ledger], float], *, worker: bool | None = None) -> Getter:
-    return _several(lambda ledger: [([], get(ledger))], worker=worker)
+def _one(get: Callable[[FleetStatus], float], *, worker: bool | None = None) -> Getter:
+    return _several(lambda status: [([], get(status))], worker=worker)
 
 
-def _disagreements(agent: "Agent") -> Points:
+def _disagreements(agent: AgentView) -> Points:
     if not (agent.fleet and agent.config.is_worker):
         return []
-    seen, since = agent.fleet.ledger.disagreed_at, time.time() - _DISAGREEMENT_LASTS
+    seen, since = agent.fleet.disagreed_at, time.time() - _DISAGREEMENT_LASTS
     return [([each.name], seen.get(each.name, 0) > since) for each in agent.config.monitors]
 
 

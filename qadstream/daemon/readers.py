@@ -10,7 +10,7 @@ from qadstream.sources.context import SourceContext
 from qadstream.sources.reader import Reader
 from qadstream.sources.table import READERS
 
-Plan = list[tuple[Reader[Any], SourceContext[Any]]]
+ReaderPlan = list[tuple[Reader[Any], SourceContext[Any]]]
 
 
 class Readers:
@@ -21,7 +21,7 @@ class Readers:
     def __iter__(self) -> Iterator[Reader[Any]]:
         return iter(self._tasks)
 
-    def prepare(self, sources: list[SourceContext[Any]], undo: ExitStack) -> Plan:
+    def prepare(self, sources: list[SourceContext[Any]], undo: ExitStack) -> ReaderPlan:
         """Open the places that are new, and leave all else as it is. Raises StartError."""
         plan, unclaimed = [], list(self)
         for source in sources:
@@ -34,7 +34,7 @@ class Readers:
                 plan.append((kept or reader, source))
         return plan
 
-    async def retire(self, plan: Plan) -> None:
+    async def retire(self, plan: ReaderPlan) -> None:
         """Close the readers that the plan has no use for."""
         for reader in self._tasks.keys() - {reader for reader, _ in plan}:
             task = self._tasks[reader]
@@ -43,7 +43,7 @@ class Readers:
             reader.close()
             del self._tasks[reader]
 
-    def follow(self, plan: Plan) -> None:
+    def follow(self, plan: ReaderPlan) -> None:
         for reader, source in plan:
             if reader in self._tasks:
                 reader.attach(source)

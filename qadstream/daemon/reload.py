@@ -14,7 +14,7 @@ from qadstream.errors import StartError
 log = logging.getLogger(__name__)
 
 
-class Origin(NamedTuple):
+class ConfigOrigin(NamedTuple):
     """Where the config comes from."""
 
     read: Callable[[], Config]
@@ -22,7 +22,7 @@ class Origin(NamedTuple):
 
 
 class Reloader:
-    def __init__(self, origin: Origin, apply: Callable[[Config], Awaitable[None]]) -> None:
+    def __init__(self, origin: ConfigOrigin, apply: Callable[[Config], Awaitable[None]]) -> None:
         self.problem: str | None = None
         self.signalled = asyncio.Event()
         self._origin = origin

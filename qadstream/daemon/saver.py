@@ -17,7 +17,7 @@ _WRITE_BYTES = 4 << 20
 
 class Saver:
     def __init__(
-        self, directory: StateDirectory, turn: asyncio.Lock, cut: Callable[[], Iterator[Frame]]
+        self, directory: StateDirectory, turn: asyncio.Lock, capture: Callable[[], Iterator[Frame]]
     ) -> None:
         self.problem: str | None = None
         self.saved_at = 0.0
@@ -26,7 +26,7 @@ class Saver:
         """Set to have the next save come early."""
         self._directory = directory
         self._turn = turn
-        self._cut = cut
+        self._capture = capture
         self._saving = asyncio.Lock()
 
     async def run(self, interval: Callable[[], float]) -> None:
@@ -42,7 +42,7 @@ class Saver:
             started = time.monotonic()
             try:
                 async with self._directory.replacing() as writer, self._turn:
-                    frames = self._cut()
+                    frames = self._capture()
                     while data := await in_turns(_next_bytes(frames)):
                         await asyncio.to_thread(writer.write, data)
             except OSError as error:

@@ -2,38 +2,45 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 
 from qadstream.config.schema import Config
 from qadstream.daemon.own_metrics import own_registry
 from qadstream.daemon.scrape import Scrapes
-from qadstream.daemon.status import Status
+from qadstream.daemon.status_routes import StatusRoutes
+from qadstream.daemon.supervisor import Supervisor
+from qadstream.daemon.view import AgentView
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.exposition import render_fleet_series
-from qadstream.sources.http.guard import Guard
+from qadstream.sources.guard import Guard
 from qadstream.sources.http.listener import WebListener
-
-if TYPE_CHECKING:
-    from qadstream.daemon.agent import Agent
 
 log = logging.getLogger(__name__)
 
 
 class Server:
-    def __init__(self, agent: "Agent") -> None:
-        self._agent = agent
+    def __init__(
+        self,
+        view: Callable[[], AgentView],
+        status: StatusRoutes,
+        supervisor: Supervisor,
+        reload: Callable[[], Awaitable[str | None]],
+    ) -> None:
+        """`reload` returns why it failed, if it did."""
+        self._view = view
+        self._supervisor = supervisor
+        self._reload_config = reload
         self._running: tuple[WebListener, asyncio.Task[None]] | None = None
-        scrapes = Scrapes(lambda: agent.fresh_snapshot, self._fleet_series, own_registry(agent))
+        scrapes = Scrapes(lambda: view().exported_snapshot, self._fleet_series, own_registry(view))
         self._routes = [
             web.get("/metrics", scrapes.handle),
             web.get("/-/healthy", self._healthy),
             web.get("/-/ready", self._ready),
             web.post("/-/reload", self._reload),
-            *Status(agent).routes(),
+            *status.routes(),
         ]
 
     def prepare(self, config: Config, undo: ExitStack) -> tuple[WebListener, Guard]:
@@ -49,29 +56,30 @@ class Server:
             return
         if self._running:  # It may have yet to answer the request for this very reload.
             asyncio.get_running_loop().call_later(1, self._running[1].cancel)
-        task = self._agent.supervisor.start("server", lambda: listener.serve(self._routes))
+        task = self._supervisor.start("server", lambda: listener.serve(self._routes))
         task.add_done_callback(lambda _: listener.close())
         self._running = listener, task
         log.info("serving metrics on %s/metrics", listener.url)
 
     def _fleet_series(self, snapshot: Snapshot) -> Iterable[str]:
-        fleet = self._agent.fleet
-        if fleet is None or fleet.ledger.problem:  # Cut off from the brokers, nobody stands in for anybody.
+        agent = self._view()
+        # These mark a host's series as covered by the fleet's, which it is not while Kafka cannot be used.
+        if agent.fleet is None or agent.fleet.problem:
             return ()
-        return render_fleet_series(snapshot, fleet.ledger.identity, is_worker=self._agent.config.is_worker)
+        return render_fleet_series(snapshot, agent.fleet.identity, is_worker=agent.config.is_worker)
 
     async def _healthy(self, _: web.Request) -> web.Response:
-        faults = self._agent.faults
+        faults = self._view().faults
         return web.Response(text="\n".join(faults or ["ok"]) + "\n", status=503 if faults else 200)
 
     async def _ready(self, _: web.Request) -> web.Response:
-        ready = self._agent.ready.is_set()
+        ready = self._view().is_ready
         return web.Response(text="ok\n" if ready else "starting\n", status=200 if ready else 503)
 
     async def _reload(self, _: web.Request) -> web.Response:
-        if not self._agent.config.reload.http:
+        if not self._view().config.reload.http:
             return web.Response(text="this is off; set 'reload: {http: true}', or send SIGHUP\n", status=403)
-        problem = await self._agent.reloader.reload()
+        problem = await self._reload_config()
         return web.Response(
             body=f"{problem or 'ok'}\n".encode(errors="replace"),
             status=500 if problem else 200,

@@ -9,11 +9,11 @@ from qadstream.engine.dormant import Sleeper
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
 from qadstream.fleet import wire
-from qadstream.fleet.ledger import Ledger
-from qadstream.fleet.outlet import Outlet
 from qadstream.fleet.partition import Partition
+from qadstream.fleet.producer import RecordProducer
 from qadstream.fleet.receiver import Receiver
 from qadstream.fleet.role import Host
+from qadstream.fleet.status import FleetStatus
 from qadstream.samples.keys import Labels
 from qadstream.steps import Steps
 
@@ -21,10 +21,10 @@ log = logging.getLogger(__name__)
 
 
 class Baselines:
-    def __init__(self, outlet: Outlet, host: Host, ledger: Ledger) -> None:
-        self._outlet = outlet
+    def __init__(self, producer: RecordProducer, host: Host, status: FleetStatus) -> None:
+        self._producer = producer
         self._host = host
-        self._ledger = ledger
+        self._status = status
         self._saved: dict[Series, tuple[object, ...]] = {}
 
     def save(self, period: float = 1e-3) -> Steps[None]:
@@ -44,12 +44,12 @@ class Baselines:
                     key = wire.encode_key(monitor.config.name, series.labels[:-1])
                     baselines = watcher.save(series.watch)
                     value = wire.encode_checkpoint(monitor.config, baselines, series.last_seen + offset)
-                    if not self._outlet.put(key, value, self._delivered, shard.number):
+                    if not self._producer.put(key, value, self._delivered, shard.number):
                         continue  # It is tried again next time.
                 saved[series] = state
                 yield 0
         self._saved = saved
-        self._outlet.poll()
+        self._producer.poll()
 
     def restore(self, partition: Partition, receiver: Receiver) -> Steps[None]:
         checkpoints, partition.checkpoints = partition.checkpoints, {}
@@ -59,7 +59,7 @@ class Baselines:
                 if monitor and (found := wire.decode_checkpoint(monitor.config, data)):
                     self._restore(monitor, labels, *found, partition, receiver)
             except ValueError as error:
-                self._ledger.skip("the baselines", wire.UnreadableError(error))
+                self._status.skip("the baselines", wire.UnreadableError(error))
             yield 0
 
     def _restore(

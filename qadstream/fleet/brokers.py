@@ -12,7 +12,7 @@ from confluent_kafka.cimpl import NewTopic
 from qadstream.config.fleet import Fleet
 from qadstream.engine.dormant import KEPT_FOR
 from qadstream.errors import StartError
-from qadstream.fleet.ledger import Ledger
+from qadstream.fleet.status import FleetStatus
 from qadstream.secret_files import read_secret
 from qadstream.units import format_duration
 
@@ -30,10 +30,10 @@ _DAY = 86_400
 class Brokers:
     """Raises StartError for settings that librdkafka refuses."""
 
-    def __init__(self, fleet: Fleet, ledger: Ledger, reach: float, idle_limit: float = 0) -> None:
+    def __init__(self, fleet: Fleet, status: FleetStatus, reach: float, idle_limit: float = 0) -> None:
         self.topics_exist = asyncio.Event()
         self._fleet = fleet
-        self._ledger = ledger
+        self._status = status
         self._retention = {"retention.ms": str(round(1000 * max(3600, 2 * reach)))}
         # A series' last record is written a little after its last sample, and it expires later still.
         self._baselines_ms = round(1000 * (KEPT_FOR + max(_DAY, idle_limit)))
@@ -61,15 +61,15 @@ class Brokers:
             raise StartError(f"fleet.client: {describe(error)}; see librdkafka's CONFIGURATION.md") from None
 
     async def watch(self) -> None:
-        """Keep the ledger's problem current, and create the topics whenever they are missing."""
+        """Keep the status's problem current, and create the topics whenever they are missing."""
         while True:
             problem = await asyncio.to_thread(self._check)
             if problem:
                 log.warning("fleet: %s", problem, extra={"topic": "brokers"})
-            elif self._ledger.broker_problem:
+            elif self._status.broker_problem:
                 log.info("fleet: using the topic %s as %s", self._fleet.topic, self._fleet.role)
                 self.topics_exist.set()
-            self._ledger.broker_problem = problem
+            self._status.broker_problem = problem
             await asyncio.sleep(1 if problem else 10)
 
     def _check(self) -> str | None:
@@ -94,7 +94,7 @@ class Brokers:
     def _ensure(self, name: str, partitions: int, settings: dict[str, str]) -> int:
         """The topic's count of partitions. Raises LookupError if it cannot be had."""
         metadata = self._admin.list_topics(name, TIMEOUT)
-        self._ledger.identity = f"{metadata.cluster_id} {self._fleet.topic}"
+        self._status.identity = f"{metadata.cluster_id} {self._fleet.topic}"
         if (found := metadata.topics.get(name)) and found.partitions:
             return len(found.partitions)
         try:

@@ -4,15 +4,14 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
 from qadstream.config.fleet import Fleet
 from qadstream.fleet.brokers import Brokers
-from qadstream.fleet.ledger import Ledger
-from qadstream.fleet.locator import Locator
 from qadstream.fleet.membership import Membership
 from qadstream.fleet.partition import Partition
-from qadstream.fleet.patience import Patience
+from qadstream.fleet.replay_offsets import ReplayOffsets
+from qadstream.fleet.status import FleetStatus
 
 
 class Consumers:
-    def __init__(self, brokers: Brokers, fleet: Fleet, ledger: Ledger) -> None:
+    def __init__(self, brokers: Brokers, fleet: Fleet, status: FleetStatus) -> None:
         defaults = {
             "group.id": fleet.topic,
             "queued.max.messages.kbytes": 16_384,
@@ -25,9 +24,8 @@ class Consumers:
             enable_partition_eof=True,
             auto_offset_reset="earliest",
         )
-        self.membership = Membership(brokers, fleet.topic, ledger)
-        self.locator = Locator(brokers, fleet)
-        self.patience = Patience(ledger)
+        self.membership = Membership(brokers, fleet.topic, status)
+        self.replay_offsets = ReplayOffsets(brokers, fleet)
         self._fleet = fleet
         self._assigned: set[tuple[str, int]] = set()
 
@@ -52,5 +50,5 @@ class Consumers:
     def close(self) -> None:
         """This blocks."""
         self.membership.leave()
-        self.locator.close()
+        self.replay_offsets.close()
         self.reader.close()

@@ -4,34 +4,43 @@ This consumer only takes part in the group, with its partitions paused. Another 
 that take a round trip to find, so a rebalance never blocks and never lands in the middle of a batch.
 """
 
+from typing import NamedTuple
+
 from confluent_kafka import OFFSET_END, Consumer, TopicPartition
 
 from qadstream.fleet.brokers import Brokers
-from qadstream.fleet.ledger import Ledger
+from qadstream.fleet.status import FleetStatus
+
+
+class Assignment(NamedTuple):
+    held: set[int]
+    lost: set[int]
+    """Since the last poll, even if they have come back."""
+    has_joined: bool
+    """The group has answered, if only with no partitions."""
 
 
 class Membership:
-    def __init__(self, brokers: Brokers, topic: str, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, brokers: Brokers, topic: str, status: FleetStatus) -> None:
+        self._status = status
         self._topic = topic
         self._held: set[int] = set()
         self._lost: set[int] = set()
         self._subscribed = False
-        self.joined = False
+        self._has_joined = False
         defaults = {"group.id": topic, "session.timeout.ms": 10_000, "heartbeat.interval.ms": 1000}
         self._consumer = brokers.client(
             Consumer, defaults, enable_auto_commit=False, partition_assignment_strategy="cooperative-sticky"
         )
 
-    def poll(self) -> tuple[set[int], set[int]]:
-        """The partitions held now, and those lost since the last call, even if they have come back."""
+    def poll(self) -> Assignment:
         if not self._subscribed:
             self._consumer.subscribe([self._topic], self._gain, self._lose, self._lose)
             self._subscribed = True
         if (event := self._consumer.poll(0)) is not None and (error := event.error()):
-            self._ledger.refused("join the consumer group", error.str())
+            self._status.refused("join the consumer group", error.str())
         lost, self._lost = self._lost, set()
-        return set(self._held), lost
+        return Assignment(set(self._held), lost, self._has_joined)
 
     def leave(self) -> None:
         self._consumer.close()
@@ -40,7 +49,7 @@ class Membership:
         at_end = [TopicPartition(each.topic, each.partition, OFFSET_END) for each in partitions]
         consumer.incremental_assign(at_end)
         consumer.pause(at_end)
-        self.joined = True  # Even a worker with no share is told so.
+        self._has_joined = True  # This is called even for an empty assignment.
         self._held |= {each.partition for each in partitions}
 
     def _lose(self, _: Consumer, partitions: list[TopicPartition]) -> None:

@@ -13,8 +13,8 @@ from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
 from qadstream.fleet import wire
-from qadstream.fleet.ledger import Drop, Ledger
 from qadstream.fleet.partition import Partition
+from qadstream.fleet.status import Drop, FleetStatus
 from qadstream.samples.clues import Clues
 from qadstream.samples.keys import Labels
 from qadstream.units import Unit
@@ -35,12 +35,12 @@ class _Runs:
 
 class Receiver:
     def __init__(
-        self, engine: Engine, fingerprints: dict[str, wire.Fingerprint], max_skew: float, ledger: Ledger
+        self, engine: Engine, fingerprints: dict[str, wire.Fingerprint], max_skew: float, status: FleetStatus
     ) -> None:
         self._engine = engine
         self._fingerprints = fingerprints
         self._max_skew = max_skew
-        self._ledger = ledger
+        self._status = status
         self._gathered: defaultdict[Monitor, _Runs] = defaultdict(_Runs)
         self._places = BoundedCache(self._place, lambda key: 6 * len(key), budget=64 << 20)
 
@@ -64,7 +64,7 @@ class Receiver:
         if partition.is_repeat(header.sender, header.sequence):
             return self._refuse(Drop.DUPLICATE, partition, len(values), key)
         if monitor and header[:2] != own and partition.ready:
-            self._ledger.disagree(monitor.config.name, wall)
+            self._status.disagree(monitor.config.name, wall)
         if not (monitor and own and own.meaning == header.meaning):
             return self._refuse(Drop.MISMATCH, partition, len(values), key)
         clues = [wire.decode_clues(record, monitor.config.suspects)] if monitor.config.suspects else []
@@ -73,14 +73,14 @@ class Receiver:
         if not all(earliest < time <= latest for time in times):
             each = np.repeat(times, lengths)
             self._refuse(Drop.LATE, partition, int(np.count_nonzero(each <= earliest)), key)
-            self._ledger.drop(Drop.FUTURE, int(np.count_nonzero(~(each <= latest))), repr(key[:200]))
+            self._status.drop(Drop.FUTURE, int(np.count_nonzero(~(each <= latest))), repr(key[:200]))
             kept = (each > earliest) & (each <= latest)
             values, times, lengths = values[kept], tuple(each[kept].tolist()), (1,) * int(kept.sum())
             clues = [own[kept] for own in clues]
         if not times:
             return None
         if not (series := self.series(monitor, labels, header.rate, partition)):
-            return self._ledger.drop(Drop.SERIES_LIMIT, len(values), repr(key[:200]))
+            return self._status.drop(Drop.SERIES_LIMIT, len(values), repr(key[:200]))
         series.rate = series.rate or header.rate  # One that came back from a checkpoint has none yet.
         series.mixed_rates |= series.rate != header.rate
         runs = self._gathered[monitor]
@@ -100,14 +100,14 @@ class Receiver:
             sound = np.isfinite(values) & ((values >= 0) | (monitor.config.unit is Unit.NONE))
             if not sound.all():
                 arrivals = arrivals.pick(sound)
-                self._ledger.drop(Drop.BAD_VALUE, len(values) - len(arrivals.ids), monitor.config.name)
-            self._ledger.samples += len(arrivals.ids)
+                self._status.drop(Drop.BAD_VALUE, len(values) - len(arrivals.ids), monitor.config.name)
+            self._status.samples += len(arrivals.ids)
             monitor.inbox.put(arrivals)
 
     def _refuse(self, reason: Drop, partition: Partition, count: int, key: bytes) -> None:
         # A replay starts early on purpose, and what it refuses was counted when it was new.
         if partition.ready:
-            self._ledger.drop(reason, count, repr(key[:200]))
+            self._status.drop(reason, count, repr(key[:200]))
 
     def _place(self, key: bytes) -> tuple[Monitor | None, Labels]:
         name, labels = wire.decode_key(key)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from qadstream.config.schema import Config
 from qadstream.engine.engine import Engine
-from qadstream.fleet.ledger import Ledger
+from qadstream.fleet.status import FleetStatus
 
 
 class Host(NamedTuple):
@@ -21,7 +21,7 @@ class Host(NamedTuple):
 
 
 class Role(Protocol):
-    ledger: Ledger
+    status: FleetStatus
 
     def follow(self, config: Config) -> None:
         """Take on a config, just before the engine does."""
@@ -29,13 +29,3 @@ class Role(Protocol):
     async def run(self) -> None: ...
 
     async def close(self) -> None: ...
-
-
-def role_for(config: Config, host: Host) -> Role | None:
-    """Raises StartError."""
-    if config.fleet is None:
-        return None
-    from qadstream.fleet.sender import Sender  # Only with the extra installed.
-    from qadstream.fleet.worker import Worker
-
-    return (Worker if config.is_worker else Sender)(config, config.fleet, host)

@@ -12,9 +12,9 @@ from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import Monitor
 from qadstream.fleet import wire
 from qadstream.fleet.brokers import Brokers
-from qadstream.fleet.ledger import Drop, Ledger
-from qadstream.fleet.outlet import Outlet
+from qadstream.fleet.producer import RecordProducer
 from qadstream.fleet.role import Host
+from qadstream.fleet.status import Drop, FleetStatus
 from qadstream.samples.clues import as_clue
 from qadstream.samples.keys import Labels
 from qadstream.steps import Steps, finish, in_turns
@@ -22,12 +22,12 @@ from qadstream.steps import Steps, finish, in_turns
 
 class Sender:
     def __init__(self, config: Config, fleet: Fleet, host: Host) -> None:
-        self.ledger = Ledger()
+        self.status = FleetStatus()
         self._topic = fleet.topic
         self._name = as_clue(fleet.name)
         self._host = host
-        self._brokers = Brokers(fleet, self.ledger, config.fleet_reach)
-        self._outlet = Outlet(self._brokers, fleet, fleet.topic, self.ledger)
+        self._brokers = Brokers(fleet, self.status, config.fleet_reach)
+        self._producer = RecordProducer(self._brokers, fleet, fleet.topic, self.status)
         self._id = secrets.randbits(64)
         self._sequence = count(1)
         self._keys: BoundedCache[tuple[str, Labels], bytes] = BoundedCache(
@@ -49,12 +49,12 @@ class Sender:
                 await asyncio.sleep(self._pause)
                 self._sending = self._send()
                 await in_turns(self._sending)
-                self._outlet.poll()
-                self.ledger.buffered = self._outlet.waiting
+                self._producer.poll()
+                self.status.buffered = self._producer.waiting
 
     async def close(self) -> None:
         self._send_all()
-        await self._outlet.close()
+        await self._producer.close()
 
     def _send_all(self) -> None:
         finish(self._sending)
@@ -81,15 +81,15 @@ class Sender:
                     head = wire.encode_header(header, decimals, runs, has_clues=bool(columns))
                     self._produce(key, head + body, samples)
             else:
-                self.ledger.drop(Drop.SERIES_LIMIT, len(values), name)
+                self.status.drop(Drop.SERIES_LIMIT, len(values), name)
             yield 0
 
     def _produce(self, key: bytes, value: bytes, samples: int) -> None:
-        if not self._outlet.put(key, value, partial(self._delivered, samples)):
-            self.ledger.drop(Drop.BUFFER_FULL, samples, self._topic)
+        if not self._producer.put(key, value, partial(self._delivered, samples)):
+            self.status.drop(Drop.BUFFER_FULL, samples, self._topic)
 
     def _delivered(self, samples: int, problem: str | None) -> None:
         if problem:
-            self.ledger.drop(Drop.DELIVERY_FAILED, samples, problem)
+            self.status.drop(Drop.DELIVERY_FAILED, samples, problem)
         else:
-            self.ledger.samples += samples
+            self.status.samples += samples

@@ -13,11 +13,12 @@ from qadstream.fleet import wire
 from qadstream.fleet.baselines import Baselines
 from qadstream.fleet.brokers import Brokers, describe
 from qadstream.fleet.consumers import Consumers
-from qadstream.fleet.ledger import Ledger
-from qadstream.fleet.outlet import Outlet
 from qadstream.fleet.partition import Partition
+from qadstream.fleet.producer import RecordProducer
 from qadstream.fleet.receiver import Receiver
+from qadstream.fleet.rejoin import RejoinPolicy
 from qadstream.fleet.role import Host
+from qadstream.fleet.status import FleetStatus
 from qadstream.steps import Steps, finish, in_turns
 
 log = logging.getLogger(__name__)
@@ -28,22 +29,22 @@ _PAUSE = 0.1
 
 class Worker:
     def __init__(self, config: Config, fleet: Fleet, host: Host) -> None:
-        self.ledger = Ledger()
+        self.status = FleetStatus()
         self._fleet = fleet
         self._host = host
         idle_limit = max(monitor.idle_limit for monitor in config.monitors)
-        self._brokers = Brokers(fleet, self.ledger, config.fleet_reach, idle_limit)
-        self._consumers = Consumers(self._brokers, fleet, self.ledger)
-        self._outlet = Outlet(self._brokers, fleet, fleet.baselines_topic, self.ledger)
-        self._baselines = Baselines(self._outlet, host, self.ledger)
+        self._brokers = Brokers(fleet, self.status, config.fleet_reach, idle_limit)
+        self._consumers = Consumers(self._brokers, fleet, self.status)
+        self._producer = RecordProducer(self._brokers, fleet, fleet.baselines_topic, self.status)
+        self._baselines = Baselines(self._producer, host, self.status)
         self._locating: dict[int, Future[Partition]] = {}
         self._partitions: dict[int, Partition] = {}
         self._config = config
         self._receiver: Receiver | None = None
-        self._was_spare = False
+        self._rejoin = RejoinPolicy(self.status)
 
     def follow(self, config: Config) -> None:
-        if _meaning(config) != _meaning(self._config):
+        if _monitor_definitions(config) != _monitor_definitions(self._config):
             finish(self._baselines.save())
             self._receiver = None  # A longer window or a new monitor needs a replay, so all start over.
         self._config = config
@@ -59,16 +60,16 @@ class Worker:
 
     async def close(self) -> None:
         finish(self._baselines.save())
-        await self._outlet.close()
+        await self._producer.close()
         await asyncio.to_thread(self._consumers.close)
 
     async def _turn(self) -> bool:
         """Do whatever is due. Returns whether more records may be waiting."""
-        held, lost = self._share()
+        held, lost = self._poll_group()
         if self._receiver is None:
             lost = {*self._partitions, *self._locating}
             fingerprints = {each.name: wire.Fingerprint.of(each) for each in self._config.monitors}
-            self._receiver = Receiver(self._host.engine, fingerprints, self._fleet.max_skew, self.ledger)
+            self._receiver = Receiver(self._host.engine, fingerprints, self._fleet.max_skew, self.status)
         receiver = self._receiver
         self._locating = {number: each for number, each in self._locating.items() if number not in lost}
         if lost := lost & self._partitions.keys():
@@ -87,25 +88,17 @@ class Worker:
                 log.info("fleet: caught up on partitions %s", sorted(held))
         if self._host.engine.backed_up:
             self._host.absorb_soon()
-        self._counts(len(held))
+        self._update_status(len(held))
         return len(records) == _RECORDS_A_TURN
 
-    def _share(self) -> tuple[set[int], set[int]]:
+    def _poll_group(self) -> tuple[set[int], set[int]]:
         """The partitions held now, and those lost since the last turn."""
-        old = self._consumers
-        held, lost = old.membership.poll()
-        # A group that formed while the topic was missing shares nothing, so an empty share is doubted once.
-        spare = old.membership.joined and not held
-        self._was_spare &= not held
-        if old.patience.ran_out(stuck=not self._partitions and not (spare and self._was_spare)):
-            self._was_spare = spare
-            log.warning("fleet: joining again: the brokers answer, but give nothing to read")
-        elif held or not lost:
-            return held, lost
-        # The brokers may be new ones. Clients that knew the old topics can hang or crash on those.
-        self._consumers = Consumers(self._brokers, self._fleet, self.ledger)
+        assignment = self._consumers.membership.poll()
+        if not self._rejoin.is_due(assignment, is_reading=bool(self._partitions)):
+            return assignment.held, assignment.lost
+        old, self._consumers = self._consumers, Consumers(self._brokers, self._fleet, self.status)
         asyncio.get_running_loop().run_in_executor(None, old.close)
-        return set(), held | lost
+        return set(), assignment.held | assignment.lost
 
     def _read(self, records: list[Message], receiver: Receiver) -> None:
         offset = self._host.wall_offset()
@@ -114,7 +107,7 @@ class Worker:
             topic, position = record.topic() or "", (record.offset() or 0) + 1
             partition, error = self._partitions.get(record.partition() or 0), record.error()
             if error and error.code() != KafkaError._PARTITION_EOF:
-                self.ledger.refused(f"read {topic}", error.str())
+                self.status.refused(f"read {topic}", error.str())
             elif partition:
                 if not error:
                     self._take(record, partition, receiver, wall)
@@ -131,7 +124,7 @@ class Worker:
         try:
             receiver.take(partition, key, data, wall)
         except wire.UnreadableError as error:
-            self.ledger.skip(f"partition {partition.number} at offset {record.offset()}", error)
+            self.status.skip(f"partition {partition.number} at offset {record.offset()}", error)
 
     def _acquire(self, numbers: set[int]) -> None:
         """Start reading those that are located. One that cannot be must not hold up the others."""
@@ -139,12 +132,12 @@ class Worker:
             # A record's own time is when it was sent, which can be a little before its samples' times.
             margin = self._config.fleet_reach + self._fleet.max_skew + 1
             since, consumers = self._host.now() + self._host.wall_offset() - margin, self._consumers
-            self._locating |= consumers.locator.locate(fresh, since, consumers.reader)
+            self._locating |= consumers.replay_offsets.locate(fresh, since, consumers.reader)
         for number in [number for number, future in self._locating.items() if future.done()]:
             try:
                 partition = self._locating.pop(number).result()
             except KafkaException as error:
-                self.ledger.refused("find where a partition's replay starts", describe(error))
+                self.status.refused("find where a partition's replay starts", describe(error))
                 continue
             self._consumers.start_reading(partition)
             self._partitions[number] = partition
@@ -166,16 +159,16 @@ class Worker:
         await self._host.evaluate()
         log.info("fleet: gave up partitions %s", sorted(numbers))
 
-    def _counts(self, held: int) -> None:
-        ledger, partitions = self.ledger, self._partitions.values()
-        ledger.ready_partitions = sum(each.ready for each in partitions)
-        ledger.replaying_partitions = held - ledger.ready_partitions
-        ledger.lag, ledger.lag_seconds, wall = 0, 0.0, self._host.now() + self._host.wall_offset()
+    def _update_status(self, held: int) -> None:
+        status, partitions = self.status, self._partitions.values()
+        status.ready_partitions = sum(each.ready for each in partitions)
+        status.replaying_partitions = held - status.ready_partitions
+        status.lag, status.lag_seconds, wall = 0, 0.0, self._host.now() + self._host.wall_offset()
         for each in partitions:
             end = self._consumers.end_of(each)
             each.read_until = each.read_until if end > each.position else wall
-            ledger.lag += max(end - each.position, 0)
-            ledger.lag_seconds = max(ledger.lag_seconds, wall - each.read_until)
+            status.lag += max(end - each.position, 0)
+            status.lag_seconds = max(status.lag_seconds, wall - each.read_until)
 
     async def _save_baselines(self) -> None:
         while True:
@@ -184,5 +177,5 @@ class Worker:
                 await in_turns(self._baselines.save(self._config.save_interval))
 
 
-def _meaning(config: Config) -> list[object]:
+def _monitor_definitions(config: Config) -> list[object]:
     return [(monitor, config.identity(monitor)) for monitor in config.monitors]

@@ -2,5 +2,5 @@
 
 Start at `table`, which lists the readers of each type of source. Each is a `reader`, and gets its settings
 and its way into the engine as a `context`. `statsd` reads sockets, `files` tails logs, and `http` takes
-requests.
+requests, behind the TLS and authentication of a `guard`.
 """

@@ -8,8 +8,8 @@ from qadstream.config.schema import Limits
 from qadstream.config.sources import BaseSource
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Rejections
-from qadstream.sources.files.bookmarks import Bookmarks
-from qadstream.sources.http.guard import Guard
+from qadstream.sources.bookmarks import Bookmarks
+from qadstream.sources.guard import Guard
 
 S = TypeVar("S", bound=BaseSource)
 

@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 from qadstream.config.sources import BaseSource
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason, Rejection, Rejections
+from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.context import SourceContext
-from qadstream.sources.files.bookmarks import Bookmarks
 
 log = logging.getLogger(__name__)
 

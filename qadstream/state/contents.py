@@ -21,7 +21,7 @@ from qadstream.engine.series import Series
 from qadstream.engine.tally import Tally
 from qadstream.samples.keys import Labels
 from qadstream.samples.rejections import Reason
-from qadstream.sources.files.bookmarks import Bookmarks
+from qadstream.sources.bookmarks import Bookmarks
 from qadstream.state.frames import DamagedError, Frame
 from qadstream.state.moment import Moment
 

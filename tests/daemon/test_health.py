@@ -7,7 +7,7 @@ import aiohttp
 
 from qadstream.daemon.agent import Agent
 from qadstream.daemon.clock import Clock
-from qadstream.daemon.reload import Origin
+from qadstream.daemon.reload import ConfigOrigin
 from qadstream.sources.statsd import UdpReader
 from tests.harness import Scrape, config_of, free_port
 
@@ -24,7 +24,7 @@ def against_an_agent(scenario):
     config = config_of(listen=port, interval="50ms", sources={"app": {"type": "statsd", "udp": udp}})
 
     async def main():
-        agent = Agent(Origin(lambda: config), SteppedClock())
+        agent = Agent(ConfigOrigin(lambda: config), SteppedClock())
         running = asyncio.create_task(agent.run())
         await agent.ready.wait()
         async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as session, asyncio.timeout(60):

@@ -7,8 +7,6 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from qadstream.fleet import wire
-from qadstream.fleet.ledger import Ledger
-from qadstream.fleet.patience import Patience
 from tests.fleet.test_fleet import API, WORKER, exported, wait_for_shares
 from tests.harness import ROOT, wait_for
 
@@ -53,12 +51,3 @@ def test_a_worker_reads_a_released_record_and_warns_of_a_released_topic(fleet, s
     worker = start(fleet=fleet | WORKER, monitors=[{"name": "m0", "window": "1m", "scaled_qad": [0.9, 0.95]}])
     assert wait_for(lambda: exported([worker], "anomaly", kind="dispersion_up")) == {None: 1}
     worker.logged(r"keeps baselines for only 7d.*--add-config retention.ms=777600000")
-
-
-def test_a_client_that_is_asked_rarely_is_not_stuck_at_first_sight():
-    ledger, now = Ledger(), 0
-    ledger.broker_problem = None
-    patience, answers = Patience(ledger, lambda: now), []
-    for now, stuck in ((0, False), (100, True), (120, True), (131, True)):  # noqa: B007
-        answers.append(patience.ran_out(stuck))
-    assert answers == [False, False, False, True]

@@ -233,7 +233,7 @@ def test_a_bad_fleet_block_names_its_cure(keys, words):
 
 def test_without_a_fleet_nothing_of_kafka_is_imported_and_a_role_is_refused():
     code = (
-        "import sys; from qadstream.cli.run import *; Agent(Origin(default_config), Clock()); "
+        "import sys; from qadstream.cli.run import *; Agent(ConfigOrigin(default_config), Clock()); "
         "print([name for name in sys.modules if name.startswith(('confluent', 'scipy', 'rich'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

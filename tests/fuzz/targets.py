@@ -15,9 +15,9 @@ from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.errors import InputError
 from qadstream.fleet import wire
-from qadstream.fleet.ledger import Ledger
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.receiver import Receiver
+from qadstream.fleet.status import FleetStatus
 from qadstream.logs.parser import LogParser
 from qadstream.outputs.exposition import render_series
 from qadstream.protocols.otlp import OtlpParser
@@ -116,7 +116,7 @@ def state(data):
 def records(data):
     config = ANYTHING.monitors[0]
     engine, (key, _, value) = Engine([config], ANYTHING.limits), data.partition(b"\n")
-    receiver = Receiver(engine, {config.name: wire.Fingerprint(0, 0)}, 30, Ledger())
+    receiver = Receiver(engine, {config.name: wire.Fingerprint(0, 0)}, 30, FleetStatus())
     with suppress(wire.UnreadableError):
         receiver.take(Partition(ready=True), key, value, 0.0)
     with suppress(ValueError):

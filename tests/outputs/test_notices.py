@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from qadstream.daemon.logs import RateLimit
+from qadstream.daemon.own_log import RateLimit
 from qadstream.outputs.notices import Notices
 from tests.harness import Bench
 

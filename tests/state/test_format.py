@@ -9,7 +9,7 @@ import pytest
 from qadstream.anomalies.saved import pack, unpack
 from qadstream.anomalies.settings import Timing
 from qadstream.outputs.exposition import render_series
-from qadstream.sources.files.bookmarks import Bookmark, Bookmarks
+from qadstream.sources.bookmarks import Bookmark, Bookmarks
 from qadstream.state.contents import Restored, capture
 from qadstream.state.frames import DamagedError, Frame, FrameWriter, NewerError, read_frames
 from qadstream.state.moment import Moment

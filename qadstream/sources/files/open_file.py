@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qadstream.logs.lines import LineBuffer
-from qadstream.sources.files.bookmarks import Bookmark, Position
+from qadstream.sources.bookmarks import Bookmark, Position
 
 _CHUNK = 256 << 10
 _FINGERPRINT = 256

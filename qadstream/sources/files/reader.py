@@ -11,8 +11,8 @@ from qadstream.config.sources import FileSource
 from qadstream.logs.parser import LogParser
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason
+from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.context import SourceContext
-from qadstream.sources.files.bookmarks import Bookmarks
 from qadstream.sources.files.open_file import NewLines, OpenFile
 from qadstream.sources.files.tail import POLL_SECONDS, Tail
 from qadstream.sources.reader import Reader

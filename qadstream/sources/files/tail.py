@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qadstream.config.schema import Limits
-from qadstream.sources.files.bookmarks import Bookmarks, Position
+from qadstream.sources.bookmarks import Bookmarks, Position
 from qadstream.sources.files.names import is_rotated_name, matching, regular_files, rotated_forms
 from qadstream.sources.files.open_file import FileId, NewLines, OpenFile, ReplacedError
 

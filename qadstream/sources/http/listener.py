@@ -13,7 +13,7 @@ from aiohttp.typedefs import Handler
 from qadstream.config.fields import Address
 from qadstream.config.schema import Limits
 from qadstream.sources import sockets
-from qadstream.sources.http.guard import Guard
+from qadstream.sources.guard import Guard
 
 log = logging.getLogger(__name__)
 

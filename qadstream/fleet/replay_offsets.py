@@ -9,7 +9,7 @@ from qadstream.fleet.brokers import TIMEOUT, Brokers
 from qadstream.fleet.partition import Partition
 
 
-class Locator:
+class ReplayOffsets:
     """It has its own connections, since on the reader's each question would wait behind a long fetch."""
 
     def __init__(self, brokers: Brokers, fleet: Fleet) -> None:

@@ -1,13 +1,12 @@
 """How one of the agent's own metrics is declared."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from qadstream.daemon.agent import Agent
+from qadstream.daemon.view import AgentView
 
 Points = Iterable[tuple[list[str], float]]
-Getter = Callable[["Agent"], Points]
+Getter = Callable[[AgentView], Points]
 
 
 class OwnMetric(NamedTuple):

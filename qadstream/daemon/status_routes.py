@@ -1,29 +1,34 @@
 """The status page, and the JSON that it shows."""
 
+import asyncio
 import heapq
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aiohttp import web
 
 from qadstream.config.monitors import MonitorConfig
+from qadstream.daemon.view import AgentView, SourceView
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.outputs.exposition import label_text
-from qadstream.outputs.history import Trail
+from qadstream.outputs.history import Glimpser, History, Trail
 from qadstream.outputs.page import render_page
 from qadstream.outputs.views import Portrait, concern, detail, overview
 from qadstream.steps import Steps, in_turns
 
-if TYPE_CHECKING:
-    from qadstream.daemon.agent import Agent
-
 _Series = tuple[MonitorConfig, Reading]
 
 
-class Status:
-    def __init__(self, agent: "Agent") -> None:
-        self._agent = agent
+class StatusRoutes:
+    def __init__(
+        self, view: Callable[[], AgentView], history: History, glimpse: Glimpser, turn: asyncio.Lock
+    ) -> None:
+        """A window may be looked at only while the scheduler's `turn` is held."""
+        self._view = view
+        self._history = history
+        self._glimpse = glimpse
+        self._turn = turn
         self._page = cache(render_page)
         self._indexed: tuple[Snapshot | None, dict[str, _Series]] = None, {}
 
@@ -38,17 +43,18 @@ class Status:
         return web.Response(text=self._page(), content_type="text/html")
 
     async def _status(self, request: web.Request) -> web.Response:
-        agent, limit = self._agent, request.query.get("limit", "100")
+        limit = request.query.get("limit", "100")
         if not (limit.isdecimal() and len(limit) < 9):
             raise web.HTTPBadRequest(text="limit must be a whole number\n")
-        time, index = agent.snapshot.time, await in_turns(self._index())
+        agent = self._view()
+        time, index = agent.snapshot.time, await in_turns(self._index(agent.snapshot))
         words = request.query.get("filter", "").lower().split()[:20]
         matching = (
             [each for key, each in index.items() if _has_words(key, words)] if words else index.values()
         )
         top = heapq.nlargest(int(limit), matching, key=lambda each: concern(*each))
-        problems = [*agent.faults, agent.reloader.problem, agent.saver.problem if agent.saver else None]
-        problems.append(agent.fleet.ledger.problem if agent.fleet else None)
+        problems = [*agent.faults, agent.reload_problem]
+        problems += [part.problem for part in (agent.last_save, agent.fleet) if part]
         return web.json_response(
             {
                 "time": time,
@@ -57,26 +63,24 @@ class Status:
                 "matching": len(matching),
                 "alerting": sum(bool(reading.anomalies) for _, reading in index.values()),
                 "series": [overview(time, *each) for each in top],
-                "sources": list(map(self._source, agent.config.own_sources)),
+                "sources": list(map(_source, agent.sources)),
             }
         )
 
     async def _series(self, request: web.Request) -> web.Response:
-        agent = self._agent
-        index = await in_turns(self._index())
+        index = await in_turns(self._index(self._view().snapshot))
         found = index.get(request.query.get("id", ""))
         if name := request.query.get("name"):
             found = await in_turns(_named(index.values(), name))
         if not found:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
         key = found[0].name, found[1].labels
-        trail = agent.history.get(key) or Trail(found[0], whole=False)
-        async with agent.scheduler.turn:
-            portrait = Portrait.of(agent.snapshot.time, *found, trail, agent.engine.glimpse(*key))
+        trail = self._history.get(key) or Trail(found[0], whole=False)
+        async with self._turn:
+            portrait = Portrait.of(self._view().snapshot.time, *found, trail, self._glimpse(*key))
         return web.json_response(detail(portrait, trail))
 
-    def _index(self) -> Steps[dict[str, _Series]]:
-        snapshot = self._agent.snapshot
+    def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Series]]:
         if self._indexed[0] is not snapshot:
             index = {}
             for config, readings, *_ in snapshot.monitors:
@@ -86,16 +90,16 @@ class Status:
             self._indexed = snapshot, index
         return self._indexed[1]
 
-    def _source(self, name: str) -> dict[str, Any]:
-        tally = self._agent.engine.tallies[name]
-        return {
-            "name": name,
-            "problem": self._agent.problem_of(name),
-            "accepted": tally.accepted,
-            "rejected": +tally.rejected,
-            "examples": self._agent.intake.examples_of(name),
-            "unmatched": dict(heapq.nlargest(20, tally.unmatched.items(), key=lambda each: each[1])),
-        }
+
+def _source(source: SourceView) -> dict[str, Any]:
+    return {
+        "name": source.name,
+        "problem": source.problem,
+        "accepted": source.accepted,
+        "rejected": {reason: count for reason, count in source.rejected.items() if count},
+        "examples": source.examples,
+        "unmatched": dict(heapq.nlargest(20, source.unmatched.items(), key=lambda each: each[1])),
+    }
 
 
 def _named(everyone: Iterable[_Series], name: str) -> Steps[_Series | None]:

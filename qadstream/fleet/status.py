@@ -1,4 +1,4 @@
-"""What a fleet's process tells of itself. Nothing here needs Kafka's client."""
+"""The counters and problems of a fleet's agent or worker. Nothing here needs Kafka's client."""
 
 import logging
 import math
@@ -36,7 +36,7 @@ _WHY = {
 
 
 @dataclass
-class Ledger:
+class FleetStatus:
     broker_problem: str | None = "the brokers have not answered yet"
     identity: str = ""
     """The brokers' cluster id and the topic: the same for a whole fleet, whatever address each uses."""

@@ -9,14 +9,14 @@ from confluent_kafka import KafkaError, KafkaException, Producer
 
 from qadstream.config.fleet import Fleet
 from qadstream.fleet.brokers import TIMEOUT, Brokers, describe
-from qadstream.fleet.ledger import Ledger
-from qadstream.fleet.patience import Patience
+from qadstream.fleet.stall_timer import StallTimer
+from qadstream.fleet.status import FleetStatus
 
 log = logging.getLogger(__name__)
 
 
-class Outlet:
-    def __init__(self, brokers: Brokers, fleet: Fleet, topic: str, ledger: Ledger) -> None:
+class RecordProducer:
+    def __init__(self, brokers: Brokers, fleet: Fleet, topic: str, status: FleetStatus) -> None:
         defaults = {
             "enable.idempotence": True,
             "compression.type": "zstd",
@@ -26,7 +26,7 @@ class Outlet:
             "queue.buffering.max.messages": min(max(fleet.buffer >> 8, 1), 2**31 - 1),
         }
         self._topic = topic
-        self._patience = Patience(ledger)
+        self._stall_timer = StallTimer(status)
         self._failing = False
         self._connect: Callable[[], Producer] = lambda: brokers.client(Producer, defaults)
         self._producer = self._connect()
@@ -41,7 +41,7 @@ class Outlet:
         def report(error: KafkaError | None, _: object) -> None:
             self._failing = error is not None
             if not self._failing:
-                self._patience.renew()
+                self._stall_timer.reset()
             done(error.str() if error else None)
 
         try:
@@ -56,7 +56,7 @@ class Outlet:
         """Deliver the reports that are due, and replace a producer that cannot go on."""
         try:
             self._producer.poll(0)
-            if self._patience.ran_out(stuck=self._failing or self.waiting > 0):
+            if self._stall_timer.ran_out(stuck=self._failing or self.waiting > 0):
                 self._replace("the brokers answer, but take nothing")
         except KafkaException as error:
             self._replace(describe(error))
@@ -70,7 +70,7 @@ class Outlet:
         log.warning("fleet: starting a new producer: %s", why, extra={"topic": "producer"})
         self._abandon()
         self._producer, self._failing = self._connect(), False
-        self._patience.renew()
+        self._stall_timer.reset()
 
     def _abandon(self) -> None:
         with suppress(KafkaException):

@@ -9,7 +9,7 @@ from qadstream.config.load import parse_config
 from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Limits, default_config
 from qadstream.sources import sockets
-from qadstream.sources.http.guard import Guard
+from qadstream.sources.guard import Guard
 from qadstream.sources.http.listener import WebListener
 from tests.harness import ANY_PORT, cli, fetch
 

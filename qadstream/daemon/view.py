@@ -1,0 +1,63 @@
+"""What the routes and the agent's own metrics may know of the running agent: one moment of it, read-only."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from qadstream.config.schema import Config
+from qadstream.engine.snapshot import Snapshot
+from qadstream.fleet.status import FleetStatus
+from qadstream.samples.rejections import Reason
+
+_NOTHING = Snapshot(0.0, ())
+
+
+class SourceView(NamedTuple):
+    name: str
+    problem: str | None
+    accepted: int
+    ignored: int
+    rejected: Mapping[Reason, int]
+    examples: Mapping[Reason, str]
+    """The latest rejection of each reason."""
+    unmatched: Mapping[str, int]
+    """The latest names that no monitor took, with their counts."""
+
+
+class Evaluations(NamedTuple):
+    done: int
+    skipped: int
+    last_duration: float
+
+
+class LastSave(NamedTuple):
+    problem: str | None
+    time: float
+    duration: float
+
+
+class AgentView(NamedTuple):
+    config: Config
+    now: float
+    snapshot: Snapshot
+    is_ready: bool
+    is_stale: bool
+    """Evaluation has stalled, so the snapshot must not be exported."""
+    failing: Sequence[str]
+    """Why parts died a moment ago."""
+    restarts: Mapping[str, int]
+    reload_problem: str | None
+    sources: Sequence[SourceView]
+    evaluations: Evaluations
+    last_save: LastSave | None
+    """Only with state_dir."""
+    fleet: FleetStatus | None
+
+    @property
+    def exported_snapshot(self) -> Snapshot:
+        return _NOTHING if self.is_stale else self.snapshot
+
+    @property
+    def faults(self) -> list[str]:
+        """What a restart might cure."""
+        stalled = ["evaluation has stalled, so no statistics are served"] if self.is_stale else []
+        return [*stalled, *self.failing]
