@@ -1,7 +1,9 @@
 """A memo for hot paths whose keys come from outside."""
 
+import weakref
 from collections.abc import Callable
-from typing import TypeVar
+from types import MethodType
+from typing import Any, TypeVar
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -13,7 +15,8 @@ class BoundedCache(dict[K, V]):
     """A dictionary that computes what it lacks, and starts afresh when it outgrows a budget of bytes.
 
     Unlike `functools.lru_cache`, it bounds memory however long the keys are, and a hit is a plain
-    dictionary lookup.
+    dictionary lookup. If `compute` is a method, its object is held weakly: that is the cache's owner, and a
+    cycle would keep both in memory until a full collection.
 
     >>> upper = BoundedCache(str.upper, len, budget=1000)
     >>> [upper[word] for word in ("a", "b", "c")], len(upper)
@@ -22,13 +25,9 @@ class BoundedCache(dict[K, V]):
 
     def __init__(self, compute: Callable[[K], V], weigh: Callable[[K], int], budget: int = 16 << 20) -> None:
         super().__init__()
-        self._compute = compute
+        self._compute = _weakly(compute) if isinstance(compute, MethodType) else compute
         self._weigh = weigh
         self._budget = budget
-        self._used = 0
-
-    def clear(self) -> None:
-        super().clear()
         self._used = 0
 
     def __missing__(self, key: K) -> V:
@@ -36,6 +35,12 @@ class BoundedCache(dict[K, V]):
         weight = _ENTRY_BYTES + self._weigh(key)
         if self._used + weight > self._budget:
             self.clear()
+            self._used = 0
         self._used += weight
         self[key] = value
         return value
+
+
+def _weakly(method: MethodType) -> Callable[[Any], Any]:
+    function, owner = method.__func__, weakref.ref(method.__self__)
+    return lambda key: function(owner(), key)

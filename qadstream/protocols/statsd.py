@@ -25,10 +25,6 @@ class StatsdParser:
         self._most_labels = most_labels
         self._keys = BoundedCache(self._key, lambda parts: 12 * (len(parts[0]) + len(parts[1])))
 
-    def forget(self) -> None:
-        """Free the cache now. That of a discarded parser is in a cycle, and waits for a full collection."""
-        self._keys.clear()
-
     def parse(self, data: bytes) -> Batch:
         """Read lines. A bad one is counted, and costs no other."""
         builder = BatchBuilder()

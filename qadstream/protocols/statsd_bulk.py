@@ -4,6 +4,7 @@ Only the values are read here. The rest of a line is looked up in a memo of what
 and any odd line goes to that parser whole, so the grammar is written once and the results are the same.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class _Samples(NamedTuple):
 
 class BulkStatsdParser:
     def __init__(self, most_labels: int) -> None:
-        self._plain = StatsdParser(most_labels)
+        self._most_labels = most_labels
         self._start_afresh()
 
     def parse(self, data: bytes) -> Batch:
@@ -94,17 +95,19 @@ class BulkStatsdParser:
         codes = np.array([self._table.code(key) for key in batch.keys], np.intp)[batch.codes]
         return _Samples(numbers.repeat(np.diff(totals, prepend=0)), codes, batch.values)
 
-    def _code(self, name: bytes, rest: bytes) -> int:
-        builder = BatchBuilder()
-        self._plain.add_line(name + b"0" + rest[:-1], builder)
-        if len(builder) != 1 or builder.ignored or builder.rejections:
-            return _ODD
-        return self._table.code(builder.keys[0])
-
     def _start_afresh(self) -> None:
-        self._plain.forget()  # Its cache would keep the old keys alive.
+        self._plain = StatsdParser(self._most_labels)  # The old one's cache would keep the old keys alive.
         self._table = KeyTable()
-        self._memo = RangeMemo(self._code, parts=2)
+        self._memo = RangeMemo(partial(_code, self._plain, self._table), parts=2)
+
+
+def _code(plain: StatsdParser, table: KeyTable, name: bytes, rest: bytes) -> int:
+    """The code of a line's key, given the bytes before and after its value."""
+    builder = BatchBuilder()
+    plain.add_line(name + b"0" + rest[:-1], builder)
+    if len(builder) != 1 or builder.ignored or builder.rejections:
+        return _ODD
+    return table.code(builder.keys[0])
 
 
 def _in_line_order(*parts: _Samples) -> _Samples:
