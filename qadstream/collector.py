@@ -31,7 +31,7 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import MonitorSnapshot
-from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS, Columns
+from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS, ReadingsByPart
 from qadstream.samples.batch import Batch
 from qadstream.samples.keys import Key
 from qadstream.samples.labels import label_name
@@ -241,7 +241,7 @@ class _Exporter(Collector):
 
         for recorder in list(self._recorders.values()):
             (config, readings, evicted, _, forgotten), rejected = recorder.evaluate()
-            columns = Columns(
+            columns = ReadingsByPart(
                 config, readings, [{"monitor": config.name, **dict(each.labels)} for each in readings]
             )
             for metric in SERIES_METRICS:

@@ -20,7 +20,7 @@ _FEWEST_SLOW = 5
 _LEAST_SLOW_SHARE = 0.1
 _TIMES_THE_REST = 3  # How much more often a suspect's requests must be slow than those of no suspect.
 _FEWEST_CALM = 30
-_MARGIN = 1.25  # A calm day's mixture wanders by more than chance.
+_MARGIN = 1.25  # Even on a calm day, the mix of traffic varies by more than sampling error.
 # A status tells what happened and not where, so it must not hide the back end that returned it.
 _OUTCOME = re.compile(r"status|^(response_?)?code$", re.IGNORECASE)
 
@@ -53,8 +53,8 @@ def blame(recent: Requests, calm: Requests, limit: float, labels: Sequence[str])
     outcomes: list[Lead] = []
     for column, label in enumerate(labels):
         leads = list(_leads(recent, slow, column))
-        news = (each for each in leads if not _is_usual(each, leads, recent, calm, limit))
-        (outcomes if _OUTCOME.search(label) else places).extend(news)
+        unusual = (each for each in leads if not _is_usual(each, leads, recent, calm, limit))
+        (outcomes if _OUTCOME.search(label) else places).extend(unusual)
     sets = (_likeliest(leads, recent, slow) for leads in (places, outcomes))
     return [lead for each in sets for lead in _standing_out(each, slow, calm, limit)][:MOST_SUSPECTS]
 
@@ -83,8 +83,8 @@ def _is_usual(lead: Lead, peers: list[Lead], recent: Requests, calm: Requests, l
     if len(had_it) < _FEWEST_CALM:
         return False
     own_slow = int(np.count_nonzero(slow & lead.has_it))
-    # A general slowdown keeps requests in their order, so the slowest are who they were on a calm day.
-    # One that hits only some requests, at random, reaches further down that order.
+    # If all requests slow down alike, the slow ones have the labels of a calm day's slowest. If only some do,
+    # at random, they have those of quicker ones too, so ever larger tails of the calm day are tried.
     in_order, fewest = had_it[calm.values.argsort(kind="stable")], math.ceil(slow.mean() * len(had_it))
     usual_share = max(_greatest_share(in_order[-fewest * reach :]) for reach in (1, 2, 4, 8))
     if least_share(own_slow, int(slow.sum())) > _MARGIN * usual_share:
@@ -112,7 +112,8 @@ def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
 
 def _likeliest(leads: list[Lead], recent: Requests, slow: _Mask) -> list[Lead]:
     """The likeliest set of leads. So a slow pod beats its zone, and a slow zone beats three of its pods."""
-    if len({each.column for each in leads}) > 1:  # Of two that fit equally, the finer label is the narrower.
+    # In a tie, the label with more values wins, since it points to a smaller place.
+    if len({each.column for each in leads}) > 1:
         leads = sorted(leads, key=lambda each: -len(np.unique(recent.checksums[:, each.column])))
     _, chosen = max((_grow(first, leads, slow) for first in leads), key=lambda each: each[0], default=(0, []))
     return chosen

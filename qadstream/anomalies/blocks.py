@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.anomalies.limits import SHARES
+from qadstream.anomalies.slow_limits import SHARES
 from qadstream.anomalies.table import LARGEST
 from qadstream.arrays import Floats
 from qadstream.units import Unit
@@ -46,7 +46,7 @@ def measure(blocks: Sequence[Floats], unit: Unit) -> Blocks:
 
 
 def _upper_ranks(samples: np.ndarray) -> np.ndarray:
-    """A standard error above each quantile, or more: real traffic's mixture wanders by more than chance."""
+    """A standard error above each quantile, or more: real traffic varies by more than sampling error."""
     n = samples[:, np.newaxis]
     margin = np.maximum(np.sqrt(n * SHARES * (1 - SHARES)), n * np.minimum(0.025, SHARES / 4))
     ranks: np.ndarray = np.minimum(np.ceil((n - 1) * (1 - SHARES) + margin), n - 1).astype(np.intp)
@@ -58,7 +58,7 @@ def _tick(ordered: Floats, unit: Unit) -> Floats:
     gaps, sizes = np.diff(ordered), np.abs(ordered)
     gap = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
     smallest = sizes.min(axis=1, where=sizes > 0, initial=np.inf)
-    # A clock starts at zero, so a gap wider than a reading is between two modes, and no step.
+    # A clock's step cannot exceed its smallest reading above zero. A wider gap is one between two modes.
     coarsest, assumed = (unit.per_base, unit.per_base / 1000) if unit.is_time else (LARGEST, 1.0)
     tick: Floats = np.where(gap <= np.minimum(smallest, coarsest) * 1.001, gap, np.minimum(smallest, assumed))
     return tick

@@ -17,10 +17,12 @@ from qadstream.anomalies.verdict import Suspect
 
 SECTION = "suspects"
 
-_RECENT, _RECENT_WINDOWS = 2400, 0.4  # The stretch that the slow share describes.
-_PART_IN_CALM = 1 / 3  # Of that rate. It costs less, and is enough to name a suspect at the page.
-_FEWEST_RECENT = 200  # A sparse series keeps this many, even from before its window.
+# Each sample has this many requests, from this many windows. The slow share describes the same recent time.
+_RECENT, _RECENT_WINDOWS = 2400, 0.4
 _CALM, _CALM_WINDOWS = 500, 12
+# Outside an incident, fewer recent ones are drawn. That is cheaper, and still names a suspect in the page.
+_PART_IN_CALM = 1 / 3
+_FEWEST_RECENT = 200  # A sparse series keeps this many, even from before its window.
 _TIME = struct.Struct("d")
 
 EXAMPLES = 64

@@ -10,12 +10,12 @@ from qadstream.anomalies import proof
 from qadstream.anomalies.alarm import Alarm
 from qadstream.anomalies.blocks import FEWEST_SAMPLES, Blocks, measure
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.evidence import CELLS, Evidence, Fresh
+from qadstream.anomalies.evidence import CELLS, Evidence, NewSamples
 from qadstream.anomalies.habits import Habits
-from qadstream.anomalies.limits import LIMITS, SHARES, limits_for
-from qadstream.anomalies.relief import Relief
+from qadstream.anomalies.recovery import Recovery
 from qadstream.anomalies.saved import Fields
 from qadstream.anomalies.settings import Settings
+from qadstream.anomalies.slow_limits import LIMITS, SHARES, limits_for
 from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.anomalies.usual import FEWEST_BLOCKS, Usual
 from qadstream.anomalies.verdict import Slow, Verdict
@@ -26,24 +26,26 @@ from qadstream.units import Unit, format_value
 NAME = "degraded"
 
 _DAY = 86_400
-_LONGEST_NAP = 150.0  # Habits begin on time, whatever the window.
+_LONGEST_BETWEEN_REVIEWS = 150.0  # So that a habit applies from its start, however long the window.
 # The highest of many blocks is always somewhat above the usual level, and that is no habit.
 _LEAST_HABIT = np.array([1.5, 1.25, 1.25, 1.25])
 
 
-class Windows(NamedTuple):
+class ReviewedWindows(NamedTuple):
     """The series that are under review."""
 
     rows: Rows
     seconds: Floats
     samples: Rows
     newest: Callable[[int, int], Floats]
-    """Given a series' index here and a count: that many of its newest samples, or a fair part of them."""
-    in_trouble: Callable[[int], bool]
+    """Given a series' index here and a count: that many of its newest samples, or an even subsample."""
+    other_kind_fires: Callable[[int], bool]
     """Whether another kind fires."""
 
 
 class Progress(Table):
+    """How far each series has come in warming up, in its reviews, and in gathering its next block."""
+
     ready = Column(np.bool_)
     watched = Column(np.float64)
     reviewed_at = Column(np.float64, blank=np.nan, saved=False)
@@ -70,9 +72,9 @@ class Degraded:
     def __init__(self, settings: Settings, calendar: Calendar) -> None:
         self.settings = settings
         self.calendar = calendar
-        self._progress, self._evidence, self._relief = Progress(), Evidence(), Relief()
+        self._progress, self._evidence, self._recovery = Progress(), Evidence(), Recovery()
         self._usual, self._habits = Usual(), Habits(calendar)
-        self._tables = self._progress, self._evidence, self._relief, self._usual, self._habits
+        self._tables = self._progress, self._evidence, self._recovery, self._usual, self._habits
         self._alarms: dict[int, Alarm] = {}
         """By row, for the few that fire or are about to."""
         self.slow: dict[int, Slow] = {}
@@ -127,15 +129,17 @@ class Degraded:
             self._evidence.keep_newest(row, 0)
         self._track(row, Alarm())
 
-    def observe(self, now: float, fresh: Fresh, arrived: Rows, seconds: Floats) -> None:
-        """Count new samples, which may be only a fair part of those that `arrived`."""
-        progress, rows = self._progress, fresh.rows
+    def observe(self, now: float, new_samples: NewSamples, arrived: Rows, seconds: Floats) -> None:
+        """Count new samples, which may be only an even subsample of those that `arrived`."""
+        progress, rows = self._progress, new_samples.rows
         if len(loaded := rows[np.isnan(progress.reviewed_at[rows])]):
             self._set_limits(loaded, self._expected(now, loaded)[0])
         cell_seconds = self._proof_seconds(seconds) / CELLS
-        progress.block_cells[rows] += self._evidence.add(now, fresh, cell_seconds, progress.limits[rows])
+        progress.block_cells[rows] += self._evidence.add(
+            now, new_samples, cell_seconds, progress.limits[rows]
+        )
         if progress.firing[rows].any():
-            self._relief.add(fresh, progress.limits[rows])
+            self._recovery.add(new_samples, progress.limits[rows])
         progress.block_samples[rows] += arrived
         progress.unjudged[rows] = True
 
@@ -145,11 +149,11 @@ class Degraded:
         due: Rows = (progress.unjudged[rows] | (progress.next_review[rows] <= now)).nonzero()[0]
         return due
 
-    def review(self, now: float, windows: Windows) -> None:
+    def review(self, now: float, windows: ReviewedWindows) -> None:
         progress, rows, per_base = self._progress, windows.rows, self.settings.unit.per_base
         elapsed = np.fmax(now - progress.reviewed_at[rows], 0)
         progress.reviewed_at[rows] = now
-        progress.next_review[rows] = now + np.minimum(windows.seconds / 2, _LONGEST_NAP)
+        progress.next_review[rows] = now + np.minimum(windows.seconds / 2, _LONGEST_BETWEEN_REVIEWS)
         progress.watched[rows] += elapsed
         progress.block_seconds[rows] += elapsed
         for at in progress.firing[rows].nonzero()[0].tolist():
@@ -179,7 +183,7 @@ class Degraded:
 
     def _set_limits(self, rows: Rows, levels: Floats) -> None:
         progress, settings, per_base = self._progress, self.settings, self.settings.unit.per_base
-        # The levels cannot rise during an incident, or a habit's hour would pass for a recovery.
+        # The levels cannot rise during an incident, or the start of a nightly batch would resolve it.
         levels = np.where(
             progress.firing[rows, np.newaxis], np.minimum(levels, progress.judged_by[rows]), levels
         )
@@ -198,17 +202,17 @@ class Degraded:
         raised = proven.cells > 0
         if not (self._alarms or raised.any()):
             return
-        self._relief.restart(rows, proven)
+        self._recovery.restart(rows, proven)
         if firing.any():
-            raised[firing] |= ~(proof.looks_recovered(counts[firing]) & self._relief.is_sure(rows[firing]))
+            raised[firing] |= ~(proof.looks_recovered(counts[firing]) & self._recovery.is_sure(rows[firing]))
         sustain = (self.settings.sustain or 0) - self._proof_seconds(window) / 5
         for at in (raised | np.isin(rows, list(self._alarms))).nonzero()[0].tolist():
             row = rows.item(at)
             if (alarm := self._alarms.get(row)) is None:
                 alarm = Alarm()
-                self._usual.distrust_newest(row)
+                self._usual.drop_newest_block(row)
             if alarm.settle(now, raised.item(at), sustain.item(at)):
-                # What came before a turn is no evidence for the next one.
+                # Once it fires or resolves, older counts must not help to turn it back.
                 self._evidence.keep_newest(row, proven.cells.item(at))
                 cell_seconds = self._proof_seconds(window[at]) / CELLS
                 self._progress.proof_took[row] = proven.cells[at] * cell_seconds
@@ -224,7 +228,7 @@ class Degraded:
         else:
             self._alarms.pop(row, None)
 
-    def _gather_blocks(self, now: float, windows: Windows) -> None:
+    def _gather_blocks(self, now: float, windows: ReviewedWindows) -> None:
         progress, rows, warm_up = self._progress, windows.rows, self.settings.warm_up
         period = windows.seconds / 2
         if warm_up:
@@ -237,25 +241,27 @@ class Degraded:
                 windows.newest(at, int(in_window[at])) if in_window[at] >= FEWEST_SAMPLES else examples
                 for at, examples in zip(due.tolist(), self._evidence.examples_of(rows[due]), strict=True)
             ]
-            # Until it is ready, only another kind can tell that this is an incident.
-            troubled = ~progress.ready[rows[due]] & list(map(windows.in_trouble, due.tolist()))
-            self._learn(now, rows[due], measure(samples, self.settings.unit), windows.seconds[due], troubled)
+            # During warm-up, a block is kept out of the baseline if another kind fires.
+            other_fires = ~progress.ready[rows[due]] & list(map(windows.other_kind_fires, due.tolist()))
+            self._learn(
+                now, rows[due], measure(samples, self.settings.unit), windows.seconds[due], other_fires
+            )
         if warm_up or len(due):
             waiting = rows[~progress.ready[rows] & (progress.watched[rows] >= (warm_up or 0))]
             progress.ready[waiting] = self._usual.count(waiting) >= FEWEST_BLOCKS
 
-    def _learn(self, now: float, rows: Rows, blocks: Blocks, window: Floats, troubled: np.ndarray) -> None:
+    def _learn(self, now: float, rows: Rows, blocks: Blocks, window: Floats, other_fires: np.ndarray) -> None:
         progress, seconds = self._progress, self._progress.block_seconds[rows]
         lasted = np.array([self._alarms[row].lasted if row in self._alarms else 0 for row in rows.tolist()])
-        self._habits.note(now, rows, blocks, seconds, np.where(troubled, np.inf, lasted))
+        self._habits.note(now, rows, blocks, seconds, np.where(other_fires, np.inf, lasted))
         accepted = lasted >= accept_after(self.settings, window)
         for row in rows[accepted].tolist():
             self.silence(row)
             self._usual.clear(row)
-        calm = ~(progress.block_tainted[rows] | troubled) | accepted
+        calm = ~(progress.block_tainted[rows] | other_fires) | accepted
         self._usual.learn(rows[calm], Blocks(*(each[calm] for each in blocks)), (seconds / window)[calm])
         progress.block_seconds[rows] = progress.block_samples[rows] = progress.block_cells[rows] = 0
-        progress.block_tainted[rows] = troubled | [row in self._alarms for row in rows.tolist()]
+        progress.block_tainted[rows] = other_fires | [row in self._alarms for row in rows.tolist()]
 
     def _note_what_is_slow(self, rows: Rows) -> None:
         if len(rows):

@@ -33,7 +33,7 @@ class DispersionUp(BaselineRule):
     def follow(self, orders: tuple[float, ...]) -> None:
         """Take on other estimators. Those that stay keep their baselines."""
         if orders == self._orders:
-            self._orders = orders  # One tuple serves all series.
+            self._orders = orders  # Share the settings' tuple, to save memory in each series.
             return
         if self.incident:
             levels = zip(self._orders, self.baseline.levels, strict=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.anomalies.limits import LIMITS
+from qadstream.anomalies.slow_limits import LIMITS
 from qadstream.anomalies.table import LARGEST, Column, Rows, Table
 from qadstream.arrays import Floats
 
@@ -18,7 +18,7 @@ _FULL = np.iinfo(np.uint16).max
 _OLDEST_FIRST = np.arange(1, CELLS + 1)
 
 
-class Fresh(NamedTuple):
+class NewSamples(NamedTuple):
     """The new samples of some series, end to end, each series' in time order."""
 
     rows: Rows
@@ -35,9 +35,9 @@ class Evidence(Table):
     head = Column(np.uint8)
     cell_end = Column(np.float64, blank=np.nan, saved=False)
 
-    def add(self, now: float, fresh: Fresh, cell_seconds: Floats, limits: Floats) -> Rows:
+    def add(self, now: float, new_samples: NewSamples, cell_seconds: Floats, limits: Floats) -> Rows:
         """Returns how many cells each series opened. A late sample joins the newest cell."""
-        rows, lengths, values, times = fresh
+        rows, lengths, values, times = new_samples
         firsts = lengths.cumsum() - lengths
         end = np.minimum(self.cell_end[rows], now + cell_seconds)  # A window by size may have shrunk.
         if (new := np.isnan(end)).any():

@@ -11,14 +11,14 @@ import numpy as np
 
 from qadstream.anomalies.blocks import PARTS, Blocks
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.limits import SHARES
+from qadstream.anomalies.slow_limits import SHARES
 from qadstream.anomalies.table import LARGEST, Column, Rows, Table
 from qadstream.arrays import Floats
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _CODES_AN_OCTAVE, _CODE_OF_SCALE = 8, 128
-# All that can fire must be able to become a habit, and a short stall must not. A job of 50 seconds
-# reaches into three of a block's six parts, and fills most of two.
+# A level is remembered if it lasts for this many of a block's six parts. Then any job that is long enough to
+# page (50 seconds, with the default window) can become a habit, and a short stall cannot.
 _LASTING_PARTS = 3
 _FEW_SAMPLES = 120  # The parts of a smaller block are too small to show its tail.
 
@@ -83,7 +83,7 @@ class Habits(Table):
     def levels(self, now: float, rows: Rows) -> Floats:
         """What the habits lead one to expect now, or minus infinity."""
         wall = now + self._calendar.wall_offset()
-        slot = wall // HOURLY.slot  # The finest, within which no habit's answer changes.
+        slot = wall // HOURLY.slot  # The shortest slot, so the answer can be kept for that long.
         if len(stale := rows[self.expected_in_slot[rows] != slot]):
             codes = np.max([self._seen(habit, wall, stale) for habit in _HABITS], axis=0)
             self.expected[stale], self.expected_in_slot[stale] = _decode(codes, self.scale[stale]), slot
@@ -91,6 +91,7 @@ class Habits(Table):
         return expected
 
     def _lasting(self, rows: Rows, blocks: Blocks) -> Floats:
+        """The highest levels that held for several parts in a row."""
         parts = np.concatenate((self.last_parts[rows], blocks.part_levels), axis=1)
         self.last_parts[rows] = parts[:, PARTS:]
         runs = np.array([parts[:, at : at + PARTS] for at in range(_LASTING_PARTS)])
@@ -101,6 +102,7 @@ class Habits(Table):
         return levels
 
     def _seen(self, habit: Habit, wall: float, rows: Rows) -> np.ndarray:
+        """The codes of the highest levels that enough of the past periods had at this time."""
         rings, written = getattr(self, habit.name), np.floor(self.written_until[rows] / habit.slot)
         highest = []
         for back in range(1, habit.periods + 1):

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.anomalies.evidence import CELLS
-from qadstream.anomalies.limits import LIMIT_SHARES, ON_A_SUBTLE_TAIL
+from qadstream.anomalies.slow_limits import LIMIT_SHARES, ON_A_SUBTLE_TAIL
 from qadstream.arrays import Floats
 
 _PARTS = 6
 _RECENT_CELLS = 12
-_SURE = 9.0  # A surprise that chance gives about once in 100,000 tries.
+_SURE = 9.0  # A log-likelihood ratio ("surprise") that chance gives about once in 100,000 tries.
 _LIKELY = 3.0
 LEAST_EXCESS = 1.2  # With much traffic any excess is sure, but a small one is no incident.
-# When this share is over the usual median, all requests have slowed. That moves the tail too, and whether it
-# is too much is for the other limits to say. It takes more to end an incident than to hold one back.
+# When this share of requests is over the usual median, they have all slowed a little. That alone pushes the
+# tail over its subtle limits, so those are then ignored. The share that lets an incident end is the higher.
 _SLOWED_TO_HOLD_BACK, _SLOWED_TO_END = 0.65, 0.72
 
 
@@ -35,7 +35,7 @@ _GROSS_ONLY = (0, 0, 0, 0, np.inf, np.inf, np.inf, np.inf)
 SPANS = (
     Span(6, slow_parts=6, fewest_samples=_GROSS_ONLY),
     Span(18, slow_parts=5, fewest_samples=_GROSS_ONLY),
-    # The blocks of a quiet series are too small to place the last limit, on the far tail.
+    # The last limit is far out in the tail, which a quiet series has too few samples to locate.
     Span(CELLS, slow_parts=5, fewest_samples=(0, 0, 0, 0, 0, 0, 0, 300)),
 )
 _IN_SPAN = np.array([np.arange(CELLS) >= CELLS - span.cells for span in SPANS], np.float32)
@@ -55,14 +55,14 @@ class Proof(NamedTuple):
 def prove(counts: np.ndarray) -> Proof:
     proof = Proof(np.zeros(len(counts), np.intp), np.zeros(len(counts), np.intp), np.zeros(len(counts)))
     totals = _IN_SPAN @ counts
-    # Nearly all series are ruled out by this alone.
-    (suspect,) = (
+    # A cheap first test, which rules out nearly all series.
+    (candidates,) = (
         (totals[..., 1:-1] > LEAST_EXCESS * LIMIT_SHARES * totals[..., :1]).any(axis=(1, 2)).nonzero()
     )
-    for span in reversed(SPANS) if len(suspect) else ():
-        strength = _strength(counts[suspect], span)
+    for span in reversed(SPANS) if len(candidates) else ():
+        strength = _strength(counts[candidates], span)
         proves = strength.any(axis=1)
-        at, limit = suspect[proves], strength[proves].argmax(axis=1)
+        at, limit = candidates[proves], strength[proves].argmax(axis=1)
         whole = counts[at, -span.cells :].sum(axis=1)
         proof.cells[at], proof.limit[at] = span.cells, limit
         proof.share[at] = least_share(whole[np.arange(len(at)), 1 + limit], whole[:, 0])
@@ -110,6 +110,7 @@ def least_share(slow: np.ndarray | int, samples: np.ndarray | int) -> Floats:
 
 
 def _excused(counts: np.ndarray, slowed: float) -> np.ndarray:
+    """For each series, the limits that are ignored because all of its requests have slowed."""
     excused: np.ndarray = ON_A_SUBTLE_TAIL & (counts[:, -1:] > slowed * counts[:, :1])
     return excused
 

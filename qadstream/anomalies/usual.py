@@ -3,7 +3,7 @@
 import numpy as np
 
 from qadstream.anomalies.blocks import Blocks
-from qadstream.anomalies.limits import SHARES
+from qadstream.anomalies.slow_limits import SHARES
 from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.arrays import Floats
 
@@ -14,14 +14,14 @@ _BLOCKS_TO_BE_STRICT = 8
 
 # Against a slow creep, a level is at most this many times its anchor. The anchor follows the level, but by no
 # more than the same factor in so many windows: with the default one, 12 hours up and 2 days down.
-_LEASH = 1.5
+_MOST_OVER_ANCHOR = 1.5
 _WINDOWS_TO_RISE, _WINDOWS_TO_FALL = 144, 576
 _WINDOWS_UNANCHORED = 72  # Or until there are all the blocks, if that is sooner.
 
 
 class Usual(Table):
     calm_blocks = Column(np.float32, _BLOCKS, 1 + len(SHARES), blank=np.nan)
-    """From the oldest: each one's median and levels. The newest may hold an incident's start, so it waits."""
+    """From the oldest: each one's median and levels. The newest may hold an onset, so it is not used yet."""
     median = Column(np.float32, blank=np.nan)
     levels = Column(np.float32, len(SHARES), blank=np.nan)
     anchor = Column(np.float32, len(SHARES))
@@ -41,19 +41,19 @@ class Usual(Table):
         settled[count == 0, :1] = newest[count == 0]
         last = np.maximum(count - 1, 0)
         median = (settled[each, last // 2, 0] + settled[each, (last + 1) // 2, 0]) / 2
-        levels = self._leashed(rows, settled[each, np.ceil(0.75 * last).astype(np.intp), 1:], windows)
+        levels = self._anchored(rows, settled[each, np.ceil(0.75 * last).astype(np.intp), 1:], windows)
         self.median[rows] = np.minimum(median, levels[:, 0])
         self.levels[rows] = levels + np.abs(levels) * (count[:, np.newaxis] + 1 < _BLOCKS_TO_BE_STRICT)
 
-    def distrust_newest(self, row: int) -> None:
+    def drop_newest_block(self, row: int) -> None:
         self.calm_blocks[row, -1] = np.nan
 
-    def _leashed(self, rows: Rows, levels: Floats, windows: Floats) -> Floats:
+    def _anchored(self, rows: Rows, levels: Floats, windows: Floats) -> Floats:
         self.windows_learned[rows] += np.maximum(windows, _WINDOWS_UNANCHORED / _BLOCKS)
         anchor, passed = self.anchor[rows], windows[:, np.newaxis].clip(0, _WINDOWS_TO_FALL)
         free = (self.windows_learned[rows, np.newaxis] < _WINDOWS_UNANCHORED) | (anchor <= 0)
         lowest, highest = (
-            anchor * _LEASH ** (passed / each) for each in (-_WINDOWS_TO_FALL, _WINDOWS_TO_RISE)
+            anchor * _MOST_OVER_ANCHOR ** (passed / each) for each in (-_WINDOWS_TO_FALL, _WINDOWS_TO_RISE)
         )
         self.anchor[rows] = anchor = np.where(free, levels, levels.clip(lowest, highest))
-        return np.where(free, levels, np.minimum(levels, _LEASH * anchor))
+        return np.where(free, levels, np.minimum(levels, _MOST_OVER_ANCHOR * anchor))

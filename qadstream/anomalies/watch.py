@@ -48,7 +48,7 @@ class Watch:
         self.dispersion = dispersion_up.DispersionUp(settings.orders)
         self.median = median_up.MedianUp()
         self.ready = False
-        """It latches, or a longer window or baseline would hide a firing alarm."""
+        """It stays true, or a reload with a longer warm-up would hide a firing alarm."""
         self._watched = 0.0
         self._last_review = math.inf
         self._paused = False
@@ -84,7 +84,7 @@ class Watch:
             self._tick, self.ready = found.resolution, self._watched >= timing.warm_up
             if not self.ready:
                 return ()
-        # A window of nothing but time-outs looks like a clock that ticks once in a time-out.
+        # If every sample is a time-out, the clock's step seems to be that time-out, so the calm one caps it.
         tick = min(found.resolution, self._tick or (_COARSEST_TICK if settings.unit.is_time else math.inf))
         ratios = dispersion.judge(now, timing, settings, found, tick, samples)
         median.judge(now, timing, settings, found, tick)

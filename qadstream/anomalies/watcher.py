@@ -8,7 +8,7 @@ import numpy as np
 
 from qadstream.anomalies import degraded
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.evidence import Fresh
+from qadstream.anomalies.evidence import NewSamples
 from qadstream.anomalies.sampling import Case, sample
 from qadstream.anomalies.saved import Sections, pack
 from qadstream.anomalies.settings import Settings, Timing
@@ -23,7 +23,7 @@ from qadstream.windows.sliding import SlidingSamples
 
 _ASSUMED_WINDOW = 300.0  # For a window by size, until it is first full.
 _SHORTEST_WINDOW = 1.0
-_MOST_SAMPLES = 2400  # Of one series at one time. More would cost without telling more.
+_MOST_SAMPLES = 2400  # Looked at for one series in one step. More would add cost but hardly any certainty.
 _CLOSED = -1
 _NO_RATIOS: tuple[float | None, ...] = ()
 
@@ -126,8 +126,8 @@ class Watcher:
                 times.append(own_times)
         if watches:
             rows, lengths = np.array([each.row for each in watches]), np.array(list(map(len, values)))
-            fresh = Fresh(rows, lengths, np.concatenate(values), np.concatenate(times))
-            self._degraded.observe(now, fresh, np.array(arrived), self._seconds(watches))
+            new_samples = NewSamples(rows, lengths, np.concatenate(values), np.concatenate(times))
+            self._degraded.observe(now, new_samples, np.array(arrived), self._seconds(watches))
 
     def _sample(self, now: float, arrivals: Sequence[Observed], clues: Clues) -> None:
         rows = np.array([each[0].row for each in arrivals], np.intp)
@@ -172,7 +172,8 @@ class Watcher:
         watch, found, settings = series.watch, series.statistics, self.settings
         timing = Timing.of(settings, watch.span) if watch.span else self._timing
         if usual_median is None and settings.degraded and watch.firing:
-            # They stand in for the page, so they hold as long. Else `degraded` would learn their incident.
+            # While `degraded` warms up, the other kinds page in its place, so they must fire for as long as
+            # it would. If they resolved sooner, it would learn the incident as usual.
             timing = timing._replace(accept_after=float(degraded.accept_after(settings, timing.window)))
         ready, ratios = None, _NO_RATIOS
         if not (found and found.dispersions):
@@ -201,14 +202,14 @@ class Watcher:
     def _seconds(self, watches: Sequence[Watch]) -> Floats:
         return np.array([each.span or self._window for each in watches])
 
-    def _windows(self, block: Sequence[Watched]) -> degraded.Windows:
+    def _windows(self, block: Sequence[Watched]) -> degraded.ReviewedWindows:
         watches = [each.watch for each in block]
-        return degraded.Windows(
+        return degraded.ReviewedWindows(
             rows=np.array([each.row for each in watches]),
             seconds=self._seconds(watches),
             samples=np.array([len(each.samples.log) for each in block]),
             newest=lambda at, count: block[at].samples.log.sample_newest(count, _MOST_SAMPLES),
-            in_trouble=lambda at: bool(watches[at].firing),
+            other_kind_fires=lambda at: bool(watches[at].firing),
         )
 
     def _has_row(self, watch: Watch) -> bool:

@@ -1,4 +1,8 @@
-"""The `qadstream` command. Each subcommand is a module with a `command`, loaded only when it is needed."""
+"""The `qadstream` command. Each subcommand is a module with a `command`, loaded only when it is needed.
+
+Start at `run` for the agent, and at `stats` for files. That shares with `replay` the `input_flags`, the
+`inputs` that they name, the `flag_monitors` that stand in for a config, and `printing`.
+"""
 
 import gc
 import io
@@ -7,7 +11,7 @@ from importlib import import_module
 
 import click
 
-# Rows and readings come by the thousand and hold no cycles, so the default looks for some far too often.
+# Rows and readings come by the thousand and hold no cycles, so by default the collector runs far too often.
 GC_THRESHOLD = 20_000
 
 _COMMANDS = ("run", "demo", "check", "stats", "replay", "calibrate")

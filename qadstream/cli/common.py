@@ -10,7 +10,7 @@ from qadstream.config.load import load_config
 from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Config
 
-FILE = click.Path(path_type=Path, readable=False)  # Whoever opens it has the better message.
+FILE = click.Path(path_type=Path, readable=False)  # The error from opening it says more than click's.
 
 
 class FailureError(click.ClickException):

@@ -86,7 +86,7 @@ def command(
             sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
             for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
         ]
-        write, report, readings, summarised = None, Report(engine.glimpse), 0, 0
+        write, report, readings, summarised = None, Report(engine.view_window), 0, 0
         # Rows that scroll past are their own progress.
         with progress(inputs.recordings, shown=not sys.stdout.isatty()) as advance:
             for snapshot in replay(

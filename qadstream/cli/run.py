@@ -47,7 +47,9 @@ def command(file: Path | None, listen: Address | None, role: Role | None, log_fo
 
 
 def serve(origin: ConfigOrigin, main: Callable[[Agent], Coroutine[None, None, None]]) -> None:
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until the agent can reload, it must not die of one.
+    signal.signal(
+        signal.SIGHUP, signal.SIG_IGN
+    )  # A request to reload must not kill an agent that is starting.
     try:
         asyncio.run(main(Agent(origin, Clock())))
     except (ConfigError, StartError) as error:

@@ -46,5 +46,5 @@ def command(output: str, **flags: Any) -> None:
         return
     block = "\N{FULL BLOCK}" if sys.stdout.encoding.lower().startswith("utf") else "#"
     for config, reading in found:
-        if glimpse := engine.glimpse(config.name, reading.labels):
-            write_lines([*describe(config, reading, glimpse.shape(bars=14), block), ""])
+        if window := engine.view_window(config.name, reading.labels):
+            write_lines([*describe(config, reading, window.shape(bars=14), block), ""])

@@ -39,7 +39,7 @@ def check_references(data: Any) -> Iterator[Problem]:
         if isinstance(name := monitor.get("name"), str) and first_with_name.setdefault(name, index) != index:
             message = f"duplicate name {name!r}, as in monitors[{first_with_name[name]}]; rename one"
             yield Problem((*path, "name"), message)
-        if data.get("fleet"):  # Then this one does not come from the source.
+        if data.get("fleet"):  # The fleet adds the label `agent`, so the source need not have it.
             monitor = monitor | {
                 "suspects": [each for each in _texts(monitor.get("suspects")) if each != AGENT_LABEL]
             }

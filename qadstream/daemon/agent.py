@@ -69,7 +69,7 @@ class Agent:
         self.ready = asyncio.Event()
         self.stopping = asyncio.Event()
         self._readers = Readers(self._supervisor)
-        status = StatusRoutes(self.view, self._history, self.engine.glimpse, self.scheduler.turn)
+        status = StatusRoutes(self.view, self._history, self.engine.view_window, self.scheduler.turn)
         self._server = Server(self.view, status, self._supervisor, self._reloader.reload)
         self._intake = Intake(self.engine, self.scheduler)
         self._notices = Notices()
@@ -127,7 +127,8 @@ class Agent:
         self._restored = None
         if self._saver:
             await self._saver.save()  # Or a crash would forget where each file was first opened.
-            if self._saver.problem:  # The file still tells of a clean stop, so a crash would go back to it.
+            # The old file says that its counters are final. After a crash they would be restored, and fall.
+            if self._saver.problem:
                 self.engine.zero_counters()
             self._supervisor.start("saver", partial(self._saver.run, lambda: self.config.save_interval))
         await self.scheduler.evaluate(self.clock.now())
@@ -211,7 +212,7 @@ class Agent:
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot
         self._notices.review(snapshot)
-        yield from self._history.follow(snapshot, self.engine.glimpse)
+        yield from self._history.follow(snapshot, self.engine.view_window)
 
     def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:

@@ -36,8 +36,8 @@ class Reloader:
             try:
                 await asyncio.wait_for(self.signalled.wait(), 1 if watching() else 5)
             except TimeoutError:
-                # Content, not times, so that a swap of symbolic links counts. It must hold still for a look,
-                # since half of a file may be a valid config.
+                # Content is compared, not times, so that a swap of symbolic links counts. It must be the same
+                # twice in a row, since half of a file may be a valid config.
                 seen, previous = previous, self._read_bytes() if watching() else self._content
                 if seen != previous or seen == self._content:
                     continue

@@ -12,9 +12,9 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.outputs.exposition import label_text
-from qadstream.outputs.history import Glimpser, History, Trail
+from qadstream.outputs.history import History, SeriesHistory, WindowViewer
 from qadstream.outputs.page import render_page
-from qadstream.outputs.views import Portrait, concern, detail, overview
+from qadstream.outputs.views import SeriesMoment, detail, overview, urgency
 from qadstream.steps import Steps, in_turns
 
 _Series = tuple[MonitorConfig, Reading]
@@ -22,12 +22,12 @@ _Series = tuple[MonitorConfig, Reading]
 
 class StatusRoutes:
     def __init__(
-        self, view: Callable[[], AgentView], history: History, glimpse: Glimpser, turn: asyncio.Lock
+        self, view: Callable[[], AgentView], history: History, view_window: WindowViewer, turn: asyncio.Lock
     ) -> None:
         """A window may be looked at only while the scheduler's `turn` is held."""
         self._view = view
         self._history = history
-        self._glimpse = glimpse
+        self._view_window = view_window
         self._turn = turn
         self._page = cache(render_page)
         self._indexed: tuple[Snapshot | None, dict[str, _Series]] = None, {}
@@ -52,7 +52,7 @@ class StatusRoutes:
         matching = (
             [each for key, each in index.items() if _has_words(key, words)] if words else index.values()
         )
-        top = heapq.nlargest(int(limit), matching, key=lambda each: concern(*each))
+        top = heapq.nlargest(int(limit), matching, key=lambda each: urgency(*each))
         problems = [*agent.faults, agent.reload_problem]
         problems += [part.problem for part in (agent.last_save, agent.fleet) if part]
         return web.json_response(
@@ -75,10 +75,10 @@ class StatusRoutes:
         if not found:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
         key = found[0].name, found[1].labels
-        trail = self._history.get(key) or Trail(found[0], whole=False)
+        history = self._history.get(key) or SeriesHistory(found[0], whole=False)
         async with self._turn:
-            portrait = Portrait.of(self._view().snapshot.time, *found, trail, self._glimpse(*key))
-        return web.json_response(detail(portrait, trail))
+            moment = SeriesMoment.of(self._view().snapshot.time, *found, history, self._view_window(*key))
+        return web.json_response(detail(moment, history))
 
     def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Series]]:
         if self._indexed[0] is not snapshot:

@@ -6,7 +6,7 @@ from itertools import compress, repeat
 
 import numpy as np
 
-from qadstream.engine.statistics import Plan, Summariser
+from qadstream.engine.statistics import SizeConstants, Summariser
 from qadstream.stats.diagnostics import spans_a_gap
 from qadstream.stats.ordered import Deviations, Ordered
 from qadstream.stats.results import Dispersion, Statistics
@@ -39,14 +39,16 @@ class BulkSummariser(Summariser):
 
     def _summarise_stack(self, windows: Sequence[Ordered]) -> list[Statistics]:
         config, per_base, stack = self.config, self.per_base, Stack(windows)
-        plans = [self.plans[len(x)] for x in windows]
+        constants = [self.by_size[len(x)] for x in windows]
         median = stack.quantile(0.5)
         ties, resolution = stack.ties_and_resolution(median)
-        median_ends = stack.at(np.array([plan.median_ranks for plan in plans]).T)
+        median_ends = stack.at(np.array([each.median_ranks for each in constants]).T)
         qads = stack.qad(median, _column([*config.estimators.values(), *config.qad]))
         scaled, unscaled = np.split(qads, [len(config.estimators)])
-        factors = np.array([plan.factors for plan in plans]).T
-        low, high, unstable = self._intervals(stack, windows, plans, median, median_ends, qads[0], resolution)
+        factors = np.array([each.factors for each in constants]).T
+        low, high, unstable = self._intervals(
+            stack, windows, constants, median, median_ends, qads[0], resolution
+        )
 
         values = factors * scaled / per_base
         fields = (np.maximum(values, config.floor), values <= config.floor, unstable, factors)
@@ -59,7 +61,7 @@ class BulkSummariser(Summariser):
         ]
         columns = (
             (median / per_base).tolist(),
-            *zip(*map(self.weighted_medians, windows, plans), strict=True),
+            *zip(*map(self.weighted_medians, windows, constants), strict=True),
             zip(*dispersions, strict=True),
             _tuples(stack.quantile(_column(config.quantiles)) / per_base),
             _tuples(np.maximum(unscaled / per_base, config.floor)),
@@ -74,14 +76,16 @@ class BulkSummariser(Summariser):
         self,
         stack: Stack,
         windows: Sequence[Ordered],
-        plans: list[Plan],
+        constants: list[SizeConstants],
         median: Array,
         median_ends: Array,
         mad: Array,
         resolution: Array,
     ) -> tuple[Array, Array, Array]:
         """Each estimator's bounds, and whether they span a gap."""
-        ranks = np.ascontiguousarray(np.array([plan.ranks for plan in plans]).reshape(len(plans), -1, 2).T)
+        ranks = np.ascontiguousarray(
+            np.array([each.ranks for each in constants]).reshape(len(constants), -1, 2).T
+        )
         low, high = stack.bound(median, ranks, resolution)
         unstable, orders = np.zeros(low.shape, np.bool_), list(self.config.estimators.values())
         for row, at in np.argwhere(2 * np.maximum(low, resolution) <= high).tolist():

@@ -8,20 +8,20 @@ from qadstream.samples.keys import Labels
 KEPT_FOR = 8 * 86_400  # A weekly job finds its baselines, even a day late.
 
 
-class Sleeper(NamedTuple):
+class DormantSeries(NamedTuple):
     baselines: bytes
     last_seen: float
     ready: bool
 
 
 class Dormant:
-    """One monitor's, from the longest idle. Those that were still warming up are the first to give way."""
+    """One monitor's expired series, from the longest idle. Past the limit, those not warmed up go first."""
 
     def __init__(self) -> None:
         self.forgotten = 0
         """How many were dropped before their time."""
-        self._warming: OrderedDict[Labels, Sleeper] = OrderedDict()
-        self._ready: OrderedDict[Labels, Sleeper] = OrderedDict()
+        self._warming: OrderedDict[Labels, DormantSeries] = OrderedDict()
+        self._ready: OrderedDict[Labels, DormantSeries] = OrderedDict()
 
     def __len__(self) -> int:
         return len(self._warming) + len(self._ready)
@@ -30,20 +30,20 @@ class Dormant:
     def warming(self) -> int:
         return len(self._warming)
 
-    def items(self) -> list[tuple[Labels, Sleeper]]:
+    def items(self) -> list[tuple[Labels, DormantSeries]]:
         return [*self._warming.items(), *self._ready.items()]
 
-    def put(self, labels: Labels, sleeper: Sleeper) -> None:
+    def put(self, labels: Labels, expired: DormantSeries) -> None:
         self.take(labels)
-        (self._ready if sleeper.ready else self._warming)[labels] = sleeper
+        (self._ready if expired.ready else self._warming)[labels] = expired
 
-    def take(self, labels: Labels) -> Sleeper | None:
+    def take(self, labels: Labels) -> DormantSeries | None:
         return self._warming.pop(labels, None) or self._ready.pop(labels, None)
 
     def forget_before(self, time: float) -> None:
-        for sleepers in (self._warming, self._ready):
-            while sleepers and next(iter(sleepers.values())).last_seen < time:
-                sleepers.popitem(last=False)
+        for queue in (self._warming, self._ready):
+            while queue and next(iter(queue.values())).last_seen < time:
+                queue.popitem(last=False)
 
     def forget_one(self) -> None:
         (self._warming or self._ready).popitem(last=False)

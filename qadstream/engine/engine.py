@@ -6,12 +6,12 @@ from collections.abc import Container, Iterable
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
+from qadstream.engine.fair_shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import MOST_WAITING, Monitor
-from qadstream.engine.shape import Glimpse
-from qadstream.engine.shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.tally import Tally
+from qadstream.engine.window_view import WindowView
 from qadstream.samples.batch import Batch
 from qadstream.samples.keys import Labels
 from qadstream.samples.rejections import Rejections
@@ -97,11 +97,11 @@ class Engine:
             snapshots.append((yield from monitor.evaluate(now)))
         return Snapshot(now, tuple(snapshots))
 
-    def glimpse(self, name: str, labels: Labels) -> Glimpse | None:
+    def view_window(self, name: str, labels: Labels) -> WindowView | None:
         """One series' window, unless it is gone or empty."""
         for monitor in self.monitors:
             if monitor.config.name == name and (series := monitor.series.get(labels)) and len(series.samples):
-                return Glimpse(series.samples, monitor.config.unit.per_base)
+                return WindowView(series.samples, monitor.config.unit.per_base)
         return None
 
     def _make_room(self, monitor: Monitor) -> bool:

@@ -18,7 +18,7 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.bulk_statistics import BulkSummariser
 from qadstream.engine.clue_reader import ClueReader
-from qadstream.engine.dormant import KEPT_FOR, Dormant, Sleeper
+from qadstream.engine.dormant import KEPT_FOR, Dormant, DormantSeries
 from qadstream.engine.inbox import Arrivals, Inbox
 from qadstream.engine.selector import Selector
 from qadstream.engine.series import Series, Shard
@@ -177,9 +177,9 @@ class Monitor:
         if not self._make_room(self):
             return None
         series = Series(next(self._ids), labels, rate, self.config, self.watcher.open())
-        if sleeper := self.dormant.take(labels):
+        if expired := self.dormant.take(labels):
             with suppress(ValueError):  # It came from outside the process, and now it starts afresh.
-                self.watcher.load(series.watch, unpack(sleeper.baselines))
+                self.watcher.load(series.watch, unpack(expired.baselines))
                 self.watcher.silence(series.watch)
         self.series[labels] = self.by_id[series.id] = series
         return series
@@ -194,7 +194,7 @@ class Monitor:
         if self.watcher.is_on and (series.last_seen > -math.inf or self.watcher.is_ready(series.watch)):
             watcher, watch = self.watcher, series.watch
             self.dormant.put(
-                series.labels, Sleeper(watcher.save(watch), series.last_seen, watcher.is_ready(watch))
+                series.labels, DormantSeries(watcher.save(watch), series.last_seen, watcher.is_ready(watch))
             )
         self._drop(series)
 

@@ -20,8 +20,8 @@ from qadstream.stats.results import Dispersion, Statistics
 from qadstream.stats.weights import Weights, central_weights
 
 
-class Plan(NamedTuple):
-    """What depends only on a window's count, which many series and evaluations share."""
+class SizeConstants(NamedTuple):
+    """What depends only on how many samples a window holds, which many series and evaluations share."""
 
     median_ranks: tuple[int, int]
     factors: tuple[float, ...]
@@ -38,18 +38,19 @@ class Summariser:
         self.config = config
         self.per_base = config.unit.per_base
         self._estimators = list(config.estimators.items())
-        self.plans = BoundedCache(self._plan, lambda n: 600 + 70 * math.isqrt(n), budget=4 << 20)
+        self.by_size = BoundedCache(self._constants_for, lambda n: 600 + 70 * math.isqrt(n), budget=4 << 20)
 
     def summarise(self, x: Ordered) -> Statistics:
-        config, per_base, deviations, plan = self.config, self.per_base, Deviations(x), self.plans[len(x)]
+        config, per_base = self.config, self.per_base
+        deviations, constants = Deviations(x), self.by_size[len(x)]
         ties, resolution = ties_and_resolution(x, deviations.median)
-        mad, (first, last) = deviations.qad(MAD_P), plan.median_ranks
+        mad, (first, last) = deviations.qad(MAD_P), constants.median_ranks
         rivals = rival_medians(x, x[first], x[last], mad)
-        three_mads = 3 * plan.factors[0] * mad if plan.factors else 0
+        three_mads = 3 * constants.factors[0] * mad if constants.factors else 0
         return Statistics(
             deviations.median / per_base,
-            *self.weighted_medians(x, plan),
-            dispersions=tuple(self._dispersions(plan, deviations, rivals, mad, resolution)),
+            *self.weighted_medians(x, constants),
+            dispersions=tuple(self._dispersions(constants, deviations, rivals, mad, resolution)),
             quantiles=tuple([quantile(x, p) / per_base for p in config.quantiles]),
             qads=tuple([max(deviations.qad(p) / per_base, config.floor) for p in config.qad]),
             ties=ties,
@@ -59,19 +60,26 @@ class Summariser:
             median_high=x[last] / per_base,
         )
 
-    def weighted_medians(self, x: Ordered, plan: Plan) -> tuple[float, float, tuple[float, ...]]:
-        sthdme = othdme = central_mean(x, plan.standard_weights) / self.per_base
-        if plan.optimal_weights is not plan.standard_weights:
-            othdme = central_mean(x, plan.optimal_weights) / self.per_base
+    def weighted_medians(
+        self, x: Ordered, constants: SizeConstants
+    ) -> tuple[float, float, tuple[float, ...]]:
+        sthdme = othdme = central_mean(x, constants.standard_weights) / self.per_base
+        if constants.optimal_weights is not constants.standard_weights:
+            othdme = central_mean(x, constants.optimal_weights) / self.per_base
         widths = self.config.thdme
         return sthdme, othdme, tuple(thdme(x, width) / self.per_base for width in widths) if widths else ()
 
     def _dispersions(
-        self, plan: Plan, deviations: Deviations, rivals: list[Deviations], mad: float, resolution: float
+        self,
+        constants: SizeConstants,
+        deviations: Deviations,
+        rivals: list[Deviations],
+        mad: float,
+        resolution: float,
     ) -> Iterator[Dispersion]:
         per_base, floor = self.per_base, self.config.floor
         for (name, p), factor, lowest, highest in zip(
-            self._estimators, plan.factors, plan.ranks[::2], plan.ranks[1::2], strict=False
+            self._estimators, constants.factors, constants.ranks[::2], constants.ranks[1::2], strict=False
         ):
             qad = mad if p == MAD_P else deviations.qad(p)
             low, high = bound(deviations, lowest, resolution), bound(deviations, highest, resolution)
@@ -82,9 +90,9 @@ class Summariser:
             bounds = qad / per_base, low / per_base, high / per_base
             yield Dispersion(name, p, max(value, floor), value <= floor, unstable, factor, *bounds)
 
-    def _plan(self, n: int) -> Plan:
+    def _constants_for(self, n: int) -> SizeConstants:
         orders = [p for _, p in self._estimators if n > 1]
-        return Plan(
+        return SizeConstants(
             rank_interval(n, 0.5),
             tuple(sigma_factor(p, n) for p in orders),
             tuple(rank for p in orders for rank in rank_interval(n, p)),

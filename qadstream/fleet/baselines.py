@@ -5,7 +5,7 @@ import math
 
 from qadstream.anomalies.saved import Sections, pack
 from qadstream.anomalies.watcher import was_ready
-from qadstream.engine.dormant import Sleeper
+from qadstream.engine.dormant import DormantSeries
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
 from qadstream.fleet import wire
@@ -79,7 +79,7 @@ class Baselines:
             monitor.watcher.load(series.watch, baselines)
             series.watch.counted_until, series.last_seen = last_seen, max(series.last_seen, last_seen)
         else:
-            monitor.dormant.put(labels, Sleeper(pack(baselines), last_seen, was_ready(baselines)))
+            monitor.dormant.put(labels, DormantSeries(pack(baselines), last_seen, was_ready(baselines)))
 
     def _delivered(self, problem: str | None) -> None:
         if problem:

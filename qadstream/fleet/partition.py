@@ -16,7 +16,7 @@ class Partition(Shard):
     read_until: float = 0.0
     """When the last record that was read had been sent, or when there was last nothing to read."""
     checkpoints: dict[bytes, bytes] = field(default_factory=dict)
-    """The latest of each series, until it has caught up."""
+    """Each series' latest saved baselines, held until the partition has caught up."""
     _recent: set[int] = field(default_factory=set)
     _older: set[int] = field(default_factory=set)
 

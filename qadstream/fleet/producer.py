@@ -21,7 +21,7 @@ class RecordProducer:
             "enable.idempotence": True,
             "compression.type": "zstd",
             "linger.ms": 20,
-            "batch.num.messages": 1000,  # A worker remembers several such batches.
+            "batch.num.messages": 1000,  # A worker must remember several batches to spot a retried one.
             "queue.buffering.max.kbytes": min(max(fleet.buffer >> 10, 1), 2**31 - 1),
             "queue.buffering.max.messages": min(max(fleet.buffer >> 8, 1), 2**31 - 1),
         }

@@ -10,7 +10,7 @@ from qadstream.fleet.partition import Partition
 
 
 class ReplayOffsets:
-    """It has its own connections, since on the reader's each question would wait behind a long fetch."""
+    """Asks through a consumer of its own, since on the reader's a request would wait behind a long fetch."""
 
     def __init__(self, brokers: Brokers, fleet: Fleet) -> None:
         self._fleet = fleet
@@ -18,7 +18,7 @@ class ReplayOffsets:
         self._thread = ThreadPoolExecutor(1)
 
     def locate(self, numbers: set[int], since: float, reader: Consumer) -> dict[int, Future[Partition]]:
-        """A result may be a KafkaException."""
+        """For each partition, a future, which may raise KafkaException."""
         refreshed = self._thread.submit(self._refresh, reader)
         return {number: self._thread.submit(self._locate, number, since, refreshed) for number in numbers}
 

@@ -39,7 +39,7 @@ class Sender:
 
     def follow(self, config: Config) -> None:
         self._send_all()  # A monitor that goes takes its outbox with it.
-        # A record has a cost of its own, so samples gather for as long as delays a result by little.
+        # A record has a cost of its own, so samples gather for a tenth of the interval.
         self._pause = min(max(config.interval / 10, 0.05), 5)
 
     async def run(self) -> None:

@@ -118,7 +118,9 @@ class Worker:
         key, data = record.key() or b"", record.value() or b""
         if record.topic() != self._fleet.topic:
             if not partition.ready:
-                partition.remember(key, data, 2 * self._config.limits.series)  # Living and expired.
+                partition.remember(
+                    key, data, 2 * self._config.limits.series
+                )  # Live series, and as many expired.
             return
         partition.position, partition.read_until = (record.offset() or 0) + 1, record.timestamp()[1] / 1000
         try:
@@ -127,7 +129,7 @@ class Worker:
             self.status.skip(f"partition {partition.number} at offset {record.offset()}", error)
 
     def _acquire(self, numbers: set[int]) -> None:
-        """Start reading those that are located. One that cannot be must not hold up the others."""
+        """Start reading the partitions whose offsets are found. One that fails must not hold up the rest."""
         if fresh := numbers - self._locating.keys():
             # A record's own time is when it was sent, which can be a little before its samples' times.
             margin = self._config.fleet_reach + self._fleet.max_skew + 1
@@ -172,7 +174,9 @@ class Worker:
 
     async def _save_baselines(self) -> None:
         while True:
-            await asyncio.sleep(min(self._config.interval / 4, 5))  # An alarm that turns is soon safe.
+            await asyncio.sleep(
+                min(self._config.interval / 4, 5)
+            )  # Often, so that a failover knows of a new alarm.
             async with self._host.turn:
                 await in_turns(self._baselines.save(self._config.save_interval))
 

@@ -11,7 +11,7 @@ from pydantic_core import to_json
 
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS, Columns, Metric
+from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS, Metric, ReadingsByPart
 from qadstream.samples.keys import Labels
 from qadstream.units import Unit
 
@@ -20,12 +20,12 @@ _SERIES_A_BLOCK = 500
 
 def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
     """The series' metrics in chunks, none of which takes long."""
-    blocks: list[tuple[Unit, Columns[str]]] = []
+    blocks: list[tuple[Unit, ReadingsByPart[str]]] = []
     for config, readings, *_ in snapshot.monitors:
         for start in range(0, len(readings), _SERIES_A_BLOCK):
             block = readings[start : start + _SERIES_A_BLOCK]
             selectors = [label_text(config.name, reading.labels) for reading in block]
-            blocks.append((config.unit, Columns(config, block, selectors)))
+            blocks.append((config.unit, ReadingsByPart(config, block, selectors)))
             yield ""
     for metric in SERIES_METRICS:
         names = [metric.name_for(unit) for unit, _ in blocks]
@@ -73,7 +73,7 @@ def label_text(monitor: str, labels: Labels) -> str:
     return ",".join([f'{name}="{_escape(value)}"' for name, value in (("monitor", monitor), *labels)])
 
 
-def _lines(metric: Metric, name: str, columns: Columns[str]) -> str:
+def _lines(metric: Metric, name: str, columns: ReadingsByPart[str]) -> str:
     pieces: list[str] = []
     for own, selectors, values in columns.of(metric):
         ending = f',{metric.label}="{_escape(own)}"}} ' if own else "} "

@@ -8,13 +8,13 @@ from functools import partial
 from typing import NamedTuple
 
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.shape import Glimpse
 from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.engine.window_view import WindowView
 from qadstream.samples.keys import Labels
 from qadstream.steps import Steps
 
 SeriesId = tuple[str, Labels]
-Glimpser = Callable[[str, Labels], Glimpse | None]
+WindowViewer = Callable[[str, Labels], WindowView | None]
 
 COLUMNS = "median", "p90", "p99", "sqad", "usual_median"
 
@@ -35,8 +35,8 @@ class CalmWindow(NamedTuple):
     percentiles: "array[float]"
 
 
-class Trail:
-    """A full one drops its oldest point, or every other one if it must stay `whole`."""
+class SeriesHistory:
+    """One series' chart. When full, it drops its oldest point, or every other one if it must stay `whole`."""
 
     def __init__(self, config: MonitorConfig, *, whole: bool) -> None:
         self.times = array("d")
@@ -55,26 +55,26 @@ class Trail:
 
     @property
     def usual(self) -> CalmWindow | None:
-        """A window from before the present incident, if any. It is the oldest, as an onset is seen late."""
+        """A window from before the present incident, if any. Newer ones than this may hold the onset."""
         return self._calm[0] if self._calm else None
 
-    def follow(self, time: float, reading: Reading, look: Callable[[], Glimpse | None]) -> None:
+    def follow(self, time: float, reading: Reading, look: Callable[[], WindowView | None]) -> None:
         if reading.anomalies != self._firing:
             self._turn(time, reading.anomalies)
-        if (self.times and time - self.times[-1] < self._step) or not (glimpse := look()):
+        if (self.times and time - self.times[-1] < self._step) or not (window := look()):
             return
-        self._add_point(time, reading, glimpse)
+        self._add_point(time, reading, window)
         if not self._firing and time >= self._next_calm:
-            calm = CalmWindow(time, array("f", glimpse.percentiles().tolist()))
+            calm = CalmWindow(time, array("f", window.percentiles().tolist()))
             self._calm, self._born = [*self._calm, calm][-_CALM_WINDOWS:], min(self._born, time)
             # A young series looks more often, so that its first, thin window is soon replaced.
             self._next_calm = time + min((time - self._born) / 2, self.window)
 
-    def _add_point(self, time: float, reading: Reading, glimpse: Glimpse) -> None:
+    def _add_point(self, time: float, reading: Reading, window: WindowView) -> None:
         found, usual = reading.statistics, reading.verdict.usual_median if reading.verdict else None
         sqad = found.dispersions[1].value if found and found.dispersions else math.nan
         self.times.append(time)
-        self.points.extend((*glimpse.quantiles(0.5, 0.9, 0.99), sqad, math.nan if usual is None else usual))
+        self.points.extend((*window.quantiles(0.5, 0.9, 0.99), sqad, math.nan if usual is None else usual))
         width = len(COLUMNS)
         if not self._whole:
             del self.times[:-_POINTS], self.points[: -_POINTS * width]
@@ -94,16 +94,16 @@ class Trail:
         self._calm, self._next_calm = self._calm[:1], time + self.window
 
 
-class History(dict[SeriesId, Trail]):
+class History(dict[SeriesId, SeriesHistory]):
     """About nine windows of each series that exists now."""
 
-    def follow(self, snapshot: Snapshot, glimpse: Glimpser) -> Steps[None]:
+    def follow(self, snapshot: Snapshot, view_window: WindowViewer) -> Steps[None]:
         present = set()
         for config, readings, *_ in snapshot.monitors:
             for index, reading in enumerate(readings):
                 present.add(key := (config.name, reading.labels))
-                trail = self.get(key) or self.setdefault(key, Trail(config, whole=False))
-                trail.follow(snapshot.time, reading, partial(glimpse, *key))
+                history = self.get(key) or self.setdefault(key, SeriesHistory(config, whole=False))
+                history.follow(snapshot.time, reading, partial(view_window, *key))
                 if index % 64 == 0:
                     yield 0
         for key in self.keys() - present:

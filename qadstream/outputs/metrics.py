@@ -46,7 +46,7 @@ class Metric(NamedTuple):
         return self.name.format(unit=unit.suffix)
 
 
-class Columns(dict[Part, tuple[list[T], list[Any]]]):
+class ReadingsByPart(dict[Part, tuple[list[T], list[Any]]]):
     """Many series' readings by part, each with a tag that identifies the series."""
 
     def __init__(self, config: MonitorConfig, readings: Sequence[Reading], tags: list[T]) -> None:

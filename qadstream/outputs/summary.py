@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.shape import Shape
 from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.engine.window_view import Shape
 from qadstream.outputs.advice import advice
 from qadstream.outputs.recommendation import recommend
 from qadstream.outputs.terminal import headline_values, series_name, warnings
@@ -57,7 +57,7 @@ def describe(config: MonitorConfig, reading: Reading, shape: Shape, block: str) 
 
 def _histogram(shape: Shape, unit: Unit, block: str) -> Iterator[str]:
     edges = [format_value(edge, unit) for edge in shape.edges]
-    if len(set(edges)) < len(edges):  # The bars are narrow beside their values.
+    if len(set(edges)) < len(edges):  # Four digits do not tell the edges apart.
         edges = [format_value(edge, unit, digits=12) for edge in shape.edges]
     bars = [(f"< {edges[0]}", shape.below)] if shape.below else []
     bars += zip(edges, shape.counts, strict=False)

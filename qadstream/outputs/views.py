@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 from qadstream.anomalies import degraded
 from qadstream.arrays import Floats
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.shape import Glimpse, Shape
 from qadstream.engine.snapshot import Reading
+from qadstream.engine.window_view import Shape, WindowView
 from qadstream.outputs.advice import advice, where_to_look
 from qadstream.outputs.exposition import label_text
-from qadstream.outputs.history import COLUMNS, CalmWindow, Trail
+from qadstream.outputs.history import COLUMNS, CalmWindow, SeriesHistory
 from qadstream.outputs.recommendation import recommend
 from qadstream.outputs.rows import json_row
 
 
-class Portrait(NamedTuple):
+class SeriesMoment(NamedTuple):
     """A series at one time, with the shape of its window."""
 
     time: float
@@ -31,22 +31,27 @@ class Portrait(NamedTuple):
 
     @classmethod
     def of(
-        cls, time: float, config: MonitorConfig, reading: Reading, trail: Trail, glimpse: Glimpse | None
-    ) -> "Portrait":
-        if glimpse is None:
-            return cls(time, config, reading, trail.usual, None, None, None)
-        window = glimpse.shape(), glimpse.percentiles(), glimpse.quantiles(0.5, 0.9, 0.99)
-        return cls(time, config, reading, trail.usual, *window)
+        cls,
+        time: float,
+        config: MonitorConfig,
+        reading: Reading,
+        history: SeriesHistory,
+        window: WindowView | None,
+    ) -> "SeriesMoment":
+        if window is None:
+            return cls(time, config, reading, history.usual, None, None, None)
+        looks = window.shape(), window.percentiles(), window.quantiles(0.5, 0.9, 0.99)
+        return cls(time, config, reading, history.usual, *looks)
 
 
-def concern(config: MonitorConfig, reading: Reading) -> tuple[float, int, bool, float]:
-    """Sorts pages first, by their slow share. Then other anomalies, then traps, then the most changed."""
+def urgency(config: MonitorConfig, reading: Reading) -> tuple[float, int, bool, float]:
+    """Sorts pages first, by their slow share. Then other anomalies, doubtful estimates, the most changed."""
     found, slow = reading.statistics, reading.verdict and reading.verdict.slow
-    trapped = found and any(
+    doubtful = found and any(
         each.unstable or (each.degenerate and not config.floor) for each in found.dispersions
     )
     # In tenths, so that two incidents do not keep changing places.
-    return round(slow.share, 1) if slow else -1, len(reading.anomalies), bool(trapped), _change(reading) or 0
+    return round(slow.share, 1) if slow else -1, len(reading.anomalies), bool(doubtful), _change(reading) or 0
 
 
 def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
@@ -61,19 +66,19 @@ def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, 
     }
 
 
-def detail(portrait: Portrait, trail: Trail) -> dict[str, Any]:
-    time, config, reading, usual, shape, percentiles, latency = portrait
+def detail(moment: SeriesMoment, history: SeriesHistory) -> dict[str, Any]:
+    time, config, reading, usual, shape, percentiles, latency = moment
     dispersions = reading.statistics.dispersions if reading.statistics else ()
-    columns = {name: _rounded(trail.points[at :: len(COLUMNS)]) for at, name in enumerate(COLUMNS)}
+    columns = {name: _rounded(history.points[at :: len(COLUMNS)]) for at, name in enumerate(COLUMNS)}
     next_step = where_to_look(config, reading)
     parts = {
         "advice": [f"{sentence}." for sentence in advice(config, reading)],
         "next_step": next_step and f"{next_step}.",
         "recommendation": recommend(reading.statistics, reading.samples),
         "latency": latency and dict(zip(COLUMNS, latency, strict=False)),
-        "history": {"time": trail.times.tolist()} | columns,
-        "episodes": list(map(asdict, trail.episodes)),
-        "alerts": trail.alerts,
+        "history": {"time": history.times.tolist()} | columns,
+        "episodes": list(map(asdict, history.episodes)),
+        "alerts": history.alerts,
         "percentiles": None if percentiles is None else _rounded(percentiles),
         "usual": usual and {"time": usual.time, "percentiles": _rounded(usual.percentiles)},
         "shape": shape and shape._asdict(),

@@ -20,7 +20,7 @@ from qadstream.sources.reader import Reader
 
 log = logging.getLogger(__name__)
 
-# Parsing has a fixed cost, so lines wait for company: this long, or until there are this many bytes.
+# Parsing has a fixed cost, so lines are gathered: for this long, or until there are this many bytes.
 _BATCH_SECONDS = 0.1
 _BATCH_BYTES = 256 << 10
 

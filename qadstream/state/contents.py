@@ -13,7 +13,7 @@ from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.anomalies.saved import unpack
 from qadstream.arrays import Floats
 from qadstream.config.schema import Config
-from qadstream.engine.dormant import Sleeper
+from qadstream.engine.dormant import DormantSeries
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
@@ -172,8 +172,10 @@ class Restored:
                     _load_baselines(monitor, series, frame, saved.orders)
             elif monitor and "dormant" in frame.fields:
                 dormant = _Dormant.model_validate(frame.fields["dormant"])
-                sleeper = Sleeper(frame.blobs["baselines"], self._now.clock - dormant.idle, dormant.ready)
-                monitor.dormant.put(dormant.labels, sleeper)
+                expired = DormantSeries(
+                    frame.blobs["baselines"], self._now.clock - dormant.idle, dormant.ready
+                )
+                monitor.dormant.put(dormant.labels, expired)
         if not agent.is_final:
             # Prometheus takes any fall for a restart from zero, and would add the saved counts to the rate.
             self.engine.zero_counters()

@@ -37,7 +37,7 @@ def ties_and_resolution(x: Ordered, median: float) -> tuple[float, float]:
     if end < n:
         further = _past_equal(x, above := x[end], end + 1)
         nearby += (above, x[further]) if further < n else (above,)
-    # A clock starts at zero, so its step is no larger than any reading.
+    # A clock's step cannot exceed its smallest reading above zero.
     steps = [*map(abs, nearby), *map(sub, nearby[1:], nearby)]
     return (end - first) / n, min(filter(None, steps), default=0.0)
 

@@ -1,1 +1,5 @@
-"""Sliding windows and their sorted containers."""
+"""Sliding windows and their sorted containers.
+
+Start at `sliding`, which keeps a log of `arrivals` in step with one of the sorted `containers`. `window` is
+the public class around it.
+"""

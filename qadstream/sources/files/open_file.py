@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qadstream.logs.lines import LineBuffer
+from qadstream.logs.parser import LogParser
 from qadstream.sources.bookmarks import Bookmark, Position
 
 _CHUNK = 256 << 10
@@ -36,8 +37,8 @@ class OpenFile:
         self.modified = status.st_mtime_ns
         """When the file was last written, as of the last read."""
         self.idle_polls = 0
-        self.context: object = None
-        """Whatever the consumer keeps for this file. It is dropped when the file starts afresh."""
+        self.parser: LogParser | None = None
+        """It may remember a header, so it is dropped when the file starts afresh."""
 
     def status(self) -> os.stat_result:
         return os.fstat(self._descriptor)
@@ -69,7 +70,7 @@ class OpenFile:
         self._move(size if inside_long_line else start + newline + 1, skipping=inside_long_line)
 
     def restart(self) -> None:
-        self.position, self.backlog_end, self.context = Position(), 0, None
+        self.position, self.backlog_end, self.parser = Position(), 0, None
 
     def read(self, longest: int) -> NewLines | None:
         """The next whole lines, or None if there are none yet. Raises ReplacedError."""

@@ -32,7 +32,7 @@ class FileReader(Reader[FileSource]):
         super().attach(source)
         self._tail.limits = source.limits
         for file in self._tail.files.values():
-            file.context = None
+            file.parser = None
 
     def open(self) -> None:
         if self.source.resume:
@@ -64,9 +64,9 @@ class FileReader(Reader[FileSource]):
         self._tail.close()
 
     def _submit(self, file: OpenFile, lines: NewLines) -> None:
-        if not isinstance(file.context, LogParser):
-            file.context = self._parser_for(file, file.position.offset - len(lines.data))
-        batch = file.context.parse(
+        if file.parser is None:
+            file.parser = self._parser_for(file, file.position.offset - len(lines.data))
+        batch = file.parser.parse(
             self._decode(lines.data) or "\n", "optional" if lines.is_backlog else "unused"
         )
         if lines.too_long:

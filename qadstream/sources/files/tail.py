@@ -30,7 +30,7 @@ class Tail:
         self.cut_lines = 0
         """Files that were closed in the middle of a line."""
         self.settled = 0
-        """A rotated file that is not followed and was last written by this time holds nothing new."""
+        """A time in ns. A rotated file that is not open, and was last written by then, holds nothing new."""
         self._catching_up = False
 
     def begin(self, *, at_end: bool) -> None:

@@ -1,4 +1,4 @@
-"""The shape of one window, for people to look at. It is computed on demand, never for every series."""
+"""A look into one window, for charts. It is computed on demand, never for every series."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -25,8 +25,8 @@ class Shape(NamedTuple):
     """QAD against p."""
 
 
-class Glimpse(NamedTuple):
-    """A window that is not empty, until the engine next works on it. Results are in the exported unit."""
+class WindowView(NamedTuple):
+    """Of a window with samples, until the engine next works on it. Results are in the exported unit."""
 
     samples: SlidingSamples
     per_base: float
@@ -36,7 +36,7 @@ class Glimpse(NamedTuple):
         return [quantile(ordered, p) / self.per_base for p in orders]
 
     def percentiles(self) -> Floats:
-        """The 1st to the 99th, of a fair part of the window."""
+        """The 1st to the 99th, of an even subsample of the window."""
         part = np.sort(self.samples.log.sample_newest(len(self.samples), 2000))
         return part[_PERCENTS * len(part) // 100] / self.per_base
 

@@ -6,37 +6,41 @@ log-likelihood ratios (CUSUM), so it gathers requests for as long as it takes.
 
 import numpy as np
 
-from qadstream.anomalies.evidence import Fresh
-from qadstream.anomalies.limits import LIMIT_SHARES
+from qadstream.anomalies.evidence import NewSamples
 from qadstream.anomalies.proof import LEAST_EXCESS, Proof
 from qadstream.anomalies.saved import Fields
+from qadstream.anomalies.slow_limits import LIMIT_SHARES
 from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.arrays import Floats
 
 _SURE = 7.0
-_DISCOUNT = 0.75  # An incident that eases to this part of its share is not over.
+_DISCOUNT = 0.75  # While the slow share is still this part of the proven one, the incident is not over.
 
 
-class Relief(Table):
+class Recovery(Table):
     proven_limit = Column(np.uint8)
     proven_share = Column(np.float32)
     relief = Column(np.float32)
+    """The CUSUM itself. A column is saved under its name."""
 
     def restart(self, rows: Rows, proof: Proof) -> None:
-        """For those of the rows that it proves anew."""
+        """Start the sum again for the rows in which `proof` shows an incident."""
         proven = proof.cells > 0
         rows = rows[proven]
         self.proven_limit[rows], self.proven_share[rows] = proof.limit[proven], proof.share[proven]
         self.relief[rows] = 0
 
-    def add(self, fresh: Fresh, limits: Floats) -> None:
-        rows, lengths = fresh.rows, fresh.lengths
+    def add(self, new_samples: NewSamples, limits: Floats) -> None:
+        rows, lengths = new_samples.rows, new_samples.lengths
         which = self.proven_limit[rows]
-        passes = fresh.values > limits[np.arange(len(rows)), which].repeat(lengths)
+        passes = new_samples.values > limits[np.arange(len(rows)), which].repeat(lengths)
         slow = np.add.reduceat(passes, lengths.cumsum() - lengths, dtype=np.intp)
         allowed = LIMIT_SHARES[which]
-        calm, ill = allowed / 2, (_DISCOUNT * self.proven_share[rows]).clip(LEAST_EXCESS * allowed, _DISCOUNT)
-        gain = slow * np.log(calm / ill) + (lengths - slow) * np.log((1 - calm) / (1 - ill))
+        calm, incident = (
+            allowed / 2,
+            (_DISCOUNT * self.proven_share[rows]).clip(LEAST_EXCESS * allowed, _DISCOUNT),
+        )
+        gain = slow * np.log(calm / incident) + (lengths - slow) * np.log((1 - calm) / (1 - incident))
         self.relief[rows] = (self.relief[rows] + gain).clip(0, 2 * _SURE)
 
     def is_sure(self, rows: Rows) -> np.ndarray:

@@ -50,7 +50,7 @@ def evict_surplus(monitors: Sequence[Monitor], now: float, limit: int) -> Steps[
 
 
 def forget_surplus(monitors: Sequence[Monitor], limit: int) -> None:
-    """Keep to the limit on expired series' baselines. Churn's, which never became ready, go first."""
+    """Keep to the limit on expired series' baselines. Those that never warmed up go first."""
     archives = [monitor.dormant for monitor in monitors]
     for _ in range(sum(map(len, archives)) - limit):
         max(archives, key=lambda each: (each.warming, len(each))).forget_one()
