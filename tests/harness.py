@@ -1,5 +1,6 @@
 """Real processes on loopback, and the engine without them."""
 
+import math
 import os
 import re
 import shutil
@@ -26,6 +27,7 @@ from qadstream.outputs.exposition import render_series
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.samples.batch import BatchBuilder
 from qadstream.samples.keys import Key
+from qadstream.sources.files.tail import POLL_SECONDS
 from qadstream.steps import finish
 
 ROOT = Path(__file__).parent.parent
@@ -173,8 +175,15 @@ class Daemon:
         return wait_for(lambda: condition(scrape := self.scrape()) and scrape)
 
     def scrape_at(self, total, metric="samples_total"):
-        """The scrape once exactly this many samples are counted."""
-        scrape = self.scrape_when(lambda scrape: scrape.sum(metric) >= total)
+        """The scrape once exactly this many samples are counted, and a duplicate has had time to show."""
+        first = self.scrape_when(lambda scrape: scrape.sum(metric) >= total)
+        assert first.sum(metric) == total
+        # After a rotation, lines can take two more polls to be found, and then wait for an evaluation.
+        more = math.ceil(3 * POLL_SECONDS / first.get("evaluation_interval_seconds")) + 1
+        enough = first.get("evaluations_total") + more
+        scrape = self.scrape_when(
+            lambda scrape: scrape.sum(metric) != total or scrape.get("evaluations_total") >= enough
+        )
         assert scrape.sum(metric) == total
         return scrape
 
@@ -182,6 +191,9 @@ class Daemon:
         return self.scrape_at(total, "window_samples")
 
     def reload(self, **config):
+        assert self.try_reload(**config) == (200, "ok\n")
+
+    def try_reload(self, **config):
         """Through HTTP, which the config must allow. Returns the status and the reason."""
         self.configure(reload={"http": True}, **config)
         status, _, body = fetch(f"{self.url}/-/reload", b"")

@@ -13,7 +13,7 @@ def test_monitors_keep_what_is_still_valid(start):
     daemon.send("rt:1:2:3:4:5:6:7:8:9:10:11|ms")
     daemon.scrape_at(44)
     monitors = [same, tuned | {"window": {"size": 10}, "quantiles": 0}, regrouped | {"by": "metric"}]
-    assert daemon.reload(monitors=monitors) == (200, "ok\n")
+    daemon.reload(monitors=monitors)
     scrape = daemon.scrape()
     assert {each.labels["monitor"]: each.value for each in scrape.all("window_samples")} == {
         "same": 11,
@@ -29,25 +29,26 @@ def test_a_baseline_outlives_a_reload(start):
     with Traffic(daemon):
         daemon.scrape_when(lambda scrape: scrape.get("baseline_ready"))
         daemon.reload(monitors=[{"name": "api", "floor": "1us"} | QUICK], interval="200ms")
-        assert daemon.scrape().get("baseline_ready") == 1
+        scrape = daemon.scrape()
+    assert (scrape.get("evaluation_interval_seconds"), scrape.get("baseline_ready")) == (0.2, 1)
 
 
 def test_a_failed_reload_changes_nothing_and_says_why(start):
     daemon, spare = start(reload={"http": True}), free_port()
-    status, reason = daemon.reload(monitors=[{"name": "other", "windw": "1m"}])
+    status, reason = daemon.try_reload(monitors=[{"name": "other", "windw": "1m"}])
     assert (status, "did you mean 'window'?" in reason) == (500, True)
     with socket.create_server(("127.0.0.1", 0)) as busy:
         sources = {
             "app": {"type": "statsd", "tcp": spare},
             "b": {"type": "http", "listen": busy.getsockname()[1]},
         }
-        status, reason = daemon.reload(sources=sources, monitors=[{"name": "other", "source": "b"}])
+        status, reason = daemon.try_reload(sources=sources, monitors=[{"name": "other", "source": "b"}])
     assert (status, "cannot listen on" in reason) == (500, True)
     socket.create_server(("127.0.0.1", spare)).close()
     daemon.send("rt:1|ms")
     scrape = daemon.scrape_at(1)
     assert (scrape.get("samples_total", monitor="all"), scrape.get("config_last_reload_successful")) == (1, 0)
-    assert daemon.reload()[0] == 200
+    daemon.reload()
     assert daemon.scrape().get("config_last_reload_successful") == 1
 
 
@@ -84,7 +85,6 @@ def test_another_path_is_read_from_its_end_while_the_old_one_keeps_its_place(sta
     (tmp_path / "a").write_text("2\n")
     daemon.reload(sources=source("a", "b"))
     daemon.scrape_at(1)
-    daemon.scrape_when(lambda scrape: scrape.get("evaluations_total") > 10)
     with (tmp_path / "b").open("a") as file:
         file.write("3\n")
     daemon.scrape_at(2)

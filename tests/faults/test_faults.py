@@ -78,7 +78,7 @@ def test_reloads_under_load(start, size, balance):
     with repeating(lambda _: daemon.send(*["rt:1|ms\n" * 20] * 10), 0.001) as sends:
         for number in range(reloads):
             window = "soon" if number % 2 else f"{number + 60}s"
-            assert daemon.reload(monitors=[{"name": "all", "window": window}])[0] == (
+            assert daemon.try_reload(monitors=[{"name": "all", "window": window}])[0] == (
                 500 if number % 2 else 200
             )
             daemon.scrape_when(lambda _, before=len(sends): len(sends) > before + 5)  # noqa: B008

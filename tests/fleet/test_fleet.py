@@ -154,14 +154,14 @@ def test_a_reload_that_lengthens_a_window_replays_it(fleet, start):
     worker = start(reload={"http": True}, **keys)
     agent.send("api.a:" + "1:" * 49 + "1|ms")
     wait_for(lambda: exported([worker]) == {"a": 10})
-    assert worker.reload(**keys | {"monitors": [API]})[0] == 200
+    worker.reload(**keys | {"monitors": [API]})
     wait_for(lambda: exported([worker]) == {"a": 50})
     for field in ("first", "second"):  # Another field is another monitor, though its keys are the same.
         sources = {"app": {"type": "file", "path": "unused", "format": "json", "value": field}}
         monitors = [API | {"unit": "ms"}]
-        assert worker.reload(**keys | {"sources": sources, "monitors": monitors})[0] == 200
+        worker.reload(**keys | {"sources": sources, "monitors": monitors})
         wait_for(lambda: exported([worker]) == {"a": 50})
-    assert "fleet cannot change" in worker.reload(monitors=[API])[1]
+    assert "fleet cannot change" in worker.try_reload(monitors=[API])[1]
 
 
 def test_with_no_broker_an_agent_serves_buffers_and_counts_what_it_drops(tansu, start):

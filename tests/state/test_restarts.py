@@ -102,7 +102,9 @@ def test_a_backlog_does_not_pass_for_the_present(start, state, tmp_path):
     daemon.stop()
     append(log, f"{time.time() - 7200:.0f} rt=1\n{time.time() - 60:.0f} rt=2\nrt=3\n")
     daemon.start()
-    assert [each.value for each in daemon.scrape_at(6).all("window_samples")] == [2, 0]
+    first = daemon.scrape_when(lambda scrape: scrape.sum("samples_total") >= 6)
+    assert [each.value for each in first.all("window_samples")] == [2, 0]
+    daemon.scrape_at(6)
 
 
 def test_two_agents_cannot_share_a_directory(start, state):

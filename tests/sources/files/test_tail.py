@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from qadstream.config.schema import Limits
-from qadstream.sources.files.tail import Tail
+from qadstream.sources.files.tail import POLL_SECONDS, Tail
 
 
 class Log:
@@ -146,6 +146,31 @@ def test_a_deleted_file_is_drained_shown_as_down_and_closed(log):
     assert not log.tail.files
     log.write("B\n")
     assert (log.poll(), log.tail.problem) == (["B"], None)
+
+
+def test_a_renamed_file_is_closed_after_five_silent_minutes_and_never_read_again(tmp_path):
+    log, five_minutes = Log(tmp_path, "app.log"), round(5 * 60 / POLL_SECONDS)
+
+    def open_files_after(silent_polls):
+        assert [line for _ in range(silent_polls) for line in log.poll()] == []
+        return len(log.tail.files)
+
+    log.write("")
+    log.tail.begin(at_end=True)
+    log.write("A\n")
+    log.path.rename(log.sibling(".1"))
+    log.write("B\n")
+    assert log.poll() == ["A", "B"]
+    assert open_files_after(five_minutes - 1) == 2
+    log.write("late\nhal", ".1")
+    assert log.poll() == ["late"]
+    assert (open_files_after(five_minutes - 1), log.tail.cut_lines) == (2, 0)
+    assert (open_files_after(1), log.tail.cut_lines) == (1, 1)
+
+    log.path.rename(log.sibling(".2"))  # A rotation makes it look for rotated files.
+    log.write("C\n")
+    assert log.poll() + log.poll() == ["C"]
+    log.tail.close()
 
 
 def test_a_file_that_cannot_be_opened_is_retried_and_read_from_its_start(tmp_path, monkeypatch):
