@@ -174,16 +174,18 @@ class Daemon:
     def scrape_when(self, condition):
         return wait_for(lambda: condition(scrape := self.scrape()) and scrape)
 
-    def scrape_at(self, total, metric="samples_total"):
-        """The scrape once exactly this many samples are counted, and a duplicate has had time to show."""
-        first = self.scrape_when(lambda scrape: scrape.sum(metric) >= total)
-        assert first.sum(metric) == total
+    def scrape_settled(self):
+        """A scrape late enough for a duplicate of what has been counted to show."""
+        now = self.scrape()
         # After a rotation, lines can take two more polls to be found, and then wait for an evaluation.
-        more = math.ceil(3 * POLL_SECONDS / first.get("evaluation_interval_seconds")) + 1
-        enough = first.get("evaluations_total") + more
-        scrape = self.scrape_when(
-            lambda scrape: scrape.sum(metric) != total or scrape.get("evaluations_total") >= enough
-        )
+        more = math.ceil(3 * POLL_SECONDS / now.get("evaluation_interval_seconds")) + 1
+        enough = now.get("evaluations_total") + more
+        return self.scrape_when(lambda scrape: scrape.get("evaluations_total") >= enough)
+
+    def scrape_at(self, total, metric="samples_total"):
+        """The scrape once exactly this many samples are counted, and no more follow."""
+        assert self.scrape_when(lambda scrape: scrape.sum(metric) >= total).sum(metric) == total
+        scrape = self.scrape_settled()
         assert scrape.sum(metric) == total
         return scrape
 

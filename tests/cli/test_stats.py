@@ -89,6 +89,20 @@ def test_k6_metrics_are_never_pooled():
     assert found == {"http_req_duration": 0.08, "http_reqs": 1}
 
 
+@pytest.mark.parametrize(
+    ("flags", "medians"),
+    [
+        ([], {"http_req_duration": 0.08, "vus": 3}),
+        (["--where", "metric=vus"], {"vus": 3}),
+        (["--where", "metric=http_req_duration", "--unit", "us"], {"http_req_duration": 0.00008}),
+    ],
+)
+def test_only_the_timings_of_k6_json_have_a_unit(flags, medians):
+    point = '{{"metric": "{}", "data": {{"time": "2026-02-14T12:00:00Z", "value": {}}}}}\n'
+    text = point.format("vus", 3) + point.format("http_req_duration", 80)
+    assert {row["labels"]["metric"]: row["median"] for row in rows(*flags, stdin=text)} == medians
+
+
 def test_the_installed_command_tells_its_choices_skipped_rows_and_warnings():
     result = cli("stats", input="rt_ms\n" + "5\n" * 6 + "oops\n6\n7\n9\n4\n")
     assert "--value 'rt_ms' --unit ms" in result.stderr

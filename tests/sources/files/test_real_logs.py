@@ -44,8 +44,8 @@ def test_every_request_counts_once_while_logrotate_runs(start, tmp_path, method,
             client.join()
 
     on_disk = sum(path.read_bytes().count(b"\n") for path in tmp_path.glob("access.log*"))
-    scrape = daemon.scrape_when(lambda scrape: scrape.sum("samples_total") >= on_disk)
-    counted = scrape.get("samples_total", route="/users/{id}", status_class="2xx")
+    daemon.scrape_when(lambda scrape: scrape.sum("samples_total") >= on_disk)
+    counted = daemon.scrape_settled().get("samples_total", route="/users/{id}", status_class="2xx")
     # A line written between the copy and the truncation is on no disk, though the agent may have seen it.
     assert on_disk <= counted <= len(served)
     assert method == "copytruncate" or counted == len(served)
