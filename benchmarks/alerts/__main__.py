@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import click
 import yaml
 
-from benchmarks.alerts.cases import ByteRanges, Case
+from benchmarks.alerts.cases import Case, Spans
 from benchmarks.alerts.events import EVENTS, event_case
 from benchmarks.alerts.recorded import busiest_calm, recorded_faults
 from benchmarks.alerts.traffic import incident_case, quiet_case, slow_tenth_case
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 
 class Job(NamedTuple):
     cases: Callable[[], list[Case]]
-    score: Callable[[Case, ByteRanges], list[float] | None] = Case.delays
+    score: Callable[[Case, Spans], list[float] | None] = Case.delays
 
     def run(self, keys: dict[str, Any]) -> list[Outcome]:
         cases = self.cases()

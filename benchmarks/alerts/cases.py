@@ -8,7 +8,7 @@ from qadstream.arrays import Floats
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
 
-ByteRanges = list[tuple[float, float]]
+Spans = list[tuple[float, float]]
 
 
 class Case(NamedTuple):
@@ -21,7 +21,7 @@ class Case(NamedTuple):
     learning_until: float = -math.inf
     """A page that starts before this is forgiven, since no rule can know a habit at first sight."""
 
-    def delays(self, pages: ByteRanges) -> list[float] | None:
+    def delays(self, pages: Spans) -> list[float] | None:
         """If the pages are right, how late each came.
 
         Each incident is owed one that starts in time, holds to its end and then resolves. No other may come.
@@ -35,7 +35,7 @@ class Case(NamedTuple):
                 return None
         return [page[0] - incident[0] for page, incident in zip(pages, self.incidents, strict=True)]
 
-    def caught_after(self, pages: ByteRanges) -> list[float] | None:
+    def caught_after(self, pages: Spans) -> list[float] | None:
         """The same for a single incident, asking only that some page comes during it and holds."""
         ((start, end),) = self.incidents
         return [first - start for first, last in pages if start < first < end <= last] or None

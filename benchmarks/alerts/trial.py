@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.alerts.cases import ByteRanges, Case
+from benchmarks.alerts.cases import Case, Spans
 from benchmarks.alerts.rivals import over_adaptive_band, over_its_past
 from qadstream.anomalies.calendar import Calendar
 from qadstream.anomalies.kinds import KINDS
@@ -21,7 +21,7 @@ _FIGURES = ("standard deviation", "MAD", "p95", "p99")
 RULES = (*KINDS, "p95 has doubled", "adaptive band", *(f"{name} over 1.5 times" for name in _FIGURES))
 
 
-def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[str, ByteRanges]]:
+def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[str, Spans]]:
     """For each case, when each rule fired. `keys` are the monitor's."""
     fixed = {"name": "trial", "source": "trial", "by": "case", "unit": "ms", "quantiles": [0.95, 0.99]}
     engine = Engine([MonitorConfig.model_validate(keys | fixed)], Limits(), Calendar(utc_offset=lambda _: 0))
@@ -52,7 +52,7 @@ def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[s
     return results
 
 
-def _spans(fires: np.ndarray, interval: int) -> ByteRanges:
+def _spans(fires: np.ndarray, interval: int) -> Spans:
     edges = np.flatnonzero(np.diff(fires, prepend=False, append=False)).reshape(-1, 2)
     return [(first * interval, (end - 1) * interval) for first, end in edges.tolist()]
 

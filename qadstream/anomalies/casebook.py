@@ -17,7 +17,7 @@ from qadstream.anomalies.verdict import Suspect
 
 SECTION = "suspects"
 
-# Each sample has this many requests, from this many windows. The slow share describes the same recent time.
+# How many recent and calm requests are kept, and over how many windows. The slow share covers the recent.
 _RECENT, _RECENT_WINDOWS = 2400, 0.4
 _CALM, _CALM_WINDOWS = 500, 12
 # Outside an incident, fewer recent ones are drawn. That is cheaper, and still names a suspect in the page.

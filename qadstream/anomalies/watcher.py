@@ -18,7 +18,7 @@ from qadstream.anomalies.watch import Watch
 from qadstream.arrays import Floats
 from qadstream.samples.clues import Clues
 from qadstream.stats.results import Statistics
-from qadstream.windows.arrivals import fair_part
+from qadstream.windows.arrivals import even_subsample
 from qadstream.windows.sliding import SlidingSamples
 
 _ASSUMED_WINDOW = 300.0  # For a window by size, until it is first full.
@@ -120,7 +120,7 @@ class Watcher:
                 watches.append(watch)
                 arrived.append(count)
                 if count < len(own_values) or count > _MOST_SAMPLES:
-                    chosen = fair_part(count, _MOST_SAMPLES) - count
+                    chosen = even_subsample(count, _MOST_SAMPLES) - count
                     own_values, own_times = own_values[chosen], own_times[chosen]
                 values.append(own_values)
                 times.append(own_times)

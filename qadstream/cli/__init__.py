@@ -1,6 +1,6 @@
 """The `qadstream` command. Each subcommand is a module with a `command`, loaded only when it is needed.
 
-Start at `run` for the agent, and at `stats` for files. That shares with `replay` the `input_flags`, the
+Start at `run` for the agent, and at `stats` for files. `stats` and `replay` share the `input_flags`, the
 `inputs` that they name, the `flag_monitors` that stand in for a config, and `printing`.
 """
 

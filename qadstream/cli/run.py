@@ -10,6 +10,7 @@ import click
 
 from qadstream.cli.common import FILE, FailureError, Parsed
 from qadstream.config.fields import Address, parse_address
+from qadstream.config.fleet import RoleName
 from qadstream.config.load import load_config
 from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Config, default_config
@@ -18,7 +19,6 @@ from qadstream.daemon.clock import Clock
 from qadstream.daemon.own_log import start_logging
 from qadstream.daemon.reload import ConfigOrigin
 from qadstream.errors import StartError
-from qadstream.fleet.role import Role
 
 
 @click.command()
@@ -28,9 +28,9 @@ from qadstream.fleet.role import Role
 @click.option(
     "--listen", type=Parsed("address", parse_address), help="Serve /metrics here, whatever the config says."
 )
-@click.option("--role", type=click.Choice(get_args(Role)), help="In a fleet, whatever the config says.")
+@click.option("--role", type=click.Choice(get_args(RoleName)), help="In a fleet, whatever the config says.")
 @click.option("--log-format", type=click.Choice(["text", "json"]), default="text", show_default=True)
-def command(file: Path | None, listen: Address | None, role: Role | None, log_format: str) -> None:
+def command(file: Path | None, listen: Address | None, role: RoleName | None, log_format: str) -> None:
     """Run the agent."""
 
     def read() -> Config:
@@ -47,9 +47,8 @@ def command(file: Path | None, listen: Address | None, role: Role | None, log_fo
 
 
 def serve(origin: ConfigOrigin, main: Callable[[Agent], Coroutine[None, None, None]]) -> None:
-    signal.signal(
-        signal.SIGHUP, signal.SIG_IGN
-    )  # A request to reload must not kill an agent that is starting.
+    # A request to reload must not kill an agent that is starting.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     try:
         asyncio.run(main(Agent(origin, Clock())))
     except (ConfigError, StartError) as error:

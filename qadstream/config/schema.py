@@ -90,7 +90,7 @@ class Config(Access):
         return [each.bounded_in_time() for each in self.monitors] if self.is_worker else self.monitors
 
     @property
-    def fleet_reach(self) -> float:
+    def longest_fleet_window(self) -> float:
         """How far back a worker's windows go."""
         return max(each.window.duration or each.idle_limit for each in self.monitors)
 

@@ -122,11 +122,11 @@ class Agent:
     async def _start(self) -> None:
         with ExitStack() as undo:
             listening = self._server.prepare(self.config, undo)
-            self._readers.follow(self._readers.prepare(self._source_contexts(self.config), undo))
+            self._readers.apply(self._readers.prepare(self._source_contexts(self.config), undo))
             undo.pop_all()
         self._restored = None
         if self._saver:
-            await self._saver.save()  # Or a crash would forget where each file was first opened.
+            await self._saver.save()  # Now, so that each file's starting offset survives a crash.
             # The old file says that its counters are final. After a crash they would be restored, and fall.
             if self._saver.problem:
                 self.engine.zero_counters()
@@ -137,7 +137,7 @@ class Agent:
         self._supervisor.start("watchdog", partial(feed_watchdog, lambda: not self.is_stale))
         if self._fleet:
             self._supervisor.start("fleet", self._fleet.run)
-        self._server.follow(self.config, *listening)
+        self._server.apply(self.config, *listening)
         self.ready.set()
         notify("READY=1")
 
@@ -168,11 +168,11 @@ class Agent:
             before = {each.name: self.config.identity(each) for each in self.config.monitors}
             valid = {each.name for each in config.monitors if before.get(each.name) == config.identity(each)}
             if self._fleet:
-                self._fleet.follow(config)
+                self._fleet.apply(config)
             self.engine.reconfigure(config.own_monitors, config.limits, valid)
             self.config, self.scheduler.in_whole_seconds = config, config.in_whole_seconds
-            self._readers.follow(plan)
-            self._server.follow(config, *listening)
+            self._readers.apply(plan)
+            self._server.apply(config, *listening)
         self.scheduler.retime(config.interval)
         await self._evaluate()
         self._save_soon()

@@ -20,7 +20,7 @@ _REJECTED_IN_A_ROW, _INTERVALS = 10, 6
 @dataclass
 class _Recent:
     accepted_at: float = -math.inf
-    rejected_since: int = 0
+    rejected_in_a_row: int = 0
     rejecting_from: float = 0.0
     rejecting_until: float = 0.0
     latest: str = ""
@@ -40,14 +40,14 @@ class Intake:
         if self._engine.backed_up:
             self._scheduler.nudge()
         if any_accepted := tally.accepted > before:
-            recent.accepted_at, recent.rejected_since = now, 0
+            recent.accepted_at, recent.rejected_in_a_row = now, 0
         for reason, lost in (*batch.rejections.items(), *refused.items()):
             recent.examples[reason] = lost.example
             # Once a monitor has matched, what it filters out, such as health checks at night, is no fault.
             is_filtered = reason is Reason.NO_MONITOR and tally.accepted
             if not (any_accepted or is_filtered or reason in _NEVER_READ):
-                recent.rejecting_from = recent.rejecting_from if recent.rejected_since else now
-                recent.rejected_since += lost.count
+                recent.rejecting_from = recent.rejecting_from if recent.rejected_in_a_row else now
+                recent.rejected_in_a_row += lost.count
                 recent.rejecting_until, recent.latest = now, lost.example
             # Most logs hold other lines too, and most monitors filter. Neither is worth a line a minute.
             if reason is not Reason.NO_MATCH or now - recent.accepted_at > 60:
@@ -60,8 +60,8 @@ class Intake:
     def problem_of(self, source: str) -> str | None:
         recent = self._recent[source]
         lasted = recent.rejecting_until - recent.rejecting_from >= _INTERVALS * self._scheduler.interval
-        never_worked = recent.rejected_since and recent.accepted_at == -math.inf
-        if never_worked or (lasted and recent.rejected_since >= _REJECTED_IN_A_ROW):
+        never_worked = recent.rejected_in_a_row and recent.accepted_at == -math.inf
+        if never_worked or (lasted and recent.rejected_in_a_row >= _REJECTED_IN_A_ROW):
             return f"it rejects all that it reads: {recent.latest}"
         return None
 

@@ -43,7 +43,7 @@ class Readers:
             reader.close()
             del self._tasks[reader]
 
-    def follow(self, plan: ReaderPlan) -> None:
+    def apply(self, plan: ReaderPlan) -> None:
         for reader, source in plan:
             if reader in self._tasks:
                 reader.attach(source)

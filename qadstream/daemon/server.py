@@ -50,7 +50,7 @@ class Server:
             return self._running[0], guard
         return undo.enter_context(closing(WebListener(config.listen, config.limits, guard))), guard
 
-    def follow(self, config: Config, listener: WebListener, guard: Guard) -> None:
+    def apply(self, config: Config, listener: WebListener, guard: Guard) -> None:
         listener.limits, listener.guard = config.limits, guard
         if self._running and self._running[0] is listener:
             return

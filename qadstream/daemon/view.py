@@ -1,4 +1,7 @@
-"""What the routes and the agent's own metrics may know of the running agent: one moment of it, read-only."""
+"""What the routes and the agent's own metrics read of the running agent.
+
+A view is made for each request. It shares the agent's counters and does not copy them, so do not keep it.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

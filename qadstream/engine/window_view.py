@@ -26,7 +26,7 @@ class Shape(NamedTuple):
 
 
 class WindowView(NamedTuple):
-    """Of a window with samples, until the engine next works on it. Results are in the exported unit."""
+    """A non-empty window, valid until the engine next works on it. Results are in the exported unit."""
 
     samples: SlidingSamples
     per_base: float

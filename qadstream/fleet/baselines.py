@@ -28,7 +28,7 @@ class Baselines:
         self._saved: dict[Series, tuple[object, ...]] = {}
 
     def save(self, period: float = 1e-3) -> Steps[None]:
-        """Write the series that are new or ready, have fired or resolved, or were active in a new period."""
+        """Write each series whose readiness or alarms have changed, and each active one once a period."""
         saved: dict[Series, tuple[object, ...]] = {}
         offset = self._host.wall_offset()
         for monitor in self._host.engine.monitors:
@@ -55,7 +55,7 @@ class Baselines:
         checkpoints, partition.checkpoints = partition.checkpoints, {}
         for key, data in checkpoints.items():
             try:
-                monitor, labels = receiver.place(key)
+                monitor, labels = receiver.resolve_key(key)
                 if monitor and (found := wire.decode_checkpoint(monitor.config, data)):
                     self._restore(monitor, labels, *found, partition, receiver)
             except ValueError as error:

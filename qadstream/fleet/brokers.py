@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-TIMEOUT = 3.0  # A stop waits for a call that is under way.
+TIMEOUT = 3.0  # Short, since shutdown waits for any call that is under way.
 
 # Compaction skips the open segment, and a worker reads all that is left, so segments are short.
 _BASELINES = {"cleanup.policy": "compact,delete", "segment.ms": "600000"}
@@ -30,11 +30,13 @@ _DAY = 86_400
 class Brokers:
     """Raises StartError for settings that librdkafka refuses."""
 
-    def __init__(self, fleet: Fleet, status: FleetStatus, reach: float, idle_limit: float = 0) -> None:
+    def __init__(
+        self, fleet: Fleet, status: FleetStatus, longest_window: float, idle_limit: float = 0
+    ) -> None:
         self.topics_exist = asyncio.Event()
         self._fleet = fleet
         self._status = status
-        self._retention = {"retention.ms": str(round(1000 * max(3600, 2 * reach)))}
+        self._retention = {"retention.ms": str(round(1000 * max(3600, 2 * longest_window)))}
         # A series' last record is written a little after its last sample, and it expires later still.
         self._baselines_ms = round(1000 * (KEPT_FOR + max(_DAY, idle_limit)))
         self._retention_is_checked = False

@@ -31,7 +31,7 @@ class Consumers:
 
     def start_reading(self, partition: Partition) -> None:
         places = [TopicPartition(self._fleet.topic, partition.number, partition.position)]
-        if self._fleet.baselines_topic in partition.unread:
+        if self._fleet.baselines_topic in partition.catch_up_offsets:
             places.append(TopicPartition(self._fleet.baselines_topic, partition.number, OFFSET_BEGINNING))
         self.reader.incremental_assign(places)
         self._assigned |= {(each.topic, each.partition) for each in places}

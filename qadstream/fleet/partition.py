@@ -10,7 +10,7 @@ _REMEMBERED = 10_000
 @dataclass(eq=False)
 class Partition(Shard):
     number: int = 0
-    unread: dict[str, int] = field(default_factory=dict)
+    catch_up_offsets: dict[str, int] = field(default_factory=dict)
     """For each topic that it has yet to catch up on, the end that it had at the start."""
     position: int = 0
     read_until: float = 0.0
@@ -21,8 +21,8 @@ class Partition(Shard):
     _older: set[int] = field(default_factory=set)
 
     def reached(self, topic: str, offset: float) -> None:
-        if offset >= self.unread.get(topic, 0):
-            self.unread.pop(topic, None)
+        if offset >= self.catch_up_offsets.get(topic, 0):
+            self.catch_up_offsets.pop(topic, None)
 
     def remember(self, key: bytes, checkpoint: bytes, most: int) -> None:
         self.checkpoints.pop(key, None)

@@ -42,11 +42,11 @@ class Receiver:
         self._max_skew = max_skew
         self._status = status
         self._gathered: defaultdict[Monitor, _Runs] = defaultdict(_Runs)
-        self._places = BoundedCache(self._place, lambda key: 6 * len(key), budget=64 << 20)
+        self._resolved = BoundedCache(self._resolve, lambda key: 6 * len(key), budget=64 << 20)
 
-    def place(self, key: bytes) -> tuple[Monitor | None, Labels]:
-        """The monitor that can have the key's labels, if any, and those. Raises UnreadableError."""
-        return self._places[key]
+    def resolve_key(self, key: bytes) -> tuple[Monitor | None, Labels]:
+        """The key's monitor, if there is one, and its labels with the scope. Raises UnreadableError."""
+        return self._resolved[key]
 
     def series(self, monitor: Monitor, labels: Labels, rate: float, partition: Partition) -> Series | None:
         series = monitor.series.get(labels)
@@ -58,14 +58,14 @@ class Receiver:
 
     def take(self, partition: Partition, key: bytes, data: bytes, wall: float) -> None:
         """Gather one record. Raises UnreadableError."""
-        record, (monitor, labels) = wire.decode_record(data), self._places[key]
+        record, (monitor, labels) = wire.decode_record(data), self._resolved[key]
         header, times, lengths, values, _ = record
         own = self._fingerprints[monitor.config.name] if monitor else None
         if partition.is_repeat(header.sender, header.sequence):
             return self._refuse(Drop.DUPLICATE, partition, len(values), key)
         if monitor and header[:2] != own and partition.ready:
             self._status.disagree(monitor.config.name, wall)
-        if not (monitor and own and own.meaning == header.meaning):
+        if not (monitor and own and own.labels_and_unit == header.labels_and_unit):
             return self._refuse(Drop.MISMATCH, partition, len(values), key)
         clues = [wire.decode_clues(record, monitor.config.suspects)] if monitor.config.suspects else []
         # An agent rounds its times up, by at most a second.
@@ -109,7 +109,7 @@ class Receiver:
         if partition.ready:
             self._status.drop(reason, count, repr(key[:200]))
 
-    def _place(self, key: bytes) -> tuple[Monitor | None, Labels]:
+    def _resolve(self, key: bytes) -> tuple[Monitor | None, Labels]:
         name, labels = wire.decode_key(key)
         fitting = (
             each

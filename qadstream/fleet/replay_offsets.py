@@ -47,5 +47,5 @@ class ReplayOffsets:
             topic: (start, end),
             baselines: consumer.get_watermark_offsets(TopicPartition(baselines, number), TIMEOUT),
         }
-        unread = {name: last for name, (first, last) in spans.items() if first < last}
-        return Partition(number=number, position=start, read_until=since, unread=unread)
+        catch_up_offsets = {name: last for name, (first, last) in spans.items() if first < last}
+        return Partition(number=number, position=start, read_until=since, catch_up_offsets=catch_up_offsets)

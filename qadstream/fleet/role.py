@@ -23,7 +23,7 @@ class Host(NamedTuple):
 class Role(Protocol):
     status: FleetStatus
 
-    def follow(self, config: Config) -> None:
+    def apply(self, config: Config) -> None:
         """Take on a config, just before the engine does."""
 
     async def run(self) -> None: ...

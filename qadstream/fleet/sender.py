@@ -26,7 +26,7 @@ class Sender:
         self._topic = fleet.topic
         self._name = as_clue(fleet.name)
         self._host = host
-        self._brokers = Brokers(fleet, self.status, config.fleet_reach)
+        self._brokers = Brokers(fleet, self.status, config.longest_fleet_window)
         self._producer = RecordProducer(self._brokers, fleet, fleet.topic, self.status)
         self._id = secrets.randbits(64)
         self._sequence = count(1)
@@ -35,9 +35,9 @@ class Sender:
         )
         self._sending: Steps[None] = self._send()
         host.engine.keep_outboxes()
-        self.follow(config)
+        self.apply(config)
 
-    def follow(self, config: Config) -> None:
+    def apply(self, config: Config) -> None:
         self._send_all()  # A monitor that goes takes its outbox with it.
         # A record has a cost of its own, so samples gather for a tenth of the interval.
         self._pause = min(max(config.interval / 10, 0.05), 5)

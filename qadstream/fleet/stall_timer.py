@@ -1,4 +1,4 @@
-"""When to replace a client. One that knew a topic or a broker from before its reset may retry for ever."""
+"""When to replace a client. One that outlives a recreated topic or broker may retry for ever."""
 
 import time
 from collections.abc import Callable

@@ -38,8 +38,8 @@ class UnreadableError(ValueError):
 class Fingerprint(NamedTuple):
     """Checksums by which a worker knows whether an agent has the same monitor."""
 
-    meaning: int
-    """Of the labels and the unit. Samples that differ in these cannot share a window."""
+    labels_and_unit: int
+    """Samples that differ in these cannot share a window."""
     settings: int
 
     @classmethod
@@ -49,7 +49,7 @@ class Fingerprint(NamedTuple):
 
 
 class Header(NamedTuple):
-    meaning: int
+    labels_and_unit: int
     settings: int
     sender: int
     sequence: int

@@ -23,7 +23,7 @@ from qadstream.steps import Steps, finish, in_turns
 
 log = logging.getLogger(__name__)
 
-_RECORDS_A_TURN = 200
+_RECORDS_A_STEP = 200
 _PAUSE = 0.1
 
 
@@ -33,7 +33,7 @@ class Worker:
         self._fleet = fleet
         self._host = host
         idle_limit = max(monitor.idle_limit for monitor in config.monitors)
-        self._brokers = Brokers(fleet, self.status, config.fleet_reach, idle_limit)
+        self._brokers = Brokers(fleet, self.status, config.longest_fleet_window, idle_limit)
         self._consumers = Consumers(self._brokers, fleet, self.status)
         self._producer = RecordProducer(self._brokers, fleet, fleet.baselines_topic, self.status)
         self._baselines = Baselines(self._producer, host, self.status)
@@ -43,7 +43,7 @@ class Worker:
         self._receiver: Receiver | None = None
         self._rejoin = RejoinPolicy(self.status)
 
-    def follow(self, config: Config) -> None:
+    def apply(self, config: Config) -> None:
         if _monitor_definitions(config) != _monitor_definitions(self._config):
             finish(self._baselines.save())
             self._receiver = None  # A longer window or a new monitor needs a replay, so all start over.
@@ -56,14 +56,14 @@ class Worker:
             await self._brokers.topics_exist.wait()
             self._receiver = None
             while True:
-                await asyncio.sleep(0 if await self._turn() else _PAUSE)
+                await asyncio.sleep(0 if await self._step() else _PAUSE)
 
     async def close(self) -> None:
         finish(self._baselines.save())
         await self._producer.close()
         await asyncio.to_thread(self._consumers.close)
 
-    async def _turn(self) -> bool:
+    async def _step(self) -> bool:
         """Do whatever is due. Returns whether more records may be waiting."""
         held, lost = self._poll_group()
         if self._receiver is None:
@@ -78,21 +78,23 @@ class Worker:
         if receiver is not self._receiver or self._host.engine.overfull:
             self._host.absorb_soon()  # Records can wait in Kafka, where nothing is lost.
             return False
-        records = self._consumers.reader.consume(_RECORDS_A_TURN, 0)
+        records = self._consumers.reader.consume(_RECORDS_A_STEP, 0)
         self._read(records, receiver)
-        if caught_up := [each for each in self._partitions.values() if not (each.ready or each.unread)]:
+        if caught_up := [
+            each for each in self._partitions.values() if not (each.ready or each.catch_up_offsets)
+        ]:
             async with self._host.turn:
-                await in_turns(self._open(caught_up, receiver))
+                await in_turns(self._mark_caught_up(caught_up, receiver))
             if all(number in self._partitions and self._partitions[number].ready for number in held):
                 await self._host.evaluate()
                 log.info("fleet: caught up on partitions %s", sorted(held))
         if self._host.engine.backed_up:
             self._host.absorb_soon()
         self._update_status(len(held))
-        return len(records) == _RECORDS_A_TURN
+        return len(records) == _RECORDS_A_STEP
 
     def _poll_group(self) -> tuple[set[int], set[int]]:
-        """The partitions held now, and those lost since the last turn."""
+        """The partitions held now, and those lost since the last step."""
         assignment = self._consumers.membership.poll()
         if not self._rejoin.is_due(assignment, is_reading=bool(self._partitions)):
             return assignment.held, assignment.lost
@@ -118,9 +120,8 @@ class Worker:
         key, data = record.key() or b"", record.value() or b""
         if record.topic() != self._fleet.topic:
             if not partition.ready:
-                partition.remember(
-                    key, data, 2 * self._config.limits.series
-                )  # Live series, and as many expired.
+                # Live series, and as many expired.
+                partition.remember(key, data, 2 * self._config.limits.series)
             return
         partition.position, partition.read_until = (record.offset() or 0) + 1, record.timestamp()[1] / 1000
         try:
@@ -132,7 +133,7 @@ class Worker:
         """Start reading the partitions whose offsets are found. One that fails must not hold up the rest."""
         if fresh := numbers - self._locating.keys():
             # A record's own time is when it was sent, which can be a little before its samples' times.
-            margin = self._config.fleet_reach + self._fleet.max_skew + 1
+            margin = self._config.longest_fleet_window + self._fleet.max_skew + 1
             since, consumers = self._host.now() + self._host.wall_offset() - margin, self._consumers
             self._locating |= consumers.replay_offsets.locate(fresh, since, consumers.reader)
         for number in [number for number, future in self._locating.items() if future.done()]:
@@ -144,7 +145,7 @@ class Worker:
             self._consumers.start_reading(partition)
             self._partitions[number] = partition
 
-    def _open(self, partitions: list[Partition], receiver: Receiver) -> Steps[None]:
+    def _mark_caught_up(self, partitions: list[Partition], receiver: Receiver) -> Steps[None]:
         self._consumers.stop_reading(self._fleet.baselines_topic, partitions)
         for partition in partitions:
             if receiver is self._receiver:
@@ -174,9 +175,8 @@ class Worker:
 
     async def _save_baselines(self) -> None:
         while True:
-            await asyncio.sleep(
-                min(self._config.interval / 4, 5)
-            )  # Often, so that a failover knows of a new alarm.
+            # Often, so that a failover knows of a new alarm.
+            await asyncio.sleep(min(self._config.interval / 4, 5))
             async with self._host.turn:
                 await in_turns(self._baselines.save(self._config.save_interval))
 

@@ -4,7 +4,7 @@
 - One of the `formats` splits each line into fields.
 - A row of `tools` says which field, unit and time a known program writes.
 
-Each stage has a table, from which detection, the config, the flags and the docs follow.
+Each stage has a table. Detection, the config, the flags and the docs follow from those.
 
 Start at `parser`, which runs a file's `layout` over its lines, and then reads the cells with `values`,
 `times` and `routes`. Nothing here opens a file: `sources.files` and `recordings` do.

@@ -7,6 +7,7 @@ from qadstream.samples.labels import label_name
 FieldNames = tuple[str, ...]
 """The names that one field may go by, best first."""
 
+# They serve every format, since one program may write several.
 NAME_FIELDS = ("metric_name", "metric", "name")
 TIME_FIELDS = ("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", "time", "ts", "StartUTC")
 PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request")

@@ -8,10 +8,10 @@ class Option(NamedTuple):
     name: str
     help: str
     check: Callable[[str], str] = str
-    """Returns the value to keep, or raises ValueError with the cure."""
+    """Returns the value to keep, or raises ValueError that says what to write."""
     choices: tuple[str, ...] = ()
     if_missing: str | None = None
-    """The cure, for an option that its format needs. Such a flag also chooses that format."""
+    """Makes it required, and ends the message "the format X needs". Its flag then also chooses the format."""
     is_list: bool = False
     """A list has no flag."""
     metavar: str | None = None

@@ -44,7 +44,7 @@ class LogParser:
         )
         labels = map(layout.fields_behind, (*self._labels, *self._clues))
         self._splitter = layout.splitter([layout.time_fields, layout.name_fields, *labels])
-        self._counts_a_second = {"s": 1, "ms": 1000}.get(layout.time_format or "")
+        self._epoch_units_a_second = {"s": 1, "ms": 1000}.get(layout.time_format or "")
         self._times: BoundedCache[str, float] = BoundedCache(
             lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
         )
@@ -57,9 +57,9 @@ class LogParser:
         if not rows.lines:
             return Batch(rejections=rejections)
         problems: dict[int, RejectedError] = {}
-        values, explicit = self._values(rows.columns[0] or (), problems)
+        values, has_unit = self._values(rows.columns[0] or (), problems)
         texts = self._texts(rows)
-        keys, codes = self._keys(texts[: 1 + len(self._labels)], explicit, problems)
+        keys, codes = self._keys(texts[: 1 + len(self._labels)], has_unit, problems)
         clues = map(_clue_column, self._clues, texts[1 + len(self._labels) :])
         batch = Batch(keys, codes, values, clues=dict(zip(self._clues, clues, strict=True)))
         if times != "unused":
@@ -77,7 +77,7 @@ class LogParser:
         return batch
 
     def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, list[bool]]:
-        """Each cell's number, NaN where it has none, and whether it named its unit if any did."""
+        """Each cell's number or NaN, and whether each named its unit. That list is empty if none can have."""
         if self._digits_are_values and (values := _plain_numbers(cells)) is not None:
             return values, []
         nothing = Value(math.nan)
@@ -88,12 +88,12 @@ class LogParser:
                     read[cell] = read_value(cell, self._decimal) or nothing
             except RejectedError as error:
                 problems[index] = error
-        numbers, explicit = zip(*(read.get(cell, nothing) for cell in cells), strict=True)
-        return np.array(numbers), list(explicit)
+        numbers, has_unit = zip(*(read.get(cell, nothing) for cell in cells), strict=True)
+        return np.array(numbers), list(has_unit)
 
     def _own_times(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> Floats:
         # Epochs seldom repeat, so the cache would not help. parse_time judges those past the year 5138.
-        per_second = self._counts_a_second
+        per_second = self._epoch_units_a_second
         if per_second and (counts := _plain_numbers(cells)) is not None and counts.max() < 1e11 * per_second:
             return counts / per_second
         times = []
@@ -114,10 +114,10 @@ class LogParser:
         ]
 
     def _keys(
-        self, columns: list[Sequence[str]], explicit: list[bool], problems: dict[int, RejectedError]
+        self, columns: list[Sequence[str]], has_unit: list[bool], problems: dict[int, RejectedError]
     ) -> tuple[list[Key], np.ndarray]:
         blank = [""] * len(columns[0])
-        combinations = list(zip(explicit or blank, *columns, strict=True))
+        combinations = list(zip(has_unit or blank, *columns, strict=True))
         code_of = {combination: code for code, combination in enumerate(dict.fromkeys(combinations))}
         codes = np.fromiter(map(code_of.__getitem__, combinations), np.intp, len(blank))
         keys = []

@@ -45,16 +45,16 @@ class Notices:
                 identity = monitor.config.name, reading.labels
                 logged = before.get(identity, _NOTHING)
                 if self._lines < self._LINES_A_MINUTE:
-                    logged = self._tell(monitor.config, reading, logged, snapshot.time)
+                    logged = self._log_changes(monitor.config, reading, logged, snapshot.time)
                 if logged is not _NOTHING:
                     self._logged[identity] = logged
 
-    def _tell(self, config: MonitorConfig, reading: Reading, logged: _Logged, now: float) -> _Logged:
+    def _log_changes(self, config: MonitorConfig, reading: Reading, logged: _Logged, now: float) -> _Logged:
         if reading.mixed_rates and not logged.mixed_rates:
             self._log(logging.WARNING, config, reading, MIXED_RATES)
             logged = logged._replace(mixed_rates=True)
         if reading.anomalies or logged.anomalies:
-            logged = self._tell_of_anomalies(config, reading, logged)
+            logged = self._log_anomalies(config, reading, logged)
         statistics = reading.statistics
         if statistics is None or config.floor or bool(statistics.degenerate) == logged.degenerate:
             return logged
@@ -66,7 +66,7 @@ class Notices:
         self._log(logging.WARNING, config, reading, degenerate_advice(config, statistics))
         return logged._replace(degenerate=True)
 
-    def _tell_of_anomalies(self, config: MonitorConfig, reading: Reading, logged: _Logged) -> _Logged:
+    def _log_anomalies(self, config: MonitorConfig, reading: Reading, logged: _Logged) -> _Logged:
         named = tuple(each.name for each in reading.suspects if each.name not in logged.suspects)
         for kind in reading.anomalies:
             if kind not in logged.anomalies or (named and kind == degraded.NAME):

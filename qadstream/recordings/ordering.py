@@ -15,12 +15,12 @@ from qadstream.samples.batch import Batch, BatchBuilder
 from qadstream.samples.keys import Key
 from qadstream.units import format_duration
 
-# A batch, and a promise: no later row of its file is earlier than this time.
-Marked = tuple[Batch, float]
+# A batch and its watermark: no later row of its file is earlier than this time.
+Watermarked = tuple[Batch, float]
 
 
-def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Iterator[Marked]:
-    """Mark a file's batches. Disorder at its start has it sorted on disk; further on, it is an error."""
+def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Iterator[Watermarked]:
+    """Give each batch its watermark. A file that starts in disorder is sorted; later disorder is an error."""
     latest = -math.inf
     for batch in batches:
         peaks = np.maximum(np.maximum.accumulate(batch.own_times), latest)
@@ -37,7 +37,7 @@ def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Ite
         yield batch, latest - lateness
 
 
-def sorted_on_disk(batches: Iterable[Batch]) -> Iterator[Marked]:
+def sorted_on_disk(batches: Iterable[Batch]) -> Iterator[Watermarked]:
     try:
         with closing(sqlite3.connect("")) as database:  # No name makes a temporary file.
             database.execute("CREATE TABLE samples (time REAL, key TEXT, value REAL, clues TEXT)")
@@ -68,7 +68,7 @@ def sorted_on_disk(batches: Iterable[Batch]) -> Iterator[Marked]:
         raise InputError(f"cannot sort on disk: {error}; set TMPDIR to a folder with room") from None
 
 
-def merged(files: Sequence[Iterator[Marked]]) -> Iterator[Batch]:
+def merged(files: Sequence[Iterator[Watermarked]]) -> Iterator[Batch]:
     """Batches in which, and from one to the next, times never fall."""
     marks = [(-math.inf, index) for index in range(len(files))]
     held: list[Batch] = []

@@ -24,7 +24,7 @@ def replay(
 ) -> Iterator[Snapshot]:
     """A snapshot at each multiple of the interval that the batches, which are in time order, span."""
     # After this long without a row, nothing is left to show but series that wait to be forgotten.
-    patience = max(
+    skip_gaps_after = max(
         min(monitor.config.idle_limit, max(900, 3 * (monitor.config.window.duration or 0)))
         for monitor in engine.monitors
     )
@@ -35,7 +35,7 @@ def replay(
             due = _first_tick_from(times.item(start), interval)
             while tick is not None and tick < due:
                 yield finish(engine.evaluate(tick * interval))
-                tick = due if tick * interval - last_row >= patience else tick + 1
+                tick = due if tick * interval - last_row >= skip_gaps_after else tick + 1
             tick = due
             end = int(times.searchsorted(tick * interval, "right"))
             feed(engine, batch.pick(slice(start, end)), tick * interval, refused)

@@ -70,10 +70,10 @@ class Batch:
         return np.asarray(answers[codes])
 
     def values_in(self, unit: Unit) -> Floats:
-        explicit = [] if self.table else [key.nanoseconds for key in self.keys]
-        if not any(explicit):
+        has_unit = [] if self.table else [key.nanoseconds for key in self.keys]
+        if not any(has_unit):
             return self.values + 0.0  # Adding zero turns -0.0 into 0.0.
-        divisors: Floats = np.where(explicit, 1e9 / unit.per_base, 1.0)[self.codes]
+        divisors: Floats = np.where(has_unit, 1e9 / unit.per_base, 1.0)[self.codes]
         return self.values / divisors + 0.0
 
 

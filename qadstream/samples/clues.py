@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Clues = NDArray[np.object_]
-"""A row of texts for each sample, with a column for each label."""
+"""Texts: one label's for each sample, or a row for each sample with a column for each label."""
 
 LONGEST_CLUE = 200
 ABSENT = 0

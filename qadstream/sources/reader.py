@@ -20,6 +20,7 @@ class Reader(ABC, Generic[S]):
 
     def __init__(self, source: SourceContext[S], place: str) -> None:
         self.place = place
+        """Such as an address. A reload keeps a reader open if the new config has the same place."""
         self.problem: str | None = None
         """Why it cannot read now, though it keeps trying."""
         self.attach(source)

@@ -11,7 +11,7 @@ from qadstream.arrays import Floats
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def fair_part(count: int, most: int) -> NDArray[np.intp]:
+def even_subsample(count: int, most: int) -> NDArray[np.intp]:
     """Ascending indices of at most `most` of `count` items, one from each equal stretch.
 
     A fixed stride could fall in step with a load balancer's round robin, so each index is jittered.
@@ -102,7 +102,7 @@ class ArrivalLog:
 
     def sample_newest(self, count: int, most: int) -> Floats:
         """A copy of the last `count` values, or of a fair part of them."""
-        return np.frombuffer(self._values)[fair_part(count, most) - count]
+        return np.frombuffer(self._values)[even_subsample(count, most) - count]
 
     def _close_run(self, time: float, added: int) -> None:
         self._end += added

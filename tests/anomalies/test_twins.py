@@ -14,7 +14,7 @@ from qadstream.anomalies.proof import Proof
 from qadstream.anomalies.recovery import Recovery
 from qadstream.anomalies.slow_limits import LIMIT_SHARES, LIMITS, SHARES
 from qadstream.units import Unit
-from qadstream.windows.arrivals import fair_part
+from qadstream.windows.arrivals import even_subsample
 
 ROWS = np.arange(5)
 
@@ -121,6 +121,6 @@ def test_series_that_share_tables_get_the_pages_that_each_gets_alone():
 
 @pytest.mark.parametrize("replicas", [2, 3, 10])
 def test_a_fair_part_does_not_fall_in_step_with_a_round_robin(replicas):
-    chosen = fair_part(2400 * replicas, 2400)
+    chosen = even_subsample(2400 * replicas, 2400)
     assert (np.diff(chosen) > 0).all()
     assert np.bincount(chosen % replicas) == pytest.approx([2400 / replicas] * replicas, rel=0.05)

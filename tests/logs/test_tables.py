@@ -25,7 +25,7 @@ class Toy(PatternFormat):
     options = (Option("verb", "the word before the duration."),)
     no_value = ("9999",)
     time_fields = ("clock",)
-    misfit = "no toy spins here"
+    no_match_message = "no toy spins here"
 
     def __init__(self, verb):
         super().__init__(re.compile(rf"^TOY (?P<clock>\\d+) (?P<toy>\\w+) {verb or 'spun'} (?P<spin>\\d+)$"))

@@ -23,5 +23,5 @@ class Envelope(ABC):
     def unwrap(self, lines: list[str], rejections: Rejections) -> list[str]:
         """The inner lines that these complete. Others are noted in `rejections`.
 
-        An empty list marks the end of the file, where the parts that are still held are rejected too.
+        An empty list marks the end of a finished file, where the parts that are still held are rejected too.
         """

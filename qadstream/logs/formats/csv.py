@@ -204,7 +204,7 @@ def _is_no_title(rows: list[list[str]], index: int) -> bool:
 
 def _best_separator(tables: dict[str, _Table], lines: list[str], decimal: str | None) -> str:
     def merit(separator: str) -> tuple[bool, bool, bool, int]:
-        """By weight: most lines get one width, a header shows, it is rare in text, and it splits at all."""
+        """In order: the widths agree; a header shows; it splits and is no comma or space; it splits."""
         header, rows = tables[separator]
         several = len(rows[0]) > 1 if rows else False
         return 2 * len(rows) >= len(lines) - 8, header is not None, several and separator not in ", ", several

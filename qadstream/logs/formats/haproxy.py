@@ -27,7 +27,7 @@ class Haproxy(PatternFormat):
     no_value = ("-1",)
     raw_paths = RAW_PATHS
     numbers_follow_locale = False
-    misfit = "the line is in neither of HAProxy's formats, httplog and tcplog"
+    no_match_message = "the line is in neither of HAProxy's formats, httplog and tcplog"
 
     def __init__(self) -> None:
         super().__init__(_LINE)

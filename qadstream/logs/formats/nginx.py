@@ -47,7 +47,7 @@ class Nginx(PatternFormat):
     )
     raw_paths = RAW_PATHS
     numbers_follow_locale = False
-    misfit = "the line does not fit log_format"
+    no_match_message = "the line does not fit log_format"
 
     def __init__(self, log_format: str) -> None:
         super().__init__(_line_pattern(log_format))

@@ -15,8 +15,7 @@ RAW_PATHS = ("path", "request", "request_uri", "uri")
 
 
 class PatternFormat(Format):
-    misfit: ClassVar[str]
-    """Why a line is rejected."""
+    no_match_message: ClassVar[str]
 
     def __init__(self, regex: re.Pattern[str]) -> None:
         self.regex = regex
@@ -38,14 +37,17 @@ class PatternSplitter:
         self.groups = [None if (at := find_field(names, fields)) is None else fields[at] for names in wanted]
         """For each wanted field, its group, if the pattern has one."""
         self._regex = line_format.regex
-        self._misfit = line_format.misfit
+        self._no_match_message = line_format.no_match_message
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         attempts = list(map(self._regex.search, lines))
         matches = list(filter(None, attempts))
         if len(matches) < len(lines):
             rejections.note(
-                Reason.NO_MATCH, self._misfit, lines[attempts.index(None)], len(lines) - len(matches)
+                Reason.NO_MATCH,
+                self._no_match_message,
+                lines[attempts.index(None)],
+                len(lines) - len(matches),
             )
             lines = list(compress(lines, attempts))
         return SplitLines(

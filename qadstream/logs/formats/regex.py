@@ -27,7 +27,7 @@ class Regex(PatternFormat):
             metavar="REGEX",
         ),
     )
-    misfit = "the pattern is not found in the line"
+    no_match_message = "the pattern is not found in the line"
 
     def __init__(self, pattern: str) -> None:
         super().__init__(re.compile(pattern))

@@ -1,4 +1,7 @@
-"""The status page and the report: one HTML file that asks nothing of any other host."""
+"""The status page and the report: one HTML file that asks nothing of any other host.
+
+Start at page.html. page.js fills it, with charts.js and format.js.
+"""
 
 import json
 from base64 import b64encode

@@ -82,7 +82,7 @@ class OpenFile:
             length = min(length, self.backlog_end - position.offset)
         data = self.read_at(position.offset, length)
         # Checked after the read, so that a truncation in between cannot pass other lines off as these.
-        # A file that was empty has no bytes to tell by, so any write may have been one and a truncation.
+        # At offset 0 there are no bytes to compare, so any change of the time may hide a copytruncate.
         modified, self.modified = self.modified, modified
         if not self.holds(position) or (position.offset == 0 and modified != self.modified):
             raise ReplacedError

@@ -27,12 +27,12 @@ class WebListener:
     """Binds when it is made, so that a busy port is known before anything else starts."""
 
     def __init__(
-        self, address: Address, limits: Limits, guard: Guard, cut_off: Callable[[], object] = lambda: None
+        self, address: Address, limits: Limits, guard: Guard, on_limit: Callable[[], object] = lambda: None
     ) -> None:
         self.address = address
         self.limits = limits
         self.guard = guard
-        self._cut_off = cut_off
+        self._on_limit = on_limit
         self._socket = sockets.bind(address, socket.SOCK_STREAM)
         self._deadlines: dict[Any, asyncio.Timeout] = {}
         if not (guard.authenticates or ip_address(sockets.bound_address(self._socket).host).is_loopback):
@@ -67,7 +67,7 @@ class WebListener:
 
     def _make_room(self) -> bool:
         """Cut the connection nearest to its deadline, so that stalled clients cannot lock the others out."""
-        self._cut_off()
+        self._on_limit()
         if not self._deadlines:
             return False
         deadline = self._deadlines.pop(
@@ -95,7 +95,7 @@ class WebListener:
             if transport:
                 transport.abort()
 
-    def _allow(self, request: web.Request, seconds: float) -> None:
+    def _set_deadline(self, request: web.Request, seconds: float) -> None:
         if (deadline := self._deadlines.get(request.protocol)) and not deadline.expired():
             deadline.reschedule(asyncio.get_running_loop().time() + min(seconds, self.limits.idle))
 
@@ -103,7 +103,7 @@ class WebListener:
     async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if (refusal := self.guard.refusal(request)) is not None:
             return refusal
-        self._allow(request, _LONGEST_REQUEST)
+        self._set_deadline(request, _LONGEST_REQUEST)
         try:
             return await handler(request)
         except web.HTTPException:
@@ -112,7 +112,7 @@ class WebListener:
             log.exception("cannot answer %s", request.path)
             raise
         finally:
-            self._allow(request, self.limits.idle)
+            self._set_deadline(request, self.limits.idle)
 
 
 class _Watched(asyncio.Protocol):
