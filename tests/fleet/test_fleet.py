@@ -126,7 +126,7 @@ def test_each_odd_record_is_counted_and_costs_no_other(fleet, start):
         (wire.encode_key("api", (("job", "a"),)), record(6)),
         (wire.encode_key("api", (("route", "b"),)), record(7)),
         (wire.encode_key("api", (("route", "c"),)), record(8)),
-        (key, record(0, values=(4, 5), fingerprint=(own.meaning, 0))),
+        (key, record(0, values=(4, 5), fingerprint=(own.labels_and_unit, 0))),
     ]
     for each_key, value in records:
         producer.produce(fleet["topic"], value, each_key, partition=0)
