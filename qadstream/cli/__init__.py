@@ -31,7 +31,7 @@ def main() -> None:
     """Exact sliding medians and robust dispersion of latencies, for Prometheus."""
     gc.set_threshold(GC_THRESHOLD)
     # Labels hold any text. ASCII only means that nobody chose a locale, and other encodings lack letters.
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(
             encoding="utf-8" if sys.stdout.encoding == "ascii" else None, errors="backslashreplace"
         )

@@ -9,7 +9,7 @@ from qadstream.cli.common import Parsed
 from qadstream.config.labels import parse_grouping
 from qadstream.config.log_keys import LogKeys
 from qadstream.logs.formats.table import FORMATS
-from qadstream.logs.option import Option
+from qadstream.logs.option import Option, flag_name
 from qadstream.logs.table_options import OPTIONS
 from qadstream.samples.labels import label_name
 from qadstream.units import Unit
@@ -30,9 +30,7 @@ def _choice(*choices: str) -> click.Choice[str]:
 
 def _flag_for(option: Option) -> Callable[[F], F]:
     kind = _choice(*option.choices) if option.choices else None
-    return click.option(
-        f"--{option.name.replace('_', '-')}", type=kind, metavar=option.metavar, help=option.help
-    )
+    return click.option(flag_name(option.name), type=kind, metavar=option.metavar, help=option.help)
 
 
 _FLAGS = (

@@ -17,8 +17,7 @@ from qadstream.samples.rejections import Reason, Rejections
 
 
 def write_lines(lines: Iterable[str]) -> None:
-    encoding = sys.stdout.encoding
-    sys.stdout.writelines(f"{line}\n".encode(encoding, "backslashreplace").decode(encoding) for line in lines)
+    sys.stdout.writelines(f"{line}\n" for line in lines)
 
 
 def tell(message: str) -> None:

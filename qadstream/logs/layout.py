@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qadstream.logs.envelopes.base import Envelope
 from qadstream.logs.fields import NAME_FIELDS, PATH_FIELDS, STATUS_FIELDS, FieldNames, fold
 from qadstream.logs.formats.base import Format
-from qadstream.logs.splitter import NO_LINES, SplitLines, Splitter
+from qadstream.logs.splitter import NO_LINES, SplitLines, Splitter, without_blanks
 from qadstream.samples.rejections import Rejections
 from qadstream.suggestions import suggest
 from qadstream.units import Unit
@@ -71,6 +71,6 @@ class _Unwrapping:
     inner: Splitter
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        unwrapped = list(filter(str.strip, self.envelope.unwrap(lines, rejections)))
+        unwrapped = without_blanks(self.envelope.unwrap(lines, rejections))
         # Lines that were all partial must not pass for the end of the file.
         return self.inner.split(unwrapped, rejections) if unwrapped or not lines else NO_LINES

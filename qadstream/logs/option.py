@@ -15,3 +15,7 @@ class Option(NamedTuple):
     is_list: bool = False
     """A list has no flag."""
     metavar: str | None = None
+
+
+def flag_name(key: str) -> str:
+    return "--route" if key == "routes" else f"--{key.replace('_', '-')}"

@@ -13,7 +13,7 @@ from qadstream.arrays import Floats
 from qadstream.cache import BoundedCache
 from qadstream.logs.layout import Layout
 from qadstream.logs.routes import Routes
-from qadstream.logs.splitter import NO_LINES, SplitLines
+from qadstream.logs.splitter import NO_LINES, SplitLines, without_blanks
 from qadstream.logs.times import parse_time
 from qadstream.logs.values import Value, read_value
 from qadstream.samples.batch import Batch
@@ -51,7 +51,7 @@ class LogParser:
 
     def parse(self, text: str, times: Times = "unused") -> Batch:
         """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
-        lines = list(filter(str.strip, (text.replace("\r\n", "\n") if "\r" in text else text).split("\n")))
+        lines = without_blanks((text.replace("\r\n", "\n") if "\r" in text else text).split("\n"))
         rejections = Rejections()
         rows = self._splitter.split(lines, rejections) if lines or not text else NO_LINES
         if not rows.lines:

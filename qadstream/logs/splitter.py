@@ -21,3 +21,8 @@ class Splitter(Protocol):
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         """Lines that do not fit are noted in `rejections`. An empty list marks the end of the file."""
+
+
+def without_blanks(lines: list[str]) -> list[str]:
+    """No envelope or format is shown a blank line."""
+    return list(filter(str.strip, lines))

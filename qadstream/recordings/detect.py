@@ -14,6 +14,8 @@ from qadstream.logs.formats.base import Format, Preview
 from qadstream.logs.formats.table import FALLBACK, FORMATS
 from qadstream.logs.layout import Layout
 from qadstream.logs.looks import is_number_like, most_cells
+from qadstream.logs.option import flag_name
+from qadstream.logs.splitter import without_blanks
 from qadstream.logs.table_options import OPTIONS
 from qadstream.logs.tools import Tool
 from qadstream.recordings.decimal_mark import guess_decimal_mark
@@ -44,7 +46,7 @@ def detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
         return _detect(recording, given, labels, timed=timed)
     except ValidationError as error:
         problem = explain(error)[0]
-        flag = f"{_flag(str(problem.path[0]))}: " if problem.path else ""
+        flag = f"{flag_name(str(problem.path[0]))}: " if problem.path else ""
         raise InputError(f"{recording.name}: {flag}{problem.message}") from None
     except InputError as error:
         raise InputError(f"{recording.name}: {str(error).removeprefix(recording.name + ': ')}") from None
@@ -77,13 +79,13 @@ def _preview(recording: Recording, given: dict[str, Any]) -> Preview:
     """Settle the envelope and the format, and have the format look at the first lines."""
     keys = dict(given)
     text = next((text for text in recording.look_ahead() if text.strip()), "")
-    lines = _lines(text)[:_PREVIEWED_LINES]
+    lines = without_blanks(text.split("\n"))[:_PREVIEWED_LINES]
     if not lines:
         raise InputError("it is empty")
     if found := next((name for name, each in ENVELOPES.items() if each.recognises(lines)), None):
         keys.setdefault("envelope", found)
     if envelope := ENVELOPES.get(keys.get("envelope", "")):
-        lines = list(filter(str.strip, envelope().unwrap(lines, Rejections())))
+        lines = without_blanks(envelope().unwrap(lines, Rejections()))
         if not lines:
             raise InputError(f"it starts with no whole line in the envelope {envelope.name}; give --envelope")
     kind = FORMATS[keys["format"]] if "format" in keys else _guess_format(lines, keys)
@@ -93,7 +95,7 @@ def _preview(recording: Recording, given: dict[str, Any]) -> Preview:
             try:
                 keys[option.name] = option.check(keys[option.name])
             except ValueError as error:
-                raise InputError(f"{_flag(option.name)}: {error}") from None
+                raise InputError(f"{flag_name(option.name)}: {error}") from None
     return kind.preview(lines, keys)
 
 
@@ -108,13 +110,9 @@ def _cells(recording: Recording, layout: Layout, field: FieldNames) -> Iterator[
     """One field's cells, from each chunk that can be looked at."""
     splitter = layout.splitter([field])
     for text in recording.look_ahead():
-        split = splitter.split(_lines(text), Rejections())
+        split = splitter.split(without_blanks(text.split("\n")), Rejections())
         if split.lines:
             yield [cell.strip() for cell in split.columns[1] or () if cell.strip()]
-
-
-def _lines(text: str) -> list[str]:
-    return list(filter(str.strip, text.split("\n")))
 
 
 def _unit(layout: Layout, tool: Tool | None) -> Unit | None:
@@ -125,8 +123,4 @@ def _unit(layout: Layout, tool: Tool | None) -> Unit | None:
 
 def _as_flags(keys: dict[str, Any]) -> list[str]:
     lists = {option.name for option in OPTIONS if option.is_list}
-    return [f"{_flag(key)} {value!r}" for key, value in keys.items() if value and key not in lists]
-
-
-def _flag(key: str) -> str:
-    return "--route" if key == "routes" else f"--{key.replace('_', '-')}"
+    return [f"{flag_name(key)} {value!r}" for key, value in keys.items() if value and key not in lists]
