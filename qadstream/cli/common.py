@@ -38,6 +38,6 @@ class Parsed(click.ParamType[Any]):
 
 def read_config(path: Path) -> Config:
     try:
-        return load_config(path)
+        return load_config(path, lambda line: click.echo(line, err=True))
     except ConfigError as error:
         raise FailureError(str(error)) from None

@@ -22,6 +22,8 @@ def monitors_from_flags(flags: dict[str, Any], inputs: Inputs, **keys: Any) -> l
     if unit is None:
         tell("no unit is known, so values are shown as they are; give --unit to name it")
     monitors = [keys]
+    if (field := findings.layout.format.kept_apart_by) and field not in dict(groupings(flags)):
+        keys["by"] = [field, *by]
     if (tool := findings.tool) and tool.quantity:
         keys["by"] = [f"{tool.quantity} as {tool.quantity}", *by]
         if not flags["unit"]:

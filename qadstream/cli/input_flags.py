@@ -8,9 +8,10 @@ import click
 from qadstream.cli.common import Parsed
 from qadstream.config.labels import parse_grouping
 from qadstream.config.log_keys import LogKeys
+from qadstream.logs.envelopes.table import ENVELOPE_CHOICES
+from qadstream.logs.formats.options import OPTIONS
 from qadstream.logs.formats.table import FORMATS
 from qadstream.logs.option import Option, flag_name
-from qadstream.logs.table_options import OPTIONS
 from qadstream.samples.labels import label_name
 from qadstream.units import Unit
 
@@ -29,8 +30,7 @@ def _choice(*choices: str) -> click.Choice[str]:
 
 
 def _flag_for(option: Option) -> Callable[[F], F]:
-    kind = _choice(*option.choices) if option.choices else None
-    return click.option(flag_name(option.name), type=kind, metavar=option.metavar, help=option.help)
+    return click.option(flag_name(option.name), metavar=option.metavar, help=option.help)
 
 
 _FLAGS = (
@@ -38,6 +38,7 @@ _FLAGS = (
     click.option(
         "--format", type=_choice(*sorted(FORMATS)), help="By default it is worked out, like all below."
     ),
+    click.option("--envelope", type=_choice(*ENVELOPE_CHOICES), help="What is wrapped around each line."),
     *(_flag_for(option) for option in OPTIONS if not option.is_list),
     click.option("--value", metavar="FIELD", help="The field with the samples."),
     click.option("--time", metavar="FIELD", help="The field with each row's time."),

@@ -1,5 +1,6 @@
 """The files of one `stats` or `replay`, each opened and with its own layout worked out."""
 
+import csv
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
@@ -12,6 +13,7 @@ from qadstream.cli.printing import tell
 from qadstream.config.log_keys import known_encoding
 from qadstream.config.monitors import MonitorConfig
 from qadstream.errors import InputError
+from qadstream.logs.layout import LONGEST_LINE
 from qadstream.recordings.detect import Findings, detect
 from qadstream.recordings.recording import Recording
 from qadstream.recordings.scan import RowCounts, Scan
@@ -33,6 +35,7 @@ class Inputs:
         """The log's `keys`, the `labels` and the `clues` come from a config. Flags add to them."""
         if not flags["files"] and sys.stdin.isatty():
             raise click.UsageError("give a file, or pipe one in")
+        csv.field_size_limit(LONGEST_LINE)  # vegeta puts each response's body into a cell.
         self.recordings: list[Recording] = []
         self.findings: list[Findings] = []
         self.counts = RowCounts()
@@ -61,7 +64,8 @@ class Inputs:
         labels = {label for monitor in monitors for label in monitor.wanted_labels}
         for recording, findings in zip(self.recordings, self.findings, strict=True):
             all_have_units = None if unit_is_known or self._unit or findings.unit else findings.has_units
-            scan = Scan(recording, findings.layout, labels, self._clues, all_have_units, self.counts)
+            doubts = None if unit_is_known else findings.doubts
+            scan = Scan(recording, findings.layout, labels, self._clues, all_have_units, self.counts, doubts)
             yield recording.name, scan.batches(timed=self._timed)
 
     def _open(self, path: str, given: dict[str, Any], labels: set[str]) -> None:
@@ -70,7 +74,9 @@ class Inputs:
         except ValueError as error:
             raise FailureError(f"--encoding: {error}") from None
         recording = Recording(path, encoding)
-        findings = detect(recording, given, labels, timed=self._timed)
+        findings = detect(
+            recording, given | ({"unit": self._unit} if self._unit else {}), labels, timed=self._timed
+        )
         self.recordings.append(recording)
         self.findings.append(findings)
         unit = f"--unit {findings.unit}" if findings.unit and not self._unit else ""

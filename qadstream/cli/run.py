@@ -1,6 +1,7 @@
 """`qadstream run`."""
 
 import asyncio
+import logging
 import signal
 from collections.abc import Callable, Coroutine
 from pathlib import Path
@@ -20,6 +21,8 @@ from qadstream.daemon.own_log import start_logging
 from qadstream.daemon.reload import ConfigOrigin
 from qadstream.errors import StartError
 
+log = logging.getLogger(__name__)
+
 
 @click.command()
 @click.option(
@@ -34,7 +37,7 @@ def command(file: Path | None, listen: Address | None, role: RoleName | None, lo
     """Run the agent."""
 
     def read() -> Config:
-        config = load_config(file) if file else default_config()
+        config = load_config(file, lambda line: log.warning("%s", line)) if file else default_config()
         if role and not config.fleet:
             raise StartError(
                 "--role needs a config with a 'fleet' block, such as fleet: {brokers: [kafka:9092]}"

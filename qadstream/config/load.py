@@ -1,6 +1,7 @@
 """From a file to a valid config, or to all of its problems at once."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,10 @@ from qadstream.config.document import Document
 from qadstream.config.problems import ConfigError, Problem
 from qadstream.config.references import check_references
 from qadstream.config.schema import Config
+from qadstream.config.warnings import warnings_about
 from qadstream.suggestions import suggest
+
+Warn = Callable[[str], None]
 
 _LARGEST_FILE = 4 << 20
 
@@ -27,8 +31,8 @@ _MESSAGES = {
 }
 
 
-def load_config(path: Path) -> Config:
-    """Read a YAML file, or raise ConfigError."""
+def load_config(path: Path, warn: Warn | None = None) -> Config:
+    """Read a YAML file, or raise ConfigError. `warn` is given a line for each doubtful key."""
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE + 1)
@@ -37,10 +41,10 @@ def load_config(path: Path) -> Config:
         raise ConfigError(str(path), [Problem((), message)]) from None
     if len(content) > _LARGEST_FILE:
         raise ConfigError(str(path), [Problem((), "larger than 4 MiB; is this the right file?")])
-    return parse_config(content, str(path))
+    return parse_config(content, str(path), warn)
 
 
-def parse_config(content: bytes, origin: str) -> Config:
+def parse_config(content: bytes, origin: str, warn: Warn | None = None) -> Config:
     document = Document(content)
     problems = document.problems
     if document.readable:
@@ -50,6 +54,9 @@ def parse_config(content: bytes, origin: str) -> Config:
         except ValidationError as error:
             problems += explain(error)
         if not problems:
+            if warn:
+                for warning in warnings_about(config):
+                    warn(document.locate(warning).describe(origin))
             return config
     raise ConfigError(origin, map(document.locate, problems))
 

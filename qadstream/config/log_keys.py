@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
 from qadstream.config.fields import AnyCase, OneOrMore, Section, Text, one_of
-from qadstream.logs.envelopes.table import ENVELOPES
+from qadstream.logs.envelopes.table import ENVELOPE_CHOICES
+from qadstream.logs.formats.options import OPTIONS, formats_with
 from qadstream.logs.formats.table import FORMATS
 from qadstream.logs.layout import Layout
 from qadstream.logs.option import Option
-from qadstream.logs.table_options import OPTIONS, formats_with
 from qadstream.logs.times import TIME_FORMATS
 from qadstream.suggestions import suggest
 
@@ -27,6 +27,8 @@ def known_encoding(encoding: str) -> str:
 class _SharedKeys(Section):
     """The keys of every format."""
 
+    envelope: Annotated[str, one_of(ENVELOPE_CHOICES), AnyCase] = "none"
+    """What a container runtime wraps around each line."""
     format: Annotated[str, one_of(sorted(FORMATS)), AnyCase]
     """How a line is laid out."""
     value: Text | None = None
@@ -53,7 +55,7 @@ class _SharedKeys(Section):
         kind = FORMATS[self.format]
         line_format = kind(**{option.name: getattr(self, option.name) for option in kind.options})
         return Layout(
-            envelope=ENVELOPES.get(getattr(self, "envelope", "")),
+            envelope=None if self.envelope == "none" else self.envelope,
             format=line_format,
             value=line_format.value_field(self.value),
             time=self.time,
@@ -82,7 +84,7 @@ class _SharedKeys(Section):
     @model_validator(mode="after")
     def _fits_its_format(self) -> Self:
         for key in (option.name for option in OPTIONS if getattr(self, option.name)):
-            if (owners := formats_with(key)) and self.format not in owners:
+            if self.format not in (owners := formats_with(key)):
                 owner = " or ".join(owners)
                 raise ValueError(f"'{key}' is for the format {owner}, not {self.format}; remove one of them")
         for option in FORMATS[self.format].options:
@@ -98,8 +100,6 @@ class _SharedKeys(Section):
 def _key_for(option: Option) -> Any:
     """The option as a type and a default, which is how `create_model` takes a field."""
     kind: Any = Annotated[Text, AfterValidator(option.check)]
-    if option.choices:
-        kind = Annotated[str, one_of(option.choices), AnyCase]
     if option.is_list:
         return OneOrMore[kind], Field((), description=option.help)
     return kind | None, Field(None, description=option.help)

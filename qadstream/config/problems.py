@@ -15,14 +15,14 @@ class Problem(NamedTuple):
     def key(self) -> str:
         return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.path).lstrip(".")
 
+    def describe(self, origin: str) -> str:
+        place = f"{origin}:{self.line}" if self.line else origin
+        return ": ".join(filter(None, (place, self.key, self.message)))
+
 
 class ConfigError(Exception):
     """Every problem of one config, a line each."""
 
     def __init__(self, origin: str, problems: Iterable[Problem]) -> None:
         self.problems = sorted(problems, key=lambda problem: problem.line or 0)
-        lines = []
-        for problem in self.problems:
-            place = f"{origin}:{problem.line}" if problem.line else origin
-            lines.append(": ".join(filter(None, (place, problem.key, problem.message))))
-        super().__init__("\n".join(lines))
+        super().__init__("\n".join(problem.describe(origin) for problem in self.problems))

@@ -191,6 +191,7 @@ class Agent:
                 config.wanted_clues(name),
                 self.clock.now,
                 partial(self._intake.submit, name),
+                partial(self._intake.count_events, name),
                 self._save_soon,
                 Guard(source) if isinstance(source, WebSource) else None,
                 (restored.saved_at, restored.bookmarks[name])
@@ -206,7 +207,14 @@ class Agent:
         problem = failing or next(filter(None, own), None) or self._intake.problem_of(name)
         tally, examples = self.engine.tallies[name], self._intake.examples_of(name)
         return SourceView(
-            name, problem, tally.accepted, tally.ignored, tally.rejected, examples, tally.unmatched
+            name,
+            problem,
+            tally.accepted,
+            tally.ignored,
+            tally.rejected,
+            examples,
+            tally.unmatched,
+            tally.events,
         )
 
     def _publish(self, snapshot: Snapshot) -> Steps[None]:

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from qadstream.daemon.scheduler import Scheduler
@@ -56,6 +57,9 @@ class Intake:
                     "source %s: rejected %d (%s): %s", source, lost.count, reason, lost.example, extra=limit
                 )
         return refused
+
+    def count_events(self, source: str, events: Mapping[str, int]) -> None:
+        self._engine.tallies[source].events.update(events)
 
     def problem_of(self, source: str) -> str | None:
         recent = self._recent[source]

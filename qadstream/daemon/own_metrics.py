@@ -34,6 +34,14 @@ def _by_monitor(get: Callable[[MonitorSnapshot], float]) -> Getter:
     return lambda agent: [([monitor.config.name], get(monitor)) for monitor in agent.snapshot.monitors]
 
 
+def _file_events(event: str) -> Getter:
+    return lambda agent: [
+        ([source.name], source.events.get(event, 0))
+        for source in agent.sources
+        if agent.config.sources[source.name].type == "file"
+    ]
+
+
 def _rejected(agent: AgentView) -> Points:
     # Every reason is there from the start: increase() cannot see the step from absent to 1.
     return [
@@ -111,6 +119,18 @@ OWN_METRICS = (
         _by_source(lambda source: source.ignored),
     ),
     OwnMetric(*REJECTED, ("source", "reason"), _rejected),
+    OwnMetric(
+        "qadstream_file_rotations_total",
+        "Times that a log went on in a new file.",
+        ("source",),
+        _file_events("rotations"),
+    ),
+    OwnMetric(
+        "qadstream_file_truncations_total",
+        "Times that a log went on from the start of the same file, as after copytruncate.",
+        ("source",),
+        _file_events("truncations"),
+    ),
     OwnMetric("qadstream_series", "Series now. Only a worker's have a scope.", ("monitor", "scope"), _series),
     OwnMetric(
         "qadstream_held_samples",

@@ -24,6 +24,8 @@ class SourceView(NamedTuple):
     """The latest rejection of each reason."""
     unmatched: Mapping[str, int]
     """The latest names that no monitor took, with their counts."""
+    events: Mapping[str, int]
+    """Rotations and truncations of its files."""
 
 
 class Evaluations(NamedTuple):

@@ -31,6 +31,8 @@ class Tally:
     accepted: int = 0
     ignored: int = 0
     rejected: Counter[Reason] = field(default_factory=Counter)
+    events: Counter[str] = field(default_factory=Counter)
+    """What has happened to the source's files: "rotations" and "truncations"."""
     unmatched: dict[str, int] = field(default_factory=dict)
     """The latest names that no monitor took, with their counts."""
 

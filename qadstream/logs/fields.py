@@ -1,5 +1,6 @@
 """The names of a line's fields, which match in any letter case and punctuation."""
 
+import re
 from collections.abc import Sequence
 
 from qadstream.samples.labels import label_name
@@ -10,8 +11,8 @@ FieldNames = tuple[str, ...]
 # They serve every format, since one program may write several.
 NAME_FIELDS = ("metric_name", "metric", "name")
 TIME_FIELDS = ("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", "time", "ts", "StartUTC")
-PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request")
-STATUS_FIELDS = ("status", "status_code", "DownstreamStatus", "responseCode", "code")
+PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request", "cs-uri-stem")
+STATUS_FIELDS = ("status", "status_code", "DownstreamStatus", "responseCode", "code", "sc-status")
 
 
 def fold(name: str) -> str:
@@ -21,6 +22,15 @@ def fold(name: str) -> str:
     'request_uri'
     """
     return label_name(name.strip()).casefold()
+
+
+def fold_words(name: str) -> str:
+    """Like `fold`, but words in camel case are set apart too.
+
+    >>> fold_words("latencyMs")
+    'latency_ms'
+    """
+    return fold(re.sub("(?<=[a-z])(?=[A-Z])", "_", name))
 
 
 def find_field(names: FieldNames, fields: Sequence[str]) -> int | None:

@@ -3,20 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qadstream.logs.envelopes.base import Envelope
+from qadstream.logs.envelopes import kubernetes
+from qadstream.logs.envelopes.unwrapper import Unwrapper
 from qadstream.logs.fields import NAME_FIELDS, PATH_FIELDS, STATUS_FIELDS, FieldNames, fold
 from qadstream.logs.formats.base import Format
-from qadstream.logs.splitter import NO_LINES, SplitLines, Splitter, without_blanks
-from qadstream.samples.rejections import Rejections
+from qadstream.logs.splitter import Splitter
+from qadstream.logs.unwrapping import UnwrappingSplitter
 from qadstream.suggestions import suggest
 from qadstream.units import Unit
+
+LONGEST_LINE = 1 << 20
+"""In a finished file, where no limits.line applies."""
 
 
 @dataclass(frozen=True)
 class Layout:
     """`config.log_keys` makes one from YAML or from flags, and says what each key means."""
 
-    envelope: type[Envelope] | None
+    envelope: str | None
     format: Format
     value: str
     time: str | None
@@ -33,7 +37,8 @@ class Layout:
 
     @property
     def time_fields(self) -> FieldNames:
-        return (self.time,) if self.time else self.format.time_fields
+        usual = tuple(name for name in self.format.time_fields if fold(name) != fold(self.value))
+        return (self.time,) if self.time else usual
 
     @property
     def name_fields(self) -> FieldNames:
@@ -55,22 +60,24 @@ class Layout:
         if label in raw_paths or (raw_paths and lacks_routes):
             return "paths become labels only through routes, such as /users/{id}; list them, and use 'route'"
         known = [*fields, "metric", "status_class", *(["route"] if self.routes else [])]
+        known += kubernetes.FIELDS if self.envelope else ()
         if fields and fold(label) not in map(fold, known):
+            if fold(label) in kubernetes.FIELDS:
+                return f"the source has no field {label!r}; a container's log has it, with 'envelope: auto'"
             return f"the source has no field {label!r}; {suggest(label, known)}"
         return None
 
-    def splitter(self, others: Sequence[FieldNames]) -> Splitter:
-        """One file's splitter, for the value and then the other fields."""
-        splitter = self.format.splitter([(self.value,), *others])
-        return _Unwrapping(self.envelope(), splitter) if self.envelope else splitter
-
-
-@dataclass(frozen=True)
-class _Unwrapping:
-    envelope: Envelope
-    inner: Splitter
-
-    def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        unwrapped = without_blanks(self.envelope.unwrap(lines, rejections))
-        # Lines that were all partial must not pass for the end of the file.
-        return self.inner.split(unwrapped, rejections) if unwrapped or not lines else NO_LINES
+    def splitter(self, others: Sequence[FieldNames], path: str = "", longest: int = LONGEST_LINE) -> Splitter:
+        """The splitter of the file at `path`, for the value and then the other fields."""
+        wanted = [(self.value,), *others]
+        splitter = self.format.splitter(wanted)
+        if not self.envelope:
+            return splitter
+        in_name = kubernetes.fields_in_name(path)
+        constants = {
+            column: in_name[fold(names[0])]
+            for column, names in enumerate(wanted)
+            if names and fold(names[0]) in in_name
+        }
+        time_column = wanted.index(self.time_fields) if self.time_fields in wanted else None
+        return UnwrappingSplitter(Unwrapper(self.envelope, longest), splitter, time_column, constants)

@@ -1,4 +1,4 @@
-"""A setting that a table brings with it. The config makes a key of it, and the commands a flag."""
+"""A setting that a format brings with it. The config makes a key of it, and the commands a flag."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,9 +9,8 @@ class Option(NamedTuple):
     help: str
     check: Callable[[str], str] = str
     """Returns the value to keep, or raises ValueError that says what to write."""
-    choices: tuple[str, ...] = ()
     if_missing: str | None = None
-    """Makes it required, and ends the message "the format X needs". Its flag then also chooses the format."""
+    """Makes it required, and ends the message "the format X needs"."""
     is_list: bool = False
     """A list has no flag."""
     metavar: str | None = None

@@ -11,13 +11,14 @@ import numpy as np
 
 from qadstream.arrays import Floats
 from qadstream.cache import BoundedCache
-from qadstream.logs.layout import Layout
+from qadstream.logs.envelopes.table import envelope_of
+from qadstream.logs.layout import LONGEST_LINE, Layout
 from qadstream.logs.routes import Routes
 from qadstream.logs.splitter import NO_LINES, SplitLines, without_blanks
 from qadstream.logs.times import parse_time
-from qadstream.logs.values import Value, read_value
+from qadstream.logs.values import Value, is_null_word, read_value
 from qadstream.samples.batch import Batch
-from qadstream.samples.clues import Clues, clue_column
+from qadstream.samples.clues import Clues, as_clue, clue_column
 from qadstream.samples.keys import Key
 from qadstream.samples.labels import check_text, status_class
 from qadstream.samples.rejections import RejectedError, Rejections
@@ -31,8 +32,17 @@ class LogParser:
     """Reads the lines of one file, in order. Of their fields it keeps the `wanted` labels and the `clues`."""
 
     def __init__(
-        self, layout: Layout, wanted: Iterable[str], clues: Iterable[str] = (), zone: tzinfo | None = UTC
+        self,
+        layout: Layout,
+        wanted: Iterable[str],
+        clues: Iterable[str] = (),
+        zone: tzinfo | None = UTC,
+        path: str = "",
+        longest: int = LONGEST_LINE,
     ) -> None:
+        self.null_words = 0
+        """How many of the values that were rejected only said that there is none, as NaN does."""
+        self._has_envelope = bool(layout.envelope)
         self._labels = sorted(wanted)
         self._clues = sorted(set(clues).difference(self._labels))
         self._default_name = layout.value
@@ -43,7 +53,7 @@ class LogParser:
             map(_PLAIN_NUMBERS.fullmatch, self._no_value)
         )
         labels = map(layout.fields_behind, (*self._labels, *self._clues))
-        self._splitter = layout.splitter([layout.time_fields, layout.name_fields, *labels])
+        self.splitter = layout.splitter([layout.time_fields, layout.name_fields, *labels], path, longest)
         self._epoch_units_a_second = {"s": 1, "ms": 1000}.get(layout.time_format or "")
         self._times: BoundedCache[str, float] = BoundedCache(
             lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
@@ -53,9 +63,15 @@ class LogParser:
         """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
         lines = without_blanks((text.replace("\r\n", "\n") if "\r" in text else text).split("\n"))
         rejections = Rejections()
-        rows = self._splitter.split(lines, rejections) if lines or not text else NO_LINES
-        if not rows.lines:
-            return Batch(rejections=rejections)
+        rows = self.splitter.split(lines, rejections) if lines or not text else NO_LINES
+        batch = self._batch_of(rows, rejections, times) if rows.lines else Batch()
+        batch.rejections, batch.ignored = rejections, batch.ignored + rows.ignored
+        if rejections and not self._has_envelope and (found := envelope_of(lines)):
+            for rejection in rejections.values():
+                rejection.why += f"; this is a container's log, so add 'envelope: {found.name}'"
+        return batch
+
+    def _batch_of(self, rows: SplitLines, rejections: Rejections, times: Times) -> Batch:
         problems: dict[int, RejectedError] = {}
         values, has_unit = self._values(rows.columns[0] or (), problems)
         texts = self._texts(rows)
@@ -66,14 +82,12 @@ class LogParser:
             cells = rows.columns[1] or [""] * len(values)
             batch.times = self._own_times(cells, problems if times == "required" else {})
 
-        ignored = 0
         if problems or np.isnan(values).any():
             for index in sorted(problems):
                 rejections.note(problems[index].reason, str(problems[index]), rows.lines[index])
             values[list(problems)] = math.nan
             batch = batch.pick(~np.isnan(values))
-            ignored = len(values) - len(batch) - len(problems)
-        batch.rejections, batch.ignored = rejections, ignored
+            batch.ignored = len(values) - len(batch) - len(problems)
         return batch
 
     def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, list[bool]]:
@@ -88,6 +102,7 @@ class LogParser:
                     read[cell] = read_value(cell, self._decimal) or nothing
             except RejectedError as error:
                 problems[index] = error
+                self.null_words += is_null_word(cell)
         numbers, has_unit = zip(*(read.get(cell, nothing) for cell in cells), strict=True)
         return np.array(numbers), list(has_unit)
 
@@ -134,8 +149,15 @@ class LogParser:
         return keys, codes
 
 
+def _first_upstream(addresses: str) -> str:
+    """Of the back ends that nginx tried in turn, the first is the one that failed."""
+    return as_clue(addresses.partition(", ")[0])
+
+
 def _clue_column(label: str, cells: Sequence[str]) -> Clues:
-    return clue_column(cells, status_class) if label == "status_class" else clue_column(cells)
+    if label == "upstream_addr" and ", " in "".join(cells):
+        return clue_column(cells, _first_upstream)
+    return clue_column(cells, status_class if label == "status_class" else as_clue)
 
 
 def _plain_numbers(cells: Sequence[str]) -> Floats | None:

@@ -12,10 +12,33 @@ _EXCEL_EPOCH_DAY = 25_569
 _LATEST = 253_402_300_799  # The end of the year 9999.
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
+ZONES = {
+    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
+    "west": 1,
+    "cet": 1,
+    "cest": 2,
+    "eet": 2,
+    "eest": 3,
+    "msk": 3,
+    "jst": 9,
+    "kst": 9,
+    "aest": 10,
+    "aedt": 11,
+    "nzst": 12,
+    "nzdt": 13,
+    "edt": -4,
+    "est": -5,
+    "mdt": -6,
+    "mst": -7,
+    "pdt": -7,
+}
+"""Hours ahead of UTC, for the abbreviations that have only one meaning. CST, IST and PST have several."""
+
 NUMERIC = re.compile(r"[0-9]+(?:[.,][0-9]*)?(?:[eE]\+?[0-9]{1,2})?")
 _CLOCK = (
-    r"(?:(?:,?\s+|[T:])(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?(?: [a-z]+)?)?)?"
+    r"(?:(?:,?\s+|[T:]| - )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*"
+    rf"(?P<zone>{'|'.join(ZONES)}|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?(?: [a-z]+)?)?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _DATES = [
@@ -108,4 +131,4 @@ def _from_words(text: str, time_format: str | None) -> datetime:
 def _zone(text: str) -> tzinfo | None:
     if found := re.search(r"([-+])(\d\d):?(\d\d)?", text):
         return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3] or 0)))
-    return UTC if text else None
+    return timezone(timedelta(hours=ZONES[text.lower()])) if text else None

@@ -12,6 +12,23 @@ _THOUSANDS = re.compile(
 )
 _UPSTREAM_TIME = r"(?:-|[0-9]{1,15}(?:\.[0-9]{1,15})?)"
 _UPSTREAM_TIMES = re.compile(f"{_UPSTREAM_TIME}(?:(?:, | : ){_UPSTREAM_TIME})+")
+_NULL_WORDS = {"nan", "null", "nil", "none", "na", "n/a", "#n/a", "<na>", "undefined", "--", "?", "*", r"\n"}
+
+# Grafana spells units out, and lists parts as in "1 minute, 15 seconds" or "01m:15s".
+_SPELLED_UNITS = {
+    "ns": "nanosecond|nsec",
+    "us": "microsecond|usec",
+    "ms": "millisecond|milli|msec",
+    "s": "second|sec",
+    "m": "minute|min",
+    "h": "hour|hr",
+    "d": "day",
+}
+_SPELLED_UNIT = re.compile("|".join(f"(?P<{unit}>(?:{words})s?)" for unit, words in _SPELLED_UNITS.items()))
+_BETWEEN_PARTS = re.compile("(?<=[a-z])[,:]")
+
+DURATION = rf"(?:[0-9][0-9.,]*\s?(?:(?:{'|'.join(_SPELLED_UNITS.values())})s?|[nuµμm]?s|[mhd])[,:]?\s?)+"
+"""A pattern for what looks like one, in any letter case."""
 
 
 class Value(NamedTuple):
@@ -36,9 +53,25 @@ def read_value(text: str, decimal: str | None = None) -> Value | None:
         return Value(float(sum(parts))) if parts else None
     if decimal:
         text = _with_decimal_point(text, "," if decimal == "comma" else ".")
-    if text[-1].isalpha() and (nanoseconds := parse_nanoseconds(text.removeprefix("-"))) is not None:
+    if text[-1].isalpha() and (nanoseconds := _nanoseconds(text.removeprefix("-"))) is not None:
         return Value(-nanoseconds if text[0] == "-" else nanoseconds, nanoseconds=True)
     return Value(number(text))
+
+
+def is_null_word(text: str) -> bool:
+    return text.strip().lower() in _NULL_WORDS
+
+
+def _nanoseconds(text: str) -> float | None:
+    """A duration, with its units short or spelled out.
+
+    >>> _nanoseconds("1.25 mins"), _nanoseconds("1 minute, 15 seconds"), _nanoseconds("01m:15s:000ms")
+    (75000000000.0, 75000000000.0, 75000000000.0)
+    """
+    if (nanoseconds := parse_nanoseconds(text)) is not None:
+        return nanoseconds
+    short = _SPELLED_UNIT.sub(lambda found: found.lastgroup or "", text.lower())
+    return parse_nanoseconds(_BETWEEN_PARTS.sub("", short))
 
 
 def _with_decimal_point(text: str, mark: str) -> str:

@@ -1,6 +1,7 @@
 """Works out what the flags leave open. Where a file could mean two things, it asks instead of guessing."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -8,25 +9,32 @@ from pydantic import ValidationError
 from qadstream.config.load import explain
 from qadstream.config.log_keys import LogKeys
 from qadstream.errors import InputError
-from qadstream.logs.envelopes.table import ENVELOPES
-from qadstream.logs.fields import FieldNames
+from qadstream.logs.envelopes import kubernetes
+from qadstream.logs.envelopes.table import envelope_of
+from qadstream.logs.envelopes.unwrapper import Unwrapper
+from qadstream.logs.fields import FieldNames, fold
 from qadstream.logs.formats.base import Format, Preview
+from qadstream.logs.formats.options import OPTIONS
 from qadstream.logs.formats.table import FALLBACK, FORMATS
-from qadstream.logs.layout import Layout
+from qadstream.logs.layout import LONGEST_LINE, Layout
 from qadstream.logs.looks import is_number_like, most_cells
 from qadstream.logs.option import flag_name
 from qadstream.logs.splitter import without_blanks
-from qadstream.logs.table_options import OPTIONS
 from qadstream.logs.tools import Tool
 from qadstream.recordings.decimal_mark import guess_decimal_mark
+from qadstream.recordings.doubts import Doubts
+from qadstream.recordings.envelope_choice import flags_fit_raw_lines
 from qadstream.recordings.field_choice import choose_fields
+from qadstream.recordings.pattern_offer import pattern_advice
 from qadstream.recordings.recording import Recording
 from qadstream.recordings.time_format import guess_time_format
 from qadstream.recordings.unit_names import unit_in_name
+from qadstream.recordings.value_choice import NoEvidenceError
 from qadstream.samples.rejections import Rejections
 from qadstream.units import Unit
 
 _PREVIEWED_LINES = 1000
+_SETTLING_FLAGS = {"value", "unit", "log_format", "pattern"}
 
 
 class Findings(NamedTuple):
@@ -38,10 +46,15 @@ class Findings(NamedTuple):
     """Its values name their own units."""
     choices: str
     """What was worked out, as the flags that would say the same."""
+    doubts: Doubts | None
+    """None where a flag has settled what the value is."""
 
 
 def detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Findings:
-    """Complete the `given` keys of a log. Raises InputError with the flag that would settle a doubt."""
+    """Complete the `given` keys of a log, among which may be the flag `unit`.
+
+    Raises InputError with the flag that would settle a doubt.
+    """
     try:
         return _detect(recording, given, labels, timed=timed)
     except ValidationError as error:
@@ -53,11 +66,17 @@ def detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
 
 
 def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Findings:
-    keys, tool = choose_fields(_preview(recording, given), labels, timed=timed)
-    layout = LogKeys.model_validate(keys).layout
-    for label in labels:
-        if problem := layout.label_problem(label):
-            raise InputError(problem.replace("list them, and use 'route'", "give --route and --by route"))
+    keys, lines = _without_envelope(_first_lines(recording), given)
+    preview = _preview(lines, keys)
+    in_name = kubernetes.fields_in_name(recording.path) if keys.get("envelope", "none") != "none" else {}
+    labels = [label for label in labels if fold(label) not in in_name]
+    try:
+        keys, tool = choose_fields(preview, labels, timed=timed)
+    except NoEvidenceError as error:
+        cure = "" if preview.keys["format"] == FALLBACK.name else "name one with --value, or "
+        raise InputError(f"{error}; {cure}{pattern_advice(lines, timed=timed)}") from None
+    layout = _layout(keys)
+    _check_labels(layout, labels)
     values = next(_cells(recording, layout, (layout.value,)), [])
     if "decimal" not in keys and layout.format.numbers_follow_locale:
         keys["decimal"] = guess_decimal_mark(values, keys.get("separator"))
@@ -66,44 +85,80 @@ def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], 
         keys["time_format"] = guess_time_format(times, layout.time or "")
     has_units = most_cells(values, lambda cell: is_number_like(cell) and cell[-1].isalpha())
     choices = _as_flags({key: value for key, value in keys.items() if key not in given})
+    unit = _unit(layout, tool)
+    doubts = Doubts(
+        layout,
+        unit,
+        unit_is_guessed=preview.unit_is_guessed or bool(tool and tool.unit_is_a_default),
+        value_is_guessed=preview.cells is not None and not tool,
+    )
     return Findings(
-        LogKeys.model_validate(keys).layout,
+        _layout(keys),
         tool,
-        _unit(layout, tool),
+        unit,
         has_units,
         " ".join([tool.name, *choices] if tool else choices),
+        doubts if _SETTLING_FLAGS.isdisjoint(given) else None,
     )
 
 
-def _preview(recording: Recording, given: dict[str, Any]) -> Preview:
-    """Settle the envelope and the format, and have the format look at the first lines."""
-    keys = dict(given)
+def _first_lines(recording: Recording) -> list[str]:
     text = next((text for text in recording.look_ahead() if text.strip()), "")
-    lines = without_blanks(text.split("\n"))[:_PREVIEWED_LINES]
-    if not lines:
-        raise InputError("it is empty")
-    if found := next((name for name, each in ENVELOPES.items() if each.recognises(lines)), None):
-        keys.setdefault("envelope", found)
-    if envelope := ENVELOPES.get(keys.get("envelope", "")):
-        lines = without_blanks(envelope().unwrap(lines, Rejections()))
+    if lines := without_blanks(text.split("\n"))[:_PREVIEWED_LINES]:
+        return lines
+    raise InputError("it is empty")
+
+
+def _without_envelope(lines: list[str], given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The keys with the envelope settled, and the lines inside it."""
+
+    def layout_for(some: list[str]) -> Layout:
+        return _layout(choose_fields(_preview(some, given), (), timed=False)[0])
+
+    keys = dict(given)
+    if "envelope" not in keys and (found := envelope_of(lines)):
+        describes_lines = not {"pattern", "log_format", "value", "separator"}.isdisjoint(given)
+        if not (describes_lines and flags_fit_raw_lines(found, lines, layout_for)):
+            keys["envelope"] = found.name
+    if (name := keys.get("envelope", "none")) != "none":
+        lines = Unwrapper(name, LONGEST_LINE).unwrap(lines, Rejections()).lines
         if not lines:
-            raise InputError(f"it starts with no whole line in the envelope {envelope.name}; give --envelope")
-    kind = FORMATS[keys["format"]] if "format" in keys else _guess_format(lines, keys)
-    keys["format"] = kind.name
+            raise InputError(f"it starts with no whole line in the envelope {name}; give another --envelope")
+    return keys, lines
+
+
+def _preview(lines: list[str], given: dict[str, Any]) -> Preview:
+    """Settle the format, and have it look at the lines."""
+    kind = FORMATS[given["format"]] if "format" in given else _guess_format(lines, given)
+    keys = given | {"format": kind.name}
     for option in kind.options:
         if option.name in keys and not option.is_list:
             try:
                 keys[option.name] = option.check(keys[option.name])
             except ValueError as error:
                 raise InputError(f"{flag_name(option.name)}: {error}") from None
-    return kind.preview(lines, keys)
+    preview = kind.preview(lines, keys)
+    return preview._replace(is_table=True) if given.get("format") == FALLBACK.name else preview
 
 
 def _guess_format(lines: list[str], given: dict[str, Any]) -> type[Format]:
-    for kind in FORMATS.values():
-        if any(option.if_missing and option.name in given for option in kind.options):
-            return kind
-    return next((kind for kind in FORMATS.values() if kind.recognises(lines)), FALLBACK)
+    meant = (kind for kind in FORMATS.values() if kind.is_meant_by(given))
+    recognised = (kind for kind in FORMATS.values() if kind.recognises(lines))
+    return next(chain(meant, recognised), FALLBACK)
+
+
+def _layout(keys: dict[str, Any]) -> Layout:
+    return LogKeys.model_validate({key: value for key, value in keys.items() if key != "unit"}).layout
+
+
+def _check_labels(layout: Layout, labels: Iterable[str]) -> None:
+    for label in labels:
+        if fold(label) in kubernetes.FIELDS and layout.format.fields and layout.format.field_problem(label):
+            raise InputError(
+                f"it has no field {label!r}; a container's log has it, under the name that Kubernetes gave"
+            )
+        if problem := layout.label_problem(label):
+            raise InputError(problem.replace("list them, and use 'route'", "give --route and --by route"))
 
 
 def _cells(recording: Recording, layout: Layout, field: FieldNames) -> Iterator[list[str]]:

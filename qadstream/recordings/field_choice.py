@@ -7,14 +7,11 @@ from typing import Any
 from qadstream.errors import InputError
 from qadstream.logs.fields import PATH_FIELDS, STATUS_FIELDS, find_field, fold
 from qadstream.logs.formats.base import CellsByField, Preview
-from qadstream.logs.looks import is_date, is_number_like, most_cells
-from qadstream.logs.tools import Tool, tool_with
+from qadstream.logs.looks import is_date, most_cells
+from qadstream.logs.tools import Tool, names_of_columns, tool_with
+from qadstream.recordings.value_choice import TIME_WORDS, choose_value, means_latency
 from qadstream.suggestions import suggest
 
-_LATENCY_WORDS = re.compile(
-    r"latenc|duration|elapsed|rtt|took|(?:request|response)_?time|^value$|^rt$|^ms$|_ms_?$"
-)
-_TIME_WORDS = re.compile(r"^_?(?:time|timestamp|ts|t|date|datetime|epoch)(?:_(?:s|ms|us|ns|utc))?_?$")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
 
@@ -25,46 +22,42 @@ def choose_fields(
     keys, columns = dict(preview.keys), preview.cells
     if columns is None:
         return keys, None
+    if names := _known_header(columns, keys, labels):
+        keys["columns"], columns = names, dict(zip(names, columns.values(), strict=True))
     tool = tool_with(columns)
     times = [
         name for name, cells in columns.items() if _holds_times(name, cells) and name != keys.get("value")
     ]
     if "value" not in keys:
         others = {name: cells for name, cells in columns.items() if name not in (*times, keys.get("time"))}
-        keys["value"] = tool.value if tool else _value_column(others or columns)
-    if timed and "time" not in keys:
+        keys["value"] = tool.value if tool else choose_value(others or columns, is_table=preview.is_table)
+    has_envelope = keys.get("envelope", "none") != "none"
+    # An envelope has a time for lines that have none.
+    if timed and "time" not in keys and (times or not has_envelope):
         keys["time"] = tool.time if tool else _time_column(columns, times, keys["value"])
     for name in (keys["value"], *filter(None, map(keys.get, ("time", "name"))), *labels):
         _check_column(name, columns, preview.repeated, keys)
     return keys, tool if tool and fold(keys["value"]) == fold(tool.value) else None
 
 
+def _known_header(columns: CellsByField, keys: dict[str, Any], labels: Iterable[str]) -> list[str] | None:
+    """A tool's names for columns that have only numbers, unless a flag calls one by its number."""
+    named = [keys.get("value", ""), keys.get("time", ""), *labels]
+    if not all(map(str.isdecimal, columns)) or any(name.lstrip("_").isdecimal() for name in named):
+        return None
+    return names_of_columns([cells[0] for cells in columns.values() if cells])
+
+
 def _holds_times(name: str, cells: list[str]) -> bool:
     def is_epoch(cell: str) -> bool:
         return re.fullmatch(r"[12][0-9]{9}(?:[0-9]{3}){0,3}(?:[.,][0-9]*)?", cell.strip()) is not None
 
-    named = bool(_TIME_WORDS.match(fold(name)) or "time" in fold(name)) and not _LATENCY_WORDS.search(
-        fold(name)
-    )
+    named = bool(TIME_WORDS.match(fold(name)) or "time" in fold(name)) and not means_latency(name)
     return most_cells(cells, is_date) or ((named or name.isdigit()) and most_cells(cells, is_epoch))
 
 
-def _value_column(columns: CellsByField) -> str:
-    numeric = [name for name, cells in columns.items() if most_cells(cells, is_number_like)]
-    likely = [
-        name for name in numeric if _LATENCY_WORDS.search(fold(name)) and not _TIME_WORDS.match(fold(name))
-    ]
-    if len(choices := likely or numeric) == 1:
-        return choices[0]
-    if not choices:
-        raise InputError(
-            r"no column holds numbers; for free text, give --pattern, such as 'took (?P<value>\S+)'"
-        )
-    raise InputError(f"several columns could be the value: {', '.join(choices)}; choose one with --value")
-
-
 def _time_column(columns: CellsByField, times: list[str], value: str) -> str:
-    named = [name for name in columns if _TIME_WORDS.match(fold(name)) and fold(name) != fold(value)]
+    named = [name for name in columns if TIME_WORDS.match(fold(name)) and fold(name) != fold(value)]
     choices = [name for name in times if name in named] or times or named
     clocks = [name for name, cells in columns.items() if most_cells(cells, _CLOCK.match)]
     if choices and clocks and not any(":" in cell for cell in columns[choices[0]]):

@@ -16,19 +16,26 @@ from typing import Any, NamedTuple
 
 from qadstream.errors import InputError
 from qadstream.logs.formats.json import loads_as_text
+from qadstream.logs.layout import LONGEST_LINE
 from qadstream.logs.lines import LineBuffer
 from qadstream.samples.numbers import NUMBER
 
 _CHUNK = 256 << 10
 _MOST_LOOKAHEAD = 256  # Chunks.
-_LONGEST_LINE = 1 << 20
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_UNSUPPORTED = {b"PK\x03\x04": "a zip archive or a workbook", b"\x28\xb5\x2f\xfd": "zstd", b"PAR1": "Parquet"}
+_UNPACK = "unpack it, or export it as CSV"
+_UNSUPPORTED = {
+    rb"PK\x03\x04": f"a zip archive or a workbook; {_UNPACK}",
+    rb"\x28\xb5\x2f\xfd": f"zstd; {_UNPACK}",
+    rb"PAR1": f"Parquet; {_UNPACK}",
+    rb"\x00{4}[\x03-\x20][0-9]\.[0-9]": "Gatling's binary simulation.log; convert its requests to CSV",
+    rb"(?s).{1,2}\xff.\x03\x01\x01\x06Result": "vegeta's binary format; pipe it through 'vegeta encode'",
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -48,6 +55,7 @@ class Recording:
 
     def __init__(self, path: str, encoding: str | None) -> None:
         self.name = "standard input" if path == "-" else path
+        self.path = "" if path == "-" else path
         with self._reading():
             source: Any = sys.stdin.buffer if path == "-" else io.FileIO(path)
             self._raw = io.BufferedReader(source)
@@ -86,20 +94,20 @@ class Recording:
     def _decoded(self, encoding: str | None) -> io.TextIOWrapper:
         stream: Any = self._raw
         start = stream.peek(8)
-        for magic, kind in _UNSUPPORTED.items():
-            if start.startswith(magic):
-                raise InputError(f"{self.name}: this is {kind}; unpack it, or export it as CSV")
         for magic, decompressor in _DECOMPRESSORS.items():
             if start.startswith(magic):
                 stream = decompressor(stream)
-        start = stream.peek(8)
+        start = stream.peek(16)
+        for signature, kind in _UNSUPPORTED.items():
+            if re.match(signature, start):
+                raise InputError(f"{self.name}: this is {kind}")
         marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
         if not marked and start[:4].count(0) == 2 and b"\0\0" not in start[:4]:
             marked = "utf-16-be" if start[0] == 0 else "utf-16-le"
         return io.TextIOWrapper(stream, marked or encoding or "utf-8", errors="surrogateescape")
 
     def _whole_lines(self) -> Iterator[Chunk]:
-        buffer = LineBuffer(_LONGEST_LINE)
+        buffer = LineBuffer(LONGEST_LINE)
         with self._reading(), self._raw, self._text:
             for text in self._pieces():
                 whole, too_long = buffer.feed(text.encode(errors="surrogatepass"))

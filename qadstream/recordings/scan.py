@@ -1,15 +1,19 @@
 """From a recording to batches, with a count of the rows that gave no sample."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 
 from qadstream.errors import InputError
 from qadstream.logs.layout import Layout
 from qadstream.logs.parser import LogParser
+from qadstream.recordings.doubts import Doubts
 from qadstream.recordings.recording import Chunk, Recording
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason, Rejections
+
+_JUDGED_BATCHES = 8
 
 
 @dataclass
@@ -31,19 +35,34 @@ class Scan:
     all_have_units: bool | None
     """When nothing says what a bare number is in, either every value must name its unit or none may."""
     counts: RowCounts
+    doubts: Doubts | None = None
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
-        parser, name = LogParser(self.layout, self.labels, self.clues), self.recording.name
-        first_line, samples = 1, 0
+        batches = self._parsed(timed=timed)
+        first = list(islice(batches, _JUDGED_BATCHES))  # Before `replay` prints anything.
+        if self.doubts:
+            with self._naming_the_file():
+                self.doubts.check_values(first)
+        yield from first
+        yield from batches
+
+    def _parsed(self, *, timed: bool) -> Iterator[Batch]:
+        name = self.recording.name
+        parser = LogParser(self.layout, self.labels, self.clues, path=self.recording.path)
+        first_line, samples, requests_lost = 1, 0, 0
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):
             batch = parser.parse(chunk.text, "required" if timed else "unused")
+            requests_lost += self._requests_lost(chunk.text, batch) if self.doubts else 0
             if chunk.too_long:
                 batch.rejections.note(Reason.LINE_LIMIT, "a line is longer than 1 MiB", count=chunk.too_long)
             for reason, lost in batch.rejections.items():
-                at = f"\n{chunk.text}".find(f"\n{lost.line}")
-                line = f":{first_line + chunk.text.count(chr(10), 0, at)}" if at >= 0 else ""
-                own.note(reason, f"{name}{line}: {lost.why}", lost.line, lost.count)
+                own.note(
+                    reason,
+                    f"{name}{_place(lost.line, chunk.text, first_line)}: {lost.why}",
+                    lost.line,
+                    lost.count,
+                )
             self._check(batch, own)
             first_line += chunk.text.count("\n") + chunk.too_long
             samples += len(batch)
@@ -51,10 +70,32 @@ class Scan:
             if len(batch):
                 yield batch
         if not samples:
-            why = next((each.example for each in own.values()), f"{name}: no row has a value")
-            raise InputError(f"{why}\n{name}: no usable row")
+            no_values = f"{name}: no row has a value; {self.layout.format.if_no_values}"
+            raise InputError(
+                f"{next((each.example for each in own.values()), no_values)}\n{name}: no usable row"
+            )
+        if self.doubts and own:
+            example = max(own.values(), key=lambda lost: lost.count).example
+            with self._naming_the_file():
+                self.doubts.check_losses(samples, requests_lost - parser.null_words, example)
         self.counts.samples += samples
         self.counts.skipped.merge(own)
+
+    def _requests_lost(self, text: str, batch: Batch) -> int:
+        rejections = batch.rejections
+        unread = sum(
+            rejections[reason].count for reason in rejections.keys() & {Reason.BAD_VALUE, Reason.BAD_TIME}
+        )
+        return unread + self.layout.format.requests_lost(
+            text, len(batch) + batch.ignored + unread, rejections
+        )
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.recording.name}: {error}") from None
 
     def _check(self, batch: Batch, lost: Rejections) -> None:
         """Stop where skipping rows, or keeping them, would quietly give another result."""
@@ -65,3 +106,11 @@ class Scan:
         ):
             message = "some values have a unit and some have none; give --unit for those that have none"
             raise InputError(f"{self.recording.name}: {message}")
+
+
+def _place(line: str | None, text: str, first_line: int) -> str:
+    """The number of the line in which `text` has it, perhaps inside an envelope, after a colon."""
+    for start in ("\n", "") if line else ():
+        if (at := f"\n{text}".find(f"{start}{line}")) >= 0:
+            return f":{first_line + text.count(chr(10), 0, at)}"
+    return ""

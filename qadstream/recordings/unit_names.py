@@ -2,7 +2,7 @@
 
 import re
 
-from qadstream.logs.fields import fold
+from qadstream.logs.fields import fold_words
 from qadstream.units import Unit
 
 _UNIT_WORDS = {
@@ -20,7 +20,7 @@ def unit_in_name(name: str) -> Unit | None:
     >>> [str(unit_in_name(name)) for name in ("latencyMs", "Took (seconds)", "items")]
     ['ms', 's', 'None']
     """
-    words = fold(re.sub("(?<=[a-z])(?=[A-Z])", "_", name))
+    words = fold_words(name)
     return next(
         (unit for unit, names in _UNIT_WORDS.items() if re.search(f"(?:^|_)(?:{names})_*$", words)), None
     )

@@ -1,8 +1,11 @@
-"""How far each file has been read, in memory and as the state file keeps it."""
+"""What is known of each file, as the state file keeps it."""
 
+from enum import StrEnum
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
+
+from qadstream.logs.splitter import Memory
 
 
 class Position(NamedTuple):
@@ -14,14 +17,29 @@ class Position(NamedTuple):
     tail: bytes = b""
     """The bytes before `offset`."""
     skipping: bool = False
-    """`offset` is inside a line that is too long."""
+    """`offset` is inside a line that is not to be read."""
+
+
+class Role(StrEnum):
+    """What a file is to the log at some path."""
+
+    CURRENT = "current"
+    """The latest to have been at that path."""
+    ROTATED = "rotated"
+    """An earlier one. It may still get late lines."""
+    COPY = "copy"
+    """It repeats the current one, and takes over if that is truncated."""
+    SPENT_COPY = "spent_copy"
+    """It holds nothing that is not read elsewhere."""
+    STRANGER = "stranger"
+    """It only has a similar name, or was rotated before the agent watched."""
 
 
 _Hex = Annotated[str, Field(pattern="^([0-9a-f]{2}){0,256}$")]
 
 
 class Bookmark(NamedTuple):
-    """A position as it is saved."""
+    """It is saved as a list, so a new field goes last and has a default. `LogFile` explains them."""
 
     path: str
     inode: int
@@ -29,6 +47,12 @@ class Bookmark(NamedTuple):
     head: _Hex
     tail: _Hex
     skipping: bool
+    role: Role = Role.CURRENT
+    place: str = ""
+    written: int | None = None
+    follows: int | None = None
+    """The index of that file's bookmark."""
+    memory: Memory = Memory()
 
     @property
     def position(self) -> Position:
@@ -39,4 +63,5 @@ class Bookmark(NamedTuple):
 class Bookmarks(NamedTuple):
     patterns: tuple[str, ...]
     settled: int
+    """A time in ns. Of a log that has no bookmark, what was rotated by then is not wanted."""
     files: list[Bookmark]

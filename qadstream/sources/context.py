@@ -1,6 +1,6 @@
 """What the daemon gives a source's readers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -28,6 +28,8 @@ class SourceContext(Generic[S]):
     now: Callable[[], float]
     submit: Callable[[Batch], Rejections]
     """Hands over a batch, and returns what the monitors refused."""
+    count_events: Callable[[Mapping[str, int]], None]
+    """Adds to the source's counts of such things as rotations."""
     save_soon: Callable[[], None]
     guard: Guard | None
     """For a source that speaks HTTP."""

@@ -37,6 +37,7 @@ class _Source(_Record):
     accepted: _Count
     ignored: _Count
     rejected: dict[Reason, _Count]
+    events: dict[str, _Count] = {}
 
 
 class _Agent(_Record):
@@ -76,7 +77,9 @@ def capture(
 ) -> Iterator[Frame]:
     """One cut, taken now. Intake may go on while the frames are read, but nothing may be absorbed."""
     sources = {
-        name: _Source(accepted=tally.accepted, ignored=tally.ignored, rejected=tally.rejected)
+        name: _Source(
+            accepted=tally.accepted, ignored=tally.ignored, rejected=tally.rejected, events=tally.events
+        )
         for name, tally in engine.tallies.items()
     }
     agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks, is_final=is_final)
@@ -159,7 +162,9 @@ class Restored:
         self._shift = self.saved_at - agent.moment.clock
         self.bookmarks = agent.bookmarks
         for name, source in agent.sources.items():
-            self.engine.tallies[name] = Tally(source.accepted, source.ignored, Counter(source.rejected))
+            self.engine.tallies[name] = Tally(
+                source.accepted, source.ignored, Counter(source.rejected), Counter(source.events)
+            )
         monitor = None
         for frame in frames:
             if "monitor" in frame.fields:

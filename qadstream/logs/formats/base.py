@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 from qadstream.logs.fields import TIME_FIELDS, FieldNames
 from qadstream.logs.option import Option
 from qadstream.logs.splitter import Splitter
+from qadstream.samples.rejections import Rejections
 from qadstream.units import Unit
 
 CellsByField = dict[str, list[str]]
@@ -28,6 +29,9 @@ class Preview(NamedTuple):
     """Only where the file names its own fields, so that the value and the time must be chosen among them."""
     repeated: Container[str] = ()
     """The folded names that several fields have."""
+    is_table: bool = True
+    """Its rows are plainly data, not messages, so a lone field of numbers may be taken for the value."""
+    unit_is_guessed: bool = False
 
 
 class Format(ABC):
@@ -45,6 +49,12 @@ class Format(ABC):
     """Fields with a request's path. They make a series for each URL, so only `routes` may use them."""
     has_header: ClassVar[bool] = False
     """A splitter must see the start of a file before it can split the rest."""
+    header_mark: ClassVar[str] = ""
+    """How a header starts, if a later one replaces the first."""
+    if_no_values: ClassVar[str] = "check which field holds the latency"
+    """The cure for a file whose lines all fit, though none has a value."""
+    kept_apart_by: ClassVar[str | None] = None
+    """A field that says what each line measures. `stats` and `replay` never pool lines that differ in it."""
     numbers_follow_locale: ClassVar[bool] = True
     """Its writer may use a decimal comma, or group thousands."""
     text_follows_locale: ClassVar[bool] = False
@@ -54,13 +64,21 @@ class Format(ABC):
     """Every field of a line, if that is known before a file is read."""
 
     @classmethod
+    def is_meant_by(cls, given: dict[str, Any]) -> bool:
+        """Whether these flags choose this format, whatever the file looks like."""
+        return any(option.if_missing and option.name in given for option in cls.options)
+
+    @classmethod
     def recognises(cls, lines: list[str]) -> bool:
         """Whether a file that starts with these lines is in this format."""
         return False
 
     @classmethod
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
-        """Work out the options that are not given. Raises InputError with the flag that settles a doubt."""
+        """Work out the options that are not given. Raises InputError with the flag that settles a doubt.
+
+        Beside the keys of a source, `given` may hold the flag `unit`.
+        """
         return Preview(given)
 
     def value_field(self, chosen: str | None) -> str:
@@ -74,6 +92,14 @@ class Format(ABC):
     def field_problem(self, field: str) -> str | None:
         """Why a key cannot name this field, if that is certain."""
         return None
+
+    def ambiguity(self, wanted: Sequence[FieldNames]) -> str | None:
+        """Why a line could fit in two ways that differ in one of these fields, and the cure."""
+        return None
+
+    def requests_lost(self, text: str, fitted: int, rejections: Rejections) -> int:
+        """How many of the lines of `text` that did not fit look like requests all the same."""
+        return 0
 
     @abstractmethod
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:

@@ -8,7 +8,8 @@ from typing import Any
 from qadstream.cache import BoundedCache
 from qadstream.errors import InputError
 from qadstream.logs.fields import FieldNames, fold
-from qadstream.logs.formats.base import CellsByField, Docs, Format, Preview
+from qadstream.logs.formats.base import Docs, Format, Preview
+from qadstream.logs.formats.records import preview_of
 from qadstream.logs.looks import most_lines
 from qadstream.logs.splitter import SplitLines, Splitter
 from qadstream.samples.rejections import Reason, Rejections
@@ -31,21 +32,19 @@ class Json(Format):
 
     @classmethod
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
-        cells: CellsByField = {}
-        spelling: dict[str, str] = {}
+        records = []
         for line in lines:
             with suppress(ValueError, RecursionError, AttributeError):
-                for name, text in _flatten(loads_as_text(line)):
-                    cells.setdefault(spelling.setdefault(fold(name), name), []).append(text)
-        if not cells:
+                records.append(list(_flatten(loads_as_text(line))))
+        if not any(records):
             raise InputError("no line is a whole JSON object; write one object a line, as 'jq -c' does")
-        return Preview(given, cells)
+        return preview_of(records, given)
 
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
         return _JsonSplitter(wanted)
 
 
-class _JsonSplitter:
+class _JsonSplitter(Splitter):
     def __init__(self, wanted: Sequence[FieldNames]) -> None:
         self._wanted = tuple(wanted)
         # A log's objects come in few shapes, so each shape is searched once.

@@ -1,13 +1,35 @@
 """The formats. Detection asks them in this order, so one that is a special case of another goes above it."""
 
-from qadstream.logs.formats import csv, haproxy, json, nginx, regex
+from qadstream.logs.formats import (
+    alb,
+    apache,
+    csv,
+    envoy,
+    gatling,
+    haproxy,
+    ingress_nginx,
+    json,
+    logfmt,
+    nginx,
+    postgres,
+    regex,
+    w3c,
+)
 from qadstream.logs.formats.base import Format
 
 _ROWS: list[type[Format]] = [
     json.Json,
     haproxy.Haproxy,
     regex.Regex,
+    w3c.W3c,
+    gatling.Gatling,
+    postgres.Postgres,
+    alb.Alb,
+    envoy.Envoy,
+    apache.Apache,
+    ingress_nginx.IngressNginx,
     nginx.Nginx,
+    logfmt.Logfmt,
     csv.Csv,
 ]
 

@@ -4,71 +4,85 @@ import asyncio
 import codecs
 import logging
 import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from qadstream.config.sources import FileSource
-from qadstream.logs.parser import LogParser
+from qadstream.logs.parser import LogParser, Times
+from qadstream.logs.splitter import Memory
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason
-from qadstream.sources.bookmarks import Bookmarks
+from qadstream.sources.bookmarks import Bookmarks, Role
 from qadstream.sources.context import SourceContext
-from qadstream.sources.files.open_file import NewLines, OpenFile
-from qadstream.sources.files.tail import POLL_SECONDS, Tail
+from qadstream.sources.files.log_file import LogFile
+from qadstream.sources.files.open_file import OpenFile
+from qadstream.sources.files.tail import POLL_SECONDS, NewLines, Tail
 from qadstream.sources.reader import Reader
 
 log = logging.getLogger(__name__)
 
 _YEAR_2000 = 946_684_800  # A "time" before this is some other number, such as a duration.
+# A runtime's parts are 16 KiB, and Docker may write each byte as six. Dropping one would splice its line.
+_LONGEST_PART = 100 << 10
 
 
 class FileReader(Reader[FileSource]):
-    def __init__(self, source: SourceContext[FileSource]) -> None:
-        self._tail = Tail(source.config.path, source.limits)
-        self._unwatched_since = source.now()
+    def __init__(self, source: SourceContext[FileSource], wall_ns: Callable[[], int] = time.time_ns) -> None:
+        self._wall_ns = wall_ns
+        self._tail = Tail(source.config.path, source.limits, source.now, wall_ns)
         super().__init__(source, f"files of {source.name}")
 
     def attach(self, source: SourceContext[FileSource]) -> None:
         super().attach(source)
-        self._tail.limits = source.limits
-        for file in self._tail.files.values():
-            file.parser = None
+        self._layout = source.config.layout
+        self._parsers: dict[LogFile, LogParser] = {}
+        longest = source.limits.line + (_LONGEST_PART if self._layout.envelope else 0)
+        self._tail.limits = source.limits.model_copy(update={"line": longest})
 
     def open(self) -> None:
         if self.source.resume:
-            self._unwatched_since, bookmarks = self.source.resume
-            self._tail.resume(bookmarks)
+            saved_at, bookmarks = self.source.resume
+            self._tail.resume(bookmarks, saved_at)
         else:
             self._tail.begin(at_end=self.source.config.start_at == "end")
+        self._match_parsers_to_files()
         log.info("source %s: following %s", self.source.name, ", ".join(self.source.config.path))
-        self._report()
+        self.report(self._tail.problem)
 
     def bookmarks(self) -> Bookmarks:
         return self._tail.bookmarks()
 
     async def run(self) -> None:
         while True:
-            chunks, known, config = 0, set(self._tail.files), self.source.config
-            if self._tail.patterns != config.path:
-                self._tail.retarget(config.path, at_end=config.start_at == "end")
-            for file, lines in self._tail.poll():
-                self._submit(file, lines)
+            chunks = 0
+            for _ in self.poll():
                 chunks += 1
                 await asyncio.sleep(0)
-            if self._tail.files.keys() - known:
-                self.source.save_soon()
-            self._report()
             await asyncio.sleep(POLL_SECONDS if chunks < 64 else 0)
+
+    def poll(self) -> Iterator[None]:
+        """Submit what is new, and yield after each chunk."""
+        known, config = set(self._tail.open_files), self.source.config
+        if self._tail.patterns != config.path:
+            self._tail.retarget(config.path, at_end=config.start_at == "end")
+        for file, lines in self._tail.poll():
+            self._submit(file, lines)
+            yield
+        self._match_parsers_to_files()
+        if not known.issuperset(self._parsers):
+            self.source.save_soon()
+        self._report()
 
     def close(self) -> None:
         self._tail.close()
 
-    def _submit(self, file: OpenFile, lines: NewLines) -> None:
-        if file.parser is None:
-            file.parser = self._parser_for(file, file.position.offset - len(lines.data))
-        batch = file.parser.parse(
-            self._decode(lines.data) or "\n", "optional" if lines.is_backlog else "unused"
-        )
+    def _submit(self, file: LogFile, lines: NewLines) -> None:
+        parser = self._parser_for(file, lines.offset)
+        times: Times = "unused" if lines.unwatched_since is None else "optional"
+        batch = parser.parse(self._decode(lines.data) or "\n", times)
+        file.memory = parser.splitter.memory()
         if lines.too_long:
             batch.rejections.note(
                 Reason.LINE_LIMIT, "a line is longer than limits.line", count=lines.too_long
@@ -76,34 +90,66 @@ class FileReader(Reader[FileSource]):
         if file.position.head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             for rejection in batch.rejections.values():
                 rejection.why = f"{file.path} is UTF-16, which cannot be tailed; have it written as UTF-8"
-        self._date_backlog(batch)
+        if lines.unwatched_since is not None:
+            self._date_backlog(batch, lines.unwatched_since)
         self.source.submit(batch)
 
-    def _parser_for(self, file: OpenFile, skipped: int) -> LogParser:
-        layout = self.source.config.layout
-        parser = LogParser(layout, self.source.wanted, self.source.clues, zone=None)
-        if skipped and layout.format.has_header:
-            # The header is among the lines that were read before, or skipped.
-            head = file.read_at(0, min(skipped, self.source.limits.line))
-            parser.parse(self._decode(head[: head.rfind(b"\n") + 1]))
-            parser.parse("")
+    def _match_parsers_to_files(self) -> None:
+        """Not only when a line comes, since by then a truncation may have taken the header."""
+        self._parsers = {file: self._parser_for(file, file.position.offset) for file in self._tail.open_files}
+
+    def _parser_for(self, file: LogFile, offset: int) -> LogParser:
+        """One that is ready for the line at this offset."""
+        parser = self._parsers.get(file)
+        if parser is None or parser.splitter.memory() != file.memory:
+            if parser is None and offset and file.handle and file.memory == Memory():
+                with suppress(OSError):  # The next read reports it.
+                    file.memory = self._memory_at(file, file.handle, offset)
+            parser = self._parsers[file] = self._new_parser(file)
+            parser.splitter.recall(file.memory)
+            file.memory = parser.splitter.memory()
         return parser
+
+    def _new_parser(self, file: LogFile) -> LogParser:
+        source = self.source
+        return LogParser(self._layout, source.wanted, source.clues, None, file.path, source.limits.line)
+
+    def _memory_at(self, file: LogFile, handle: OpenFile, offset: int) -> Memory:
+        """What the lines before an offset leave behind, where they were skipped."""
+        line_format, longest, header, parts = self._layout.format, self._tail.limits.line, "", Memory().parts
+        if line_format.has_header:
+            mark = line_format.header_mark.encode()
+            start = handle.last_line_with(mark, offset) if mark else 0
+            lines = handle.read_at(start, min(offset - start, longest))
+            header = self._memory_after(file, lines[: lines.rfind(b"\n") + 1]).header
+        if self._layout.envelope and file.role is Role.CURRENT:
+            start = max(offset - longest, 0)
+            parts = self._memory_after(file, handle.read_at(start, offset - start)).parts
+        return Memory(header, parts=parts)
+
+    def _memory_after(self, file: LogFile, lines: bytes) -> Memory:
+        parser = self._new_parser(file)
+        parser.parse(self._decode(lines))
+        return parser.splitter.memory()
 
     def _decode(self, data: bytes) -> str:
         return data.decode(self.source.config.encoding, "surrogateescape").removeprefix("\ufeff")
 
-    def _date_backlog(self, batch: Batch) -> None:
+    def _date_backlog(self, batch: Batch, unwatched_since: float) -> None:
         """Put the lines' own times on the agent's clock, so that old lines do not pass for the present.
 
         A line with no time gets the earliest that it can have.
         """
         if batch.times is not None:
             now = self.source.now()
-            ages = np.maximum(time.time() - batch.times, 0)
-            batch.times = np.where(batch.times > _YEAR_2000, now - ages, self._unwatched_since)
+            ages = np.maximum(self._wall_ns() / 1e9 - batch.times, 0)
+            batch.times = np.where(batch.times > _YEAR_2000, now - ages, unwatched_since)
 
     def _report(self) -> None:
-        if self._tail.cut_lines:
-            self.lose(Reason.MALFORMED, "a file ended in the middle of a line", self._tail.cut_lines)
-            self._tail.cut_lines = 0
+        roster = self._tail.roster
+        if roster.cut_lines:
+            self.lose(Reason.MALFORMED, "a file ended in the middle of a line", roster.cut_lines)
+            roster.cut_lines = 0
+        self.source.count_events(self._tail.events)
+        self._tail.events.clear()
         self.report(self._tail.problem)

@@ -1,199 +1,272 @@
-"""Follows the files that match some globs through rotation, so that each whole line is read once.
+"""Follows the files that match some globs, so that each whole line is read once.
 
-A file is known by its inode, not its name, and stays open after it is renamed or deleted, since its writer
-may still hold it. Lines are lost only where they no longer exist: see "Rotation" in docs/sources.md.
+A file stays open after it is renamed or deleted, since its writer may still hold it, and is remembered after
+it is closed. Lines are lost only where they cannot be found: see "Rotation" in docs/logs.md.
 """
 
 import errno
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from pathlib import Path
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from fnmatch import fnmatchcase
+from os.path import normpath
+from typing import NamedTuple
 
 from qadstream.config.schema import Limits
-from qadstream.sources.bookmarks import Bookmarks, Position
-from qadstream.sources.files.names import is_rotated_name, matching, regular_files, rotated_forms
-from qadstream.sources.files.open_file import FileId, NewLines, OpenFile, ReplacedError
+from qadstream.sources.bookmarks import Bookmarks, Role
+from qadstream.sources.files.log_file import LogFile
+from qadstream.sources.files.names import FileId, Found, matching
+from qadstream.sources.files.open_file import OpenFile, Piece
+from qadstream.sources.files.roster import Roster
+from qadstream.sources.files.survey import Survey
 
 POLL_SECONDS = 0.25
+_LOOK_SECONDS = 1
+_MISSING_LOG_SECONDS = 30  # Between looks for the rotated files of a log that has vanished altogether.
 # How long a file that no longer matches may be silent before it is closed. A deleted one holds disk space.
-_DELETED_POLLS = 20
-_RENAMED_POLLS = 1200
+_DELETED_SECONDS = 5
+_RENAMED_SECONDS = 300
+_STALE_SECONDS = 60
+_CLOCK_TICK_NS = 2 * 10**7  # Files' times come from a coarser clock.
+_MOST_CLOSED_FILES = 2000
+
+
+class NewLines(NamedTuple):
+    data: bytes
+    too_long: int
+    offset: int
+    unwatched_since: float | None
+    """For a backlog: the earliest that its lines can have been written."""
 
 
 class Tail:
-    def __init__(self, patterns: Sequence[str], limits: Limits) -> None:
+    def __init__(
+        self, patterns: Sequence[str], limits: Limits, now: Callable[[], float], wall_ns: Callable[[], int]
+    ) -> None:
         self.patterns = tuple(patterns)
         self.limits = limits
-        self.files: dict[FileId, OpenFile] = {}
-        self.problem: str | None = None
-        self.cut_lines = 0
-        """Files that were closed in the middle of a line."""
-        self.settled = 0
-        """A time in ns. A rotated file that is not open, and was last written by then, holds nothing new."""
-        self._catching_up = False
+        self.roster = Roster()
+        self.events: Counter[str] = Counter()
+        """Rotations and truncations, until the caller takes them."""
+        self._now = now
+        self._wall_ns = wall_ns
+        self._matched: dict[FileId, Found] = {}
+        self._match_problem: str | None = None
+        self._problems: dict[str, str] = {}
+        self._settled = 0
+        self._stopped_at: float | None = None
+        """After a restart, until a look has gone through."""
+        self._next_look = self._next_full_look = -math.inf
+
+    @property
+    def problem(self) -> str | None:
+        return next(iter(self._problems.values()), self._match_problem)
+
+    @property
+    def open_files(self) -> list[LogFile]:
+        return [file for file in self.roster if file.handle]
 
     def begin(self, *, at_end: bool) -> None:
-        """Open the files that exist now. What they hold is skipped, or else is a backlog."""
-        matched, now = self._match(), time.time_ns()
-        written = [each for path in matched.values() for each in self._siblings(path).values() if each <= now]
-        self.settled = max([now - 10**9, *written])  # Files' times come from a coarser clock.
-        for file_id, path in matched.items():
-            if file_id not in self.files and (file := self._open(path)):
-                self.files[file.id] = file
-                if at_end:
-                    file.skip_to_end(self.limits.line)
-                file.backlog_end = file.status().st_size
+        """Take up the files that exist now. What they hold is skipped, or else is a backlog."""
+        known, started = set(self.roster), self._wall_ns()
+        self._match()
+        self._look(since=math.inf, unwatched_since=None if at_end else self._now())
+        self._settled = started - _CLOCK_TICK_NS
+        for file in self.open_files:
+            if at_end and file.handle and file not in known and not file.follows:
+                file.position, file.unwatched_since = file.handle.end_of_lines(self.limits.line), None
 
-    def resume(self, saved: Bookmarks) -> None:
+    def resume(self, saved: Bookmarks, saved_at: float) -> None:
         """Go on from bookmarks, whatever their files are named now. All that is unread is a backlog."""
-        self.patterns, self.settled, self._catching_up = saved.patterns, saved.settled, True
-        candidates = self._match()
-        for path in {*candidates.values(), *(Path(mark.path) for mark in saved.files)}:
-            candidates = rotated_forms(path) | candidates
-        by_inode = {inode: path for (_, inode), path in candidates.items()}
-        for mark in sorted(saved.files, key=lambda mark: mark.inode not in by_inode):
-            # A restored volume has other inodes, and then only content tells.
-            known = by_inode.get(mark.inode)
-            for path in [known] if known else candidates.values() if mark.offset else ():
-                if file := self._open(path):
-                    if known or file.holds(mark.position):
-                        file.position, file.path, file.modified = mark.position, Path(mark.path), 0
-                        self.files[file.id] = file
-                        break
-                    file.close()
+        self.patterns, self._settled, self._stopped_at = saved.patterns, saved.settled, saved_at
+        self.roster.load(saved.files, saved.settled)
+        for file in self.roster:
+            file.unwatched_since = saved_at
+        self._match()
+        self._look(self._settled)
 
     def bookmarks(self) -> Bookmarks:
-        return Bookmarks(self.patterns, self.settled, [file.bookmark() for file in self.files.values()])
+        return Bookmarks(self.patterns, self._settled, self.roster.bookmarks())
 
     def retarget(self, patterns: Sequence[str], *, at_end: bool) -> None:
-        """Follow other patterns, and keep the place in the files that both match."""
-        self._discover(self._match())
-        self.patterns, settled = tuple(patterns), self.settled
-        paths = self._match().values()
-        for file in list(self.files.values()):
-            if not any(file.path == path or is_rotated_name(file.path, path) for path in paths):
-                self.files.pop(file.id).close()
+        """Follow other patterns, and keep the place in the logs that both match."""
+        self._match()
+        self._look(self._settled)
+        self.patterns = tuple(patterns)
+        self._match()
+        for path, files in list(self.roster.logs.items()):
+            is_matched = any(file.id in self._matched and file.is_followed for file in files)
+            if not is_matched and not any(fnmatchcase(path, normpath(each)) for each in patterns):
+                for file in list(files):
+                    self.roster.forget(file)
         self.begin(at_end=at_end)
-        self.settled = settled if self._catching_up else self.settled
 
-    def poll(self) -> Iterator[tuple[OpenFile, NewLines]]:
-        """Read what is new, a chunk from each file in turn. Positions are current at every yield."""
-        matched = self._match()
-        self._discover(matched)
-        for file in self.files.values():
-            file.idle_polls += 1
-        # Bounded, so that a writer that never pauses cannot keep new files from being found.
-        active = list(self.files.values())
-        for round_number in range(64):
-            turn, active = active, []
-            for file in turn if self._catching_up and round_number < 2 else ():
-                file.backlog_end = file.status().st_size
-            for file in turn:
-                try:
-                    lines = file.read(self.limits.line)
-                except ReplacedError:
-                    active += [*self._start_over(file), file]
-                except OSError as error:
-                    self.problem = f"cannot read {file.path}: {error.strerror}"
+    def poll(self) -> Iterator[tuple[LogFile, NewLines]]:
+        """Read what is new, a chunk from each file in turn. Bookmarks are current at every yield."""
+        started, before = self._wall_ns(), {key: each.path for key, each in self._matched.items()}
+        self._match()
+        if self._now() >= self._next_look or before != {
+            key: each.path for key, each in self._matched.items()
+        }:
+            self._look(self._settled)
+            if not self.problem and self._next_look > self._now():
+                self._settled = started - _CLOCK_TICK_NS
+        active = self.open_files
+        for _ in range(64):  # So that a writer that never pauses cannot keep new files from being found.
+            idle, gave_lines, was_open = set(), False, set(self.open_files) if active else set()
+            for file in active:
+                if not file.handle or not file.has_its_turn():
+                    continue
+                if lines := self._read(file, file.handle):
+                    gave_lines = True
+                    yield file, lines
                 else:
-                    if lines:
-                        file.idle_polls = 0
-                        active.append(file)
-                        yield file, lines
-        self._catching_up = False
-        self._close_finished(matched)
+                    idle.add(file)
+            opened = [file for file in self.open_files if file not in was_open]
+            if not (gave_lines or opened or any(file.follows in idle for file in active)):
+                break
+            active = [file for file in active if file not in idle] + opened
+        self._close_finished()
 
     def close(self) -> None:
-        while self.files:
-            self.files.popitem()[1].close()
+        for file in self.roster:
+            file.close()
 
-    def _match(self) -> dict[FileId, Path]:
-        self.problem = None
-        matched: dict[FileId, Path] = {}
+    def _match(self) -> None:
+        self._matched, self._match_problem = {}, None
         for pattern in self.patterns:
             found = matching(pattern)
             if not found:
-                self.problem = f"no readable file matches {pattern}; check the path and its permissions"
-            matched = found | matched
-        return matched
+                self._match_problem = (
+                    f"no readable file matches {pattern}; check the path and its permissions"
+                )
+            for each in found:
+                self._matched.setdefault(each.id, each)
 
-    def _open(self, path: Path) -> OpenFile | None:
+    def _look(self, since: float, unwatched_since: float | None = None) -> None:
+        now, matched = self._now(), {each.path for each in self._matched.values()}
+        is_full = now >= self._next_full_look
+        self._next_look = now + _LOOK_SECONDS
+        self._next_full_look = now + _MISSING_LOG_SECONDS if is_full else self._next_full_look
+        self._problems = {}
+        logs = self.roster.logs.items()
+        paths = [
+            path for path, files in logs if is_full or path in matched or any(each.found for each in files)
+        ]
+        self._survey(paths, list(self._matched.values()), since, unwatched_since)
+        if self._next_look > now:
+            self._stopped_at = None
+        self.roster.trim(_MOST_CLOSED_FILES + self.limits.files)
+
+    def _survey(
+        self, paths: list[str], matched: list[Found], since: float, unwatched_since: float | None
+    ) -> bool:
+        """Returns whether all could be told."""
+        survey = Survey(self.roster, since, unwatched_since or self._stopped_at)
+        survey.run(paths, matched)
+        self.events += survey.events
+        for path, error in survey.failures.items():
+            if isinstance(error, FileNotFoundError):
+                self._next_look = -math.inf
+            else:
+                self._problems[path] = f"cannot read {path}: {error.strerror}"
+        self._open_wanted()
+        return not survey.failures
+
+    def _open_wanted(self) -> None:
+        """Open the logs' own files, and rotated ones that have unread lines."""
+        now, room = self._now(), self.limits.files - len(self.open_files)
+        for file in [file for file in self.roster if file.is_followed and not file.handle]:
+            is_live = file.role is Role.CURRENT and file.id in self._matched
+            if file.found and not is_live and file.size <= file.seen_to:
+                file.unwatched_since = None
+                continue
+            if file.found and room <= 0 and self._make_room(file):
+                room += 1
+            if file.found and self._open(file, file.found, has_room=room > 0):
+                room -= 1
+            elif file.unwatched_since is None:
+                file.unwatched_since = now - self._age(file.found) if file.found else now
+
+    def _make_room(self, wanted: LogFile) -> bool:
+        """A rotated file and a live one take turns, but live ones do not displace each other."""
+        for file in sorted(self.open_files, key=lambda file: file.id in self._matched):
+            is_rotated = Role.ROTATED in (file.role, wanted.role) or file.id not in self._matched
+            if is_rotated and (file.follows or file.size <= file.seen_to):
+                self._close(file)
+                return True
+        return False
+
+    def _open(self, file: LogFile, found: Found, *, has_room: bool) -> bool:
         try:
-            if len(self.files) >= self.limits.files:
+            if not has_room:
                 raise OSError(errno.EMFILE, "more files match than limits.files")
-            file = OpenFile(path)
+            file.handle = OpenFile(found)
+        except FileNotFoundError:
+            self._next_look = -math.inf
         except OSError as error:
-            self.problem = f"cannot read {path}: {error.strerror}"
+            self._problems[file.path] = f"cannot read {found.path}: {error.strerror}"
+            if isinstance(error, PermissionError):
+                file.searched_to = file.size  # Or the next file would wait for it.
+        else:
+            if file.unwatched_since is None and (age := self._age(found)) > _STALE_SECONDS:
+                file.unwatched_since = self._now() - age
+            file.backlog_end, file.active_at, file.searched_to = file.size, self._now(), 0
+        return file.handle is not None
+
+    def _age(self, found: Found) -> float:
+        return max(self._wall_ns() - found.status.st_mtime_ns, 0) / 1e9
+
+    def _read(self, file: LogFile, handle: OpenFile) -> NewLines | None:
+        try:
+            size = handle.size
+            piece = self._next_piece(file, handle)
+            written = handle.status().st_mtime_ns
+            # Checked after the read, so that a truncation in between cannot pass other lines off as these.
+            # With no line read there is nothing to compare, and only a copy would show one.
+            if not handle.holds(file.position) or (piece and not file.is_distinctive):
+                is_sure = self._survey([file.path], [], self._settled, None)
+                if not is_sure or file.handle is not handle:
+                    return None
+        except OSError as error:
+            self._problems[file.path] = f"cannot read {file.path}: {error.strerror}"
+            file.searched_to = file.found.status.st_size if file.found else 0
             return None
-        if file.id in self.files:  # It was renamed between the look and the open.
-            file.close()
+        if piece is None:
+            file.searched_to = size
             return None
-        return file
+        lines = NewLines(piece.lines, piece.too_long, file.position.offset, file.unwatched_since)
+        file.position, file.written, file.active_at = piece.end, written, self._now()
+        return lines
 
-    def _discover(self, matched: dict[FileId, Path]) -> None:
-        if matched.keys() - self.files.keys():
-            # First, or the copy of a file that was truncated and then renamed would pass for a new file.
-            for truncated in [each for each in self.files.values() if not each.holds(each.position)]:
-                self._start_over(truncated)
-        for known in self.files.values():
-            known.path = matched.get(known.id, known.path)
-        for file_id, path in matched.items():
-            if file_id not in self.files and (file := self._open(path)):
-                if self._is_copy(file):
-                    file.close()  # It takes over when its original is truncated.
-                    continue
-                is_successor = self._catching_up or any(other.path == path for other in self.files.values())
-                self.files[file.id] = file
-                if is_successor:
-                    self._adopt_rotated(path, Position(), 0)
+    def _next_piece(self, file: LogFile, handle: OpenFile) -> Piece | None:
+        if file.unwatched_since is not None:
+            if piece := handle.read(file.position, self.limits.line, until=file.backlog_end):
+                return piece
+            file.unwatched_since = None
+        return handle.read(file.position, self.limits.line)
 
-    def _start_over(self, file: OpenFile) -> list[OpenFile]:
-        """Read a truncated file from its start. Returns the files that took over what it held."""
-        reached, backlog_end = file.position, file.backlog_end
-        file.restart()
-        return self._adopt_rotated(file.path, reached, backlog_end)
-
-    def _is_copy(self, file: OpenFile) -> bool:
-        """Whether it repeats a followed file, or is still too empty to tell."""
-        return any(
-            file.starts_like(original.position.head) or file.starts_like(original.read_at(0, 256))
-            for original in self.files.values()
-            if is_rotated_name(file.path, original.path) and original.id in regular_files([original.path])
-        )
-
-    def _siblings(self, path: Path) -> dict[Path, int]:
-        """A path's rotated forms that are not followed, with the times of their last writes."""
-        with suppress(OSError):
-            found = rotated_forms(path)
-            return {each: each.stat().st_mtime_ns for key, each in found.items() if key not in self.files}
-        return {}
-
-    def _adopt_rotated(self, path: Path, reached: Position, backlog_end: int) -> list[OpenFile]:
-        """Follow what was rotated away since the last look, whether or not a glob matches it.
-
-        After copytruncate, the lines past the position that was `reached` are in the copy.
-        """
-        siblings = self._siblings(path)
-        adopted: list[OpenFile] = []
-        for each in sorted(siblings, key=siblings.__getitem__, reverse=True):
-            if siblings[each] <= self.settled or not (file := self._open(each)):
+    def _close_finished(self) -> None:
+        now = self._now()
+        for file in self.open_files:
+            if file.id in self._matched or not file.handle:
+                file.active_at = now
                 continue
-            if reached.offset and file.holds(reached) and not any(f.position == reached for f in adopted):
-                file.position, file.backlog_end = reached, backlog_end
-            elif self._is_copy(file):
-                file.close()
-                continue
-            elif any(map(file.starts_like, [reached.head, *(f.position.head for f in self.files.values())])):
-                file.skip_to_end(self.limits.line)  # A copy that ends before the point already read.
-            self.files[file.id] = file
-            adopted.append(file)
-        return adopted
+            status = file.handle.status()
+            is_silent = now - file.active_at >= (_RENAMED_SECONDS if status.st_nlink else _DELETED_SECONDS)
+            if is_silent and status.st_size <= file.seen_to:
+                if status.st_size > file.position.offset:
+                    self.roster.cut_lines += 1
+                    file.position = file.handle.position_at(status.st_size, skipping=True)
+                self._close(file)
 
-    def _close_finished(self, matched: dict[FileId, Path]) -> None:
-        for file in [file for file in self.files.values() if file.id not in matched]:
-            status = file.status()
-            if file.idle_polls >= (_RENAMED_POLLS if status.st_nlink else _DELETED_POLLS):
-                self.cut_lines += status.st_size > file.position.offset
-                self.settled = max(self.settled, min(status.st_mtime_ns, time.time_ns()))
-                self.files.pop(file.id).close()
+    def _close(self, file: LogFile) -> None:
+        is_deleted = file.handle and not file.handle.status().st_nlink
+        file.close()
+        if is_deleted:
+            # Its inode will be another file's. Of a log that is gone, as a pod's is, nothing need be kept.
+            is_gone = file.role is Role.CURRENT
+            for each in [
+                each for each in self.roster.logs[file.path] if each is file or (is_gone and not each.found)
+            ]:
+                self.roster.forget(each)

@@ -1,0 +1,25 @@
+"""What is allowed in a config, but is likely to give wrong numbers or to lose lines."""
+
+from collections.abc import Iterator
+
+from qadstream.config.problems import Problem
+from qadstream.config.schema import Config
+from qadstream.config.sources import FileSource
+from qadstream.units import Unit
+
+
+def warnings_about(config: Config) -> Iterator[Problem]:
+    for name, source in config.sources.items():
+        if isinstance(source, FileSource):
+            layout, labels = source.layout, config.wanted_labels(name) | config.wanted_clues(name)
+            if ambiguity := layout.format.ambiguity([(layout.value,), *map(layout.fields_behind, labels)]):
+                yield Problem(("sources", name, "log_format"), f"warning: {ambiguity}")
+    for index, monitor in enumerate(config.monitors):
+        source = config.sources[monitor.source]
+        own = source.native_unit
+        if isinstance(source, FileSource) and own.is_time and monitor.unit not in (own, Unit.NONE):
+            message = (
+                f"warning: the format {source.format} has {source.layout.value} in {own}, "
+                f"not {monitor.unit}; remove 'unit', unless this log really differs"
+            )
+            yield Problem(("monitors", index, "unit"), message)

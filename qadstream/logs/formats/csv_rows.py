@@ -1,0 +1,168 @@
+"""From a CSV's lines to cells. The header is the latest row that names the value's column."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+
+from qadstream.logs.fields import FieldNames, find_field
+from qadstream.logs.looks import is_date, is_number_like
+from qadstream.logs.splitter import Memory, SplitLines, Splitter
+from qadstream.samples.rejections import Reason, Rejections
+
+SEPARATORS = (",", ";", "\t", "|", " ")
+
+_MOST_TITLE_LINES = 50
+_MOST_LINES_A_ROW = 100
+_SUMMARY = (
+    r"(?i:(?:grand |sub)?totals?|totale|sum|summe|somme|gesamt(?:ergebnis)?|average|avg|mean|median"
+    r"|mittelwert|min|minimum|max|maximum|count|aggregated)\b"
+)
+_SUMMARY_CELL = re.compile(rf"\s*{_SUMMARY}[:.]?\s*")
+_SUMMARY_LINE = re.compile(rf'\n[ \t",;|]*+{_SUMMARY}')
+_LINE_OF_TEXT = re.compile(r"\n[^-+.0-9\n]")
+
+
+def cells_of(line: str, separator: str) -> list[str] | None:
+    """The cells of one line, or None if its quotes do not pair up."""
+    try:
+        return next(_reader([line], separator), [])
+    except csv.Error:
+        return None
+
+
+def _reader(lines: list[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = [line.strip() for line in lines]
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+class CsvSplitter(Splitter):
+    def __init__(self, wanted: Sequence[FieldNames], separator: str | None, columns: list[str]) -> None:
+        self._wanted = wanted
+        self._separators = [separator] if separator else SEPARATORS
+        self._separator = self._separators[0]
+        self._header: list[str] = []
+        self._header_line = ""
+        self._positions: list[int | None] = []
+        self._title_lines = 0
+        self._open_row: list[str] = []
+        self._last_row: list[str] = []
+        self._ordinary_words: set[str] = set()
+        """Words such as "total" that are labels in this file."""
+        self._is_named = bool(columns) and self._adopt(columns, self._separator)
+
+    def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
+        at_end = not lines
+        if not self._header:
+            lines = self._after_header(lines, rejections)
+        try:
+            rows = [] if self._open_row else list(_reader(lines, self._separator))
+        except csv.Error:
+            rows = []
+        if len(rows) != len(lines) or at_end:
+            lines, rows = self._rows_across_lines(lines, rejections, at_end=at_end)
+        if set(map(len, rows)) == {len(self._header)}:
+            columns = [None if at is None else list(map(itemgetter(at), rows)) for at in self._positions]
+            may_hold_header = (
+                _LINE_OF_TEXT.search("\n".join(["", *(columns[0] or ())])) or self._header in rows
+            )
+            if not may_hold_header and not _SUMMARY_LINE.search("\n".join(["", *lines])):
+                self._last_row = rows[-1]
+                return SplitLines(lines, columns)
+        return self._row_by_row(lines, rows, rejections)
+
+    def memory(self) -> Memory:
+        return Memory(self._header_line, tuple(self._open_row))
+
+    def _adopt(self, header: list[str], separator: str) -> bool:
+        positions = [find_field(names, header) for names in self._wanted]
+        if positions[0] is not None:
+            self._header, self._separator, self._positions = header, separator, positions
+        return positions[0] is not None
+
+    def _adopt_line(self, line: str) -> bool:
+        # A title can hold the column's name as one of its words, so spaces separate only when told to.
+        separators = [each for each in self._separators if each != " " or len(self._separators) == 1]
+        if adopted := any(
+            self._adopt(cells_of(line, separator) or [], separator) for separator in separators
+        ):
+            self._header_line = line
+        return adopted
+
+    def _after_header(self, lines: list[str], rejections: Rejections) -> list[str]:
+        for index, line in enumerate(lines):
+            if self._adopt_line(line):
+                return lines[index + 1 :]
+            self._title_lines += 1
+            if self._title_lines > _MOST_TITLE_LINES or index == len(lines) - 1 > 0:
+                rejections.note(Reason.NO_MATCH, f"no header names the column {self._wanted[0][0]!r}", line)
+        return []
+
+    def _rows_across_lines(
+        self, lines: list[str], rejections: Rejections, *, at_end: bool
+    ) -> tuple[list[str], list[list[str]]]:
+        """Join lines while a quote is open. If it never closes, only its own line is lost."""
+        waiting, texts, rows = deque(lines), [], []
+        while waiting or (at_end and self._open_row):
+            exhausted = not waiting
+            if waiting:
+                self._open_row.append(waiting.popleft())
+            text = "\n".join(self._open_row)
+            cells = cells_of(text, self._separator)
+            if cells is not None and (len(self._open_row) == 1 or len(cells) == len(self._header)):
+                texts.append(text)
+                rows.append(cells)
+                self._open_row = []
+            elif exhausted or text.count('"') % 2 == 0 or len(self._open_row) >= _MOST_LINES_A_ROW:
+                rejections.note(Reason.MALFORMED, "its quotes do not pair up", self._open_row[0])
+                waiting.extendleft(reversed(self._open_row[1:]))
+                self._open_row = []
+        return texts, rows
+
+    def _row_by_row(self, lines: list[str], rows: list[list[str]], rejections: Rejections) -> SplitLines:
+        kept, cells, separator = [], [], self._separator
+        last_ordinary = max((at for at, row in enumerate(rows) if not _summary_word(row)), default=-1)
+        for index, (line, as_split) in enumerate(zip(lines, rows, strict=True)):
+            row = as_split if separator == self._separator else cells_of(line, self._separator) or []
+            width = len(self._header)
+            if row == self._header or not "".join(row).strip() or self._is_new_header(line, row):
+                continue
+            if self._is_summary(row, is_last=index > last_ordinary):
+                rejections.note(
+                    Reason.NO_MATCH, "a total or an average is no sample, so it is left out", line
+                )
+            elif any(row[width:]) or len(row) <= (self._positions[0] or 0):
+                rejections.note(
+                    Reason.MALFORMED, f"it has {len(row)} cells where the header has {width}", line
+                )
+            else:
+                self._last_row = row + [""] * (width - len(row))
+                kept.append(line)
+                cells.append(["" if at is None else self._last_row[at] for at in self._positions])
+        return SplitLines(kept, list(zip(*cells, strict=True)))
+
+    def _is_new_header(self, line: str, row: list[str]) -> bool:
+        """A writer that starts again may have other columns."""
+        if self._is_named or not all(row[:1]) or any(cell[:1].isdigit() for cell in row):
+            return False
+        is_title = len(row) < 2 <= len(self._header) and not any(each in line for each in ",;\t|")
+        return not is_title and not any(map(is_number_like, row)) and self._adopt_line(line)
+
+    def _is_summary(self, row: list[str], *, is_last: bool) -> bool:
+        """Whether a row starts with a word like Total, and is unlike the rows above it."""
+        word = _summary_word(row)
+        if not word or word in self._ordinary_words:
+            return False
+        lacks_cells = any(above and not cell for cell, above in zip(row, self._last_row, strict=False))
+        replaces_data = any(is_number_like(above) or is_date(above) for above in self._last_row[:1])
+        if self._last_row and (is_last or lacks_cells or replaces_data):
+            return True
+        self._ordinary_words.add(word)
+        return False
+
+
+def _summary_word(row: list[str]) -> str:
+    first = next(filter(str.strip, row), "")
+    return first.strip(" :.").lower() if _SUMMARY_CELL.fullmatch(first) else ""

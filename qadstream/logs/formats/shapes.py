@@ -1,0 +1,44 @@
+"""What a web server can write in the place of one variable of its log's template."""
+
+from typing import NamedTuple
+
+
+class Shape(NamedTuple):
+    holds: str
+    """A character class: all that it is made of, but for the separators of a list."""
+    regex: str = ""
+    """By default, any run of those characters."""
+    starts: str = ""
+    """The characters with which it can start, if they are few."""
+    is_list: bool = False
+    """nginx writes an item for each upstream that it tried."""
+    is_text: bool = False
+    """It may hold spaces."""
+    may_end_like_a_list: bool = False
+    """Its end may pass for the first items of a list that follows it, as in "Firefox 99.0, 0.250"."""
+    opening: str = ""
+    """A pattern for the start of text, which may capture fields of its own."""
+
+
+def list_of(holds: str, item: str) -> Shape:
+    return Shape(holds, f"(?:{item}(?:(?:, | : ){item})*)?", is_list=True)
+
+
+_NUMBER = r"(?:[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|-)"
+
+NUMBER = Shape("[-+.0-9eE]", _NUMBER)
+NUMBERS = list_of(NUMBER.holds, _NUMBER)
+WHOLE = Shape("[-0-9]", "(?:[0-9]+|-)?")
+STATUS = Shape("[-0-9]", "(?:[0-9]{3}|-)")
+LOCAL_TIME = Shape("[-+:/0-9A-Za-z]", "[0-9]{1,2}/[^ /]{3,5}/[0-9]{4}:[0-9:.]+ [-+][0-9]{4}")
+
+WORD = Shape(r'[^\s"]')
+HOST = Shape(r'[^\s"/]')
+LETTERS = Shape("[-_A-Za-z]")
+TARGET = WORD._replace(starts="/*-")
+
+TEXT = Shape(".", is_text=True)
+CLIENTS_TEXT = TEXT._replace(may_end_like_a_list=True)
+DECODED_PATH = TEXT._replace(starts=TARGET.starts)
+# A malformed request is logged as it came, so anything may follow a well-formed one, or stand in its place.
+REQUEST = TEXT._replace(opening='(?:(?P<method>[A-Z]+) (?P<path>[^ "]*+)(?: HTTP/[.0-9]++)?+)?+')

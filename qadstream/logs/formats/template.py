@@ -1,0 +1,163 @@
+"""From a log's template, such as nginx's log_format, to the patterns that read its lines.
+
+Text that is not in quotes may hold whatever follows it, so a line can fit in several ways. One pattern puts
+each field as far left as it can stand, and another as far right. Where they agree, every way of fitting does.
+"""
+
+import re
+from collections.abc import Container, Iterator, Sequence
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from qadstream.logs.formats.shapes import LOCAL_TIME, REQUEST, TEXT, Shape
+
+_QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
+_UNQUOTED = r'(?:[^"\t]|(?<=\\)")'
+_SEPARATORS_IN_WORDS = "|,;"
+
+# Text must not take the start of a well-formed request for its own, and leave the rest as a malformed one.
+_NOTE_REQUEST = "(?P<_well_formed>(?=.* HTTP/[0-9]))?+"
+_WHOLE_REQUEST = "(?(_well_formed)(?=[A-Z]+ /|[A-Z]+ [^ ]+ HTTP/))"
+
+
+class Variable(NamedTuple):
+    field: str
+    spelling: str
+    """As the user wrote it."""
+    shape: Shape
+
+
+class Template:
+    """`literals` stand around and between the variables. A server that `escapes` writes no bare quote."""
+
+    def __init__(
+        self, literals: Sequence[str], variables: Sequence[Variable], *, escapes: bool = True
+    ) -> None:
+        self._literals = literals
+        self.escapes = escapes
+        self._variables = [self._in_place(index, each) for index, each in enumerate(variables)]
+        self._first_place = {each.field: index for index, each in reversed(list(enumerate(variables)))}
+        self._unsure_request = self._first_place.get("request") in {
+            index for run in self._loose_runs() for index in run[1:]
+        }
+
+    def leftmost(self) -> str:
+        return self._start() + "".join(f"(?>{piece})" for piece in self._pieces("?"))
+
+    def rightmost(self) -> str:
+        # Each piece looks ahead through the quick pattern. Plain backtracking could take exponential time.
+        quick = [f"(?>{capturing_only((), piece)})" for piece in self._pieces("?")]
+        return self._start() + "".join(
+            f"(?>{piece}(?={''.join(quick[index + 1 :])}))" for index, piece in enumerate(self._pieces(""))
+        )
+
+    def culprits(self, fields: Container[str | None], *, even_forged: bool) -> list[str]:
+        """The variables that can shift one of the fields. Past a time, only forged text can."""
+        places = {index for field, index in self._first_place.items() if field in fields}
+        request = self._first_place.get("request", -1) if "path" in fields or "method" in fields else -1
+        found: list[Variable] = []
+        for run in self._loose_runs(end_at_times=not even_forged):
+            if run[0] < request <= run[-1] or places.intersection(range(run[0], run[-1] + 1)):
+                loose = [self._variables[index] for index in run]
+                found += [each for each in loose if each.shape.is_text] or loose
+        return list(dict.fromkeys(each.spelling for each in found))
+
+    def _in_place(self, index: int, variable: Variable) -> Variable:
+        """The variable with the shape that it has between its two literals."""
+        shape, before, after = variable.shape, self._literals[index][-1:], self._literals[index + 1][:1]
+        if not shape.regex and before == after == '"' and self.escapes:
+            shape = shape._replace(starts="") if shape.is_text else TEXT
+        elif not shape.regex and shape.holds.startswith("[^"):
+            separators = "".join(each for each in _SEPARATORS_IN_WORDS if each in (before, after))
+            shape = shape._replace(holds=f"{shape.holds[:-1]}{separators}]")
+        return variable._replace(shape=shape)
+
+    def _is_fence(self, literal: str) -> bool:
+        """No variable can hold it."""
+        return self.escapes and ('"' in literal or "\t" in literal)
+
+    def _holds(self, index: int, literal: str) -> bool:
+        shape = self._variables[index].shape
+        if shape.is_list and literal.startswith((", ", " : ")):
+            return True
+        return not self._is_fence(literal) and re.fullmatch(f"{shape.holds}*", literal) is not None
+
+    def _overruns(self, index: int, length: int | None = None) -> bool:
+        """Whether a variable can hold what follows it, or the first `length` characters of that."""
+        if after := self._literals[index + 1]:
+            return self._holds(index, after[:length]) or self._holds(index, after)
+        if index + 1 == len(self._variables):
+            return False
+        starts = self._variables[index + 1].shape.starts
+        return self._holds(index, starts[:1])
+
+    def _is_loose(self, index: int) -> bool:
+        """Whether it can take characters from a neighbour."""
+        shape, before = self._variables[index].shape, self._literals[index]
+        if shape.is_text or self._overruns(index):
+            return True
+        if index and shape.is_list and before == " ":
+            return self._variables[index - 1].shape.may_end_like_a_list
+        return bool(index) and self._holds(index, before) and (bool(before) or self._overruns(index - 1))
+
+    def _loose_runs(self, *, end_at_times: bool = False) -> Iterator[list[int]]:
+        """The places of two or more loose variables that have no fence between them."""
+        fences = accumulate(
+            self._is_fence(literal) or (end_at_times and each.shape is LOCAL_TIME)
+            for literal, each in zip(self._literals, self._variables, strict=False)
+        )
+        for _, stretch in groupby(enumerate(fences), key=lambda pair: pair[1]):
+            if len(run := [index for index, _ in stretch if self._is_loose(index)]) > 1:
+                yield run
+
+    def _start(self) -> str:
+        return f"^{_NOTE_REQUEST}" if self._unsure_request else "^"
+
+    def _pieces(self, laziness: str) -> list[str]:
+        """The pattern, cut before each text of unknown length. That can absorb what an earlier piece left."""
+        pieces = [re.escape(self._literals[0])]
+        for index, (field, _, shape) in enumerate(self._variables):
+            pieces[-1] += self._condition(index)
+            content = self._text(index, laziness) if shape.is_text else self._word(index, laziness)
+            if shape.is_text and self._overruns(index, 1):
+                pieces.append("")
+            group = f"(?P<{field}>{content})"
+            pieces[-1] += group if self._first_place[field] == index else capturing_only((), group)
+            pieces[-1] += re.escape(self._literals[index + 1])
+        pieces[-1] += " *+$"
+        return pieces
+
+    def _condition(self, index: int) -> str:
+        """What must hold where a variable starts."""
+        shape = self._variables[index].shape
+        if shape.starts and not self._literals[index]:
+            return f"(?=[{re.escape(shape.starts)}])"
+        if shape is REQUEST and self._unsure_request:
+            return _WHOLE_REQUEST
+        if shape.is_list and self._literals[index] == " " and not self._is_loose(index):
+            return "(?<!, )(?<! : )"
+        return ""
+
+    def _text(self, index: int, laziness: str) -> str:
+        opening, after = self._variables[index].shape.opening, self._literals[index + 1]
+        if self._overruns(index, 1):
+            return f"{opening}{_UNQUOTED if self.escapes else '.'}*{laziness}"
+        return opening + {'"': _QUOTED, "\t": r"[^\t]*+", "": ".*+"}[after[:1]]
+
+    def _word(self, index: int, laziness: str) -> str:
+        shape = self._variables[index].shape
+        if self._overruns(index, 1):
+            return re.sub(r"(?<=[\])])[*+?]", rf"\g<0>{laziness}", shape.regex or f"{shape.holds}*")
+        return f"(?>{shape.regex})" if shape.regex else f"{shape.holds}*+"
+
+
+def capturing_only(fields: Container[str | None], pattern: str) -> str:
+    def group(found: re.Match[str]) -> str:
+        return found[0] if found[1] in fields or found[1] == "_well_formed" else "(?:"
+
+    return re.sub(r"\(\?P<(\w+)>", group, pattern)
+
+
+def without_escapes(pattern: str) -> str:
+    """A quicker pattern, for lines in which no quote follows a backslash."""
+    return pattern.replace(_QUOTED, '[^"]*+').replace(_UNQUOTED, r'[^"\t]')

@@ -1,0 +1,137 @@
+"""What the files beside a log are, judged by their content and their times of writing.
+
+A name only makes a file a candidate. It belongs to the log if it holds what was read, or if it was last
+written between the log's previous file and its present one.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from qadstream.sources.bookmarks import Position
+from qadstream.sources.files.log_file import LogFile
+from qadstream.sources.files.names import Found, is_rotated_name, is_usual_rotated_name
+from qadstream.sources.files.open_file import OpenFile
+
+_LONGEST_PREAMBLE = 16 << 10  # A header or a banner, which each of a log's files may repeat.
+_COPY_SLACK_NS = 10**8
+
+
+class Seen(NamedTuple):
+    """An open file, as it was when it was opened."""
+
+    found: Found
+    handle: OpenFile
+    end: Position
+    was_a_copy: bool = False
+    """An earlier look found that it repeated the log's file."""
+
+    @property
+    def written(self) -> int:
+        return self.found.status.st_mtime_ns
+
+    def is_start_of(self, other: "Seen") -> bool:
+        return other.handle.holds(self.end)
+
+
+@dataclass
+class Verdict:
+    copies: list[Seen]
+    """Of the present file."""
+    spent_copies: list[Seen]
+    strangers: list[Seen]
+    is_replaced: bool = False
+    """The log has gone on in another file, or in the same one from its start."""
+    heir: Seen | None = None
+    """The copy that has the previous file's unread lines."""
+    between: list[Seen] = field(default_factory=list)
+    """Files that were the log's for a while, unseen, oldest first."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    names: Collection[str]
+    """The log's path, and where that leads or led."""
+    before: LogFile | None
+    """The file that was last known at the path."""
+    present: Seen | None
+    since: float
+    """In ns. A file that was last written earlier cannot have come after `before`."""
+
+    def judge(self, unknown: Sequence[Seen], rotated: Sequence[Seen]) -> Verdict:
+        """`rotated` are some of the log's known files, of which there may be copies too."""
+        verdict = Verdict([], [], [])
+        for seen in sorted(unknown, key=lambda each: each.written):
+            if self.present and seen.is_start_of(self.present):
+                verdict.copies.append(seen)
+            elif any(map(seen.is_start_of, rotated)):
+                verdict.spent_copies.append(seen)
+            else:
+                verdict.strangers.append(seen)
+        if not self.is_in_place or any(map(self._shows_truncation, verdict.strangers)):
+            self._line_up(verdict)
+        return verdict
+
+    @property
+    def is_in_place(self) -> bool:
+        return bool(self.before and self.present and self.before.id == self.present.found.id)
+
+    def _line_up(self, verdict: Verdict) -> None:
+        others, verdict.strangers = verdict.strangers, []
+        heir = verdict.heir = self._heir(others)
+        for index, seen in enumerate(others):
+            if seen is heir:
+                continue
+            longer = [*others[index + 1 :], *([heir] if heir else [])]
+            if (
+                seen.was_a_copy
+                or any(map(seen.is_start_of, longer))
+                or (not heir and self._is_short_copy(seen))
+            ):
+                verdict.spent_copies.append(seen)
+            elif self._is_between(seen):
+                verdict.between.append(seen)
+            else:
+                verdict.strangers.append(seen)
+        verdict.is_replaced = bool(heir or verdict.between or self.present)
+
+    def _shows_truncation(self, seen: Seen) -> bool:
+        """A file that still starts as it did has been replaced all the same, if a copy goes on differently."""
+        assert self.before
+        assert self.present
+        position = self.before.position
+        is_timely = seen.was_a_copy or (self._is_between(seen) and seen.written <= self.present.written)
+        return position.offset < _LONGEST_PREAMBLE and is_timely and seen.handle.holds(position)
+
+    def _heir(self, others: list[Seen]) -> Seen | None:
+        before = self.before
+        if before is None or (before.found and not self.is_in_place):
+            return None
+        is_proof = before.is_distinctive and not self.is_in_place
+        holders = [
+            seen
+            for seen in others
+            if seen.handle.holds(before.position) and (is_proof or seen.was_a_copy or self._is_between(seen))
+        ]
+        # The oldest is of the right generation, but it may be a backup from before the rotation's copy.
+        same = (seen for seen in holders if holders[0].is_start_of(seen))
+        return max(same, key=lambda seen: seen.end.offset, default=None)
+
+    def _is_short_copy(self, seen: Seen) -> bool:
+        """Lines that came after such a copy have been read, so it is no younger than they are."""
+        before = self.before
+        if before is None or before.found or seen.written > before.written + _COPY_SLACK_NS:
+            return False
+        return seen.end.offset < before.position.offset and before.position.head.startswith(seen.end.head)
+
+    def _is_between(self, seen: Seen) -> bool:
+        has_odd_name = any(is_rotated_name(seen.found.path, name) for name in self.names)
+        has_usual_name = any(is_usual_rotated_name(seen.found.path, name) for name in self.names)
+        # An odd name counts only if the file got it after its last write, as its time of change shows.
+        was_renamed = seen.found.status.st_ctime_ns > seen.written
+        if not (has_usual_name or (has_odd_name and was_renamed)):
+            return False
+        # Until the present file has a line, the writer may not have let go of the one before.
+        if self.present is None or (has_usual_name and not self.present.end.offset):
+            return self.since <= seen.written
+        return self.since <= seen.written <= self.present.written

@@ -1,0 +1,100 @@
+"""All that is known of one file, whether it is open, closed or missing."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+from qadstream.logs.splitter import Memory
+from qadstream.sources.bookmarks import Bookmark, Position, Role
+from qadstream.sources.files.names import FileId, Found
+from qadstream.sources.files.open_file import OpenFile
+
+
+@dataclass(eq=False)
+class LogFile:
+    path: str
+    """Its log's, as a pattern matched it."""
+    role: Role
+    inode: int
+    place: str
+    """Where it was last seen, with links resolved."""
+    written: int
+    """Its time of writing, in ns, at the last look. What follows it in its log cannot be older."""
+    position: Position = field(default_factory=Position)
+    """How far it has been read. For a copy or a stranger, its end when it was seen."""
+    memory: Memory = field(default_factory=Memory)
+    follows: "LogFile | None" = None
+    """The file before it in its log, for as long as it waits for that one's last lines and memory."""
+
+    found: Found | None = None
+    """None while it is missing."""
+    handle: OpenFile | None = None
+    unwatched_since: float | None = None
+    """Its unread lines may be as old as this, so they are a backlog."""
+    backlog_end: int = 0
+    waits_until: int | None = None
+    """The size that the file which it follows had when this one got its first line."""
+    searched_to: int = 0
+    """It has no whole line between its position and this offset."""
+    active_at: float = 0.0
+    """When it last gave a line or matched a pattern."""
+    missed: int = 0
+    """The looks that have not found it, though they found its log."""
+
+    @property
+    def id(self) -> FileId | None:
+        return self.found.id if self.found else None
+
+    @property
+    def is_followed(self) -> bool:
+        return self.role in (Role.CURRENT, Role.ROTATED)
+
+    @property
+    def size(self) -> int:
+        return self.handle.size if self.handle else self.found.status.st_size if self.found else 0
+
+    @property
+    def seen_to(self) -> int:
+        return max(self.position.offset, self.searched_to)
+
+    @property
+    def is_distinctive(self) -> bool:
+        """Whether more than a header has been read, so that its content tells it from its successors."""
+        header = self.memory.header.encode(errors="replace").strip()[-100:]
+        return bool(self.position.offset) and not (header and self.position.tail.rstrip().endswith(header))
+
+    @classmethod
+    def of(cls, mark: Bookmark, settled: int) -> Self:
+        written = settled if mark.written is None else mark.written
+        return cls(
+            mark.path, mark.role, mark.inode, mark.place or mark.path, written, mark.position, mark.memory
+        )
+
+    def bookmark(self, follows: int | None) -> Bookmark:
+        offset, head, tail, skipping = self.position
+        where = self.path, self.inode, offset, head.hex(), tail.hex(), skipping
+        return Bookmark(*where, self.role, self.place, self.written, follows, self.memory)
+
+    def close(self) -> None:
+        if self.handle:
+            self.handle.close()
+        self.handle = None
+
+    def inherit(self) -> None:
+        """Take over from the file before. That keeps only its header, for late lines."""
+        if before := self.follows:
+            self.memory, before.memory = before.memory, Memory(before.memory.header)
+        self.follows = self.waits_until = None
+
+    def has_its_turn(self) -> bool:
+        """A line's parts may span a rotation, so the file before is read first, as far as it then went."""
+        while (before := self.follows) and before.follows and not before.size:
+            self.follows = before.follows
+        if before is None:
+            return True
+        if not self.size:
+            return False
+        self.waits_until = before.size if self.waits_until is None else min(self.waits_until, before.size)
+        if before.is_followed and before.seen_to < self.waits_until:
+            return False
+        self.inherit()
+        return True
