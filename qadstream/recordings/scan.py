@@ -13,7 +13,7 @@ from qadstream.recordings.recording import Chunk, Recording
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason, Rejections
 
-_JUDGED_BATCHES = 8
+_JUDGED_BATCHES = 2
 
 
 @dataclass

@@ -53,6 +53,7 @@ class Bookmark(NamedTuple):
     follows: int | None = None
     """The index of that file's bookmark."""
     memory: Memory = Memory()
+    generation: int = 0
 
     @property
     def position(self) -> Position:

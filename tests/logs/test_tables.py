@@ -42,28 +42,14 @@ class Toy(PatternFormat):
 """
 ENVELOPE = """
 from qadstream.logs.envelopes.base import Envelope
-from qadstream.samples.rejections import Reason
 
 
 class Gift(Envelope):
     name = "gift"
     docs = "A gift shop"
-    held = ""
 
-    @classmethod
-    def recognises(cls, lines):
-        return lines[0].startswith(("part>", "last>"))
-
-    def unwrap(self, lines, rejections):
-        if self.held and not lines:
-            rejections.note(Reason.MALFORMED, "half a gift", self.held)
-        whole = []
-        for line in lines:
-            self.held += line[5:]
-            if line.startswith("last>"):
-                whole.append(self.held)
-                self.held = ""
-        return whole
+    def unwrap(self, line):
+        return ("", "", line[5:], line[0] == "l") if line.startswith(("part>", "last>")) else None
 """
 TOOL = 'Tool("Toymeter", ("born", "spin", "wobble"), "spin", "born", Unit.US),'
 
@@ -123,7 +109,7 @@ def test_replay_takes_the_formats_own_time_and_counts_an_unfinished_line():
     result = cli("replay", "--output", "jsonl", input=wrapped(TOYS) + "part>TOY 17\n")
     rows = map(json.loads, result.stdout.splitlines())
     assert [(row["time"], row["samples"]) for row in rows] == [(1771070400, 1), (1771070410, 3)]
-    assert "skipped 1 row; the first: standard input: half a gift" in result.stderr
+    assert "skipped 1 row; the first: standard input: the file ends before the last part" in result.stderr
 
 
 def test_the_agent_tails_them(start, tmp_path):
@@ -158,9 +144,9 @@ def test_the_schema_and_the_docs_list_them(project):
     subprocess.run([sys.executable, "-m", "scripts.generate"], cwd=project, check=True)
     keys = json.loads((project / "config/schema.json").read_text())["$defs"]["FileSource"]["properties"]
     assert "toy" in keys["format"]["enum"]
-    assert "gift" in keys["envelope"]["anyOf"][0]["enum"]
+    assert "gift" in keys["envelope"]["enum"]
     assert keys["verb"]["description"] == "For toy: the word before the duration."
-    sources = (project / "docs/sources.md").read_text()
+    sources = (project / "docs/logs.md").read_text()
     assert "| `toy` | A toy shop | `spin`, in microseconds |" in sources
     assert "| `gift` | A gift shop |" in sources
     assert "| Toymeter | `born`, `spin`, `wobble` |" in (project / "docs/files.md").read_text()

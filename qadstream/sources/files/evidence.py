@@ -30,6 +30,10 @@ class Seen(NamedTuple):
     def written(self) -> int:
         return self.found.status.st_mtime_ns
 
+    def is_file_of(self, known: LogFile) -> bool:
+        """Whatever it holds now."""
+        return known.inode == self.found.status.st_ino and known.may_have_generation(self.handle.generation)
+
     def is_start_of(self, other: "Seen") -> bool:
         return other.handle.holds(self.end)
 
@@ -60,9 +64,11 @@ class Evidence:
 
     def judge(self, unknown: Sequence[Seen], rotated: Sequence[Seen]) -> Verdict:
         """`rotated` are some of the log's known files, of which there may be copies too."""
-        verdict = Verdict([], [], [])
+        verdict, empty = Verdict([], [], []), []
         for seen in sorted(unknown, key=lambda each: each.written):
-            if self.present and seen.is_start_of(self.present):
+            if not seen.end.offset:
+                empty.append(seen)
+            elif self.present and seen.is_start_of(self.present):
                 verdict.copies.append(seen)
             elif any(map(seen.is_start_of, rotated)):
                 verdict.spent_copies.append(seen)
@@ -70,6 +76,10 @@ class Evidence:
                 verdict.strangers.append(seen)
         if not self.is_in_place or any(map(self._shows_truncation, verdict.strangers)):
             self._line_up(verdict)
+            verdict.between = sorted(
+                [*verdict.between, *filter(self._may_get_late_lines, empty)], key=lambda each: each.written
+            )
+            verdict.is_replaced = bool(verdict.heir or verdict.between or self.present)
         return verdict
 
     @property
@@ -93,10 +103,9 @@ class Evidence:
                 verdict.between.append(seen)
             else:
                 verdict.strangers.append(seen)
-        verdict.is_replaced = bool(heir or verdict.between or self.present)
 
     def _shows_truncation(self, seen: Seen) -> bool:
-        """A file that still starts as it did has been replaced all the same, if a copy goes on differently."""
+        """A file that starts as it did has been replaced all the same, if a copy goes on differently."""
         assert self.before
         assert self.present
         position = self.before.position
@@ -113,7 +122,7 @@ class Evidence:
             for seen in others
             if seen.handle.holds(before.position) and (is_proof or seen.was_a_copy or self._is_between(seen))
         ]
-        # The oldest is of the right generation, but it may be a backup from before the rotation's copy.
+        # The oldest is of the right generation, but may be a backup from before the rotation.
         same = (seen for seen in holders if holders[0].is_start_of(seen))
         return max(same, key=lambda seen: seen.end.offset, default=None)
 
@@ -123,6 +132,13 @@ class Evidence:
         if before is None or before.found or seen.written > before.written + _COPY_SLACK_NS:
             return False
         return seen.end.offset < before.position.offset and before.position.head.startswith(seen.end.head)
+
+    def _may_get_late_lines(self, empty: Seen) -> bool:
+        """Whether an empty file was the log's own. Otherwise it may be a copy that has only begun."""
+        present = self.present
+        if self.before and present and present.is_file_of(self.before):
+            return False
+        return self._is_between(empty) and not (present and present.written <= empty.written)
 
     def _is_between(self, seen: Seen) -> bool:
         has_odd_name = any(is_rotated_name(seen.found.path, name) for name in self.names)

@@ -22,6 +22,7 @@ class LogFile:
     position: Position = field(default_factory=Position)
     """How far it has been read. For a copy or a stranger, its end when it was seen."""
     memory: Memory = field(default_factory=Memory)
+    generation: int = 0
     follows: "LogFile | None" = None
     """The file before it in its log, for as long as it waits for that one's last lines and memory."""
 
@@ -62,17 +63,27 @@ class LogFile:
         header = self.memory.header.encode(errors="replace").strip()[-100:]
         return bool(self.position.offset) and not (header and self.position.tail.rstrip().endswith(header))
 
+    def may_have_generation(self, generation: int) -> bool:
+        return self.generation == generation or not (self.generation and generation)
+
     @classmethod
     def of(cls, mark: Bookmark, settled: int) -> Self:
         written = settled if mark.written is None else mark.written
         return cls(
-            mark.path, mark.role, mark.inode, mark.place or mark.path, written, mark.position, mark.memory
+            mark.path,
+            mark.role,
+            mark.inode,
+            mark.place or mark.path,
+            written,
+            mark.position,
+            mark.memory,
+            mark.generation,
         )
 
     def bookmark(self, follows: int | None) -> Bookmark:
         offset, head, tail, skipping = self.position
         where = self.path, self.inode, offset, head.hex(), tail.hex(), skipping
-        return Bookmark(*where, self.role, self.place, self.written, follows, self.memory)
+        return Bookmark(*where, self.role, self.place, self.written, follows, self.memory, self.generation)
 
     def close(self) -> None:
         if self.handle:
@@ -87,12 +98,12 @@ class LogFile:
 
     def has_its_turn(self) -> bool:
         """A line's parts may span a rotation, so the file before is read first, as far as it then went."""
-        while (before := self.follows) and before.follows and not before.size:
-            self.follows = before.follows
-        if before is None:
+        if (before := self.follows) is None:
             return True
         if not self.size:
             return False
+        while before.follows and not before.size:
+            before = self.follows = before.follows
         self.waits_until = before.size if self.waits_until is None else min(self.waits_until, before.size)
         if before.is_followed and before.seen_to < self.waits_until:
             return False

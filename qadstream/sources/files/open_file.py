@@ -1,7 +1,9 @@
 """The bytes of one open file: its whole lines, and whether it is some other file or a copy of one."""
 
 import errno
+import fcntl
 import os
+import sys
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from qadstream.sources.files.names import Found
 
 _CHUNK = 256 << 10
 _FINGERPRINT = 256
+_FS_IOC_GETVERSION = 0x80087601
 
 
 class Piece(NamedTuple):
@@ -34,6 +37,16 @@ class OpenFile:
     @property
     def size(self) -> int:
         return self.status().st_size
+
+    @property
+    def generation(self) -> int:
+        """It tells apart the files that have had one inode in turn. 0 if the file system has none."""
+        with suppress(OSError):
+            if sys.platform == "linux":
+                return int.from_bytes(
+                    fcntl.ioctl(self._descriptor, _FS_IOC_GETVERSION, bytes(8)), sys.byteorder
+                )
+        return 0
 
     def close(self) -> None:
         os.close(self._descriptor)

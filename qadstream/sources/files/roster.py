@@ -1,7 +1,7 @@
 """A source's known files, and where they are now. A file is its inode and its content, not its name."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing
 
 from qadstream.sources.bookmarks import Bookmark, Role
@@ -82,8 +82,9 @@ class Roster:
         if not files:
             del self.logs[file.path]
 
-    def locate(self, path: str, candidates: list[Found], *, is_there: bool) -> None:
-        """Find a log's files among the candidates. `is_there` if its path has a file. Raises OSError."""
+    def locate(self, path: str, names: Collection[str], candidates: list[Found]) -> None:
+        """Find a log's files among the candidates. Its path leads or led to `names`. Raises OSError."""
+        is_there = any(each.path == path for each in candidates)
         # What has been read outranks what has only been seen, should both fit one file.
         for file in sorted(self.logs.get(path, ()), key=lambda file: not file.is_followed):
             if file.handle and not file.handle.holds(file.position):
@@ -95,7 +96,7 @@ class Roster:
                 each for each in candidates if may_be_restored and _is_where_it_was(file, each)
             ]
             free = (each for each in likely if self.by_id.get(each.id, file) is file)
-            if same := next((each for each in free if _is_same(file, each)), None):
+            if same := next((each for each in free if _is_same(file, each, names)), None):
                 self.place(file, same)
             elif not file.handle:
                 self.lose(file)
@@ -118,7 +119,7 @@ def _is_where_it_was(file: LogFile, found: Found) -> bool:
     )
 
 
-def _is_same(file: LogFile, found: Found) -> bool:
+def _is_same(file: LogFile, found: Found, names: Collection[str]) -> bool:
     """The inode alone is no proof, since a deleted file's is given to the next."""
     now = found.status
     if file.found and file.id == found.id:
@@ -128,13 +129,14 @@ def _is_same(file: LogFile, found: Found) -> bool:
     # A copy that has changed must be judged afresh: a script may copy onto the same name each time.
     if file.role in (Role.COPY, Role.SPENT_COPY) and now.st_size != file.position.offset:
         return False
-    names = file.path, file.place
+    names = [*names, file.place]
     if not file.is_distinctive and not any(
         found.path == name or is_rotated_name(found.path, name) for name in names
     ):
         return False
     try:
         with closing(OpenFile(found)) as handle:
-            return handle.holds(file.position)
+            is_same = file.is_distinctive or file.may_have_generation(handle.generation)
+            return is_same and handle.holds(file.position)
     except PermissionError:
         return file.inode == now.st_ino

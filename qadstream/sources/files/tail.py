@@ -53,6 +53,7 @@ class Tail:
         self._matched: dict[FileId, Found] = {}
         self._match_problem: str | None = None
         self._problems: dict[str, str] = {}
+        self._unreadable_since: dict[str, float] = {}
         self._settled = 0
         self._stopped_at: float | None = None
         """After a restart, until a look has gone through."""
@@ -103,11 +104,9 @@ class Tail:
 
     def poll(self) -> Iterator[tuple[LogFile, NewLines]]:
         """Read what is new, a chunk from each file in turn. Bookmarks are current at every yield."""
-        started, before = self._wall_ns(), {key: each.path for key, each in self._matched.items()}
+        started = self._wall_ns()
         self._match()
-        if self._now() >= self._next_look or before != {
-            key: each.path for key, each in self._matched.items()
-        }:
+        if self._now() >= self._next_look:
             self._look(self._settled)
             if not self.problem and self._next_look > self._now():
                 self._settled = started - _CLOCK_TICK_NS
@@ -133,6 +132,7 @@ class Tail:
             file.close()
 
     def _match(self) -> None:
+        before = {key: each.path for key, each in self._matched.items()}
         self._matched, self._match_problem = {}, None
         for pattern in self.patterns:
             found = matching(pattern)
@@ -142,6 +142,11 @@ class Tail:
                 )
             for each in found:
                 self._matched.setdefault(each.id, each)
+        if before != {key: each.path for key, each in self._matched.items()}:
+            self._look_soon()
+
+    def _look_soon(self) -> None:
+        self._next_look = self._next_full_look = -math.inf
 
     def _look(self, since: float, unwatched_since: float | None = None) -> None:
         now, matched = self._now(), {each.path for each in self._matched.values()}
@@ -154,6 +159,7 @@ class Tail:
             path for path, files in logs if is_full or path in matched or any(each.found for each in files)
         ]
         self._survey(paths, list(self._matched.values()), since, unwatched_since)
+        self._unreadable_since = {path: self._unreadable_since.get(path, now) for path in self._problems}
         if self._next_look > now:
             self._stopped_at = None
         self.roster.trim(_MOST_CLOSED_FILES + self.limits.files)
@@ -167,7 +173,7 @@ class Tail:
         self.events += survey.events
         for path, error in survey.failures.items():
             if isinstance(error, FileNotFoundError):
-                self._next_look = -math.inf
+                self._look_soon()
             else:
                 self._problems[path] = f"cannot read {path}: {error.strerror}"
         self._open_wanted()
@@ -192,7 +198,7 @@ class Tail:
         """A rotated file and a live one take turns, but live ones do not displace each other."""
         for file in sorted(self.open_files, key=lambda file: file.id in self._matched):
             is_rotated = Role.ROTATED in (file.role, wanted.role) or file.id not in self._matched
-            if is_rotated and (file.follows or file.size <= file.seen_to):
+            if is_rotated and (file.size <= file.seen_to or not file.has_its_turn()):
                 self._close(file)
                 return True
         return False
@@ -203,14 +209,16 @@ class Tail:
                 raise OSError(errno.EMFILE, "more files match than limits.files")
             file.handle = OpenFile(found)
         except FileNotFoundError:
-            self._next_look = -math.inf
+            self._look_soon()
         except OSError as error:
             self._problems[file.path] = f"cannot read {found.path}: {error.strerror}"
             if isinstance(error, PermissionError):
                 file.searched_to = file.size  # Or the next file would wait for it.
         else:
-            if file.unwatched_since is None and (age := self._age(found)) > _STALE_SECONDS:
-                file.unwatched_since = self._now() - age
+            age = self._age(found)
+            late_since = self._now() - age if age > _STALE_SECONDS else self._unreadable_since.get(file.path)
+            file.unwatched_since = file.unwatched_since or late_since
+            file.generation = file.handle.generation
             file.backlog_end, file.active_at, file.searched_to = file.size, self._now(), 0
         return file.handle is not None
 
@@ -255,7 +263,10 @@ class Tail:
             status = file.handle.status()
             is_silent = now - file.active_at >= (_RENAMED_SECONDS if status.st_nlink else _DELETED_SECONDS)
             if is_silent and status.st_size <= file.seen_to:
-                if status.st_size > file.position.offset:
+                # The log's present file is only out of sight, so the rest of its line may yet come.
+                if status.st_size > file.position.offset and (
+                    file.role is Role.ROTATED or not status.st_nlink
+                ):
                     self.roster.cut_lines += 1
                     file.position = file.handle.position_at(status.st_size, skipping=True)
                 self._close(file)

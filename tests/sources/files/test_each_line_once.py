@@ -176,6 +176,8 @@ class Machine(RuleBasedStateMachine):
 
     @rule()
     def mount_or_unmount(self):
+        if self.is_mounted and self.tailing.reader:
+            self.tailing.poll(1)  # A copy that leaves the folder unseen is a loss that the docs list.
         away = self.root / "away"
         self.folder.rename(away) if self.is_mounted else away.rename(self.folder)
         self.is_mounted = not self.is_mounted
