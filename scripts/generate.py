@@ -15,7 +15,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def generated() -> dict[Path, str]:
-    pages = (ROOT / f"docs/{name}.md" for name in ("metrics", "sources", "files"))
+    pages = (ROOT / f"docs/{name}.md" for name in ("metrics", "logs", "files"))
     return {
         **{page: filled(page.read_text()) for page in pages},
         ROOT / "config/schema.json": json.dumps(config_schema(), indent=1) + "\n",

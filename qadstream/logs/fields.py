@@ -14,6 +14,10 @@ TIME_FIELDS = ("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", 
 PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request", "cs-uri-stem")
 STATUS_FIELDS = ("status", "status_code", "DownstreamStatus", "responseCode", "code", "sc-status")
 
+_LATENCY_WORDS = re.compile(
+    r"latenc|duration|elapsed|rtt|took|(?:request|response)_?time|time_?taken|^(?:value|rt|dur|ms)$|_ms_?$"
+)
+
 
 def fold(name: str) -> str:
     """A field's name with letter case and punctuation made plain.
@@ -31,6 +35,10 @@ def fold_words(name: str) -> str:
     'latency_ms'
     """
     return fold(re.sub("(?<=[a-z])(?=[A-Z])", "_", name))
+
+
+def means_latency(name: str) -> bool:
+    return _LATENCY_WORDS.search(fold(name)) is not None
 
 
 def find_field(names: FieldNames, fields: Sequence[str]) -> int | None:

@@ -21,6 +21,7 @@ from qadstream.logs.looks import is_number_like, most_cells
 from qadstream.logs.option import flag_name
 from qadstream.logs.splitter import without_blanks
 from qadstream.logs.tools import Tool
+from qadstream.logs.unit_names import unit_in_name
 from qadstream.recordings.decimal_mark import guess_decimal_mark
 from qadstream.recordings.doubts import Doubts
 from qadstream.recordings.envelope_choice import flags_fit_raw_lines
@@ -28,7 +29,6 @@ from qadstream.recordings.field_choice import choose_fields
 from qadstream.recordings.pattern_offer import pattern_advice
 from qadstream.recordings.recording import Recording
 from qadstream.recordings.time_format import guess_time_format
-from qadstream.recordings.unit_names import unit_in_name
 from qadstream.recordings.value_choice import NoEvidenceError
 from qadstream.samples.rejections import Rejections
 from qadstream.units import Unit

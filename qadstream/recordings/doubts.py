@@ -6,8 +6,8 @@ import numpy as np
 
 from qadstream.arrays import Floats
 from qadstream.errors import InputError
+from qadstream.logs.fields import means_latency
 from qadstream.logs.layout import Layout
-from qadstream.recordings.value_choice import means_latency
 from qadstream.samples.batch import Batch
 from qadstream.units import Unit, format_value
 

@@ -5,11 +5,11 @@ from collections.abc import Container, Iterable
 from typing import Any
 
 from qadstream.errors import InputError
-from qadstream.logs.fields import PATH_FIELDS, STATUS_FIELDS, find_field, fold
+from qadstream.logs.fields import PATH_FIELDS, STATUS_FIELDS, find_field, fold, means_latency
 from qadstream.logs.formats.base import CellsByField, Preview
 from qadstream.logs.looks import is_date, most_cells
 from qadstream.logs.tools import Tool, names_of_columns, tool_with
-from qadstream.recordings.value_choice import TIME_WORDS, choose_value, means_latency
+from qadstream.recordings.value_choice import TIME_WORDS, choose_value
 from qadstream.suggestions import suggest
 
 _CLOCK = re.compile(r"\d\d?:\d\d")

@@ -4,7 +4,7 @@ import re
 import shlex
 from collections import Counter
 
-from qadstream.recordings.value_choice import means_latency
+from qadstream.logs.fields import means_latency
 
 _SHORT = r"(?:[0-9.]+ ?(?:[nuµμm]?s|[mh]))+"
 _SPELLED = r"(?:[0-9.]+ ?(?:(?:milli|micro|nano)?sec(?:ond)?s?|min(?:ute)?s?|[nuµμm]?s|[mh]))+"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from qadstream.errors import InputError
 from qadstream.logs.times import NUMERIC, date_order, epoch_unit
-from qadstream.recordings.unit_names import unit_in_name
+from qadstream.logs.unit_names import unit_in_name
 
 _ROUNDED = re.compile(r"\d[.,]\d{1,6}[eE]\+?\d\d")
 _DATE_IN_DIGITS = re.compile(r"20\d\d[01]\d[0-3]\d(?:[0-2]\d[0-5]\d[0-5]\d)?")

@@ -3,13 +3,10 @@
 import re
 
 from qadstream.errors import InputError
-from qadstream.logs.fields import fold, fold_words
+from qadstream.logs.fields import fold, fold_words, means_latency
 from qadstream.logs.formats.base import CellsByField
 from qadstream.logs.looks import is_number_like, most_cells
 
-_LATENCY_WORDS = re.compile(
-    r"latenc|duration|elapsed|rtt|took|(?:request|response)_?time|time_?taken|^(?:value|rt|dur|ms)$|_ms_?$"
-)
 TIME_WORDS = re.compile(r"^_?(?:time|timestamp|ts|t|date|datetime|epoch)(?:_(?:s|ms|us|ns|utc))?_?$")
 _OTHER_NUMBERS = re.compile(r"(?:^|_)(?:port|status|code|[ptu]?id|level|seq|version|line|index|zip)_?$")
 _AGGREGATE = re.compile(
@@ -19,10 +16,6 @@ _AGGREGATE = re.compile(
 
 class NoEvidenceError(InputError):
     """Nothing shows that any field is a latency."""
-
-
-def means_latency(name: str) -> bool:
-    return _LATENCY_WORDS.search(fold(name)) is not None
 
 
 def choose_value(columns: CellsByField, *, is_table: bool) -> str:

@@ -34,6 +34,7 @@ from qadstream.state.frames import DamagedError, NewerError, read_frames
 from qadstream.state.moment import Moment
 from qadstream.steps import finish
 from tests.harness import ROOT, config_of, layout_of
+from tests.logs.formats.test_dialects import DIALECTS
 
 CONFIG = config_of({"by": "route", "window": "1m"})
 SOURCES = {"app": {"type": "http", "listen": 0}}
@@ -72,11 +73,34 @@ def statsd(data):
     take(plain)
 
 
-def logs(data):
-    for layout in LAYOUTS:
+def logs(data, layouts=LAYOUTS):
+    for layout in layouts:
         parser = LogParser(layout, ["a", "route", "status_class"], ["status"])
         take(parser.parse(data.decode(errors="surrogateescape") + "\n", "required"))
         take(parser.parse(""))
+
+
+def _target_of(name, **keys):
+    """One format or envelope by itself, so that the fuzzer's time goes to its lines."""
+    layouts = [layout_of(**{"format": name} | keys)]
+
+    def target(data):
+        logs(data, layouts)
+
+    target.__name__ = name
+    return target
+
+
+def log_formats(data):
+    """A log_format, and then its lines."""
+    log_format, _, lines = data.partition(b"\n")
+    for name in ("nginx", "apache"):
+        try:
+            layout = layout_of(format=name, log_format=log_format.decode())
+        except ValueError:
+            continue
+        layout.format.ambiguity([(layout.value,)])
+        logs(lines, [layout])
 
 
 def push(data):
@@ -172,13 +196,34 @@ _LOGS = [
     b"Sat, Feb 14, 2026 1:00 PM GMT+1|1.234,5\n",
     b"[1, 2, 3]",
 ]
+_APACHE = '%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-Agent}i" %D'
+
+
+def _saved(pattern):
+    return [path.read_bytes() for path in sorted(ROOT.glob(f"tests/data/logs/{pattern}"))]
+
+
 SEEDS = {
     statsd: [b"rt:1:2.5|ms|@0.1|#a:b,c|T1\nr[a=b]t:1e3|d\nrt,a=b:1|ms:2|h\n_sc|x|0\nrt:12.5|ms\n"],
     logs: _LOGS,
     push: [b'{"name": "a", "values": [1, "2ms"], "labels": {"a": 1}}\n{"name": "b", "value": 1e9}', b"[{}]"],
     otlp: _spans(),
     config: [path.read_bytes() for path in sorted(ROOT.glob("config/*.yaml"))],
-    files: _LOGS,
+    _target_of("alb"): _saved("alb*"),
+    _target_of("apache", log_format=_APACHE): _saved("apache*"),
+    _target_of("envoy"): _saved("envoy*") + _saved("istio*"),
+    _target_of("gatling"): _saved("gatling*"),
+    _target_of("ingress-nginx"): _saved("ingress*"),
+    _target_of("logfmt"): _saved("go-*"),
+    _target_of("postgres"): _saved("postgres*"),
+    _target_of("w3c"): _saved("iis*"),
+    _target_of("cri", envelope="cri", format="logfmt", value="duration_ms"): _saved("cri*"),
+    _target_of("docker", envelope="docker", format="apache", log_format=_APACHE): _saved("docker*"),
+    log_formats: [
+        b"$http_a $request_time $uri$is_args$args\na 7 /b?c",
+        b"%u %{%F %T}t %r %{ms}T\n- 1 2 GET / 3",
+    ],
+    files: [*_LOGS, *_saved("*"), *(text.encode() for text in DIALECTS.values())],
     records: _records(),
     state: [path.read_bytes()[:-4] for path in sorted(ROOT.glob("tests/data/state-v*"))],
 }

@@ -122,7 +122,7 @@ def test_the_report_is_one_file_with_the_times_of_alerts(tmp_path, browser):
     result = invoke(
         "replay", "--by", "route", "--report", tmp_path / "out.html", stdin="time,route,ms\n" + rows
     )
-    assert result.exit_code == 0
+    assert result.exit_code == 0, result.stderr
     browser.get_log("browser")
     browser.get((tmp_path / "out.html").as_uri())
     episodes = sorted(wait_for(lambda: texts(browser, "#episodes li")))

@@ -137,8 +137,13 @@ def _time(spelling: str) -> tuple[str, Shape]:
     if not spelling:
         return "time_local", shapes.LOCAL_TIME
     if spelling in ("sec", "msec", "usec", "msec_frac", "usec_frac"):
-        return spelling if spelling.endswith("frac") else "timestamp", shapes.WHOLE
+        return (spelling, shapes.WHOLE) if spelling.endswith("frac") else ("timestamp", shapes.EPOCH)
     # In strftime, only these codes can write a space.
     if re.search("%[-_0^]?[cekKlrxX+]", spelling):
         return "time", shapes.TEXT
-    return "time", Shape(shapes.WORD.holds, " ".join([f"{shapes.WORD.holds}+"] * len(spelling.split(" "))))
+    return "time", Shape(shapes.WORD.holds, " ".join(map(_word_of_time, spelling.split(" "))))
+
+
+def _word_of_time(spelling: str) -> str:
+    pattern = re.sub("%[mdyHIMS]", "[0-9]{2}", re.escape(spelling).replace("%Y", "[0-9]{4}"))
+    return f"{shapes.WORD.holds}+" if "%" in pattern else pattern

@@ -1,16 +1,25 @@
 """CSV and its relatives. `csv_rows` splits them, and `csv_guess` works out what the flags leave open."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from qadstream.logs.fields import FieldNames, fold
 from qadstream.logs.formats.base import Docs, Format, Preview
-from qadstream.logs.formats.csv_guess import best_separator, cells_by_field, is_plainly_a_table, table_in
+from qadstream.logs.formats.csv_guess import (
+    best_separator,
+    cells_by_field,
+    is_plainly_a_table,
+    plain_tables,
+    table_in,
+)
 from qadstream.logs.formats.csv_rows import SEPARATORS, CsvSplitter
 from qadstream.logs.option import Option
 from qadstream.logs.splitter import Splitter
 from qadstream.samples.rejections import Reason, Rejections
+
+_NAME = re.compile("[^:=]{0,60}")
 
 
 def _one_character(separator: str) -> str:
@@ -37,6 +46,11 @@ class Csv(Format):
     @classmethod
     def is_meant_by(cls, given: dict[str, Any]) -> bool:
         return "separator" in given or "columns" in given or given.get("value", "").isdecimal()
+
+    @classmethod
+    def recognises(cls, lines: list[str]) -> bool:
+        """Only a table with a header, whose cells may then quote any other format."""
+        return any(header and all(map(_NAME.fullmatch, header)) for header, _ in plain_tables(lines))
 
     @classmethod
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:

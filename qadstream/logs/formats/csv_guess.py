@@ -74,6 +74,20 @@ def best_separator(tables: dict[str, Table], lines: list[str], decimal: str | No
     return best
 
 
+def plain_tables(lines: list[str]) -> list[Table]:
+    """The ways in which the first lines are plainly a table, with a column of numbers."""
+    first = lines[:50]
+    tables = {separator: table_in(first, separator) for separator in ",;\t|"}
+    return [
+        (header, rows)
+        for separator, (header, rows) in tables.items()
+        if 10 * len(rows) >= 8 * (len(first) - 3)
+        and any(most_cells(list(cells), is_number_like) for cells in zip(*rows, strict=True))
+        and len(rows[0]) > 1
+        and is_plainly_a_table((header, rows), first, separator)
+    ]
+
+
 def is_plainly_a_table(table: Table, lines: list[str], separator: str) -> bool:
     """As against messages that happen to split into equally many pieces."""
     header, rows = table

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from qadstream.cache import BoundedCache
-from qadstream.logs.fields import FieldNames, find_field
+from qadstream.logs.fields import FieldNames, find_field, means_latency
 from qadstream.logs.formats.base import Docs, Format, Preview
+from qadstream.logs.formats.csv_guess import plain_tables
 from qadstream.logs.formats.records import preview_of
 from qadstream.logs.looks import most_lines
 from qadstream.logs.splitter import SplitLines, Splitter
+from qadstream.logs.unit_names import unit_in_name
 from qadstream.samples.rejections import Reason, Rejections
+from qadstream.units import Unit
 
 _QUOTED = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 # Quoted text without a key is matched too, so that nothing inside it passes for a pair.
@@ -23,20 +26,26 @@ class Logfmt(Format):
     name = "logfmt"
     docs = Docs(
         needs="`key=value` pairs, behind any prefix. For Heroku's router, set `value: service`.",
-        sample="`value`, else `duration`, such as `1m15s`",
+        sample="`value`, else `duration`. Set the monitor's `unit`, unless a name such as `took_ms` says it.",
     )
     numbers_follow_locale = False
 
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:
         # Heroku mixes its router's lines with whatever the app prints.
-        return most_lines(lines, _is_mostly_pairs) or any(_count_pairs(line) >= 7 for line in lines[:100])
+        if not (most_lines(lines, _is_mostly_pairs) or any(_count_pairs(line) >= 7 for line in lines[:100])):
+            return False
+        names_a_latency = any(means_latency(key) for line in lines[:100] for key, _ in _pairs(line))
+        return names_a_latency or not plain_tables(lines)
 
     @classmethod
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
         records = [[(key, _text(value)) for key, value in _pairs(line)] for line in lines]
         preview = preview_of(filter(None, records), given)
         return preview._replace(is_table=preview.is_table and all(map(_is_only_pairs, lines)))
+
+    def unit_of(self, field: str) -> Unit:
+        return Unit.MS if field == "service" else unit_in_name(field) or Unit.NONE
 
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
         value = ("value", "duration") if wanted[0] == ("value",) else wanted[0]

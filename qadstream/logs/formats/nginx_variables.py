@@ -10,7 +10,9 @@ _SHAPES = {
     "request": shapes.REQUEST,
     "status": shapes.STATUS,
     "time_local": shapes.LOCAL_TIME,
-    "request_time|session_time|connection_time|msec|gzip_ratio": shapes.NUMBER,
+    "time_iso8601": shapes.ISO_TIME,
+    "msec": shapes.EPOCH,
+    "request_time|session_time|connection_time|gzip_ratio": shapes.NUMBER,
     "upstream_((response|header|connect|queue|first_byte|session)_time|status|response_length|bytes_.*)": (
         shapes.NUMBERS
     ),
@@ -27,7 +29,7 @@ _SHAPES = {
     "pipe": Shape("[p.]", "[p.]", starts="p."),
     "request_uri": shapes.TARGET,
     "uri|document_uri": shapes.DECODED_PATH,
-    "time_iso8601|server_protocol|http[23]|request_id|req_id|nginx_version": shapes.WORD,
+    "server_protocol|http[23]|request_id|req_id|nginx_version": shapes.WORD,
     "is_args|args|query_string|arg_.*": shapes.WORD,
     "ssl_(protocol|ciphers?|curves?|session_id|session_reused|early_data|alpn_protocol)": shapes.WORD,
     "ssl_client_(serial|fingerprint)|geoip2?_.*_code3?|otel_.*_id|opentelemetry_.*_id": shapes.WORD,

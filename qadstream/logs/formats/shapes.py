@@ -31,6 +31,8 @@ NUMBERS = list_of(NUMBER.holds, _NUMBER)
 WHOLE = Shape("[-0-9]", "(?:[0-9]+|-)?")
 STATUS = Shape("[-0-9]", "(?:[0-9]{3}|-)")
 LOCAL_TIME = Shape("[-+:/0-9A-Za-z]", "[0-9]{1,2}/[^ /]{3,5}/[0-9]{4}:[0-9:.]+ [-+][0-9]{4}")
+ISO_TIME = Shape("[-+:.0-9TZ]", "[0-9]{4}-[0-9-]{5}T[0-9:.]+(?:Z|[-+][0-9:]+)?")
+EPOCH = Shape("[.0-9]", r"[0-9]{9,}(?:\.[0-9]+)?")
 
 WORD = Shape(r'[^\s"]')
 HOST = Shape(r'[^\s"/]')

@@ -23,6 +23,7 @@ _ROWS: list[type[Format]] = [
     regex.Regex,
     w3c.W3c,
     gatling.Gatling,
+    csv.Csv,
     postgres.Postgres,
     alb.Alb,
     envoy.Envoy,
@@ -30,7 +31,6 @@ _ROWS: list[type[Format]] = [
     ingress_nginx.IngressNginx,
     nginx.Nginx,
     logfmt.Logfmt,
-    csv.Csv,
 ]
 
 FORMATS = {each.name: each for each in _ROWS}

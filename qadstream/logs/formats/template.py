@@ -1,7 +1,7 @@
 """From a log's template, such as nginx's log_format, to the patterns that read its lines.
 
 Text that is not in quotes may hold whatever follows it, so a line can fit in several ways. One pattern puts
-each field as far left as it can stand, and another as far right. Where they agree, every way of fitting does.
+each field as far left as it can stand, and another as far right. Where both give one place, all ways do.
 """
 
 import re
@@ -37,9 +37,8 @@ class Template:
         self.escapes = escapes
         self._variables = [self._in_place(index, each) for index, each in enumerate(variables)]
         self._first_place = {each.field: index for index, each in reversed(list(enumerate(variables)))}
-        self._unsure_request = self._first_place.get("request") in {
-            index for run in self._loose_runs() for index in run[1:]
-        }
+        self._unsure_starts = {index for run in self._loose_runs() for index in run[1:]}
+        self._unsure_request = self._first_place.get("request") in self._unsure_starts
 
     def leftmost(self) -> str:
         return self._start() + "".join(f"(?>{piece})" for piece in self._pieces("?"))
@@ -132,6 +131,8 @@ class Template:
         shape = self._variables[index].shape
         if shape.starts and not self._literals[index]:
             return f"(?=[{re.escape(shape.starts)}])"
+        if shape.starts and index in self._unsure_starts:  # A bad request may have no path at all.
+            return f"(?=[{re.escape(shape.starts)}]|{re.escape(self._literals[index + 1]) or '$'})"
         if shape is REQUEST and self._unsure_request:
             return _WHOLE_REQUEST
         if shape.is_list and self._literals[index] == " " and not self._is_loose(index):

@@ -78,11 +78,13 @@ class _TemplateSplitter(PatternSplitter):
         self, split: SplitLines, rightmost: re.Pattern[str], rejections: Rejections
     ) -> SplitLines:
         names = [name for name in self.groups if name]
-        rows = zip(*filter(None, split.columns), strict=True)
+
+        def places(found: re.Match[str] | None) -> list[tuple[int, int]] | None:
+            return list(map(found.span, names)) if found else None
+
+        # Equal texts would not do: a third way, between these two, could still differ.
         agree = [
-            found is not None
-            and all((found[name] or "") == cell for name, cell in zip(names, row, strict=True))
-            for found, row in zip(map(rightmost.match, split.lines), rows, strict=True)
+            places(self._format.regex.match(line)) == places(rightmost.match(line)) for line in split.lines
         ]
         if all(agree):
             return split
