@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 from tests.harness import COMMAND, ROOT, invoke, need
+from tests.logs.reading import LOGS
 
 DEPLOY = ROOT / "deploy"
 MANIFESTS = {path: list(yaml.safe_load_all(path.read_text())) for path in sorted(DEPLOY.glob("kubernetes/*"))}
@@ -73,6 +74,19 @@ def test_kubernetes_accepts_the_workloads():
 def test_the_sidecar_cannot_fail_a_probe_and_take_its_service_out_of_rotation():
     containers = MANIFESTS[DEPLOY / "kubernetes/sidecar.yaml"][1]["spec"]["template"]["spec"]["containers"]
     assert [key for each in containers for key in each if key.endswith("Probe")] == []
+
+
+def test_the_daemonset_for_logs_mounts_what_it_reads_and_reads_a_pods_log(start, tmp_path):
+    config_map, daemon_set = MANIFESTS[DEPLOY / "kubernetes/daemonset-logs.yaml"]
+    config = yaml.safe_load(config_map["data"]["qadstream.yaml"])
+    (source,), (container,) = config["sources"].values(), daemon_set["spec"]["template"]["spec"]["containers"]
+    (mount,) = (each for each in container["volumeMounts"] if source["path"].startswith(each["mountPath"]))
+    assert mount["readOnly"]
+    source["path"] = source["path"].replace(mount["mountPath"], str(tmp_path))
+    daemon = start(sources=config["sources"], monitors=config["monitors"])
+    (log := tmp_path / "ingress-nginx_controller-7d_0a1b/controller/0.log").parent.mkdir(parents=True)
+    log.write_text(re.sub("(?m)^(?=.)", "2026-03-01T12:00:00Z stdout F ", (LOGS / "ingress.log").read_text()))
+    assert daemon.scrape_at(9).get("samples_total", proxy_upstream_name="shop-web-80") == 9
 
 
 def test_kube_prometheus_stack_selects_the_monitor_and_the_rules_for_every_namespace():

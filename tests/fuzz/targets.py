@@ -221,7 +221,7 @@ SEEDS = {
     _target_of("docker", envelope="docker", format="apache", log_format=_APACHE): _saved("docker*"),
     log_formats: [
         b"$http_a $request_time $uri$is_args$args\na 7 /b?c",
-        b"%u %{%F %T}t %r %{ms}T\n- 1 2 GET / 3",
+        b"%u %{%F}t %r %T\n- 1 / 3",
     ],
     files: [*_LOGS, *_saved("*"), *(text.encode() for text in DIALECTS.values())],
     records: _records(),

@@ -17,6 +17,9 @@ NGINX = '::1 - - [06/Feb/2026:12:14:14 +0000] "GET {} HTTP/1.1" 204 0 "-" "a b" 
     [
         ("nginx", NGINX.format("/users/7?a=b"), {"route": "/users/{id}"}, 0.25),
         ("nginx", NGINX.format("/wp-admin"), {"route": "other"}, 0.25),
+        ("apache", NGINX.format("/cart").partition("rt=")[0] + "2500", {"route": "/cart"}, 0.0025),
+        ("containers", "2026-03-01T12:00:00Z stdout F route=/cart duration=1.3s", {"route": "/cart"}, 1.3),
+        ("postgres", "[7] ann@shop LOG:  duration: 2.500 ms", {"database": "shop", "phase": "other"}, 0.0025),
         ("haproxy", HAPROXY, {"backend": "static"}, 0.109),
         ("traefik", '{"Duration":2500000,"ServiceName":"a"}', {"service": "a"}, 0.0025),
         ("caddy", '{"duration":0.0025,"request":{"host":"a"}}', {"host": "a"}, 0.0025),

@@ -11,7 +11,7 @@ class Envelope(ABC):
     name: ClassVar[str]
     """The value of the key `envelope`."""
     docs: ClassVar[str]
-    """Who writes it, for the table in docs/sources.md."""
+    """Who writes it, for the table in docs/logs.md."""
 
     @abstractmethod
     def unwrap(self, line: str) -> Part | None:

@@ -14,7 +14,7 @@ CellsByField = dict[str, list[str]]
 
 
 class Docs(NamedTuple):
-    """A format's row in docs/sources.md, in Markdown."""
+    """A format's row in docs/logs.md, in Markdown."""
 
     needs: str
     sample: str = "`value`"

@@ -2,6 +2,7 @@
 
 import errno
 import glob
+import json
 import os
 import shutil
 
@@ -222,6 +223,19 @@ def test_a_header_outlives_its_file(tailing, rotate, restarts):
     rotate(log, "app.log.3")
     log.write("value,id\n3,7\n")
     assert (log.settle(), log.rejected) == ([3], {})
+
+
+@pytest.mark.parametrize("is_rotated", [False, True])
+def test_a_bookmark_of_state_format_1_is_enough(tailing, is_rotated):
+    log = tailing(text="id,value\n7,9\n", format="csv").start()
+    log.stop()
+    saved_at, (patterns, settled, files) = log.saved[0], json.loads(log.saved[1])
+    log.saved = saved_at, json.dumps([patterns, settled, [bookmark[:6] for bookmark in files]])
+    log.write("7,1\n")
+    if is_rotated:
+        log.rename()
+    log.write("7,2\n")
+    assert (log.start().settle(), log.rejected) == ([1, 2], {})
 
 
 def test_the_latest_fields_line_before_the_start_holds(tailing):
