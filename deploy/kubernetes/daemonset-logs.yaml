@@ -49,7 +49,7 @@ spec:
             requests: { cpu: 50m, memory: 256Mi }
             limits: { memory: 1Gi }
           securityContext:
-            runAsUser: 0 # The logs are root's, and CRI-O's have mode 0600. Their owner needs no capability.
+            runAsUser: 0 # The logs are root's, with mode 0640 or 0600. Their owner needs no capability.
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false
             capabilities: { drop: [ALL] }

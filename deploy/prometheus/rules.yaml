@@ -169,7 +169,8 @@ groups:
       > 0) + 1) or ((rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2 and rate(qadstream_accepted_total[10m])
       == 0) / 2 < on (job, namespace, qadstream_app, source) group_left () (sum by (job, namespace, qadstream_app,
       source) (rate(qadstream_accepted_total[50m] offset 10m)) - sum by (job, namespace, qadstream_app, source)
-      (rate(qadstream_accepted_total[10m])))) or (1 - qadstream_source_up)) > 0
+      (rate(qadstream_accepted_total[10m])))) or ((1 - qadstream_source_up) unless (rate(qadstream_accepted_total{qadstream_app="qadstream-logs"}[2m])
+      == 0 and on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m]) > 0))) > 0
     for: 5m
     labels:
       severity: warning

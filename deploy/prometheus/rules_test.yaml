@@ -222,6 +222,26 @@ tests:
           - { labels: '{alertname="QadstreamSourceSilent",instance="stopped"}', value: 1 }
           - { labels: '{alertname="QadstreamSeriesSilent",instance="left",monitor="gone"}', value: 1 }
 
+  - name: a node without the pod whose log is read is no fault, but a sidecar without its log is
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_source_up{job="j",instance="busy",qadstream_app="qadstream-logs",pod="busy",source="s"}', values: 1x30 }
+      - { series: 'qadstream_accepted_total{job="j",instance="busy",qadstream_app="qadstream-logs",pod="busy",source="s"}', values: 0+100x30 }
+      - { series: 'qadstream_source_up{job="j",instance="without",qadstream_app="qadstream-logs",pod="without",source="s"}', values: 0x30 }
+      - { series: 'qadstream_accepted_total{job="j",instance="without",qadstream_app="qadstream-logs",pod="without",source="s"}', values: 0x30 }
+      - { series: 'qadstream_source_up{job="j",instance="partly",qadstream_app="qadstream-logs",pod="partly",source="s"}', values: 0x30 }
+      - { series: 'qadstream_accepted_total{job="j",instance="partly",qadstream_app="qadstream-logs",pod="partly",source="s"}', values: 0+100x30 }
+      - { series: 'qadstream_source_up{job="j",instance="sidecar",qadstream_app="shop",pod="sidecar",source="s"}', values: 0x30 }
+      - { series: 'qadstream_accepted_total{job="j",instance="sidecar",qadstream_app="shop",pod="sidecar",source="s"}', values: 0x30 }
+      - { series: 'qadstream_source_up{job="j",instance="peer",qadstream_app="shop",pod="peer",source="s"}', values: 1x30 }
+      - { series: 'qadstream_accepted_total{job="j",instance="peer",qadstream_app="shop",pod="peer",source="s"}', values: 0+100x30 }
+    promql_expr_test:
+      - expr: count by (instance) (count_over_time(ALERTS{alertname="QadstreamSourceSilent",alertstate="firing"}[30m]))
+        eval_time: 30m
+        exp_samples:
+          - { labels: '{instance="partly"}', value: 1 }
+          - { labels: '{instance="sidecar"}', value: 1 }
+
   - name: agents that never start, or keep restarting
     interval: 1m
     input_series:

@@ -78,7 +78,10 @@ def source_silent() -> str:
     busy = 'rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2'
     shortfall = f"(sum by {peers} ({before}) - sum by {peers} ({now}))"
     alone = f"({busy} and {now} == 0) / 2 < on {peers} group_left () {shortfall}"
-    return f"(({everywhere}) + 1) or ({alone}) or (1 - qadstream_source_up)"
+    # The DaemonSet for logs also runs on nodes that have no such pod.
+    idle = 'rate(qadstream_accepted_total{qadstream_app="qadstream-logs"}[2m]) == 0'
+    down = f"(1 - qadstream_source_up) unless ({idle} and on {peers} {now} > 0)"
+    return f"(({everywhere}) + 1) or ({alone}) or ({down})"
 
 
 def agent_down() -> str:
