@@ -112,6 +112,10 @@ def test_a_table_stays_one_whatever_its_cells_quote(header, text):
     assert_stats_reads_nine(table, "--unit", "ms")
 
 
+def test_the_name_of_a_month_makes_no_free_text():
+    assert_stats_reads_nine(nine(lambda index, ms: f"Mar 1 2026 12:00:0{index}|cart|{ms}"), "--unit", "ms")
+
+
 def test_latencies_in_nanoseconds_are_no_epoch():
     draw = random.Random(0)
     text = "latency_ns\n" + "".join(f"{draw.randrange(12 * 10**8, 18 * 10**8)}\n" for _ in range(99))

@@ -112,7 +112,9 @@ def _is_from_a_logger(cell: str) -> bool:
 
 
 def _words_in(cells: list[str]) -> int:
-    """How many plain words the middle one of these cells has. A path or a host's name is none."""
+    """How many plain words the middle one of these cells has. A date, a path or a host's name has none."""
+    if is_date(cells[0]):
+        return 0
     counts = [
         0 if is_number_like(cell) else sum(map(bool, map(_WORD.fullmatch, cell.split()))) for cell in cells
     ]
