@@ -21,7 +21,7 @@ from qadstream.samples.batch import Batch
 from qadstream.samples.clues import Clues, as_clue, clue_column
 from qadstream.samples.keys import Key
 from qadstream.samples.labels import check_text, status_class
-from qadstream.samples.rejections import RejectedError, Rejections
+from qadstream.samples.rejections import Reason, RejectedError, Rejections
 
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
 
@@ -43,6 +43,7 @@ class LogParser:
         self.null_words = 0
         """How many of the values that were rejected only said that there is none, as NaN does."""
         self._has_envelope = bool(layout.envelope)
+        self._takes_any_prefix = layout.format.takes_any_prefix
         self._labels = sorted(wanted)
         self._clues = sorted(set(clues).difference(self._labels))
         self._default_name = layout.value
@@ -63,7 +64,11 @@ class LogParser:
         """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
         lines = without_blanks((text.replace("\r\n", "\n") if "\r" in text else text).split("\n"))
         rejections = Rejections()
-        rows = self.splitter.split(lines, rejections) if lines or not text else NO_LINES
+        if self._takes_any_prefix and not self._has_envelope and envelope_of(lines):
+            rejections.note(Reason.NO_MATCH, "the line is in an envelope", lines[0], len(lines))
+            rows = NO_LINES
+        else:
+            rows = self.splitter.split(lines, rejections) if lines or not text else NO_LINES
         batch = self._batch_of(rows, rejections, times) if rows.lines else Batch()
         batch.rejections, batch.ignored = rejections, batch.ignored + rows.ignored
         if rejections and not self._has_envelope and (found := envelope_of(lines)):

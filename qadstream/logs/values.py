@@ -27,7 +27,8 @@ _SPELLED_UNITS = {
 _SPELLED_UNIT = re.compile("|".join(f"(?P<{unit}>(?:{words})s?)" for unit, words in _SPELLED_UNITS.items()))
 _BETWEEN_PARTS = re.compile("(?<=[a-z])[,:]")
 
-DURATION = rf"(?:[0-9][0-9.,]*\s?(?:(?:{'|'.join(_SPELLED_UNITS.values())})s?|[nuµμm]?s|[mhd])[,:]?\s?)+"
+DURATION_PART = rf"[0-9][0-9.,]*\s?(?:(?:{'|'.join(_SPELLED_UNITS.values())})s?|[nuµμm]?s|[mhd])"
+DURATION = rf"(?:{DURATION_PART}[,:]?\s?)+"
 """A pattern for what looks like one, in any letter case."""
 
 

@@ -1,7 +1,7 @@
 """Works out what the flags leave open. Where a file could mean two things, it asks instead of guessing."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -12,7 +12,7 @@ from qadstream.errors import InputError
 from qadstream.logs.envelopes import kubernetes
 from qadstream.logs.envelopes.table import envelope_of
 from qadstream.logs.envelopes.unwrapper import Unwrapper
-from qadstream.logs.fields import FieldNames, fold
+from qadstream.logs.fields import FieldNames, fold, means_latency
 from qadstream.logs.formats.base import Format, Preview
 from qadstream.logs.formats.options import OPTIONS
 from qadstream.logs.formats.table import FALLBACK, FORMATS
@@ -20,7 +20,7 @@ from qadstream.logs.layout import LONGEST_LINE, Layout
 from qadstream.logs.looks import is_number_like, most_cells
 from qadstream.logs.option import flag_name
 from qadstream.logs.splitter import without_blanks
-from qadstream.logs.tools import Tool
+from qadstream.logs.tools import Tool, tool_with
 from qadstream.logs.unit_names import unit_in_name
 from qadstream.recordings.decimal_mark import guess_decimal_mark
 from qadstream.recordings.doubts import Doubts
@@ -68,6 +68,9 @@ def detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
 def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Findings:
     keys, lines = _without_envelope(_first_lines(recording), given)
     preview = _preview(lines, keys)
+    if not _shows_a_latency(preview) and "value" not in given:
+        later = (_preview(some, keys) for some in _past_the_messages(recording, keys, preview))
+        preview = next(filter(_shows_a_latency, later), preview)
     in_name = kubernetes.fields_in_name(recording.path) if keys.get("envelope", "none") != "none" else {}
     labels = [label for label in labels if fold(label) not in in_name]
     try:
@@ -91,6 +94,7 @@ def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], 
         unit,
         unit_is_guessed=preview.unit_is_guessed or bool(tool and tool.unit_is_a_default),
         value_is_guessed=preview.cells is not None and not tool,
+        tool_is_known=bool(tool),
     )
     return Findings(
         _layout(keys),
@@ -125,6 +129,24 @@ def _without_envelope(lines: list[str], given: dict[str, Any]) -> tuple[dict[str
         if not lines:
             raise InputError(f"it starts with no whole line in the envelope {name}; give another --envelope")
     return keys, lines
+
+
+def _shows_a_latency(preview: Preview) -> bool:
+    return preview.cells is None or bool(tool_with(preview.cells)) or any(map(means_latency, preview.cells))
+
+
+def _past_the_messages(recording: Recording, keys: dict[str, Any], first: Preview) -> Iterator[list[str]]:
+    """Other lines to judge by, since a program's banner and messages may outnumber its first requests."""
+    if first.is_table and any(most_cells(cells, is_number_like) for cells in (first.cells or {}).values()):
+        return
+    lines = without_blanks("".join(islice(recording.look_ahead(), 8)).split("\n"))
+    if keys.get("envelope", "none") != "none":
+        lines = Unwrapper(keys["envelope"], LONGEST_LINE).unwrap(lines, Rejections()).lines
+    objects = [line for line in lines if line.startswith('{"') and line.rstrip().endswith("}")]
+    starts = range(_PREVIEWED_LINES, len(lines), _PREVIEWED_LINES)
+    for some in (objects[:_PREVIEWED_LINES], *(lines[at : at + _PREVIEWED_LINES] for at in starts)):
+        if len(some) > 1 and _guess_format(some, keys) is not FALLBACK:
+            yield some
 
 
 def _preview(lines: list[str], given: dict[str, Any]) -> Preview:

@@ -39,6 +39,7 @@ class Doubts:
     unit: Unit | None
     unit_is_guessed: bool
     value_is_guessed: bool
+    tool_is_known: bool
 
     def check_values(self, batches: list[Batch]) -> None:
         """Raises InputError. Only bare numbers can be mistaken: one with a unit is plainly a duration."""
@@ -66,7 +67,7 @@ class Doubts:
                 )
 
     def check_losses(self, samples: int, skipped: int, example: str) -> None:
-        if skipped > 1 and skipped > _MOST_SKIPPED * (samples + skipped):
+        if not self.tool_is_known and skipped > 1 and skipped > _MOST_SKIPPED * (samples + skipped):
             has_template = any(option.name == "log_format" for option in self.layout.format.options)
             cure = "the server's format with --log-format" if has_template else "the right field with --value"
             raise InputError(

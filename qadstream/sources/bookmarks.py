@@ -18,6 +18,8 @@ class Position(NamedTuple):
     """The bytes before `offset`."""
     skipping: bool = False
     """`offset` is inside a line that is not to be read."""
+    checksum: int | None = None
+    """Of more bytes before `offset` than `tail` has, since long lines may all end alike."""
 
 
 class Role(StrEnum):
@@ -54,11 +56,12 @@ class Bookmark(NamedTuple):
     """The index of that file's bookmark."""
     memory: Memory = Memory()
     generation: int = 0
+    checksum: int | None = None
 
     @property
     def position(self) -> Position:
         tail = bytes.fromhex(self.tail)[: self.offset]
-        return Position(self.offset, bytes.fromhex(self.head), tail, self.skipping)
+        return Position(self.offset, bytes.fromhex(self.head), tail, self.skipping, self.checksum)
 
 
 class Bookmarks(NamedTuple):

@@ -6,9 +6,17 @@ import shlex
 import pytest
 
 from tests.harness import invoke
-from tests.logs.reading import LOGS, assert_replay_reads_nine, assert_stats_reads_nine, nine, refusal, stats
+from tests.logs.reading import (
+    COMBINED,
+    LOGS,
+    assert_replay_reads_nine,
+    assert_stats_reads_nine,
+    nine,
+    refusal,
+    stats,
+)
 
-COMBINED = '192.0.2.1 - - [01/Mar/2026:12:00:00 +0000] "GET /a HTTP/1.1" 200 500 "-" "probe/1.0"'
+DAY = "2026-03-01 12:00:00"
 FREE_TEXTS = [
     (LOGS / "gin.log").read_text(),
     nine(lambda index, ms: f"2026-03-01 12:00:0{index},123 INFO worker {index} finished the job in {ms} ms"),
@@ -18,6 +26,10 @@ FREE_TEXTS = [
         )
     ),
     nine(lambda index, ms: f"2026/03/01 12:00:0{index} Completed 200 OK in {ms}ms (Views: 1.5ms)"),
+    nine(lambda _, ms: f"{DAY} Rendered a (Duration: 1.2ms)\n" * 2 + f"{DAY} Completed 200 OK in {ms}ms"),
+    nine(lambda _, ms: f"{DAY} \x1b[0mGET /a \x1b[1;32m200\x1b[0m {ms}.000 ms - 500\x1b[0m"),
+    nine(lambda _, ms: f"{DAY} INFO Request took {ms:,.1f} ms"),
+    nine(lambda _, ms: f"{DAY} INFO finished in {ms // 60000}m {ms % 60000 / 1000}s"),
 ]
 
 
@@ -126,11 +138,26 @@ def test_aggregates_are_refused():
     assert "only aggregates" in refusal(LOGS / "locust_stats_history.csv")
 
 
-@pytest.mark.parametrize("last", ["Total,,7468.3", "TOTAL:,,7468.3", ",Sum,7468.3", "Average,,829.8"])
+@pytest.mark.parametrize(
+    "last",
+    ["Total,,7468.3", "TOTAL:,,7468.3", ",Sum,7468.3", "Average,,829.8", "Total (9 rows),,80990", ",,80990"],
+)
 def test_a_row_of_totals_is_left_out_with_a_notice(last):
     text = nine(lambda index, ms: f"2026-03-01 12:00:0{index},/a,{ms}", "time,route,ms\n") + last
     assert_stats_reads_nine(text)
     assert last in invoke("stats", stdin=text).stderr
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [("", "Total,80990"), ("", "Overall,80990\nStd dev,24000"), ("Total,,80990\n", "")]
+)
+def test_totals_are_known_without_a_column_of_times_and_at_the_top(before, after):
+    header, cells = ("step,route,ms\n", "a,/a") if before else ("step,ms\n", "a")
+    assert_stats_reads_nine(nine(lambda _, ms: f"{cells},{ms}", header + before) + after)
+
+
+def test_a_last_step_named_total_that_is_no_sum_is_a_sample():
+    assert_stats_reads_nine(nine(lambda index, ms: f"{'total' if index == 8 else 'a'},{ms}", "step,ms\n"))
 
 
 def test_a_route_named_total_is_no_total():

@@ -8,6 +8,7 @@ import pytest
 from tests.harness import ROOT, invoke
 
 LOGS = ROOT / "tests/data/logs"
+COMBINED = '192.0.2.1 - - [01/Mar/2026:12:00:00 +0000] "GET /a HTTP/1.1" 200 500 "-" "probe/1.0"'
 MILLISECONDS = [80, 1300, 40, 120, 2500, 55, 75000, 95, 1800]
 NINE = pytest.approx((9, 0.12, 69.2), rel=1e-9)
 """Their count, median and p99."""

@@ -81,6 +81,13 @@ def test_a_config_takes_no_envelope_off_unless_told_and_the_warning_says_how(sta
     assert daemon.scrape_settled().sum("samples_total") == 0
 
 
+def test_an_envelope_is_not_taken_for_the_prefix_of_logfmt():
+    batch = parse_log(f"{cri('duration=75', is_last=False)}\n{cri('000')}", format="logfmt")
+    (rejection,) = batch.rejections.values()
+    assert (len(batch), rejection.count) == (0, 2)
+    assert "add 'envelope: cri'" in rejection.why
+
+
 def test_a_line_outside_the_envelope_costs_no_other():
     batch = parse_log("\n".join([cri("value=1"), "value=2", cri("value=3")]), format="logfmt", envelope="cri")
     assert (batch.values.tolist(), batch.rejections.total) == ([1, 3], 1)

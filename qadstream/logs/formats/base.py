@@ -55,6 +55,8 @@ class Format(ABC):
     """The cure for a file whose lines all fit, though none has a value."""
     kept_apart_by: ClassVar[str | None] = None
     """A field that says what each line measures. `stats` and `replay` never pool lines that differ in it."""
+    takes_any_prefix: ClassVar[bool] = False
+    """It would take an envelope for one, and so read a part of a line as if it were whole."""
     numbers_follow_locale: ClassVar[bool] = True
     """Its writer may use a decimal comma, or group thousands."""
     text_follows_locale: ClassVar[bool] = False

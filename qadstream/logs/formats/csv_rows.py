@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from qadstream.logs.fields import FieldNames, find_field
-from qadstream.logs.looks import is_date, is_number_like
+from qadstream.logs.formats.csv_totals import Totals, may_hold_totals
+from qadstream.logs.looks import is_number_like
 from qadstream.logs.splitter import Memory, SplitLines, Splitter
 from qadstream.samples.rejections import Reason, Rejections
 
@@ -15,12 +16,6 @@ SEPARATORS = (",", ";", "\t", "|", " ")
 
 _MOST_TITLE_LINES = 50
 _MOST_LINES_A_ROW = 100
-_SUMMARY = (
-    r"(?i:(?:grand |sub)?totals?|totale|sum|summe|somme|gesamt(?:ergebnis)?|average|avg|mean|median"
-    r"|mittelwert|min|minimum|max|maximum|count|aggregated)\b"
-)
-_SUMMARY_CELL = re.compile(rf"\s*{_SUMMARY}[:.]?\s*")
-_SUMMARY_LINE = re.compile(rf'\n[ \t",;|]*+{_SUMMARY}')
 _LINE_OF_TEXT = re.compile(r"\n[^-+.0-9\n]")
 
 
@@ -48,9 +43,7 @@ class CsvSplitter(Splitter):
         self._positions: list[int | None] = []
         self._title_lines = 0
         self._open_row: list[str] = []
-        self._last_row: list[str] = []
-        self._ordinary_words: set[str] = set()
-        """Words such as "total" that are labels in this file."""
+        self._totals = Totals()
         self._is_named = bool(columns) and self._adopt(columns, self._separator)
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
@@ -68,8 +61,8 @@ class CsvSplitter(Splitter):
             may_hold_header = (
                 _LINE_OF_TEXT.search("\n".join(["", *(columns[0] or ())])) or self._header in rows
             )
-            if not may_hold_header and not _SUMMARY_LINE.search("\n".join(["", *lines])):
-                self._last_row = rows[-1]
+            if not may_hold_header and not may_hold_totals(lines):
+                self._totals.note_ordinary(rows)
                 return SplitLines(lines, columns)
         return self._row_by_row(lines, rows, rejections)
 
@@ -123,13 +116,13 @@ class CsvSplitter(Splitter):
 
     def _row_by_row(self, lines: list[str], rows: list[list[str]], rejections: Rejections) -> SplitLines:
         kept, cells, separator = [], [], self._separator
-        last_ordinary = max((at for at, row in enumerate(rows) if not _summary_word(row)), default=-1)
+        totals = self._totals.among(rows, self._positions[0] or 0) if rows else set()
         for index, (line, as_split) in enumerate(zip(lines, rows, strict=True)):
             row = as_split if separator == self._separator else cells_of(line, self._separator) or []
             width = len(self._header)
             if row == self._header or not "".join(row).strip() or self._is_new_header(line, row):
                 continue
-            if self._is_summary(row, is_last=index > last_ordinary):
+            if index in totals:
                 rejections.note(
                     Reason.NO_MATCH, "a total or an average is no sample, so it is left out", line
                 )
@@ -138,9 +131,8 @@ class CsvSplitter(Splitter):
                     Reason.MALFORMED, f"it has {len(row)} cells where the header has {width}", line
                 )
             else:
-                self._last_row = row + [""] * (width - len(row))
                 kept.append(line)
-                cells.append(["" if at is None else self._last_row[at] for at in self._positions])
+                cells.append([row[at] if at is not None and at < len(row) else "" for at in self._positions])
         return SplitLines(kept, list(zip(*cells, strict=True)))
 
     def _is_new_header(self, line: str, row: list[str]) -> bool:
@@ -149,20 +141,3 @@ class CsvSplitter(Splitter):
             return False
         is_title = len(row) < 2 <= len(self._header) and not any(each in line for each in ",;\t|")
         return not is_title and not any(map(is_number_like, row)) and self._adopt_line(line)
-
-    def _is_summary(self, row: list[str], *, is_last: bool) -> bool:
-        """Whether a row starts with a word like Total, and is unlike the rows above it."""
-        word = _summary_word(row)
-        if not word or word in self._ordinary_words:
-            return False
-        lacks_cells = any(above and not cell for cell, above in zip(row, self._last_row, strict=False))
-        replaces_data = any(is_number_like(above) or is_date(above) for above in self._last_row[:1])
-        if self._last_row and (is_last or lacks_cells or replaces_data):
-            return True
-        self._ordinary_words.add(word)
-        return False
-
-
-def _summary_word(row: list[str]) -> str:
-    first = next(filter(str.strip, row), "")
-    return first.strip(" :.").lower() if _SUMMARY_CELL.fullmatch(first) else ""

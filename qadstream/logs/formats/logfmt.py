@@ -12,12 +12,14 @@ from qadstream.logs.formats.records import preview_of
 from qadstream.logs.looks import most_lines
 from qadstream.logs.splitter import SplitLines, Splitter
 from qadstream.logs.unit_names import unit_in_name
+from qadstream.logs.values import DURATION_PART
 from qadstream.samples.rejections import Reason, Rejections
 from qadstream.units import Unit
 
 _QUOTED = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
+_SPACED_DURATION = rf"{DURATION_PART}(?:,? ?{DURATION_PART}){{0,6}},?(?!\S)"
 # Quoted text without a key is matched too, so that nothing inside it passes for a pair.
-_PAIR = re.compile(rf"(?<!\S)([\w.@/-]++)=({_QUOTED}|\S*+(?: [nuµμm]?s(?!\S))?)|{_QUOTED}")
+_PAIR = re.compile(rf"(?<!\S)([\w.@/-]++)=({_QUOTED}|{_SPACED_DURATION}|\S*+)|{_QUOTED}")
 _LEADING_TIME = re.compile(r"(?:\S+ )??\[?([0-9]{4}[-/][0-9-/]{5}[T ][0-9:.,]+(?:Z|[-+][0-9:]+)?)")
 _ESCAPE = re.compile(r'\\(["\\])')
 
@@ -28,7 +30,7 @@ class Logfmt(Format):
         needs="`key=value` pairs, behind any prefix. For Heroku's router, set `value: service`.",
         sample="`value`, else `duration`. Set the monitor's `unit`, unless a name such as `took_ms` says it.",
     )
-    numbers_follow_locale = False
+    takes_any_prefix = True
 
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:

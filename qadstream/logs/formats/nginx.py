@@ -4,7 +4,7 @@ import re
 from typing import Any, ClassVar
 
 from qadstream.logs.formats.base import Docs, Preview
-from qadstream.logs.formats.nginx_guess import COMMON_LINE, guess_log_format
+from qadstream.logs.formats.nginx_guess import COMMON_LINE, guess_keys
 from qadstream.logs.formats.nginx_variables import shape_of
 from qadstream.logs.formats.template import Template, Variable
 from qadstream.logs.formats.templated import LOG_FORMAT, REQUEST_MARK, TemplatedFormat
@@ -46,8 +46,7 @@ class Nginx(TemplatedFormat):
             keys["log_format"] = keys.pop("pattern")
         if "log_format" in keys:
             return Preview(keys)
-        keys["log_format"] = guess_log_format(lines, unit_is_given="unit" in given)
-        return Preview(keys, unit_is_guessed=True)
+        return Preview(guess_keys(lines, unit_is_given="unit" in given) | keys, unit_is_guessed=True)
 
     def value_field(self, chosen: str | None) -> str:
         timer = next((name for name in _TIMERS if name in self.fields), "")

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qadstream.errors import InputError
+from qadstream.logs.fields import means_latency
+from qadstream.logs.values import DURATION
 
 _COMMON = '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent'
 COMBINED = f'{_COMMON} "$http_referer" "$http_user_agent"'
@@ -17,6 +19,7 @@ _CELL = re.compile(rf" (?:(\w+)=)?(?:({_QUOTED})|(\S+(?:(?<=,) \S+| : \S+)*))")
 _SECONDS = re.compile(r"\d{1,8}\.\d{3}")
 _UPSTREAM_SECONDS = re.compile(rf"(?:{_SECONDS.pattern}|-)(?:(?:, | : )(?:{_SECONDS.pattern}|-))*")
 _NUMBER = re.compile(r"\d{1,9}(?:\.\d+)?|\d{10,12}")
+_DURATION = re.compile(DURATION)
 _SHORT_NAMES = {
     "rt": "request_time",
     "urt": "upstream_response_time",
@@ -31,27 +34,39 @@ class _Column(NamedTuple):
     cells: list[str]
 
     def holds(self, pattern: re.Pattern[str]) -> bool:
+        return not self.key and self._mostly(pattern)
+
+    @property
+    def holds_durations(self) -> bool:
+        return (not self.key or means_latency(self.key)) and self._mostly(_DURATION)
+
+    def _mostly(self, pattern: re.Pattern[str]) -> bool:
         filled = [cell for cell in self.cells if cell not in ("", "-")]
-        return not self.key and 2 * sum(map(bool, map(pattern.fullmatch, filled))) > len(filled)
+        return 2 * sum(map(bool, map(pattern.fullmatch, filled))) > len(filled)
 
 
-def guess_log_format(lines: list[str], *, unit_is_given: bool) -> str:
-    """Raises InputError unless one field plainly holds the time taken."""
+def guess_keys(lines: list[str], *, unit_is_given: bool) -> dict[str, str]:
+    """`log_format`, and perhaps `value`. Raises InputError unless one field is plainly the time taken."""
     matches = list(filter(None, map(COMMON_LINE.match, lines)))
     if not matches:
         raise InputError("this access log has a format of its own; give the server's with --log-format")
     columns = _columns([found[2] for found in matches])
     names = [_SHORT_NAMES.get(each.key, each.key or f"field{at + 1}") for at, each in enumerate(columns)]
-    if "request_time" not in names:
+    with_unit = [at for at, each in enumerate(columns) if each.holds_durations]
+    keys = {}
+    if len(with_unit) == 1 and "request_time" not in names[: with_unit[0]] + names[with_unit[0] + 1 :]:
+        keys["value"] = names[with_unit[0]] = "duration"  # As in Traefik's log. No timer of nginx has a unit.
+    elif "request_time" not in names:
         if timer := _bare_timer(columns, unit_is_given=unit_is_given):
             names[timer[0]] = timer[1]
         elif "upstream_response_time" not in names:
             raise InputError(_why_not(columns))
     start = COMBINED if 2 * sum(bool(found[1]) for found in matches) >= len(matches) else _COMMON
-    return start + "".join(
+    ending = "".join(
         f" {key and key + '='}{quote}${name}{quote}"
         for (key, quote, _), name in zip(columns, names, strict=True)
     )
+    return {"log_format": start + ending, **keys}
 
 
 def _columns(endings: list[str]) -> list[_Column]:
@@ -88,7 +103,7 @@ def _why_not(columns: Sequence[_Column]) -> str:
             "--unit (us for Apache's %D), or the server's log_format or LogFormat with --log-format"
         )
     if any(
-        re.fullmatch(r"\d[\d.]*[a-z]*", cell) and cell.count(".") < 2
+        re.fullmatch(r"\d[\d./]*[a-z]*", cell) and cell.count(".") < 2
         for *_, cells in columns
         for cell in cells
     ):

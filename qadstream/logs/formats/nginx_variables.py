@@ -12,7 +12,8 @@ _SHAPES = {
     "time_local": shapes.LOCAL_TIME,
     "time_iso8601": shapes.ISO_TIME,
     "msec": shapes.EPOCH,
-    "request_time|session_time|connection_time|gzip_ratio": shapes.NUMBER,
+    "request_time|session_time|connection_time": shapes.NUMBER,
+    "gzip_ratio": shapes.NUMBER_IF_ANY,
     "upstream_((response|header|connect|queue|first_byte|session)_time|status|response_length|bytes_.*)": (
         shapes.NUMBERS
     ),

@@ -39,11 +39,12 @@ def _found_by(pattern: re.Pattern[str]) -> Callable[[str], str]:
 class Postgres(PatternFormat):
     name = "postgres"
     docs = Docs(
-        needs="`log_min_duration_statement`, messages in English, and any `log_line_prefix`",
+        needs="`log_min_duration_statement`, a log in English (not `csvlog`), and any `log_line_prefix`",
         sample="`duration`, in ms. `phase` is `statement`, `parse`, `bind`, `execute`, `plan` or `other`.",
     )
     kept_apart_by = "phase"
     if_no_values = "set log_min_duration_statement to have durations logged"
+    takes_any_prefix = True
     numbers_follow_locale = False
     no_match_message = "the line is not from PostgreSQL"
     other_lines = _ANY_LINE

@@ -14,6 +14,8 @@ class Shape(NamedTuple):
     """nginx writes an item for each upstream that it tried."""
     is_text: bool = False
     """It may hold spaces."""
+    may_hold_quotes: bool = False
+    """Each behind a backslash, as Apache writes them, and nginx with escape=json. Text always may."""
     may_end_like_a_list: bool = False
     """Its end may pass for the first items of a list that follows it, as in "Firefox 99.0, 0.250"."""
     opening: str = ""
@@ -27,6 +29,7 @@ def list_of(holds: str, item: str) -> Shape:
 _NUMBER = r"(?:[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|-)"
 
 NUMBER = Shape("[-+.0-9eE]", _NUMBER)
+NUMBER_IF_ANY = Shape(NUMBER.holds, f"{_NUMBER}?")  # With escape=json, no value is no text.
 NUMBERS = list_of(NUMBER.holds, _NUMBER)
 WHOLE = Shape("[-0-9]", "(?:[0-9]+|-)?")
 STATUS = Shape("[-0-9]", "(?:[0-9]{3}|-)")
@@ -34,7 +37,7 @@ LOCAL_TIME = Shape("[-+:/0-9A-Za-z]", "[0-9]{1,2}/[^ /]{3,5}/[0-9]{4}:[0-9:.]+ [
 ISO_TIME = Shape("[-+:.0-9TZ]", "[0-9]{4}-[0-9-]{5}T[0-9:.]+(?:Z|[-+][0-9:]+)?")
 EPOCH = Shape("[.0-9]", r"[0-9]{9,}(?:\.[0-9]+)?")
 
-WORD = Shape(r'[^\s"]')
+WORD = Shape(r'[^\s"]', may_hold_quotes=True)
 HOST = Shape(r'[^\s"/]')
 LETTERS = Shape("[-_A-Za-z]")
 TARGET = WORD._replace(starts="/*-")
@@ -43,4 +46,7 @@ TEXT = Shape(".", is_text=True)
 CLIENTS_TEXT = TEXT._replace(may_end_like_a_list=True)
 DECODED_PATH = TEXT._replace(starts=TARGET.starts)
 # A malformed request is logged as it came, so anything may follow a well-formed one, or stand in its place.
-REQUEST = TEXT._replace(opening='(?:(?P<method>[A-Z]+) (?P<path>[^ "]*+)(?: HTTP/[.0-9]++)?+)?+')
+PAST_ESCAPED_QUOTES = r'(?:(?<=\\)"[^ "]*+)*+'
+REQUEST = TEXT._replace(
+    opening=f'(?:(?P<method>[A-Z]+) (?P<path>[^ "]*+{PAST_ESCAPED_QUOTES})(?: HTTP/[.0-9]++)?+)?+'
+)

@@ -9,10 +9,11 @@ from collections.abc import Container, Iterator, Sequence
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from qadstream.logs.formats.shapes import LOCAL_TIME, REQUEST, TEXT, Shape
+from qadstream.logs.formats.shapes import LOCAL_TIME, PAST_ESCAPED_QUOTES, REQUEST, TEXT, Shape
 
 _QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
-_UNQUOTED = r'(?:[^"\t]|(?<=\\)")'
+_OR_ESCAPED_QUOTE = r'|(?<=\\)")'
+_UNQUOTED = rf'(?:[^"\t]{_OR_ESCAPED_QUOTE}'
 _SEPARATORS_IN_WORDS = "|,;"
 
 # Text must not take the start of a well-formed request for its own, and leave the rest as a malformed one.
@@ -147,9 +148,10 @@ class Template:
 
     def _word(self, index: int, laziness: str) -> str:
         shape = self._variables[index].shape
+        character = f"(?:{shape.holds}{_OR_ESCAPED_QUOTE}" if shape.may_hold_quotes else shape.holds
         if self._overruns(index, 1):
-            return re.sub(r"(?<=[\])])[*+?]", rf"\g<0>{laziness}", shape.regex or f"{shape.holds}*")
-        return f"(?>{shape.regex})" if shape.regex else f"{shape.holds}*+"
+            return re.sub(r"(?<=[\])])[*+?]", rf"\g<0>{laziness}", shape.regex or f"{character}*")
+        return f"(?>{shape.regex})" if shape.regex else f"{character}*+"
 
 
 def capturing_only(fields: Container[str | None], pattern: str) -> str:
@@ -161,4 +163,5 @@ def capturing_only(fields: Container[str | None], pattern: str) -> str:
 
 def without_escapes(pattern: str) -> str:
     """A quicker pattern, for lines in which no quote follows a backslash."""
-    return pattern.replace(_QUOTED, '[^"]*+').replace(_UNQUOTED, r'[^"\t]')
+    pattern = pattern.replace(_QUOTED, '[^"]*+').replace(PAST_ESCAPED_QUOTES, "")
+    return re.sub(rf"\(\?:(\[\^[^\]]*\]){re.escape(_OR_ESCAPED_QUOTE)}", r"\1", pattern)

@@ -14,6 +14,7 @@ from qadstream.units import Unit
 _FIELDS = "#Fields:"
 _TIMERS = ("time_taken", "time_to_first_byte", "origin_fbl", "origin_lbl")
 _ALIASES = {"status": "sc-status", "method": "cs-method"}
+_TIMED_LINE = re.compile(r"(?m)^[^#\n]*?(?<![T0-9])[0-9]{2}:[0-9]{2}:[0-9]{2}\s")
 _CELL = re.compile(r""""((?:[^"]|"")*+)"(?!\S)|'([^']*+)'(?!\S)|(\S+)""")
 
 
@@ -51,9 +52,7 @@ class W3c(Format):
         return Unit.MS if fold(field) in _TIMERS else Unit.NONE
 
     def requests_lost(self, text: str, fitted: int, rejections: Rejections) -> int:
-        return sum(
-            rejections[reason].count for reason in rejections.keys() & {Reason.MALFORMED, Reason.NO_MATCH}
-        )
+        return min(max(len(_TIMED_LINE.findall(text)) - fitted, 0), rejections.total)
 
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
         return _W3cSplitter(wanted)

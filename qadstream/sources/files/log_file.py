@@ -81,9 +81,11 @@ class LogFile:
         )
 
     def bookmark(self, follows: int | None) -> Bookmark:
-        offset, head, tail, skipping = self.position
+        offset, head, tail, skipping, checksum = self.position
         where = self.path, self.inode, offset, head.hex(), tail.hex(), skipping
-        return Bookmark(*where, self.role, self.place, self.written, follows, self.memory, self.generation)
+        return Bookmark(
+            *where, self.role, self.place, self.written, follows, self.memory, self.generation, checksum
+        )
 
     def close(self) -> None:
         if self.handle:

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import sys
+import zlib
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from qadstream.sources.files.names import Found
 
 _CHUNK = 256 << 10
 _FINGERPRINT = 256
+_CHECKED = 8 << 10
 _FS_IOC_GETVERSION = 0x80087601
 
 
@@ -55,12 +57,17 @@ class OpenFile:
         return os.pread(self._descriptor, length, offset)
 
     def position_at(self, offset: int, *, skipping: bool = False) -> Position:
-        length = min(offset, _FINGERPRINT)
-        return Position(offset, self.read_at(0, length), self.read_at(offset - length, length), skipping)
+        head, before = self.read_at(0, min(offset, _FINGERPRINT)), self._before(offset)
+        return Position(offset, head, before[-_FINGERPRINT:], skipping, zlib.crc32(before))
 
     def holds(self, position: Position) -> bool:
-        tail = self.read_at(position.offset - len(position.tail), len(position.tail))
-        return tail == position.tail and self.read_at(0, len(position.head)) == position.head
+        before = self._before(position.offset)
+        return (
+            len(before) == min(position.offset, _CHECKED)
+            and before.endswith(position.tail)
+            and position.checksum in (None, zlib.crc32(before))
+            and self.read_at(0, len(position.head)) == position.head
+        )
 
     def end_of_lines(self, longest: int) -> Position:
         """Past the last whole line. One that is half written will be read when it is whole."""
@@ -90,9 +97,12 @@ class OpenFile:
         if not (consumed := len(data) - buffer.held):
             return None
         head = position.head + data[: min(consumed, _FINGERPRINT)] * (position.offset == len(position.head))
-        tail = position.tail + data[max(consumed - _FINGERPRINT, 0) : consumed]
-        end = Position(position.offset + consumed, head[:_FINGERPRINT], tail[-_FINGERPRINT:], buffer.skipping)
-        return Piece(whole, too_long, end)
+        before = (self._before(position.offset) + data[max(consumed - _CHECKED, 0) : consumed])[-_CHECKED:]
+        marks = head[:_FINGERPRINT], before[-_FINGERPRINT:], buffer.skipping, zlib.crc32(before)
+        return Piece(whole, too_long, Position(position.offset + consumed, *marks))
+
+    def _before(self, offset: int) -> bytes:
+        return self.read_at(max(offset - _CHECKED, 0), min(offset, _CHECKED))
 
     def _past_hole(self, position: Position) -> Position:
         """A writer without O_APPEND goes on at its old offset after a truncation, leaving zeros before it."""

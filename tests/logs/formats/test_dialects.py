@@ -5,8 +5,9 @@ import json
 import pytest
 
 from tests.harness import parse_log
-from tests.logs.reading import in_each_command, nine, refusal, stats
+from tests.logs.reading import COMBINED, LOGS, in_each_command, nine, refusal, stats
 
+CONTROLLER = 'I0301 12:00:00.000000       7 controller.go:190] "Backend successfully reloaded"\n'
 EPOCH_MS = 1772366400000
 CLOUDFRONT = (
     "#Version: 1.0\n#Fields: date time x-edge-location cs-uri-stem sc-status time-taken time-to-first-byte\n"
@@ -22,7 +23,9 @@ def heroku(index, ms):
         f'2026-03-01T12:00:0{index}.000000+00:00 heroku[router]: at=info method=GET path="/a?service=1ms" '
         f'host=a.example fwd="192.0.2.1" dyno=web.1 connect=1ms service={ms}ms status=200 bytes=5'
     )
-    return f"{router}\n2026-03-01T12:00:0{index}.000000+00:00 app[web.1]: Completed 200 OK in 7ms"
+    return (
+        f"{router}\n2026-03-01T12:00:0{index}.000000+00:00 app[web.1]: Completed 200 OK in 7ms service=cart"
+    )
 
 
 def vegeta(index, ms):
@@ -53,11 +56,29 @@ def go_duration(ms):
     return f"{ms // 60000}m{ms % 60000 // 1000}s" if ms >= 60000 else f"{ms * 1000}µs"
 
 
+def spelled_out(ms):
+    return "1m 15.0s" if ms == 75000 else f"{ms / 1000} seconds" if ms > 1000 else f"{ms} ms"
+
+
 DIALECTS = {
     "Heroku's router": nine(heroku),
     "logfmt with quotes": nine(
         lambda index, ms: (
             rf'time=2026-03-01T12:00:0{index}Z msg="a \" duration=9h" duration={go_duration(ms)}'
+        )
+    ),
+    "logfmt with spaces in its durations": nine(
+        lambda index, ms: f"2026-03-01 12:00:0{index} INFO status=200 duration={spelled_out(ms)} user=7"
+    ),
+    "Traefik's common log": nine(lambda index, ms: f'{COMBINED} {index} "web@docker" "http://a" {ms}ms'),
+    "ingress-nginx, after a long start": CONTROLLER * 1200 + (LOGS / "ingress.log").read_text(),
+    "JSON, after a longer banner": nine(
+        lambda index, ms: json.dumps({"ts": 1772366400 + index, "msg": "done", "took_ms": ms}),
+        "starting\n" * 20,
+    ),
+    "JSON, whose only number is named for a unit": nine(
+        lambda index, ms: json.dumps(
+            {"time": f"2026-03-01T12:00:0{index}Z", "msg": "done", "secs": ms / 1000}
         )
     ),
     "vegeta's JSON": nine(vegeta),
@@ -125,7 +146,7 @@ def test_every_unit_that_grafana_prints_is_read(cell, seconds):
             '[2026-03-01T12:00:00.100Z] "- - -" 0 - - - "-" 9 9 3600000 - "-" "-" "-" "-" "10.0.0.1:5432"',
         ),
         ("envoy", "2026-03-01T12:00:00.100000Z\tinfo\txdsproxy\tconnected"),
-        ("ingress-nginx", 'I0301 12:00:00.000000       7 controller.go:190] "Backend successfully reloaded"'),
+        ("ingress-nginx", CONTROLLER),
         ("alb", ALB.replace("{:.6f}", "-1")),
         ("postgres", "LOG:  checkpoint complete: write=26.9 s"),
         ("postgres", "ERROR:  LOG:  duration: 1.000 ms"),

@@ -27,7 +27,7 @@ HEADERS = [
 REQUESTS = [
     *(
         f"GET {path} HTTP/1.1\r\nHost: a.example\r\n{headers}Connection: close\r\n\r\n"
-        for path in ("/", "/retried?a=1", "/a%20200%207.5")
+        for path in ("/", "/retried?a=1", "/a%20200%207.5", '/a"b?c="d"')
         for headers in HEADERS
     ),
     "nonsense 200 5 8.888\r\n\r\n",
@@ -89,7 +89,8 @@ def test_no_format_of_nginx_gives_a_wrong_number(tmp_path):
     draw, port, dead = random.Random(int(os.environ.get("SEED", 0))), free_port(), free_port()
     formats = ["$request_time $status"]
     formats += [composed(draw, NGINX_VARIABLES, ["$status", "$request_time"]) for _ in range(200)]
-    directives = [f"log_format f{index} '{text}';" for index, text in enumerate(formats)]
+    escapes = ["escape=json " if draw.random() < 0.3 else "" for _ in formats]
+    directives = [f"log_format f{index} {escapes[index]}'{text}';" for index, text in enumerate(formats)]
     logs = "".join(f"access_log {index}.log f{index};" for index in range(len(formats)))
     http = f"""{"".join(directives)}
         upstream back {{ server 127.0.0.1:{dead}; server unix:{tmp_path}/s backup; }}

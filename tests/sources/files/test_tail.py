@@ -329,6 +329,18 @@ def test_files_that_share_a_long_header_are_no_copies(tailing, rotate, old_rows,
     assert log.start().settle() == [1, 2, 3]
 
 
+@pytest.mark.parametrize("rotate", [Tailing.rename, Tailing.copytruncate])
+def test_files_whose_long_rows_end_alike_are_no_copies(tailing, rotate):
+    log, ending = tailing(text=LONG_HEADER, format="csv").start(), ",the same text" * 40 + "\n"
+    log.write(f"0{ending}")
+    log.settle()
+    log.stop()
+    for number in (1, 2):
+        rotate(log, f"app.log.{number}")
+        log.write(f"{LONG_HEADER}{number}{ending}")
+    assert log.start().settle() == [1, 2]
+
+
 def test_the_lines_of_a_file_that_is_opened_late_keep_their_own_times(tailing):
     log = tailing("*.log")
     log.write(f"{log.now - 3600:.0f} 1\n", "later.log")
