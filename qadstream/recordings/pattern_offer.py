@@ -6,12 +6,13 @@ from collections import Counter
 
 from qadstream.logs.fields import means_latency
 
-_SHORT = r"(?: ?\d[\d.,]* ?(?:[nuµμm]?s|[mh]))+"
-_SPELLED = r"(?: ?\d[\d.,]* ?(?:(?:milli|micro|nano)?sec(?:ond)?s?|min(?:ute)?s?|[nuµμm]?s|[mh]))+"
+_NUMBER = r"(?:\d+[hm] ?){0,2}\d[\d.,]* ?"
+_SHORT = rf"{_NUMBER}(?:[nuµμm]?s|[mh])"
+_SPELLED = rf"{_NUMBER}(?:(?:milli|micro|nano)?sec(?:ond)?s?|min(?:ute)?s?|[nuµμm]?s|[mh])"
 _START = r"(?<![\w./-])"
 _NO_COLOUR = r"(?<!\x1b\[)(?<!\d;)"  # A terminal's codes end like minutes.
 _DURATION = re.compile(
-    rf"(?:{_START}(?P<lead>[A-Za-z_]++[ :=(\[]++))?{_START}{_NO_COLOUR}(?=\d)(?P<value>{_SPELLED})\b"
+    rf"(?:{_START}(?P<lead>[A-Za-z_]++[ :=(\[]++))?{_START}{_NO_COLOUR}(?P<value>{_SPELLED})\b"
 )
 _REQUEST = re.compile(r"\b(?:GET|POST|PUT|DELETE) +\S*/|\b[1-5]\d\d [A-Z]")
 _TIME = r"\d{4}[-/]\d\d[-/]\d\d[-T ]+\d[\d:.,]*\d(?:Z|[-+][\d:]+)?"
@@ -33,7 +34,7 @@ def pattern_advice(lines: list[str], *, timed: bool) -> str:
     example = next(filter(None, (re.search(pattern, each.string) for each in found)))
     if timed and re.search(f"{_TIME}.*?{pattern}", example.string):
         pattern = f"(?P<time>{_TIME}).*?{pattern}"
-    value, line = example["value"].strip(), example.string[:200]
+    value, line = example["value"], example.string[:200]
     return f"if {value!r} in {line!r} is one, give --pattern {shlex.quote(pattern)}"
 
 
