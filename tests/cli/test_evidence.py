@@ -28,7 +28,7 @@ FREE_TEXTS = [
     nine(lambda index, ms: f"2026/03/01 12:00:0{index} Completed 200 OK in {ms}ms (Views: 1.5ms)"),
     nine(lambda _, ms: f"{DAY} Rendered a (Duration: 1.2ms)\n" * 2 + f"{DAY} Completed 200 OK in {ms}ms"),
     nine(lambda _, ms: f"{DAY} \x1b[0mGET /a \x1b[1;32m200\x1b[0m {ms}.000 ms - 500\x1b[0m"),
-    nine(lambda _, ms: f"{DAY} GET /a 200 {ms}ms 12ms"),
+    nine(lambda _, ms: f"{DAY} INFO GET /a 200 {ms}ms 12ms"),
     nine(lambda _, ms: f"{DAY} INFO Request took {ms:,.1f} ms"),
     nine(lambda _, ms: f"{DAY} INFO finished in {ms // 60000}m {ms % 60000 / 1000}s"),
 ]

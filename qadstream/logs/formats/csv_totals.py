@@ -11,7 +11,7 @@ _RECENT_ROWS = 20
 _SUMS = "(?:grand |sub)?totals?|totale|sum|summe|somme|gesamt(?:ergebnis)?"
 _OTHERS = "overall|average|avg|mean|median|mittelwert|min|minimum|max|maximum|count|aggregated|std? ?dev"
 _WORD = re.compile(rf"\s*(?P<word>(?P<sum>{_SUMS})|{_OTHERS})(?:[:.]?\s*$|(?P<more> ))", re.IGNORECASE)
-_LINE = re.compile(rf'\n[ \t",;|]*+(?i:{_SUMS}|{_OTHERS})\b')
+_LINE = re.compile(rf'\n[ \t",;|]*+(?=[A-Za-z])(?i:{_SUMS}|{_OTHERS})\b')
 
 
 def may_hold_totals(lines: list[str]) -> bool:

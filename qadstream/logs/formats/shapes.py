@@ -10,8 +10,8 @@ class Shape(NamedTuple):
     """By default, any run of those characters."""
     starts: str = ""
     """The characters with which it can start, if they are few."""
-    is_list: bool = False
-    """nginx writes an item for each upstream that it tried."""
+    item: str = ""
+    """The pattern of one item, where nginx lists one for each upstream that it tried."""
     is_text: bool = False
     """It may hold spaces."""
     may_hold_quotes: bool = False
@@ -21,9 +21,15 @@ class Shape(NamedTuple):
     opening: str = ""
     """A pattern for the start of text, which may capture fields of its own."""
 
+    def without_spaces(self) -> "Shape":
+        """Less those that it always has, as a time does."""
+        if self.item:
+            return Shape(self.holds, f"(?:{self.item})?")
+        return WORD if self.is_text else self
+
 
 def list_of(holds: str, item: str) -> Shape:
-    return Shape(holds, f"(?:{item}(?:(?:, | : ){item})*)?", is_list=True)
+    return Shape(holds, f"(?:{item}(?:(?:, | : ){item})*)?", item=item)
 
 
 _NUMBER = r"(?:[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|-)"

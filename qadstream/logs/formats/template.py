@@ -14,7 +14,7 @@ from qadstream.logs.formats.shapes import LOCAL_TIME, PAST_ESCAPED_QUOTES, REQUE
 _QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
 _OR_ESCAPED_QUOTE = r'|(?<=\\)")'
 _UNQUOTED = rf'(?:[^"\t]{_OR_ESCAPED_QUOTE}'
-_SEPARATORS_IN_WORDS = "|,;"
+_SEPARATORS_IN_WORDS = frozenset("|,;")
 
 # Text must not take the start of a well-formed request for its own, and leave the rest as a malformed one.
 _NOTE_REQUEST = "(?P<_well_formed>(?=.* HTTP/[0-9]))?+"
@@ -51,16 +51,31 @@ class Template:
             f"(?>{piece}(?={''.join(quick[index + 1 :])}))" for index, piece in enumerate(self._pieces(""))
         )
 
+    def tight(self, fields: Container[str | None]) -> str | None:
+        """A quick pattern for lines that surely give the fields one place: they have no space to spare."""
+        variables = list(self._variables)
+        for run in self._runs_around(fields, even_forged=True):
+            for index in range(run[0], run[-1] + 1):
+                shape = variables[index].shape
+                if shape is REQUEST or (index > run[0] and " " not in self._literals[index]):
+                    return None
+                variables[index] = variables[index]._replace(shape=shape.without_spaces())
+        return Template(self._literals, variables, escapes=self.escapes).leftmost()
+
     def culprits(self, fields: Container[str | None], *, even_forged: bool) -> list[str]:
         """The variables that can shift one of the fields. Past a time, only forged text can."""
+        found: list[Variable] = []
+        for run in self._runs_around(fields, even_forged=even_forged):
+            loose = [self._variables[index] for index in run]
+            found += [each for each in loose if each.shape.is_text] or loose
+        return list(dict.fromkeys(each.spelling for each in found))
+
+    def _runs_around(self, fields: Container[str | None], *, even_forged: bool) -> Iterator[list[int]]:
         places = {index for field, index in self._first_place.items() if field in fields}
         request = self._first_place.get("request", -1) if "path" in fields or "method" in fields else -1
-        found: list[Variable] = []
         for run in self._loose_runs(end_at_times=not even_forged):
             if run[0] < request <= run[-1] or places.intersection(range(run[0], run[-1] + 1)):
-                loose = [self._variables[index] for index in run]
-                found += [each for each in loose if each.shape.is_text] or loose
-        return list(dict.fromkeys(each.spelling for each in found))
+                yield run
 
     def _in_place(self, index: int, variable: Variable) -> Variable:
         """The variable with the shape that it has between its two literals."""
@@ -68,7 +83,7 @@ class Template:
         if not shape.regex and before == after == '"' and self.escapes:
             shape = shape._replace(starts="") if shape.is_text else TEXT
         elif not shape.regex and shape.holds.startswith("[^"):
-            separators = "".join(each for each in _SEPARATORS_IN_WORDS if each in (before, after))
+            separators = "".join(sorted(_SEPARATORS_IN_WORDS.intersection(before + after) - set(shape.holds)))
             shape = shape._replace(holds=f"{shape.holds[:-1]}{separators}]")
         return variable._replace(shape=shape)
 
@@ -78,7 +93,7 @@ class Template:
 
     def _holds(self, index: int, literal: str) -> bool:
         shape = self._variables[index].shape
-        if shape.is_list and literal.startswith((", ", " : ")):
+        if shape.item and literal.startswith((", ", " : ")):
             return True
         return not self._is_fence(literal) and re.fullmatch(f"{shape.holds}*", literal) is not None
 
@@ -96,7 +111,7 @@ class Template:
         shape, before = self._variables[index].shape, self._literals[index]
         if shape.is_text or self._overruns(index):
             return True
-        if index and shape.is_list and before == " ":
+        if index and shape.item and before == " ":
             return self._variables[index - 1].shape.may_end_like_a_list
         return bool(index) and self._holds(index, before) and (bool(before) or self._overruns(index - 1))
 
@@ -136,7 +151,7 @@ class Template:
             return f"(?=[{re.escape(shape.starts)}]|{re.escape(self._literals[index + 1]) or '$'})"
         if shape is REQUEST and self._unsure_request:
             return _WHOLE_REQUEST
-        if shape.is_list and self._literals[index] == " " and not self._is_loose(index):
+        if shape.item and self._literals[index] == " " and not self._is_loose(index):
             return "(?<!, )(?<! : )"
         return ""
 

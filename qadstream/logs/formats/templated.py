@@ -49,29 +49,32 @@ class _TemplateSplitter(PatternSplitter):
 
     def __init__(self, line_format: TemplatedFormat, wanted: Sequence[FieldNames]) -> None:
         super().__init__(line_format, wanted)
-        lean = without_escapes(capturing_only(self.groups, line_format.regex.pattern))
-        self._lean = re.compile(lean, re.MULTILINE)
-        self._all_fitted = False
-        culprits = line_format.template.culprits(self.groups, even_forged=True)
-        self._rightmost = re.compile(line_format.template.rightmost()) if culprits else None
+        template = line_format.template
+        culprits = template.culprits(self.groups, even_forged=True)
+        self._rightmost = re.compile(template.rightmost()) if culprits else None
         self._why_ambiguous = f"the line fits log_format in two ways; {line_format.cure(culprits)}"
+        # A line that fits this needs no second look.
+        sure = template.tight(self.groups)
+        self._lean = re.compile(without_escapes(capturing_only(self.groups, sure)), re.M) if sure else None
+        self._all_fitted = False
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         # Only after a chunk that fitted, since a search through lines that do not can be quadratic.
-        if not (self._all_fitted and (split := self._all_at_once(lines))):
-            split = super().split(lines, rejections)
-            self._all_fitted = len(split.lines) == len(lines)
+        if self._lean and self._all_fitted and (split := self._all_at_once(self._lean, lines)):
+            return split
+        split = super().split(lines, rejections)
+        self._all_fitted = len(split.lines) == len(lines)
         return self._unambiguous(split, self._rightmost, rejections) if self._rightmost else split
 
-    def _all_at_once(self, lines: list[str]) -> SplitLines | None:
+    def _all_at_once(self, lean: re.Pattern[str], lines: list[str]) -> SplitLines | None:
         """None unless every line fits, with no escaped quote. A match across two lines lowers the count."""
         if '\\"' in (text := "\n".join(lines)):
             return None
-        found = self._lean.findall(text)
+        found = lean.findall(text)
         if len(found) != len(lines) or not lines:
             return None
-        cells = zip(*found, strict=True) if self._lean.groups > 1 else [found]
-        columns = dict(zip(self._lean.groupindex, cells, strict=True))
+        cells = zip(*found, strict=True) if lean.groups > 1 else [found]
+        columns = dict(zip(lean.groupindex, cells, strict=True))
         return SplitLines(lines, [columns[name] if name else None for name in self.groups])
 
     def _unambiguous(
@@ -79,13 +82,14 @@ class _TemplateSplitter(PatternSplitter):
     ) -> SplitLines:
         names = [name for name in self.groups if name]
 
-        def places(found: re.Match[str] | None) -> list[tuple[int, int]] | None:
-            return list(map(found.span, names)) if found else None
+        def has_one_place(line: str) -> bool:
+            if self._lean and '\\"' not in line and self._lean.match(line):
+                return True
+            # Equal texts would not do: a third way, between these two, could still differ.
+            left, right = self._format.regex.match(line), rightmost.match(line)
+            return bool(left and right and all(left.span(name) == right.span(name) for name in names))
 
-        # Equal texts would not do: a third way, between these two, could still differ.
-        agree = [
-            places(self._format.regex.match(line)) == places(rightmost.match(line)) for line in split.lines
-        ]
+        agree = list(map(has_one_place, split.lines))
         if all(agree):
             return split
         rejections.note(

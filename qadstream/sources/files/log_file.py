@@ -36,6 +36,8 @@ class LogFile:
     """The size that the file which it follows had when this one got its first line."""
     searched_to: int = 0
     """It has no whole line between its position and this offset."""
+    quiet_as: tuple[int, int, int] | None = None
+    """Its size and times when it last had nothing to read. While they last, it is not read again."""
     active_at: float = 0.0
     """When it last gave a line or matched a pattern."""
     missed: int = 0
@@ -90,7 +92,7 @@ class LogFile:
     def close(self) -> None:
         if self.handle:
             self.handle.close()
-        self.handle = None
+        self.handle = self.quiet_as = None
 
     def inherit(self) -> None:
         """Take over from the file before. That keeps only its header, for late lines."""

@@ -3,8 +3,11 @@
 import glob
 import os
 import re
-from collections.abc import Container, Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cache
+from itertools import chain
 from stat import S_ISREG
 from typing import NamedTuple
 
@@ -37,32 +40,38 @@ def regular_files(paths: Iterable[str]) -> Iterator[Found]:
                 yield Found(os.path.normpath(path), status)
 
 
+class _Listing(NamedTuple):
+    names: list[str]
+    """In order."""
+    by_inode: dict[int, list[str]]
+
+
 class Folders:
     """Lists each folder once, however many logs it holds."""
 
     def __init__(self) -> None:
-        self._entries: dict[str, list[tuple[str, int]]] = {}
+        self._listing = cache(_listing_of)
 
-    def beside(self, path: str, inodes: Container[int] = ()) -> list[Found]:
+    def beside(self, path: str, inodes: Iterable[int] = ()) -> list[Found]:
         """The files with a rotated form of this name, or with one of the inodes. Raises OSError."""
         folder, name = os.path.split(path)
-        if folder not in self._entries:
-            self._entries[folder] = []
-            try:
-                with os.scandir(folder or ".") as entries:
-                    self._entries[folder] = [(entry.name, entry.inode()) for entry in entries]
-            except (FileNotFoundError, NotADirectoryError, PermissionError, ValueError):
-                pass
-            except OSError:
-                del self._entries[folder]
-                raise
+        names, by_inode = self._listing(folder or ".")
         stem = os.path.splitext(name)[0]
-        names = (
-            other
-            for other, inode in self._entries[folder]
-            if inode in inodes or (other.startswith(stem) and is_rotated_name(other, name))
-        )
-        return list(regular_files(os.path.join(folder, each) for each in names))
+        alike = names[bisect_left(names, stem) : bisect_left(names, f"{stem}\U0010ffff")]
+        chosen = {other for other in alike if other != name and is_rotated_name(other, name)}
+        chosen.update(other for inode in inodes for other in by_inode.get(inode, ()))
+        return list(regular_files(os.path.join(folder, each) for each in sorted(chosen)))
+
+
+def _listing_of(folder: str) -> _Listing:
+    by_inode: dict[int, list[str]] = {}
+    with (
+        suppress(FileNotFoundError, NotADirectoryError, PermissionError, ValueError),
+        os.scandir(folder) as entries,
+    ):
+        for entry in entries:
+            by_inode.setdefault(entry.inode(), []).append(entry.name)
+    return _Listing(sorted(chain.from_iterable(by_inode.values())), by_inode)
 
 
 def is_rotated_name(path: str, original: str) -> bool:

@@ -28,6 +28,7 @@ _DELETED_SECONDS = 5
 _RENAMED_SECONDS = 300
 _STALE_SECONDS = 60
 _CLOCK_TICK_NS = 2 * 10**7  # Files' times come from a coarser clock.
+_SETTLED_NS = 3 * 10**9
 _MOST_CLOSED_FILES = 2000
 
 
@@ -227,7 +228,9 @@ class Tail:
 
     def _read(self, file: LogFile, handle: OpenFile) -> NewLines | None:
         try:
-            size = handle.size
+            status = handle.status()
+            if file.quiet_as == (mark := (status.st_size, status.st_mtime_ns, status.st_ctime_ns)):
+                return None
             piece = self._next_piece(file, handle)
             written = handle.status().st_mtime_ns
             # Checked after the read, so that a truncation in between cannot pass other lines off as these.
@@ -241,7 +244,10 @@ class Tail:
             file.searched_to = file.found.status.st_size if file.found else 0
             return None
         if piece is None:
-            file.searched_to = size
+            file.searched_to = status.st_size
+            # Sooner, another change could still get the same times.
+            is_settled = self._wall_ns() - max(mark[1:]) > _SETTLED_NS
+            file.quiet_as = mark if is_settled else None
             return None
         lines = NewLines(piece.lines, piece.too_long, file.position.offset, file.unwatched_since)
         file.position, file.written, file.active_at = piece.end, written, self._now()

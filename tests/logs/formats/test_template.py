@@ -54,13 +54,15 @@ def joined(literals, cells):
 
 
 @settings(max_examples=int(os.environ.get("EXAMPLES", 600)))
-@given(logs())
-def test_a_line_is_read_exactly_if_the_fields_in_use_have_only_one_place(log):
+@given(logs(), st.integers(1, 2))
+def test_a_line_is_read_exactly_if_the_fields_in_use_have_only_one_place(log, reads):
     literals, names, cells, label = log
     line, fields = joined(literals, cells), ["request_time", label]
     places = {tuple(way[field] for field in fields) for way in ways_to_fit(line, literals, names)}
     nginx, wanted = Nginx(joined(literals, [f"${{{name}}}" for name in names])), [(each,) for each in fields]
-    split = nginx.splitter(wanted).split([line], rejections := Rejections())
+    splitter = nginx.splitter(wanted)
+    for _ in range(reads):  # The shortcut is taken only after lines that fit.
+        split = splitter.split([line], rejections := Rejections())
     if len(places) == 1:
         assert [cell for (cell,) in split.columns] == [line[start:end] for start, end in places.pop()]
     else:
