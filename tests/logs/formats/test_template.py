@@ -17,7 +17,7 @@ VARIABLES = {
     "request_time": (NUMBER, st.sampled_from(["0.5", "7"])),
     "status": (r"\d{3}|-", st.just("200")),
     "body_bytes_sent": (r"\d+|-", st.sampled_from(["7", "200"])),
-    "host": (r'[^\s"|]+', st.sampled_from(["a", "7"])),
+    "host": (r'[^\s"|/]+', st.sampled_from(["a", "7"])),
     "uri": (r'[-/*][^"]*|', TEXTS.map("/{}".format)),
     **dict.fromkeys(["http_a", "http_b", "own"], (r'[^"]*', TEXTS)),
 }
