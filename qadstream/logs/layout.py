@@ -30,6 +30,8 @@ class Layout:
     path_field: str | None
     status_field: str | None
     decimal: str | None
+    writers_marks: tuple[str, ...] = ()
+    """For "no value", where a known log is read by column or by pattern instead of by its own format."""
 
     @property
     def unit(self) -> Unit:

@@ -49,7 +49,7 @@ class LogParser:
         self._default_name = layout.value
         self._routes = Routes(layout.routes) if layout.routes else None
         self._decimal = layout.decimal
-        self._no_value = layout.format.no_value
+        self._no_value = layout.format.no_value + layout.writers_marks
         self._digits_are_values = layout.decimal != "comma" and not any(
             map(_PLAIN_NUMBERS.fullmatch, self._no_value)
         )

@@ -1,6 +1,7 @@
 """Works out what the flags leave open. Where a file could mean two things, it asks instead of guessing."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -97,7 +98,7 @@ def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], 
         tool_is_known=bool(tool),
     )
     return Findings(
-        _layout(keys),
+        replace(_layout(keys), writers_marks=_writers_marks(lines)),
         tool,
         unit,
         has_units,
@@ -167,6 +168,10 @@ def _guess_format(lines: list[str], given: dict[str, Any]) -> type[Format]:
     meant = (kind for kind in FORMATS.values() if kind.is_meant_by(given))
     recognised = (kind for kind in FORMATS.values() if kind.recognises(lines))
     return next(chain(meant, recognised), FALLBACK)
+
+
+def _writers_marks(lines: list[str]) -> tuple[str, ...]:
+    return next((kind.no_value for kind in FORMATS.values() if kind.no_value and kind.recognises(lines)), ())
 
 
 def _layout(keys: dict[str, Any]) -> Layout:

@@ -134,3 +134,18 @@ def test_the_phases_of_postgres_are_never_pooled():
         row["labels"]["phase"]: (row["samples"], row["median"]) for row in stats(LOGS / "postgres-ext.log")
     }
     assert found == {"parse": (9, 0.00005), "bind": (9, 0.0001), "execute": (9, 0.12)}
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--value", "7"),
+        ("--value", "7", "--separator", " ", "--unit", "s"),
+        ("--pattern", r"^(?:\S+ ){6}(?P<value>\S+)"),
+    ],
+)
+def test_a_known_log_keeps_its_mark_for_no_value_however_it_is_read(flags):
+    result = invoke("stats", LOGS / "alb.log", "--output", "json", *flags)
+    (row,) = json.loads(result.stdout)
+    assert (row["samples"], row["median"]) == (9, 0.12)
+    assert "4 rows had no value" in result.stderr
