@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import ClassVar
 
 from qadstream.logs.formats.base import Docs
-from qadstream.logs.formats.patterns import RAW_PATHS, PatternFormat
+from qadstream.logs.formats.patterns import RAW_PATHS, FixedFormat
 from qadstream.units import Unit
 
 _TIME = r"[0-9]{4}-[0-9-]{5}T[0-9:.]+Z"
@@ -28,28 +28,20 @@ def _total(times: str) -> str:
     return "-1" if "-1" in parts else format(sum(map(Decimal, parts)), "f")
 
 
-class Alb(PatternFormat):
+class Alb(FixedFormat):
     name = "alb"
     docs = Docs(
         needs="An AWS load balancer's log",
         sample="`total`, the sum of `target_processing_time` and the other two, in s. `-1` is no sample.",
     )
+    line = _LINE
+    default_value = "total"
     no_value = ("-1",)
     raw_paths = RAW_PATHS
     numbers_follow_locale = False
     no_match_message = "the line is not from an AWS load balancer"
     request_mark = re.compile(f"{_TIME} app/")
     conversions: ClassVar[Mapping[str, Callable[[str], str]]] = {"total": _total}
-
-    def __init__(self) -> None:
-        super().__init__(_LINE)
-
-    @classmethod
-    def recognises(cls, lines: list[str]) -> bool:
-        return any(map(_LINE.match, lines))
-
-    def value_field(self, chosen: str | None) -> str:
-        return chosen or "total"
 
     def unit_of(self, field: str) -> Unit:
         return Unit.NONE if field.lower().endswith("bytes") else Unit.S

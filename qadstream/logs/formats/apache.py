@@ -10,7 +10,7 @@ from qadstream.logs.formats.base import Docs, Preview
 from qadstream.logs.formats.nginx_variables import shape_of
 from qadstream.logs.formats.shapes import Shape
 from qadstream.logs.formats.template import Template, Variable
-from qadstream.logs.formats.templated import LOG_FORMAT, TemplatedFormat
+from qadstream.logs.formats.templated import LOG_FORMAT, TemplatedFormat, unescaped
 from qadstream.units import Unit
 
 _DIRECTIVE = re.compile(
@@ -88,9 +88,7 @@ class Apache(TemplatedFormat):
 def _unquoted(text: str) -> str:
     text = re.sub(r"\\\r?\n", "", text.strip())
     directive = _DIRECTIVE.fullmatch(text)
-    return re.sub(
-        r"""\\(["'\\t])""", lambda escape: escape[1].replace("t", "\t"), directive[2] if directive else text
-    )
+    return unescaped(directive[2] if directive else text)
 
 
 def _template(text: str) -> Template:

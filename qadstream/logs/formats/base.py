@@ -41,6 +41,7 @@ class Format(ABC):
     """The value of the key `format`."""
     docs: ClassVar[Docs]
     options: ClassVar[tuple[Option, ...]] = ()
+    default_value: ClassVar[str] = "value"
     no_value: ClassVar[tuple[str, ...]] = ()
     """Its own marks for a line that holds no sample. An empty cell and `-` are such in any format."""
     time_fields: ClassVar[FieldNames] = TIME_FIELDS
@@ -85,7 +86,7 @@ class Format(ABC):
 
     def value_field(self, chosen: str | None) -> str:
         """The field with the samples, given the key `value`. Raises ValueError if there is none."""
-        return chosen or "value"
+        return chosen or self.default_value
 
     def unit_of(self, field: str) -> Unit:
         """The unit of the field's bare numbers."""

@@ -3,7 +3,7 @@
 import re
 
 from qadstream.logs.formats.base import Docs
-from qadstream.logs.formats.patterns import RAW_PATHS, PatternFormat
+from qadstream.logs.formats.patterns import RAW_PATHS, FixedFormat
 from qadstream.units import Unit
 
 _TIME = r"[0-9]{4}-[0-9-]{5}T[0-9:.]+Z"
@@ -20,28 +20,20 @@ _LINE = re.compile(
 )
 
 
-class Envoy(PatternFormat):
+class Envoy(FixedFormat):
     name = "envoy"
     docs = Docs(
         needs="Envoy's or Istio's default text format",
         sample="`duration`, in ms. Also `upstream_service_time`. `-` and TCP connections are no sample.",
     )
+    line = _LINE
+    default_value = "duration"
     raw_paths = RAW_PATHS
     numbers_follow_locale = False
     no_match_message = "the line is in neither Envoy's nor Istio's default format"
     # A TCP connection, and the messages of Envoy and of Istio's agent.
     other_lines = re.compile(rf'^(?:\[{_TIME}\] "- - -" |\[[-0-9]+ [0-9:.]+\]\[[0-9]+\]|{_TIME}\t[a-z]+\t)')
     request_mark = re.compile(rf'\[{_TIME}\] \\?"[A-Z]')
-
-    def __init__(self) -> None:
-        super().__init__(_LINE)
-
-    @classmethod
-    def recognises(cls, lines: list[str]) -> bool:
-        return any(map(_LINE.match, lines))
-
-    def value_field(self, chosen: str | None) -> str:
-        return chosen or "duration"
 
     def unit_of(self, field: str) -> Unit:
         return Unit.NONE if field.lower().startswith("bytes") else Unit.MS

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from qadstream.logs.formats.base import Docs
-from qadstream.logs.formats.patterns import PatternFormat
+from qadstream.logs.formats.patterns import FixedFormat
 from qadstream.units import Unit
 
 _CELL, _TIME = r"[^\t]*+", "[0-9]{13}"
@@ -23,28 +23,24 @@ def _end_less_start(times: str) -> str:
     return str(end - start)
 
 
-class Gatling(PatternFormat):
+class Gatling(FixedFormat):
     name = "gatling"
     docs = Docs(
         needs="A `simulation.log` of Gatling 2 or 3 that is text",
         sample="`duration`, a request's end less its start, in ms",
     )
+    line = _LINE
+    default_value = "duration"
     numbers_follow_locale = False
     no_match_message = "the line is not from Gatling"
     other_lines = re.compile(rf"^(?:{_CELL}\t{_CELL}\t)?(?:RUN|USER|GROUP|ERROR|ASSERTION)\t")
     request_mark = re.compile("REQUEST\t")
     conversions: ClassVar[Mapping[str, Callable[[str], str]]] = {"duration": _end_less_start}
 
-    def __init__(self) -> None:
-        super().__init__(_LINE)
-
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:
         # The start of many users can fill the first lines.
-        return any(map(_LINE.match, lines)) or any(map(_RUN.match, lines[:100]))
-
-    def value_field(self, chosen: str | None) -> str:
-        return chosen or "duration"
+        return super().recognises(lines) or any(map(_RUN.match, lines[:100]))
 
     def unit_of(self, field: str) -> Unit:
         return Unit.MS

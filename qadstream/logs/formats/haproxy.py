@@ -3,7 +3,7 @@
 import re
 
 from qadstream.logs.formats.base import Docs
-from qadstream.logs.formats.patterns import RAW_PATHS, PatternFormat
+from qadstream.logs.formats.patterns import RAW_PATHS, FixedFormat
 from qadstream.units import Unit
 
 _TIMER = r"\+?-?[0-9]+"
@@ -18,19 +18,17 @@ _LINE = re.compile(
 _ALIASES = {"Tq": "TR", "Ta": "total", "Tt": "total"}
 
 
-class Haproxy(PatternFormat):
+class Haproxy(FixedFormat):
     name = "haproxy"
     docs = Docs(
         needs="`option httplog` or `tcplog`, with or without a syslog prefix",
         sample="The total time. Also `TR`, `Tw`, `Tc`, `Tr`. `-1` is no sample.",
     )
+    line = _LINE
     no_value = ("-1",)
     raw_paths = RAW_PATHS
     numbers_follow_locale = False
     no_match_message = "the line is in neither of HAProxy's formats, httplog and tcplog"
-
-    def __init__(self) -> None:
-        super().__init__(_LINE)
 
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:

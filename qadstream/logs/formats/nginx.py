@@ -7,7 +7,7 @@ from qadstream.logs.formats.base import Docs, Preview
 from qadstream.logs.formats.nginx_guess import COMMON_LINE, guess_keys
 from qadstream.logs.formats.nginx_variables import shape_of
 from qadstream.logs.formats.template import Template, Variable
-from qadstream.logs.formats.templated import LOG_FORMAT, REQUEST_MARK, TemplatedFormat
+from qadstream.logs.formats.templated import LOG_FORMAT, REQUEST_MARK, TemplatedFormat, unescaped
 from qadstream.logs.looks import most_lines
 from qadstream.logs.option import Option
 from qadstream.units import Unit
@@ -76,5 +76,4 @@ def _unquoted(text: str, directive: re.Match[str] | None) -> str:
     quoted = directive["text"].strip() if directive else text.removesuffix(";").strip()
     if not (directive or quoted.startswith("'")) or _PIECE.sub("", quoted).strip():
         return (quoted if directive else text).replace(r"\t", "\t")
-    joined = "".join(single or double for single, double in _PIECE.findall(quoted))
-    return re.sub(r"""\\(["'\\t])""", lambda escape: escape[1].replace("t", "\t"), joined)
+    return unescaped("".join(single or double for single, double in _PIECE.findall(quoted)))

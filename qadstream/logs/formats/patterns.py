@@ -49,6 +49,19 @@ class PatternFormat(Format):
         ]
 
 
+class FixedFormat(PatternFormat):
+    """Its maker has fixed the layout, so one line that fits shows the format."""
+
+    line: ClassVar[re.Pattern[str]]
+
+    def __init__(self) -> None:
+        super().__init__(self.line)
+
+    @classmethod
+    def recognises(cls, lines: list[str]) -> bool:
+        return any(map(cls.line.match, lines))
+
+
 class PatternSplitter(Splitter):
     def __init__(self, line_format: PatternFormat, wanted: Sequence[FieldNames]) -> None:
         self.groups = line_format.groups_of(wanted)

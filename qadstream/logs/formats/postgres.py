@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from qadstream.logs.formats.base import Docs
-from qadstream.logs.formats.patterns import PatternFormat
+from qadstream.logs.formats.patterns import FixedFormat
 from qadstream.logs.looks import most_lines
 from qadstream.logs.times import ZONES
 from qadstream.units import Unit
@@ -36,12 +36,14 @@ def _found_by(pattern: re.Pattern[str]) -> Callable[[str], str]:
     return lambda prefix: found[0] if (found := pattern.search(prefix)) else ""
 
 
-class Postgres(PatternFormat):
+class Postgres(FixedFormat):
     name = "postgres"
     docs = Docs(
         needs="`log_min_duration_statement`, a log in English (not `csvlog`), and any `log_line_prefix`",
         sample="`duration`, in ms. `phase` is `statement`, `parse`, `bind`, `execute`, `plan` or `other`.",
     )
+    line = _LINE
+    default_value = "duration"
     kept_apart_by = "phase"
     if_no_values = "set log_min_duration_statement to have durations logged"
     takes_any_prefix = True
@@ -55,17 +57,11 @@ class Postgres(PatternFormat):
         "phase": lambda word: word or "other",  # log_duration alone does not say.
     }
 
-    def __init__(self) -> None:
-        super().__init__(_LINE)
-
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:
         # Other programs write "INFO:  " too, but hardly "LOG:  ".
         is_quiet = any("LOG:  " in line for line in lines) and most_lines(lines, _ANY_LINE.match)
-        return is_quiet or any(map(_LINE.match, lines))
-
-    def value_field(self, chosen: str | None) -> str:
-        return chosen or "duration"
+        return is_quiet or super().recognises(lines)
 
     def unit_of(self, field: str) -> Unit:
         return Unit.MS

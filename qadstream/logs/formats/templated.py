@@ -15,6 +15,11 @@ LOG_FORMAT = Option("log_format", "the server's log_format or LogFormat, bare or
 REQUEST_MARK = re.compile(r'\[[0-9]{2}/\w{3}/[0-9]{4}:[^\]]{8,20}\] \\?"?[A-Z]+ [^ ]+ HTTP/')
 
 
+def unescaped(text: str) -> str:
+    """What stands between the quotes of a directive, as nginx and Apache both read it."""
+    return re.sub(r"""\\(["'\\t])""", lambda escape: escape[1].replace("t", "\t"), text)
+
+
 class TemplatedFormat(PatternFormat):
     raw_paths = RAW_PATHS
     numbers_follow_locale = False

@@ -24,6 +24,7 @@ class W3c(Format):
         needs="A `#Fields:` line, as IIS and CloudFront write",
         sample="`time-taken`: in ms from IIS, and in s from CloudFront or with a decimal point",
     )
+    default_value = "time-taken"
     time_fields = ("time",)
     raw_paths = ("cs_uri_stem", "cs_uri")
     has_header = True
@@ -44,9 +45,6 @@ class W3c(Format):
         names += [alias for alias, name in _ALIASES.items() if name in names]
         own = {"value": "time-taken", **({"time": "time"} if "time" in names else {})}
         return Preview(given | own | given, {name: [] for name in names})
-
-    def value_field(self, chosen: str | None) -> str:
-        return chosen or "time-taken"
 
     def unit_of(self, field: str) -> Unit:
         return Unit.MS if fold(field) in _TIMERS else Unit.NONE
