@@ -101,4 +101,4 @@ class _TemplateSplitter(PatternSplitter):
             Reason.MALFORMED, self._why_ambiguous, split.lines[agree.index(False)], agree.count(False)
         )
         columns = [cells and list(compress(cells, agree)) for cells in split.columns]
-        return SplitLines(list(compress(split.lines, agree)), columns)
+        return split._replace(lines=list(compress(split.lines, agree)), columns=columns)

@@ -73,3 +73,9 @@ def test_a_line_is_read_exactly_if_the_fields_in_use_have_only_one_place(log, re
 def test_equal_values_at_both_ends_do_not_hide_a_third_way():
     batch = parse_log("a 200 b 0.5 c 200 d", format="nginx", log_format="$http_a $request_time $http_b")
     assert (len(batch), batch.rejections.total) == (0, 1)
+
+
+def test_other_lines_are_still_counted_beside_an_ambiguous_one():
+    lines = "a 200 b 0.5 c\nW0105 10:00:00.000000 reloading\nx 0.5 y"
+    batch = parse_log(lines, format="ingress-nginx", log_format="$http_a $request_time $http_b")
+    assert (len(batch), batch.ignored, batch.rejections.total) == (1, 1, 1)
