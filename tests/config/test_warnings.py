@@ -21,6 +21,7 @@ def check(folder, log_format, **monitor):
         (TWO_TEXTS, {}, "double quotes around $http_user_agent and $http_referer"),
         ('"$request" $http_a $http_b "$request_time"', {"by": "http_a"}, "quotes around $http_a and $http_b"),
         ('$http_a $status $http_b "$request_time"', {"suspects": "status_class"}, "$http_a and $http_b"),
+        ('$http_a $msec $http_b "$request_time"', {}, "$http_a and $http_b"),
         ("$request_time", {"unit": "ms"}, "the format nginx has request_time in s, not ms"),
     ],
 )
