@@ -12,8 +12,7 @@ def warnings_about(config: Config) -> Iterator[Problem]:
     for name, source in config.sources.items():
         if isinstance(source, FileSource):
             layout, labels = source.layout, config.wanted_labels(name) | config.wanted_clues(name)
-            always = [(layout.value,), layout.time_fields, layout.name_fields]
-            if ambiguity := layout.format.ambiguity([*always, *map(layout.fields_behind, labels)]):
+            if ambiguity := layout.format.ambiguity([(layout.value,), *layout.fields_in_use(labels)]):
                 yield Problem(("sources", name, "log_format"), f"warning: {ambiguity}")
     for index, monitor in enumerate(config.monitors):
         source = config.sources[monitor.source]

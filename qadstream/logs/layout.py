@@ -1,6 +1,6 @@
 """How one log's lines become samples: its envelope, its format, and which field is which."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from qadstream.logs.envelopes import kubernetes
@@ -53,6 +53,10 @@ class Layout:
         if label == "status_class":
             return (self.status_field,) if self.status_field else STATUS_FIELDS
         return (label,)
+
+    def fields_in_use(self, labels: Iterable[str]) -> list[FieldNames]:
+        """Those that are read beside the value: the time, the name, and then each label's."""
+        return [self.time_fields, self.name_fields, *map(self.fields_behind, labels)]
 
     def label_problem(self, label: str) -> str | None:
         """Why no sample can have this label, if that is known."""

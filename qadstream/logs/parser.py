@@ -53,8 +53,7 @@ class LogParser:
         self._digits_are_values = layout.decimal != "comma" and not any(
             map(_PLAIN_NUMBERS.fullmatch, self._no_value)
         )
-        labels = map(layout.fields_behind, (*self._labels, *self._clues))
-        self.splitter = layout.splitter([layout.time_fields, layout.name_fields, *labels], path, longest)
+        self.splitter = layout.splitter(layout.fields_in_use([*self._labels, *self._clues]), path, longest)
         self._epoch_units_a_second = {"s": 1, "ms": 1000}.get(layout.time_format or "")
         self._times: BoundedCache[str, float] = BoundedCache(
             lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
