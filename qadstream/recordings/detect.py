@@ -125,11 +125,15 @@ def _without_envelope(lines: list[str], given: dict[str, Any]) -> tuple[dict[str
         describes_lines = not {"pattern", "log_format", "value", "separator"}.isdisjoint(given)
         if not (describes_lines and flags_fit_raw_lines(found, lines, layout_for)):
             keys["envelope"] = found.name
-    if (name := keys.get("envelope", "none")) != "none":
-        lines = Unwrapper(name, LONGEST_LINE).unwrap(lines, Rejections()).lines
-        if not lines:
-            raise InputError(f"it starts with no whole line in the envelope {name}; give another --envelope")
-    return keys, lines
+    if inner := _unwrapped(lines, keys):
+        return keys, inner
+    name = keys["envelope"]
+    raise InputError(f"it starts with no whole line in the envelope {name}; give another --envelope")
+
+
+def _unwrapped(lines: list[str], keys: dict[str, Any]) -> list[str]:
+    name = keys.get("envelope", "none")
+    return lines if name == "none" else Unwrapper(name, LONGEST_LINE).unwrap(lines, Rejections()).lines
 
 
 def _shows_a_latency(preview: Preview) -> bool:
@@ -140,9 +144,7 @@ def _past_the_messages(recording: Recording, keys: dict[str, Any], first: Previe
     """Other lines to judge by, since a program's banner and messages may outnumber its first requests."""
     if first.is_table and any(most_cells(cells, is_number_like) for cells in (first.cells or {}).values()):
         return
-    lines = without_blanks("".join(islice(recording.look_ahead(), 8)).split("\n"))
-    if keys.get("envelope", "none") != "none":
-        lines = Unwrapper(keys["envelope"], LONGEST_LINE).unwrap(lines, Rejections()).lines
+    lines = _unwrapped(without_blanks("".join(islice(recording.look_ahead(), 8)).split("\n")), keys)
     objects = [line for line in lines if line.startswith('{"') and line.rstrip().endswith("}")]
     starts = range(_PREVIEWED_LINES, len(lines), _PREVIEWED_LINES)
     for some in (objects[:_PREVIEWED_LINES], *(lines[at : at + _PREVIEWED_LINES] for at in starts)):
