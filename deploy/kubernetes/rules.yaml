@@ -1,4 +1,4 @@
-# make generate, from scripts/monitoring.
+# From `qadstream export`.
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
@@ -216,8 +216,8 @@ spec:
         summary: '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting{{ else }}No agent
           is being scraped{{ end }}'
         description: Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for
-          the scrape's error. A target counts as an agent if its job's name starts with `qadstream`, after any namespace,
-          or if it served as one in the day before the alert.
+          the scrape's error. A target counts as an agent by its job's name, or if it served as one in the day before
+          the alert.
         runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamAgentDown'
     - alert: QadstreamReloadFailed
       expr: (1 - qadstream_config_last_reload_successful) > 0

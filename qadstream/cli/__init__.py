@@ -14,7 +14,7 @@ import click
 # Rows and readings come by the thousand and hold no cycles, so by default the collector runs far too often.
 GC_THRESHOLD = 20_000
 
-_COMMANDS = ("run", "demo", "check", "stats", "replay", "calibrate")
+_COMMANDS = ("run", "export", "demo", "check", "stats", "replay", "calibrate")
 
 
 class _LazyGroup(click.Group):

@@ -6,7 +6,7 @@ import subprocess
 
 import yaml
 
-from scripts.monitoring.alerts import ALERTS
+from qadstream.exports.alerts import ALERTS
 from tests.deploy.grafana import Dashboard
 from tests.harness import ROOT, need, wait_for
 from tests.prometheus import RULES, Prometheus

@@ -63,6 +63,4 @@ def test_promtool_accepts_the_golden_scrape():
 
 
 def test_generated_files_are_current():
-    assert [path.name for path, text in generated().items() if path.read_text() != text] == [], (
-        "make generate"
-    )
+    assert [path.name for path, text in generated() if path.read_text() != text] == [], "make generate"

@@ -2,8 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-from scripts.monitoring import signals
-from scripts.monitoring.signals import anomaly, erratic, once
+from qadstream.exports import signals
+from qadstream.exports.signals import anomaly, erratic, once
 
 
 class Alert(NamedTuple):
@@ -118,8 +118,8 @@ ALERTS = (
         '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting'
         "{{ else }}No agent is being scraped{{ end }}",
         "Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for the "
-        "scrape's error. A target counts as an agent if its job's name starts with `qadstream`, after any "
-        "namespace, or if it served as one in the day before the alert.",
+        "scrape's error. A target counts as an agent by its job's name, or if it served as one in the day "
+        "before the alert.",
     ),
     Alert(
         "QadstreamReloadFailed",

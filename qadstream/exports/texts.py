@@ -7,7 +7,8 @@ Prometheus looks each figure up from within the template. Grafana cannot, so its
 from collections.abc import Callable
 
 from qadstream.anomalies.blame import MOST_SUSPECTS
-from scripts.monitoring import signals
+from qadstream.exports import signals
+from qadstream.exports.site import Site
 
 _FIGURES = {"share": '__name__="qadstream_slow_ratio"'} | {
     f"{name}_{unit}": f'__name__=~"qadstream_{metric}{suffix}"{condition}'
@@ -63,6 +64,11 @@ def _own_labels(body: str) -> str:
     return _each_label(_NOT_IN_A_NAME, _block(is_own, body))
 
 
+def _dashboard_url(grafana: str) -> str:
+    scope = _block('if index $labels "scope"', "&var-scope=fleet")
+    return grafana + "d/qadstream?var-monitor={{ urlquery $labels.monitor }}" + scope
+
+
 class Prometheus:
     _LABEL = '{{ reReplaceAll "^exported_" "" $name }}'  # As Prometheus renames one that its target has too.
     name = "{{ $labels.monitor }}" + _own_labels(" " + _LABEL + "={{ $text }}")
@@ -73,33 +79,38 @@ class Prometheus:
     # absent() has just the alert's labels, which rules out a series that has those and more.
     _EXACTLY = "and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s})"
 
-    @classmethod
-    def incident(cls) -> dict[str, str]:
-        ranked = f"sort_desc(100 * max by (suspect) (qadstream_suspect{{%[1]s}} {cls._EXACTLY}))"
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._own_url = site.prometheus_url or "{{ $externalURL }}"
+
+    def incident(self) -> dict[str, str]:
+        ranked = f"sort_desc(100 * max by (suspect) (qadstream_suspect{{%[1]s}} {self._EXACTLY}))"
         suspects = _block(f"range query (printf `{ranked}` $own)", _SUSPECT)
         latency = '{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}'
         texts = {
-            "summary": f"{cls.name}: {_sentence(cls._figure)}{suspects}",
-            "description": _present(cls._figure),
-            "status_url": cls._figure("share", cls._status_url()),
-            "graph_url": "{{ $externalURL }}{{ printf `" + latency + "` $own | graphLink }}",
+            "summary": f"{self.name}: {_sentence(self._figure)}{suspects}",
+            "description": _present(self._figure),
+            "status_url": self._figure("share", self._status_url()),
+            "graph_url": self._own_url + "{{ printf `" + latency + "` $own | graphLink }}",
         }
-        return {key: cls._MATCHERS + text for key, text in texts.items()}
+        grafana = self._site.grafana_url
+        links = {"dashboard_url": _dashboard_url(f"{grafana}/")} if grafana else {}
+        return {key: self._MATCHERS + text for key, text in texts.items()} | links
 
-    @staticmethod
-    def rule_url(name: str, uid: str) -> str:
+    def rule_url(self, name: str, uid: str) -> str:
         """In the API, since builds differ in where their pages are."""
-        return "{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=" + name
+        return f"{self._own_url}/api/v1/rules?type=alert&rule_name%5B%5D={name}"
 
-    @classmethod
-    def _status_url(cls) -> str:
+    def _status_url(self) -> str:
         """Of the process that exports the dot, since a fleet's alert names no worker."""
         chosen = "range query (printf `qadstream_status_page_info{instance=%q}` .Labels.instance)"
         return (
-            "{{ $url := `http://{instance}` }}"
-            + _block(chosen, "{{ $url = .Labels.url }}")
+            "{{ $url := `"
+            + (self._site.status_url or "http://{instance}")
+            + "` }}"
+            + ("" if self._site.status_url else _block(chosen, "{{ $url = .Labels.url }}"))
             + "{{ reReplaceAll `{instance}` .Labels.instance $url }}/#series={{ urlquery $labels.monitor }}"
-            + _own_labels("+" + cls._LABEL + "%3D{{ urlquery $text }}")
+            + _own_labels("+" + self._LABEL + "%3D{{ urlquery $text }}")
         )
 
     @classmethod
@@ -115,19 +126,25 @@ class Grafana:
         f"{_NOT_IN_A_NAME}|alertname|grafana_folder", " {{ $name }}={{ $text }}"
     )
 
-    @classmethod
-    def incident(cls) -> dict[str, str]:
-        suspects = "".join(cls._figure(f"suspect_{rank + 1}", _SUSPECT) for rank in range(MOST_SUSPECTS))
-        dashboard = "{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}"
-        return {
-            "summary": f"{cls.name}: {_sentence(cls._figure)}{suspects}",
-            "description": _present(cls._figure),
-            "dashboard_url": dashboard + _block('if index $labels "scope"', "&var-scope=fleet"),
-        }
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._own_url = f"{site.grafana_url}/" if site.grafana_url else "{{ externalURL }}"
 
-    @staticmethod
-    def rule_url(name: str, uid: str) -> str:
-        return "{{ externalURL }}alerting/grafana/" + uid + "/view"
+    def incident(self) -> dict[str, str]:
+        suspects = "".join(self._figure(f"suspect_{rank + 1}", _SUSPECT) for rank in range(MOST_SUSPECTS))
+        texts = {
+            "summary": f"{self.name}: {_sentence(self._figure)}{suspects}",
+            "description": _present(self._figure),
+            "dashboard_url": _dashboard_url(self._own_url),
+        }
+        # It names no series, since Grafana cannot tell a series' own labels from its target's.
+        if url := self._site.status_url:
+            of_host = _block('with index $labels "instance"', url.replace("{instance}", "{{ . }}"))
+            texts["status_url"] = of_host if "{instance}" in url else url
+        return texts
+
+    def rule_url(self, name: str, uid: str) -> str:
+        return f"{self._own_url}alerting/grafana/{uid}/view"
 
     @classmethod
     def queries(cls) -> dict[str, str]:

@@ -7,6 +7,9 @@ from qadstream.outputs.metrics import FLEET_SERIES
 Scoped = Callable[[str], str]
 """Gives an expression for the series that match a condition on `scope`."""
 
+JOBS = "<jobs>"
+"""In a signal, it stands for the pattern of the agents' jobs."""
+
 _TARGETS = "last_over_time(qadstream_build_info[5m])"
 _OVERWRITTEN = "severity", "alertname"
 
@@ -88,7 +91,7 @@ def agent_down() -> str:
     """1 for an agent that does not answer or keeps restarting, and if there is no agent at all."""
     # A target is ours by its job's name, or because it was an agent. The alert itself outlasts that memory.
     known = 'last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"}'
-    ours = f'(up{{job=~"(.*/)?qadstream([-_/].*)?"}} or (up and on (job, instance) ({known})))'
+    ours = f"(up{{job=~{JOBS}}} or (up and on (job, instance) ({known})))"
     started = "process_start_time_seconds"
     # Kubernetes waits up to five minutes between restarts. During that wait, `up` is 0.
     often = f"resets(up[20m]) >= 3 or changes({started}[20m]) >= 4"

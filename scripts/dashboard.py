@@ -1,4 +1,4 @@
-"""The Grafana dashboard."""
+"""Builds the Grafana dashboard that the package ships."""
 
 from grafana_foundation_sdk.builders import bargauge, common, dashboard, prometheus, table, timeseries
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
@@ -47,7 +47,7 @@ def dashboard_json() -> str:
         board.with_row(dashboard.Row(title))
         for panel in panels:
             board.with_panel(panel)
-    return JSONEncoder(sort_keys=True, indent=2).encode(board.build()) + "\n"
+    return JSONEncoder(sort_keys=True).encode(board.build()) + "\n"
 
 
 def _incident() -> list[table.Panel | bargauge.Panel | timeseries.Panel]:

@@ -1,48 +1,33 @@
-"""The alerts in the forms that Prometheus, Grafana and people read."""
+"""The alerts in the forms that Prometheus and Grafana read."""
 
 import re
-import textwrap
 from typing import Any
 
-from scripts.monitoring.alerts import ALERTS, DEGRADED, SERIES, Alert
-from scripts.monitoring.texts import Grafana, Prometheus
+from qadstream.exports.alerts import ALERTS, DEGRADED, SERIES, Alert
+from qadstream.exports.signals import JOBS
+from qadstream.exports.site import Site
+from qadstream.exports.texts import Grafana, Prometheus
 
-DATASOURCE = "qadstream-prometheus"
 
-
-def prometheus_rules() -> dict[str, Any]:
+def prometheus_rules(site: Site) -> dict[str, Any]:
     rules = [
-        {"alert": each.name, "expr": f"({each.signal}) > {each.above}"} | _common(each, Prometheus)
+        {"alert": each.name, "expr": f"({_signal(each, site)}) > {each.above}"}
+        | _common(each, Prometheus(site), site)
         for each in ALERTS
     ]
     return {"groups": [{"name": "qadstream", "rules": rules}]}
 
 
-def operator_rules() -> dict[str, Any]:
-    head = {
-        "apiVersion": "monitoring.coreos.com/v1",
-        "kind": "PrometheusRule",
-        "metadata": {"name": "qadstream", "labels": {"release": "kube-prometheus-stack"}},
-    }
-    return head | {"spec": prometheus_rules()}
-
-
-def grafana_rules() -> dict[str, Any]:
+def grafana_rules(site: Site) -> dict[str, Any]:
     group = {"orgId": 1, "name": "qadstream", "folder": "qadstream", "interval": "30s"}
-    return {"apiVersion": 1, "groups": [group | {"rules": list(map(_grafana_rule, ALERTS))}]}
+    return {"apiVersion": 1, "groups": [group | {"rules": [_grafana_rule(each, site) for each in ALERTS]}]}
 
 
-def runbook() -> str:
-    wrap = textwrap.TextWrapper(118, break_on_hyphens=False).fill
-    entries = [
-        f"## {each.name}\n\nSeverity: {each.severity}.\n{wrap(each.runbook)}\n"
-        for each in ALERTS
-        if each.runbook
-    ]
-    return "\n".join(["# Runbook\n\n<!-- make generate, from scripts/monitoring/alerts.py -->\n", *entries])
+def _signal(alert: Alert, site: Site) -> str:
+    return alert.signal.replace(JOBS, site.jobs)
 
 
-def _common(alert: Alert, texts: type[Prometheus | Grafana]) -> dict[str, Any]:
+def _common(alert: Alert, texts: Prometheus | Grafana, site: Site) -> dict[str, Any]:
     # Grafana expands $ in labels and titles, so templates stay in annotations.
     annotations = (
         texts.incident() if alert is DEGRADED else {"summary": alert.summary.replace(SERIES, texts.name)}
@@ -54,6 +39,8 @@ def _common(alert: Alert, texts: type[Prometheus | Grafana]) -> dict[str, Any]:
         r"\[(.*?)\]\(.*?\)", r"\1", entry
     )
     annotations["runbook_url"] = texts.rule_url(alert.name, _title(alert).lower())
+    if url := site.runbook_url:
+        annotations["runbook_url"] = url if "#" in url else f"{url}#{alert.name.lower()}"
     return {"for": alert.lasting, "labels": {"severity": alert.severity}, "annotations": annotations}
 
 
@@ -61,11 +48,11 @@ def _title(alert: Alert) -> str:
     return alert.name if alert.runbook else f"{alert.name}-{alert.severity}"  # Grafana wants each only once.
 
 
-def _grafana_rule(alert: Alert) -> dict[str, Any]:
+def _grafana_rule(alert: Alert, site: Site) -> dict[str, Any]:
     conditions = [{"evaluator": {"type": "gt", "params": [alert.above]}}]
-    queries = {"signal": alert.signal} | (Grafana.queries() if alert is DEGRADED else {})
+    queries = {"signal": _signal(alert, site)} | (Grafana.queries() if alert is DEGRADED else {})
     models: list[tuple[str, dict[str, Any]]] = [
-        (DATASOURCE, {"refId": name, "expr": query, "instant": True, "range": False})
+        (site.datasource, {"refId": name, "expr": query, "instant": True, "range": False})
         for name, query in queries.items()
     ]
     threshold = {"refId": "firing", "type": "threshold", "expression": "signal", "conditions": conditions}
@@ -86,4 +73,4 @@ def _grafana_rule(alert: Alert) -> dict[str, Any]:
         # One alert tells of a dead agent or Prometheus. The others hold still, instead of all firing too.
         "noDataState": "Alerting" if alert.name == "QadstreamAgentDown" else "OK",
         "execErrState": "Error" if alert.name == "QadstreamAgentDown" else "KeepLast",
-    } | _common(alert, Grafana)
+    } | _common(alert, Grafana(site), site)

@@ -1,1 +1,0 @@
-"""The definitions behind deploy/prometheus and deploy/grafana."""
