@@ -4,6 +4,7 @@ Start at `run` for the agent, and at `stats` for files. `stats` and `replay` sha
 `inputs` that they name, the `flag_monitors` that stand in for a config, and `printing`.
 """
 
+import csv
 import gc
 import io
 import sys
@@ -13,6 +14,7 @@ import click
 
 # Rows and readings come by the thousand and hold no cycles, so by default the collector runs far too often.
 GC_THRESHOLD = 20_000
+_LONGEST_CELL = 1 << 20  # vegeta puts each response's body into a cell of its CSV.
 
 _COMMANDS = ("run", "export", "demo", "check", "stats", "replay", "calibrate")
 
@@ -30,6 +32,7 @@ class _LazyGroup(click.Group):
 def main() -> None:
     """Exact sliding medians and robust dispersion of latencies, for Prometheus."""
     gc.set_threshold(GC_THRESHOLD)
+    csv.field_size_limit(_LONGEST_CELL)
     # Labels hold any text. ASCII only means that nobody chose a locale, and other encodings lack letters.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(

@@ -1,6 +1,5 @@
 """The files of one `stats` or `replay`, each opened and with its own layout worked out."""
 
-import csv
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
@@ -13,7 +12,6 @@ from qadstream.cli.printing import tell
 from qadstream.config.log_keys import known_encoding
 from qadstream.config.monitors import MonitorConfig
 from qadstream.errors import InputError
-from qadstream.logs.layout import LONGEST_LINE
 from qadstream.recordings.detect import Findings, detect
 from qadstream.recordings.recording import Recording
 from qadstream.recordings.scan import RowCounts, Scan
@@ -35,7 +33,6 @@ class Inputs:
         """The log's `keys`, the `labels` and the `clues` come from a config. Flags add to them."""
         if not flags["files"] and sys.stdin.isatty():
             raise click.UsageError("give a file, or pipe one in")
-        csv.field_size_limit(LONGEST_LINE)  # vegeta puts each response's body into a cell.
         self.recordings: list[Recording] = []
         self.findings: list[Findings] = []
         self.counts = RowCounts()

@@ -78,8 +78,9 @@ def _problem(details: ErrorDetails) -> Problem:
     if kind == "union_tag_not_found":
         return Problem((*path, "type"), "this key is required; add it, such as type: statsd")
     if kind == "union_tag_invalid":
-        path, given = (*path, "type"), context["tag"]
+        path, given = (*path, "type"), given["type"]
     if choices := context.get("expected_tags") or context.get("expected"):
-        cure = suggest(str(given), re.findall(r"'(.*?)'", choices))
-        return Problem(path, f"unknown value {given!r}; {cure}")
+        cure = suggest(str(given or ""), re.findall(r"'(.*?)'", choices))
+        fault = "the value is missing" if given in (None, "") else f"unknown value {given!r}"
+        return Problem(path, f"{fault}; {cure}")
     return Problem(path, _MESSAGES.get(kind, details["msg"]))

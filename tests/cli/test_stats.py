@@ -70,6 +70,12 @@ def test_a_bare_list_needs_no_flags(text):
         (CLEAN, ["--where", "route=/x"], "no usable row"),
         ("", [], "empty"),
         ("hello\nworld\n", [], "--pattern"),
+        ("hello, world\n", [], "--pattern"),
+        ("time,route,ms\n", [], "only a header, and no rows"),
+        ("Export\n\na;b\n;\n", ["--value", "b"], "only a header, and no rows"),
+        ("latency_ms\n", [], "only a header, and no rows"),
+        ("time, route, latency\n", [], "only a header, and no rows"),
+        ("#Version: 1.0\n#Fields: date time time-taken\n", [], "only a header, and no rows"),
         pytest.param(gzip.compress(CLEAN.encode())[:-9], [], "cannot read it", id="cut"),
     ],
 )

@@ -70,6 +70,8 @@ def test_a_message_gives_file_line_key_and_cure(line, message):
     ("source", "message"),
     [
         ("{type: statd, udp: 1}", "sources.app.type: unknown value 'statd'; did you mean 'statsd'?"),
+        ("{type: , udp: 1}", "sources.app.type: the value is missing; use one of: statsd, "),
+        ("{type: file, path: a, format: ''}", "sources.app.format: the value is missing; use one of: alb, "),
         ("{udp: 1}", "sources.app.type: this key is required"),
         ("{type: statsd}", "say where to listen"),
         ("{type: statsd, udp: 99999}", "sources.app.udp: '99999' is not an address"),

@@ -12,6 +12,8 @@ from qadstream.units import Unit
 
 CellsByField = dict[str, list[str]]
 
+ONLY_A_HEADER = "it has only a header, and no rows; try again once a request has been written to it"
+
 
 class Docs(NamedTuple):
     """A format's row in docs/logs.md, in Markdown."""

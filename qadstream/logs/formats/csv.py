@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from qadstream.errors import InputError
 from qadstream.logs.fields import FieldNames, fold
-from qadstream.logs.formats.base import Docs, Format, Preview
+from qadstream.logs.formats.base import ONLY_A_HEADER, Docs, Format, Preview
 from qadstream.logs.formats.csv_guess import (
     best_separator,
     cells_by_field,
+    is_only_a_header,
     is_plainly_a_table,
     plain_tables,
     table_in,
@@ -55,6 +57,8 @@ class Csv(Format):
     @classmethod
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
         separators = [given["separator"]] if given.get("separator") else SEPARATORS
+        if "columns" not in given and is_only_a_header(lines, separators):
+            raise InputError(ONLY_A_HEADER)
         tables = {each: table_in(lines, each) for each in separators}
         separator = given.get("separator") or best_separator(tables, lines, given.get("decimal"))
         header, rows = tables[separator]

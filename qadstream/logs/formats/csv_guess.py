@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 from qadstream.errors import InputError
+from qadstream.logs.fields import means_latency
 from qadstream.logs.formats.base import CellsByField
 from qadstream.logs.formats.csv_rows import cells_of
 from qadstream.logs.looks import is_date, is_number_like, most_cells
@@ -42,6 +44,21 @@ def table_in(lines: list[str], separator: str) -> Table:
     above = [cells for cells in split[:first] if len(cells) == width or not any(split[first][len(cells) :])]
     header = max(reversed(above), key=lambda cells: sum(map(bool, cells)), default=None)
     return header, [cells for cells in split[first:] if len(cells) == width and cells != header]
+
+
+def is_only_a_header(lines: list[str], separators: Iterable[str]) -> bool:
+    """Whether the last line names columns, with at most a title above it, and no line holds data."""
+    for separator in separators if len(lines) < 10 else ():
+        rows = [list(filter(str.strip, cells_of(line, separator) or [line])) for line in lines]
+        *titles, names = [row for row in rows if row] or [[]]
+        if any(is_number_like(cell) or is_date(cell) for row in rows for cell in row):
+            return False
+        # People write a space after a comma, and between words.
+        is_table = len(names) > 1 and not any(f"{separator} " in line for line in lines)
+        names_a_latency = any(means_latency(name) and " " not in name.strip() for name in names)
+        if separator != " " and (is_table or names_a_latency) and all(len(row) == 1 for row in titles):
+            return not titles or len(names) > 1
+    return False
 
 
 def _is_no_title(rows: list[list[str]], index: int) -> bool:

@@ -20,11 +20,19 @@ _LINE_OF_TEXT = re.compile(r"\n[^-+.0-9\n]")
 
 
 def cells_of(line: str, separator: str) -> list[str] | None:
-    """The cells of one line, or None if its quotes do not pair up."""
+    """The cells of one line, or None if its quotes do not pair up or a cell is too long."""
     try:
         return next(_reader([line], separator), [])
     except csv.Error:
         return None
+
+
+def _has_too_long_a_cell(row: str, separator: str) -> bool:
+    try:
+        next(_reader([row], separator), None)
+    except csv.Error as error:
+        return "field limit" in str(error)
+    return False
 
 
 def _reader(lines: list[str], separator: str) -> Iterator[list[str]]:
@@ -109,8 +117,12 @@ class CsvSplitter(Splitter):
                 rows.append(cells)
                 self._open_row = []
             elif exhausted or text.count('"') % 2 == 0 or len(self._open_row) >= _MOST_LINES_A_ROW:
-                rejections.note(Reason.MALFORMED, "its quotes do not pair up", self._open_row[0])
-                waiting.extendleft(reversed(self._open_row[1:]))
+                if text.count('"') % 2 == 0 and _has_too_long_a_cell(text, self._separator):
+                    why = f"a cell is longer than {csv.field_size_limit():,} characters; leave its column out"
+                    rejections.note(Reason.LINE_LIMIT, why, self._open_row[0])
+                else:
+                    rejections.note(Reason.MALFORMED, "its quotes do not pair up", self._open_row[0])
+                    waiting.extendleft(reversed(self._open_row[1:]))
                 self._open_row = []
         return texts, rows
 

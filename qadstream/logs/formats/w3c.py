@@ -6,7 +6,7 @@ from typing import Any
 
 from qadstream.errors import InputError
 from qadstream.logs.fields import FieldNames, find_field, fold
-from qadstream.logs.formats.base import Docs, Format, Preview
+from qadstream.logs.formats.base import ONLY_A_HEADER, Docs, Format, Preview
 from qadstream.logs.splitter import Memory, SplitLines, Splitter
 from qadstream.samples.rejections import Reason, Rejections
 from qadstream.units import Unit
@@ -42,6 +42,8 @@ class W3c(Format):
             raise InputError(f"it has no line that starts with {_FIELDS}; give the file from its start")
         if "value" not in given and find_field(("time-taken",), names) is None:
             raise InputError("it holds no latency; have the server log the field time-taken, or give --value")
+        if all(line.startswith(("#", "\ufeff#")) for line in lines):
+            raise InputError(ONLY_A_HEADER)
         names += [alias for alias, name in _ALIASES.items() if name in names]
         own = {"value": "time-taken", **({"time": "time"} if "time" in names else {})}
         return Preview(given | own | given, {name: [] for name in names})
