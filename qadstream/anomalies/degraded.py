@@ -18,7 +18,7 @@ from qadstream.anomalies.settings import Settings
 from qadstream.anomalies.slow_limits import LIMITS, SHARES, limits_for
 from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.anomalies.usual import FEWEST_BLOCKS, Usual
-from qadstream.anomalies.verdict import Slow, Verdict
+from qadstream.anomalies.verdict import Slow, Verdict, Wait
 from qadstream.arrays import Floats
 from qadstream.stats.results import Statistics
 from qadstream.units import Unit, format_value
@@ -111,6 +111,16 @@ class Degraded:
 
     def is_ready(self, row: int) -> bool:
         return bool(self._progress.ready[row])
+
+    def wait(self, row: int, window: float) -> Wait:
+        """Of a row that is not ready. Samples that will come in time, at the rate so far, are no need."""
+        progress, blocks = self._progress, max(FEWEST_BLOCKS - self._usual.count(np.array([row])).item(), 0)
+        period, watched = float(_first_period(self.settings, window)), progress.watched.item(row)
+        gathered_for, gathered = progress.block_seconds.item(row), progress.block_samples.item(row)
+        seconds = max(blocks * period - min(gathered_for, period), (self.settings.warm_up or 0) - watched, 0)
+        is_busy = gathered * period >= FEWEST_SAMPLES * gathered_for and (gathered or blocks < FEWEST_BLOCKS)
+        samples = 0 if is_busy else blocks * FEWEST_SAMPLES - min(gathered, FEWEST_SAMPLES)
+        return Wait(seconds, max(int(samples), 0))
 
     def is_firing(self, row: int) -> bool:
         return bool(self._progress.firing[row])
@@ -232,7 +242,7 @@ class Degraded:
         progress, rows, warm_up = self._progress, windows.rows, self.settings.warm_up
         period = windows.seconds / 2
         if warm_up:
-            period = np.where(progress.ready[rows], period, np.minimum(period, warm_up / FEWEST_BLOCKS))
+            period = np.where(progress.ready[rows], period, _first_period(self.settings, windows.seconds))
         in_window = np.minimum(progress.block_samples[rows], windows.samples)
         enough = (in_window >= FEWEST_SAMPLES) | (progress.block_cells[rows] >= CELLS)
         (due,) = (enough & (progress.block_seconds[rows] >= 0.999 * period)).nonzero()
@@ -268,6 +278,16 @@ class Degraded:
             clearest, shares = proof.clearest(self._evidence.counts_of(rows))
             limits = self._progress.limits[rows, clearest] / self.settings.unit.per_base
             self.slow.update(zip(rows.tolist(), map(Slow, shares.tolist(), limits.tolist()), strict=True))
+
+
+def first_wait(settings: Settings, window: float) -> Wait:
+    seconds = max(FEWEST_BLOCKS * float(_first_period(settings, window)), settings.warm_up or 0)
+    return Wait(seconds, FEWEST_BLOCKS * FEWEST_SAMPLES)
+
+
+def _first_period(settings: Settings, window: Floats | float) -> Floats:
+    """How long a block takes during the warm-up."""
+    return np.minimum(window / 2, (settings.warm_up or math.inf) / FEWEST_BLOCKS)
 
 
 def accept_after(settings: Settings, window: Floats | float) -> Floats | float:

@@ -22,6 +22,13 @@ class Suspect(NamedTuple):
         return f"{self.label}={self.value}"
 
 
+class Wait(NamedTuple):
+    """What a series needs, at the least, before it can page."""
+
+    seconds: float
+    samples: int
+
+
 class Verdict(NamedTuple):
     ready: bool | None
     """Whether `dispersion_up` and `median_up` can fire. None if they are off, or under `min_samples`."""

@@ -24,7 +24,6 @@ class Watch:
         "_last_review",
         "_paused",
         "_tick",
-        "_watched",
         "casebook",
         "counted_until",
         "dispersion",
@@ -32,6 +31,7 @@ class Watch:
         "ready",
         "row",
         "span",
+        "watched",
     )
 
     def __init__(self, row: int, settings: Settings) -> None:
@@ -49,7 +49,7 @@ class Watch:
         self.median = median_up.MedianUp()
         self.ready = False
         """It stays true, or a reload with a longer warm-up would hide a firing alarm."""
-        self._watched = 0.0
+        self.watched = 0.0
         self._last_review = math.inf
         self._paused = False
         self._tick = 0.0
@@ -76,12 +76,12 @@ class Watch:
         """Returns each dispersion over its baseline, once ready."""
         elapsed = 0.0 if self._paused else max(now - self._last_review, 0.0)
         self._last_review, self._paused = now, False
-        self._watched += elapsed
+        self.watched += elapsed
         dispersion, median = self.dispersion, self.median
         median.learn(elapsed, timing, found)
         dispersion.learn(elapsed, timing, found, median.baseline.levels[0])
         if not self.ready:
-            self._tick, self.ready = found.resolution, self._watched >= timing.warm_up
+            self._tick, self.ready = found.resolution, self.watched >= timing.warm_up
             if not self.ready:
                 return ()
         # If every sample is a time-out, the clock's step seems to be that time-out, so the calm one caps it.
@@ -106,7 +106,7 @@ class Watch:
     def save(self) -> dict[str, Fields]:
         kept = {casebook.SECTION: self.casebook.save()} if self.casebook else {}
         return kept | {
-            SECTION: as_fields(watched=self._watched, ready=self.ready, tick=self._tick, span=self.span),
+            SECTION: as_fields(watched=self.watched, ready=self.ready, tick=self._tick, span=self.span),
             dispersion_up.NAME: self.dispersion.save(),
             median_up.NAME: self.median.save(),
         }
@@ -115,8 +115,8 @@ class Watch:
         """Raises ValueError."""
         self.start_afresh(settings)
         own = sections.get(SECTION, {})
-        self._watched, self._tick, self.span = (number(own, name) for name in ("watched", "tick", "span"))
-        if not all(0 <= each < math.inf for each in (self._watched, self._tick, self.span)):
+        self.watched, self._tick, self.span = (number(own, name) for name in ("watched", "tick", "span"))
+        if not all(0 <= each < math.inf for each in (self.watched, self._tick, self.span)):
             raise ValueError("a series has an impossible age, tick or span")
         self.ready = bool(number(own, "ready"))
         self.dispersion.load(sections.get(dispersion_up.NAME, {}))

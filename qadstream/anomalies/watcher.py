@@ -13,7 +13,7 @@ from qadstream.anomalies.sampling import Case, sample
 from qadstream.anomalies.saved import Sections, pack
 from qadstream.anomalies.settings import Settings, Timing
 from qadstream.anomalies.table import Rows
-from qadstream.anomalies.verdict import Suspect, Verdict
+from qadstream.anomalies.verdict import Suspect, Verdict, Wait
 from qadstream.anomalies.watch import Watch
 from qadstream.arrays import Floats
 from qadstream.samples.clues import Clues
@@ -49,7 +49,7 @@ class Watcher:
 
     def reconfigure(self, settings: Settings) -> None:
         old, self.settings, self._degraded.settings = self._degraded.settings, settings, settings
-        self._window = max(settings.window_duration or _ASSUMED_WINDOW, _SHORTEST_WINDOW)
+        self._window = _window_of(settings)
         self._timing = Timing.of(settings, self._window)
         self._judges_windows = bool(settings.dispersion_up or settings.median_up)
         self.is_on = settings.degraded or self._judges_windows
@@ -98,6 +98,15 @@ class Watcher:
     def is_ready(self, watch: Watch) -> bool:
         """Whether any kind can fire."""
         return watch.ready or (self._has_row(watch) and self._degraded.is_ready(watch.row))
+
+    def wait(self, series: Watched, min_samples: int) -> Wait | None:
+        """Of a series that cannot page yet. None if it never will."""
+        watch, settings = series.watch, self.settings
+        window = watch.span or self._window
+        if self._has_row(watch):
+            return self._degraded.wait(watch.row, window)
+        seconds = max(Timing.of(settings, window).warm_up - watch.watched, 0)
+        return Wait(seconds, max(min_samples - len(series.samples), 0)) if settings.dispersion_up else None
 
     def condition(self, watch: Watch) -> tuple[object, ...]:
         """Which kinds are ready, and which fire. A change in it should be saved soon."""
@@ -214,6 +223,21 @@ class Watcher:
 
     def _has_row(self, watch: Watch) -> bool:
         return self.settings.degraded and watch.row != _CLOSED
+
+
+def first_wait(settings: Settings, min_samples: int) -> Wait | None:
+    """What a new series needs before it can page. None if it never will."""
+    if settings.degraded:
+        return degraded.first_wait(settings, _window_of(settings))
+    return (
+        Wait(Timing.of(settings, _window_of(settings)).warm_up, min_samples)
+        if settings.dispersion_up
+        else None
+    )
+
+
+def _window_of(settings: Settings) -> float:
+    return max(settings.window_duration or _ASSUMED_WINDOW, _SHORTEST_WINDOW)
 
 
 def was_ready(sections: Sections) -> bool:

@@ -18,19 +18,20 @@ from qadstream.config.schema import DEFAULT_LISTEN, DEFAULT_STATSD
 from qadstream.daemon.agent import Agent
 from qadstream.daemon.own_log import start_logging
 from qadstream.daemon.reload import ConfigOrigin
-from qadstream.outputs.terminal import snapshot_table
+from qadstream.outputs.terminal import live_view
 
 CONFIG = f"""
 interval: 1s
 sources:
   statsd: {{type: statsd, udp: "{DEFAULT_STATSD}"}}
 monitors:
-  - {{name: demo, where: {{metric: demo.request}}, by: [route], window: 10s}}
+  - {{name: demo, where: {{metric: demo.request}}, by: [route], suspects: [pod], window: 10s}}
   - {{name: yours, match: "*", where: {{demo: ""}}, by: [metric], window: 1m, min_samples: 2}}
 """.encode()
 
-_CALM_SECONDS = 75
-_ERRATIC_SECONDS = 45
+_CALM_SECONDS = 45
+_FAULT_SECONDS = 40
+_PODS, _SLOW_POD = ("web-1", "web-2", "web-3", "web-4"), "web-3"
 _BURSTS_A_SECOND = 10
 
 
@@ -43,16 +44,17 @@ def command() -> None:
 
 def traffic(random: np.random.Generator, elapsed: float) -> Iterator[str]:
     """A tenth of a second of four routes, as StatsD lines."""
-    erratic = elapsed % (_CALM_SECONDS + _ERRATIC_SECONDS) >= _CALM_SECONDS
+    is_faulty = elapsed % (_CALM_SECONDS + _FAULT_SECONDS) >= _CALM_SECONDS
     routes = {
         "/steady": random.normal(40, 4, 5),
         "/whole-ms": 1 + random.poisson(0.52, 5),
         "/heavy-tail": 20 * (1 + random.pareto(1.2, 5)),
-        "/erratic": 80 * random.lognormal(0, 0.6 if erratic else 0.08, 5),
+        "/checkout": 80 * random.lognormal(0, 0.08, 5),
     }
     for route, timings in routes.items():
-        for timing in timings:
-            yield f"demo.request:{timing:.3f}|ms|#route:{route},demo"
+        for timing, pod in zip(timings, random.choice(_PODS, len(timings)), strict=True):
+            slowness = 6 if is_faulty and (route, pod) == ("/checkout", _SLOW_POD) else 1
+            yield f"demo.request:{slowness * timing:.3f}|ms|#route:{route},pod:{pod},demo"
 
 
 async def _demonstrate(agent: Agent) -> None:
@@ -80,15 +82,15 @@ async def _show(agent: Agent) -> None:
     await agent.ready.wait()
     console = Console()
     console.print(f"Status page: http://{DEFAULT_LISTEN}/  Metrics: http://{DEFAULT_LISTEN}/metrics")
-    console.print(f"/erratic turns erratic after {_CALM_SECONDS} s. Ctrl-C stops.", highlight=False)
+    console.print(f"After {_CALM_SECONDS} s, one pod turns slow on /checkout. Ctrl-C stops.", highlight=False)
     if not console.is_terminal:
         await asyncio.sleep(2)
         while True:
-            console.print(snapshot_table(agent.snapshot))
+            console.print(live_view(agent.snapshot))
             await asyncio.sleep(10)
     with Live(console=console, auto_refresh=False) as live:
         while True:
-            live.update(snapshot_table(agent.snapshot), refresh=True)
+            live.update(live_view(agent.snapshot), refresh=True)
             await asyncio.sleep(0.5)
 
 

@@ -85,6 +85,11 @@ class Config(Access):
         return {} if self.is_worker else self.sources
 
     @property
+    def log_sources(self) -> dict[str, FileSource]:
+        """Those of its own sources that tail files."""
+        return {name: each for name, each in self.own_sources.items() if isinstance(each, FileSource)}
+
+    @property
     def own_monitors(self) -> list[MonitorConfig]:
         """The monitors as this process runs them."""
         return [each.bounded_in_time() for each in self.monitors] if self.is_worker else self.monitors

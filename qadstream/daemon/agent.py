@@ -29,6 +29,7 @@ from qadstream.fleet.join import join_fleet
 from qadstream.fleet.role import Host
 from qadstream.outputs.history import History
 from qadstream.outputs.notices import Notices
+from qadstream.outputs.readiness import ReadinessLog
 from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.context import SourceContext
 from qadstream.sources.guard import Guard
@@ -69,10 +70,13 @@ class Agent:
         self.ready = asyncio.Event()
         self.stopping = asyncio.Event()
         self._readers = Readers(self._supervisor)
-        status = StatusRoutes(self.view, self._history, self.engine.view_window, self.scheduler.turn)
+        status = StatusRoutes(
+            self.view, self._history, self.engine.view_window, self.engine.wait, self.scheduler.turn
+        )
         self._server = Server(self.view, status, self._supervisor, self._reloader.reload)
         self._intake = Intake(self.engine, self.scheduler)
         self._notices = Notices()
+        self._readiness = ReadinessLog()
         self._bookmarks: dict[str, Bookmarks] = {}
         self._has_stopped = False
         host = Host(
@@ -221,6 +225,7 @@ class Agent:
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot
         self._notices.review(snapshot)
+        self._readiness.review(snapshot, self.config.log_sources.keys())
         yield from self._history.follow(snapshot, self.engine.view_window)
 
     def _restore(self, calendar: Calendar) -> Restored | None:

@@ -8,13 +8,16 @@ from typing import Any
 
 from aiohttp import web
 
+from qadstream.anomalies.verdict import Wait
 from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.outputs.exposition import label_text
 from qadstream.outputs.history import History, SeriesHistory, WindowViewer
 from qadstream.outputs.page import render_page
+from qadstream.outputs.readiness import can_page, describe_wait
 from qadstream.outputs.views import SeriesMoment, detail, overview, urgency
+from qadstream.samples.keys import Labels
 from qadstream.steps import Steps, in_turns
 
 _Series = tuple[MonitorConfig, Reading]
@@ -22,12 +25,18 @@ _Series = tuple[MonitorConfig, Reading]
 
 class StatusRoutes:
     def __init__(
-        self, view: Callable[[], AgentView], history: History, view_window: WindowViewer, turn: asyncio.Lock
+        self,
+        view: Callable[[], AgentView],
+        history: History,
+        view_window: WindowViewer,
+        wait_of: Callable[[str, Labels], Wait | None],
+        turn: asyncio.Lock,
     ) -> None:
         """A window may be looked at only while the scheduler's `turn` is held."""
         self._view = view
         self._history = history
         self._view_window = view_window
+        self._wait_of = wait_of
         self._turn = turn
         self._page = cache(render_page)
         self._indexed: tuple[Snapshot | None, dict[str, _Series]] = None, {}
@@ -62,7 +71,8 @@ class StatusRoutes:
                 "total": len(index),
                 "matching": len(matching),
                 "alerting": sum(bool(reading.anomalies) for _, reading in index.values()),
-                "series": [overview(time, *each) for each in top],
+                "can_page": sum(can_page(*each) for each in index.values()),
+                "series": [overview(time, *each) | self._readiness(*each) for each in top],
                 "sources": list(map(_source, agent.sources)),
             }
         )
@@ -78,7 +88,12 @@ class StatusRoutes:
         history = self._history.get(key) or SeriesHistory(found[0], whole=False)
         async with self._turn:
             moment = SeriesMoment.of(self._view().snapshot.time, *found, history, self._view_window(*key))
-        return web.json_response(detail(moment, history))
+        return web.json_response(detail(moment, history) | self._readiness(*found))
+
+    def _readiness(self, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
+        if can_page(config, reading):
+            return {"can_page": True, "wait": None}
+        return {"can_page": False, "wait": describe_wait(self._wait_of(config.name, reading.labels))}
 
     def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Series]]:
         if self._indexed[0] is not snapshot:

@@ -1,14 +1,16 @@
 """The engine that the daemon and every other front end drive."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator
 
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
+from qadstream.anomalies.verdict import Wait
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.fair_shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import MOST_WAITING, Monitor
+from qadstream.engine.series import Series
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.tally import Tally
 from qadstream.engine.window_view import WindowView
@@ -99,10 +101,21 @@ class Engine:
 
     def view_window(self, name: str, labels: Labels) -> WindowView | None:
         """One series' window, unless it is gone or empty."""
-        for monitor in self.monitors:
-            if monitor.config.name == name and (series := monitor.series.get(labels)) and len(series.samples):
+        for monitor, series in self._find(name, labels):
+            if len(series.samples):
                 return WindowView(series.samples, monitor.config.unit.per_base)
         return None
+
+    def wait(self, name: str, labels: Labels) -> Wait | None:
+        """What a series that cannot page yet still needs. None if it is gone, or never will page."""
+        for monitor, series in self._find(name, labels):
+            return monitor.watcher.wait(series, monitor.config.min_samples)
+        return None
+
+    def _find(self, name: str, labels: Labels) -> Iterator[tuple[Monitor, Series]]:
+        for monitor in self.monitors:
+            if monitor.config.name == name and (series := monitor.series.get(labels)):
+                yield monitor, series
 
     def _make_room(self, monitor: Monitor) -> bool:
         return make_room(self.monitors, monitor, self.limits.series)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from qadstream.anomalies import degraded, dispersion_up
 from qadstream.anomalies.kinds import KINDS
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.snapshot import Reading
@@ -64,6 +65,13 @@ def is_heavy_tailed(found: Statistics, samples: int) -> bool:
 def anomaly_advice(kind: str, config: MonitorConfig, reading: Reading) -> str:
     assert reading.verdict
     return KINDS[kind].describe(reading.verdict, reading.statistics, config.unit)
+
+
+def page_text(config: MonitorConfig, reading: Reading) -> str:
+    """The summary of the alert, for a series that is paging."""
+    kind = degraded.NAME if degraded.NAME in reading.anomalies else dispersion_up.NAME
+    labels = "".join(f" {name}={value}" for name, value in reading.labels)
+    return f"{config.name}{labels}: {anomaly_advice(kind, config, reading)}."
 
 
 def _unstable_advice(config: MonitorConfig, found: Statistics) -> str:

@@ -88,6 +88,18 @@ def test_an_alerts_link_opens_on_its_incident_with_the_suspect_and_the_usual_lat
         browser.get("about:blank")
 
 
+def test_the_log_and_the_page_say_when_a_series_can_page(start, browser):
+    daemon = start(monitors=[{"name": "api", "by": "route"}, {"name": "quick", "match": "rt"} | QUICK])
+    assert "monitor api: each series can page after about 8m and 90 requests\n" in daemon.log
+    with Traffic(daemon):
+        daemon.logged("monitor quick: 1 of 1 series can page now")
+        browser.get(f"{daemon.url}/#series=api+route%3D%2Fcart")
+        assert wait_for(lambda: texts(browser, "#series .soft")) == ["can page in about 8m"]
+        assert texts(browser, "#latency")[0].startswith("It can page in about 8m. ")
+        assert texts(browser, "#summary")[0].startswith("2 series, 1 can page")
+        browser.get("about:blank")
+
+
 def test_a_source_that_rejects_everything_is_shown_as_down_with_a_line(start, browser):
     daemon = start()
     daemon.send(HOSTILE)

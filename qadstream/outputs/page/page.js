@@ -44,7 +44,8 @@ function seriesRow(row, chosen) {
       .filter((trap) => row[trap].length && !row.anomalies.length)
       .map((trap) => note("warn", `${trap}: ${row[trap].join(", ").toUpperCase()}`)),
     ...(row.median === null ? [note("soft", "too few samples")] : []),
-    ...(row.warming_up ? [note("soft", "baseline warming up")] : []),
+    ...(row.wait ? [note("soft", row.wait)] : []),
+    ...(report && row.warming_up ? [note("soft", "baseline warming up")] : []),
   ];
   const values = [row.usual_median, row.median, row.quantiles["0.9"], row.quantiles["0.99"]];
   return element(
@@ -71,7 +72,8 @@ function sourceRow(source) {
 function showStatus(status, chosen) {
   const when = report ? `replay of ${report.files.join(", ")}` : formatTime(status.time);
   const alerting = status.alerting ? `, ${formatCount(status.alerting)} ${report ? "with alerts" : "alerting"}` : "";
-  fill("summary", [`${formatCount(status.total)} series${alerting} · ${when} `, note("alarm", status.problem ?? "")]);
+  const ready = report || !status.total ? "" : `, ${formatCount(status.can_page)} can page`;
+  fill("summary", [`${formatCount(status.total)} series${ready}${alerting} · ${when} `, note("alarm", status.problem ?? "")]);
   const down = (status.sources ?? []).filter((source) => source.problem);
   byId("trouble").hidden = !down.length;
   fill("trouble", down.map(({ name, problem }) => element("p", {}, note("alarm", `Source ${name} is down: `), problem)));
@@ -97,7 +99,7 @@ function showIncident(row) {
   byId("blame").hidden = !row.suspects.length;
   fill("name", [seriesName(row)]);
   fill("advice", row.advice.slice(0, row.anomalies.length).map(item));
-  fill("latency", [`${row.anomalies.length ? "" : "No incident. "}${shown}: ${figures.join(", ") || "no samples"}.`]);
+  fill("latency", [`${row.anomalies.length ? "" : row.wait ? `It ${row.wait}. ` : "No incident. "}${shown}: ${figures.join(", ") || "no samples"}.`]);
   fill("suspects", row.suspects.map(suspectRow));
   fill("next-step", row.next_step ? [row.next_step] : []);
   fill("episodes", row.episodes.map(episode));

@@ -1,0 +1,77 @@
+"""Whether a series can page, and when it will."""
+
+import logging
+import math
+from collections.abc import Container
+
+from qadstream.anomalies import degraded, dispersion_up
+from qadstream.anomalies.verdict import Wait
+from qadstream.anomalies.watcher import first_wait
+from qadstream.config.monitors import MonitorConfig
+from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.units import format_duration
+
+log = logging.getLogger(__name__)
+
+
+def can_page(config: MonitorConfig, reading: Reading) -> bool:
+    """`dispersion_up` pages in place of `degraded` where that is off or not ready."""
+    verdict = reading.verdict
+    if verdict is None:
+        return False
+    return verdict.usual_median is not None or bool(verdict.ready and config.anomalies.dispersion_up)
+
+
+def is_paging(reading: Reading) -> bool:
+    """As the shipped rules have it."""
+    stands_in = reading.verdict is not None and reading.verdict.usual_median is None
+    return degraded.NAME in reading.anomalies or (stands_in and dispersion_up.NAME in reading.anomalies)
+
+
+def describe_wait(wait: Wait | None) -> str:
+    """For a series that cannot page yet.
+
+    >>> describe_wait(Wait(450, 0)), describe_wait(Wait(20, 31))
+    ('can page in about 8m', 'can page after 31 more requests, and 20s at the least')
+    """
+    if wait is None:
+        return "never pages, since degraded and dispersion_up are off"
+    if not wait.samples:
+        return f"can page in about {_rounded_up(wait.seconds)}"
+    least = f", and {_rounded_up(wait.seconds)} at the least" if wait.seconds else ""
+    return f"can page after {wait.samples} more request{'s' * (wait.samples > 1)}{least}"
+
+
+class ReadinessLog:
+    """Logs how long each monitor will be unable to page, and when that is over."""
+
+    def __init__(self) -> None:
+        self._has_ready_series: dict[str, bool] = {}
+
+    def review(self, snapshot: Snapshot, learnable: Container[str]) -> None:
+        """`learnable` are the sources whose old logs could end the wait."""
+        before, self._has_ready_series = self._has_ready_series, {}
+        for config, readings, *_ in snapshot.monitors:
+            ready = before.get(config.name) or sum(can_page(config, each) for each in readings)
+            self._has_ready_series[config.name] = bool(ready)
+            if config.name not in before:
+                outlook = _outlook(config, ready, len(readings), can_learn=config.source in learnable)
+                log.info("monitor %s: %s", config.name, outlook)
+            elif ready and not before[config.name]:
+                log.info("monitor %s: %d of %d series can page now", config.name, ready, len(readings))
+
+
+def _outlook(config: MonitorConfig, ready: int, series: int, *, can_learn: bool) -> str:
+    wait = first_wait(config.anomaly_settings, config.min_samples)
+    if wait is None:
+        return f"it {describe_wait(None)}"
+    after = f"can page after about {_rounded_up(wait.seconds)} and {wait.samples} requests"
+    if ready:
+        return f"{ready} of {series} series can page now; a new one {after}"
+    cure = "; 'qadstream learn' on old logs, with a state_dir, spares that wait" if can_learn else ""
+    return f"each series {after}{cure}"
+
+
+def _rounded_up(seconds: float) -> str:
+    step = 60 if seconds > 90 else 1
+    return format_duration(max(math.ceil(seconds / step), 1) * step)
