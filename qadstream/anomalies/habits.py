@@ -39,6 +39,11 @@ class Habit(NamedTuple):
         summer_time = _HOUR if self.period > _HOUR else 0
         return math.ceil((self.periods * self.period + self.margin + summer_time) / self.slot) + 1
 
+    def slots_at(self, wall: float) -> Floats:
+        """For each place in the ring, the slot that it stands for once this time has come."""
+        newest = wall // self.slot
+        return newest - (newest - np.arange(self.slots, dtype=np.float64)) % self.slots
+
 
 HOURLY = Habit("hourly", _HOUR, periods=3, needed=3, slot=5 * _MINUTE, margin=5 * _MINUTE)
 DAILY = Habit("daily", _DAY, periods=3, needed=2, slot=30 * _MINUTE, margin=15 * _MINUTE)
@@ -68,8 +73,7 @@ class Habits(Table):
         codes = _encode(self._lasting(rows, blocks), scale)
         since, until = wall - np.minimum(seconds, _HOUR), self.written_until[rows]
         for habit in _HABITS:
-            newest, rings = wall // habit.slot, getattr(self, habit.name)
-            slots = newest - (newest - np.arange(habit.slots)) % habit.slots
+            rings, slots = getattr(self, habit.name), habit.slots_at(wall)
             current = slots <= np.floor(until / habit.slot)[:, np.newaxis]
             # An incident that goes on for three hours is no hourly habit.
             covered = (slots >= (since // habit.slot)[:, np.newaxis]) & (firing_for < habit.period)[
@@ -79,6 +83,21 @@ class Habits(Table):
                 rings[rows] * current[..., np.newaxis], codes[:, np.newaxis] * covered[..., np.newaxis]
             )
         self.written_until[rows] = wall
+
+    def add_from(self, other: int, to: int) -> None:
+        """Have a row remember what another has seen too."""
+        rows = [row for row in (to, other) if self.scale[row] > 0 and self.written_until[row] > -np.inf]
+        if other not in rows:
+            return
+        scale, wall = self.scale[rows[0]], self.written_until[rows].max()
+        for habit in _HABITS:
+            rings, seen = getattr(self, habit.name), []
+            for row in rows:
+                levels = _decode(rings[row], self.scale[row].repeat(habit.slots))
+                current = habit.slots_at(wall) <= self.written_until[row] // habit.slot
+                seen.append(_encode(levels, scale.repeat(habit.slots)) * current[:, np.newaxis])
+            rings[to] = np.max(seen, axis=0)
+        self.scale[to], self.written_until[to] = scale, wall
 
     def levels(self, now: float, rows: Rows) -> Floats:
         """What the habits lead one to expect now, or minus infinity."""

@@ -1,7 +1,7 @@
 """The `qadstream` command. Each subcommand is a module with a `command`, loaded only when it is needed.
 
-Start at `run` for the agent, and at `stats` for files. `stats` and `replay` share the `input_flags`, the
-`inputs` that they name, the `flag_monitors` that stand in for a config, and `printing`.
+Start at `run` for the agent, and at `stats` for files. `stats`, `replay` and `init` share the `input_flags`.
+The first two also share the `inputs` that those name, and the `flag_monitors` that stand in for a config.
 """
 
 import csv
@@ -16,7 +16,7 @@ import click
 GC_THRESHOLD = 20_000
 _LONGEST_CELL = 1 << 20  # vegeta puts each response's body into a cell of its CSV.
 
-_COMMANDS = ("run", "export", "demo", "check", "stats", "replay", "calibrate")
+_COMMANDS = ("init", "learn", "run", "export", "demo", "check", "stats", "replay", "calibrate")
 
 
 class _LazyGroup(click.Group):

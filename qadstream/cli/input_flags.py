@@ -1,4 +1,4 @@
-"""The INPUT flags of `stats` and `replay`."""
+"""The INPUT flags of `stats`, `replay` and `init`."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

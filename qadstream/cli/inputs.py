@@ -20,6 +20,13 @@ from qadstream.samples.labels import label_name
 from qadstream.units import Unit
 
 
+def encoding_in(keys: dict[str, Any]) -> str:
+    try:
+        return known_encoding(keys.get("encoding", "utf-8"))
+    except ValueError as error:
+        raise FailureError(f"--encoding: {error}") from None
+
+
 class Inputs:
     def __init__(
         self,
@@ -66,11 +73,7 @@ class Inputs:
             yield recording.name, scan.batches(timed=self._timed)
 
     def _open(self, path: str, given: dict[str, Any], labels: set[str]) -> None:
-        try:
-            encoding = known_encoding(given.get("encoding", "utf-8"))
-        except ValueError as error:
-            raise FailureError(f"--encoding: {error}") from None
-        recording = Recording(path, encoding)
+        recording = Recording(path, encoding_in(given))
         findings = detect(
             recording, given | ({"unit": self._unit} if self._unit else {}), labels, timed=self._timed
         )

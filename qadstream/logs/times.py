@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from qadstream.samples.rejections import Reason, RejectedError
 
 TIME_FORMATS = ("s", "ms", "us", "ns", "excel", "day-first", "month-first")
+YEAR_2000 = 946_684_800  # In a service's log, a "time" before this is some other number, such as a duration.
 
 _EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _EXCEL_EPOCH_DAY = 25_569

@@ -49,6 +49,10 @@ class Findings(NamedTuple):
     """What was worked out, as the flags that would say the same."""
     doubts: Doubts | None
     """None where a flag has settled what the value is."""
+    keys: dict[str, Any]
+    """Those that were given, and those that were worked out."""
+    fields: list[str]
+    """All that its first lines have."""
 
 
 def detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Findings:
@@ -104,6 +108,8 @@ def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], 
         has_units,
         " ".join([tool.name, *choices] if tool else choices),
         doubts if _SETTLING_FLAGS.isdisjoint(given) else None,
+        keys,
+        list(layout.format.fields or preview.cells or ()),
     )
 
 

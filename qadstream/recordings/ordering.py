@@ -19,6 +19,10 @@ from qadstream.units import format_duration
 Watermarked = tuple[Batch, float]
 
 
+class DisorderError(InputError):
+    """A file's rows are further out of order than is allowed."""
+
+
 def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Iterator[Watermarked]:
     """Give each batch its watermark. A file that starts in disorder is sorted; later disorder is an error."""
     latest = -math.inf
@@ -30,7 +34,7 @@ def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Ite
                 return
             late, allowed = format_duration(math.ceil(behind)), format_duration(lateness)
             cure = f"give --sort, or --lateness {late} or more"
-            raise InputError(
+            raise DisorderError(
                 f"{name}: a row is {late} older than one above it, and {allowed} is allowed; {cure}"
             )
         latest = float(peaks[-1])

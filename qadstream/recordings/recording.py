@@ -6,12 +6,13 @@ import gzip
 import io
 import json
 import lzma
+import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from stat import S_ISREG
 from typing import Any, NamedTuple
 
 from qadstream.errors import InputError
@@ -19,6 +20,7 @@ from qadstream.logs.formats.json import loads_as_text
 from qadstream.logs.layout import LONGEST_LINE
 from qadstream.logs.lines import LineBuffer
 from qadstream.samples.numbers import NUMBER
+from qadstream.sources.files.names import FileId
 
 _CHUNK = 256 << 10
 _MOST_LOOKAHEAD = 256  # Chunks.
@@ -50,16 +52,33 @@ class Chunk(NamedTuple):
     too_long: int = 0
 
 
+class _File(io.FileIO):
+    """Ends at a given offset, whatever is written to it meanwhile."""
+
+    end = sys.maxsize
+
+    def readinto(self, buffer: Any, /) -> int | None:
+        room = len(buffer) if self.end == sys.maxsize else max(self.end - self.tell(), 0)
+        return super().readinto(memoryview(buffer)[:room])
+
+
 class Recording:
     """Can be looked into before it is read, which a pipe cannot."""
 
-    def __init__(self, path: str, encoding: str | None) -> None:
+    def __init__(
+        self, path: str, encoding: str | None, ends: Mapping[FileId, int] = {}, *, text: str | None = None
+    ) -> None:
+        """`ends` has the offsets at which to stop reading some files. `text` stands in for the content."""
         self.name = "standard input" if path == "-" else path
         self.path = "" if path == "-" else path
+        self.id, self.written, self.is_compressed = (0, 0), 0.0, False
+        self.size: int | None = None
+        """None unless it is a regular file."""
         with self._reading():
-            source: Any = sys.stdin.buffer if path == "-" else io.FileIO(path)
+            source: Any = (
+                self._opened(ends) if text is None else io.BytesIO(text.encode(errors="surrogateescape"))
+            )
             self._raw = io.BufferedReader(source)
-            self.size = Path(path).stat().st_size if path != "-" and Path(path).is_file() else None
             self._text = self._decoded(encoding)
         self._source = self._whole_lines()
         self._ahead: list[Chunk] = []
@@ -91,12 +110,21 @@ class Recording:
                 f"{self.name}: cannot read it: {getattr(error, 'strerror', None) or error}"
             ) from None
 
+    def _opened(self, ends: Mapping[FileId, int]) -> Any:
+        if self.name != self.path:
+            return sys.stdin.buffer
+        file = _File(self.path)
+        if S_ISREG((status := os.fstat(file.fileno())).st_mode):
+            self.id, self.written, self.size = (status.st_dev, status.st_ino), status.st_mtime, status.st_size
+            file.end = ends.get(self.id, file.end)
+        return file
+
     def _decoded(self, encoding: str | None) -> io.TextIOWrapper:
         stream: Any = self._raw
         start = stream.peek(8)
         for magic, decompressor in _DECOMPRESSORS.items():
             if start.startswith(magic):
-                stream = decompressor(stream)
+                stream, self.is_compressed = decompressor(stream), True
         start = stream.peek(16)
         for signature, kind in _UNSUPPORTED.items():
             if re.match(signature, start):

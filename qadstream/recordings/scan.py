@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import UTC
 from itertools import chain, islice
 
 from qadstream.errors import InputError
@@ -36,10 +37,13 @@ class Scan:
     """When nothing says what a bare number is in, either every value must name its unit or none may."""
     counts: RowCounts
     doubts: Doubts | None = None
+    as_the_agent: bool = False
+    """A time with no zone is local, and a bad line costs only itself."""
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
         batches = self._parsed(timed=timed)
-        first = list(islice(batches, _JUDGED_BATCHES))  # Before `replay` prints anything.
+        # Before `replay` prints anything.
+        first = [] if self.as_the_agent else list(islice(batches, _JUDGED_BATCHES))
         if self.doubts:
             with self._naming_the_file():
                 self.doubts.check_values(first)
@@ -48,7 +52,9 @@ class Scan:
 
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
         name = self.recording.name
-        parser = LogParser(self.layout, self.labels, self.clues, path=self.recording.path)
+        parser = LogParser(
+            self.layout, self.labels, self.clues, None if self.as_the_agent else UTC, self.recording.path
+        )
         first_line, samples, requests_lost = 1, 0, 0
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):
@@ -63,9 +69,11 @@ class Scan:
                     lost.line,
                     lost.count,
                 )
-            self._check(batch, own)
+            if not self.as_the_agent:
+                self._check(batch, own)
             first_line += chunk.text.count("\n") + chunk.too_long
             samples += len(batch)
+            self.counts.samples += len(batch)
             self.counts.without_value += batch.ignored
             if len(batch):
                 yield batch
@@ -78,7 +86,6 @@ class Scan:
             example = max(own.values(), key=lambda lost: lost.count).example
             with self._naming_the_file():
                 self.doubts.check_losses(samples, requests_lost - parser.null_words, example)
-        self.counts.samples += samples
         self.counts.skipped.merge(own)
 
     def _requests_lost(self, text: str, batch: Batch) -> int:

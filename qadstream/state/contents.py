@@ -1,4 +1,7 @@
-"""What a state file holds: a frame for the agent, then one for each monitor and each of its series."""
+"""What a state file holds: a frame for the agent, then one for each monitor and each of its series.
+
+A monitor's frame may come again, before more of its series.
+"""
 
 import math
 from collections import Counter
@@ -10,7 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from qadstream.anomalies import format_1
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
-from qadstream.anomalies.saved import unpack
+from qadstream.anomalies.saved import Sections, unpack
+from qadstream.anomalies.settings import Settings
 from qadstream.arrays import Floats
 from qadstream.config.schema import Config
 from qadstream.engine.dormant import DormantSeries
@@ -64,6 +68,8 @@ class _Series(_Record):
     mixed_rates: bool
     total: _Count
     idle: float
+    counted_until: float | None = None
+    """Samples up to this time came from old logs, so the baselines must not count them again."""
 
 
 class _Dormant(_Record):
@@ -127,6 +133,8 @@ def _series_frames(monitor: Monitor, series: list[Series], waiting: Arrivals, no
             total, last_seen = total + len(more[0]), now
         starts = np.flatnonzero(np.diff(times, prepend=math.nan))
         fields = {"labels": each.labels, "rate": each.rate, "mixed_rates": each.mixed_rates, "total": total}
+        if each.watch.counted_until > -math.inf:
+            fields["counted_until"] = each.watch.counted_until
         yield Frame(
             {"series": fields | {"idle": now - last_seen if last_seen > -math.inf else 0}},
             {
@@ -204,6 +212,8 @@ class Restored:
         series.total, series.mixed_rates = saved.total, saved.mixed_rates
         # Time spent down does not count as idle, or a long outage would cost every baseline.
         series.last_seen = self._now.clock - saved.idle
+        if saved.counted_until is not None:
+            series.watch.counted_until = min(saved.counted_until + self._shift, self._now.clock)
         if len(values):
             order = times.argsort(kind="stable")
             series.samples.extend(values[order], np.minimum(times[order], self._now.clock))
@@ -225,13 +235,15 @@ def _fits(labels: Labels, monitor: Monitor) -> bool:
     return labels not in monitor.series and monitor.config.can_have(labels)
 
 
+def baselines_in(frame: Frame, orders: list[float], settings: Settings) -> Sections:
+    """Of a series in either format. Raises ValueError."""
+    if "baselines" in frame.blobs:
+        return unpack(frame.blobs["baselines"])
+    return format_1.migrate(frame.arrays["watch"].tolist(), orders, settings)
+
+
 def _load_baselines(monitor: Monitor, series: Series, frame: Frame, orders: list[float]) -> None:
-    watcher = monitor.watcher
     try:
-        if "baselines" in frame.blobs:
-            baselines = unpack(frame.blobs["baselines"])
-        else:
-            baselines = format_1.migrate(frame.arrays["watch"].tolist(), orders, watcher.settings)
-        watcher.load(series.watch, baselines)
+        monitor.watcher.load(series.watch, baselines_in(frame, orders, monitor.watcher.settings))
     except ValueError as error:
         raise DamagedError(str(error)) from None

@@ -16,14 +16,19 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+_TAKEN = "another agent is using it, or 'qadstream learn' is; give each agent its own"
+
 
 class StateDirectory:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, if_taken: str = _TAKEN) -> None:
         self.file = path / "state"
         self.off_limits: str | None = None
         """Why the file that is there must not be replaced."""
         try:
+            missing = [each for each in (*reversed(path.parents), path) if not each.exists()]
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
+            for folder in missing:
+                _hand_over(folder, folder.parent.stat())
             self._descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
         except (OSError, ValueError) as error:
             why = getattr(error, "strerror", error)
@@ -32,8 +37,8 @@ class StateDirectory:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             self.close()
-            why = "another agent is using it" if isinstance(error, BlockingIOError) else error.strerror
-            raise StartError(f"cannot lock state_dir {path}: {why}; give each agent its own") from None
+            why = if_taken if isinstance(error, BlockingIOError) else f"{error.strerror}; choose another"
+            raise StartError(f"cannot lock state_dir {path}: {why}") from None
 
     def close(self) -> None:
         os.close(self._descriptor)
@@ -64,7 +69,9 @@ class StateDirectory:
             raise OSError(self.off_limits)
         fresh = self.file.with_name("state.new")
         try:
-            with open(fresh, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            fresh.unlink(missing_ok=True)  # Never written through, since it could be a link.
+            with open(fresh, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+                _hand_over(file.fileno(), os.fstat(self._descriptor))
                 yield (writer := FrameWriter(file))
                 writer.finish()
                 await asyncio.to_thread(os.fsync, file.fileno())
@@ -73,3 +80,10 @@ class StateDirectory:
         finally:
             with suppress(OSError):
                 fresh.unlink()
+
+
+def _hand_over(made: Path | int, folder: os.stat_result) -> None:
+    """What root makes goes to the folder's owner. Or `sudo qadstream learn` would lock an agent out."""
+    if os.geteuid() == 0 != folder.st_uid:
+        with suppress(OSError):  # A container's root may lack the capability, and then is the agent itself.
+            os.chown(made, folder.st_uid, folder.st_gid, follow_symlinks=isinstance(made, int))

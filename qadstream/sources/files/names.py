@@ -84,6 +84,20 @@ def is_usual_rotated_name(path: str, original: str) -> bool:
     return _fits(path, original, "[0-9][-._TZ:0-9]*|old|bak|prev", _DATE)
 
 
+def live_name(path: str) -> str:
+    """The name that a file had before it was rotated and compressed.
+
+    >>> [live_name(name) for name in ("a.log.2.gz", "a.log-20260101", "a-2026-01-01.log", "a.8080.log")]
+    ['a.log', 'a.log', 'a.log', 'a.8080.log']
+    """
+    folder, name = os.path.split(os.path.splitext(path)[0] if path.endswith(_ARCHIVES) else path)
+    ending = rf"(?:(?<=[A-Za-z])\.(?:[0-9]{{1,3}}|old|bak|prev)|[-._]{_DATE}Z?)$"
+    plain = (
+        re.sub(ending, "", name) if re.search(ending, name) else re.sub(rf"[-._]{_DATE}(?=\.\w+$)", "", name)
+    )
+    return os.path.join(folder, plain or name)
+
+
 def _fits(path: str, original: str, ending: str, middle: str) -> bool:
     stem, suffix = os.path.splitext(original)
     if path.startswith(original) and re.fullmatch(f"[-._](?:{ending})", path[len(original) :]):

@@ -12,6 +12,7 @@ import numpy as np
 from qadstream.config.sources import FileSource
 from qadstream.logs.parser import LogParser, Times
 from qadstream.logs.splitter import Memory
+from qadstream.logs.times import YEAR_2000
 from qadstream.samples.batch import Batch
 from qadstream.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks, Role
@@ -23,7 +24,6 @@ from qadstream.sources.reader import Reader
 
 log = logging.getLogger(__name__)
 
-_YEAR_2000 = 946_684_800  # A "time" before this is some other number, such as a duration.
 # A runtime's parts are 16 KiB, and Docker may write each byte as six. Dropping one would splice its line.
 _LONGEST_PART = 100 << 10
 
@@ -143,7 +143,7 @@ class FileReader(Reader[FileSource]):
         if batch.times is not None:
             now = self.source.now()
             ages = np.maximum(self._wall_ns() / 1e9 - batch.times, 0)
-            batch.times = np.where(batch.times > _YEAR_2000, now - ages, unwatched_since)
+            batch.times = np.where(batch.times > YEAR_2000, now - ages, unwatched_since)
 
     def _report(self) -> None:
         roster = self._tail.roster

@@ -7,7 +7,7 @@ it is closed. Lines are lost only where they cannot be found: see "Rotation" in 
 import errno
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from fnmatch import fnmatchcase
 from os.path import normpath
 from typing import NamedTuple
@@ -74,9 +74,17 @@ class Tail:
         self._match()
         self._look(since=math.inf, unwatched_since=None if at_end else self._now())
         self._settled = started - _CLOCK_TICK_NS
+        if at_end:
+            self.pass_over({file.id for file in self.open_files if file not in known and not file.follows})
+
+    def pass_over(self, files: Container[FileId | None]) -> dict[FileId, int]:
+        """Move past the whole lines of those of the files that are open. Returns where each then is."""
+        ends = {}
         for file in self.open_files:
-            if at_end and file.handle and file not in known and not file.follows:
+            if file.id and file.handle and file.id in files:
                 file.position, file.unwatched_since = file.handle.end_of_lines(self.limits.line), None
+                ends[file.id] = file.position.offset
+        return ends
 
     def resume(self, saved: Bookmarks, saved_at: float) -> None:
         """Go on from bookmarks, whatever their files are named now. All that is unread is a backlog."""

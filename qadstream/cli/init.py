@@ -1,0 +1,91 @@
+"""`qadstream init`."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qadstream.cli.common import FailureError
+from qadstream.cli.input_flags import conditions, input_flags, log_keys
+from qadstream.cli.inputs import encoding_in
+from qadstream.cli.printing import input_errors, tell
+from qadstream.config.load import parse_config
+from qadstream.config.problems import ConfigError
+from qadstream.config.schema import DEFAULT_STATSD
+from qadstream.drafting.draft import Draft, Wishes, log_drafts
+from qadstream.drafting.places import state_dir
+from qadstream.drafting.yaml_text import log_config, statsd_config
+from qadstream.errors import InputError
+from qadstream.units import Unit
+
+_FOR_STATSD = f"no file is given, so this takes StatsD on UDP {DEFAULT_STATSD}, with a series for each name"
+
+
+@click.command()
+@input_flags
+def command(**flags: Any) -> None:
+    """Print a config for these logs, or with no file for StatsD."""
+    if not flags["files"] and any(flags.values()):
+        raise click.UsageError("the flags describe a log; give its file, or no flags for StatsD")
+    drafts = _log_drafts(flags) if flags["files"] else []
+    folder = state_dir(drafts[0].name if drafts else "statsd", (each.source["path"] for each in drafts))
+    content, file = (log_config(drafts, folder) if drafts else statsd_config(folder)).encode(), _output_file()
+    try:
+        parse_config(content, file, tell)
+    except ConfigError as error:
+        raise FailureError(str(error)) from None
+    click.echo(content, nl=False)  # As bytes, since a config is UTF-8 whatever the locale.
+    for line in [line for each in drafts for line in _choices(each)] or [_FOR_STATSD]:
+        tell(line)
+    tell(f"state goes to {folder}")
+    if old_logs := [_with_rotations(each) for each in drafts if each.files]:
+        tell(f"Next: qadstream learn -c {shlex.quote(file)} {' '.join(old_logs)}")
+    tell(f"{'Then' if old_logs else 'Next'}: qadstream run -c {shlex.quote(file)}")
+
+
+def _log_drafts(flags: dict[str, Any]) -> list[Draft]:
+    keys = log_keys(flags) | ({"unit": Unit(flags["unit"])} if flags["unit"] else {})
+    encoding_in(keys)
+    with input_errors():
+        drafts, problems = log_drafts(flags["files"], Wishes(keys, flags["by"], conditions(flags)))
+        if not drafts:
+            raise InputError("\n".join(problems))
+    for problem in problems:
+        tell(f"left out {problem.splitlines()[0]}")
+    return drafts
+
+
+def _choices(draft: Draft) -> Iterator[str]:
+    source, monitor = draft.source, draft.monitor
+    field = f", field {source['value']}" if "value" in source else ""
+    yield f"{draft.name}: follows {source['path']}"
+    yield f"  format {source['format']}{field}, unit {monitor['unit']}"
+    left_out = [each for values in monitor.get("unless", {}).values() for each in values]
+    routes = f", with {len(source['routes']) - len(left_out)} routes" if "routes" in source else ""
+    yield f"  a series for each {' and '.join(monitor['by'])}{routes}" if monitor["by"] else "  one series"
+    if left_out:
+        yield f"  health checks left out: {', '.join(left_out)}"
+    yield f"  suspects: {', '.join(monitor['suspects']) or 'none, since no field names a host or a status'}"
+    if "floor" in monitor:
+        yield f"  floor: {monitor['floor']}"
+    yield from (f"  {note}" for note in draft.notes)
+
+
+def _with_rotations(draft: Draft) -> str:
+    """The log's files, old and new, as a shell reads them."""
+    path = draft.source["path"]
+    pieces = [path] if os.path.lexists(path) else path.split("*")
+    return "*".join(each and shlex.quote(each) for each in pieces) + "*"
+
+
+def _output_file() -> str:
+    """The name that the shell has given standard output, for the next command."""
+    with suppress(OSError, ValueError):
+        if (path := Path(f"/proc/self/fd/{sys.stdout.fileno()}").readlink()).is_file():
+            return path.name if path.parent == Path.cwd() else str(path)
+    return "qadstream.yaml"

@@ -1,0 +1,144 @@
+"""`qadstream learn`."""
+
+import asyncio
+import shlex
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+import click
+
+from qadstream.cli.common import FILE, FailureError, read_config
+from qadstream.cli.printing import input_errors, progress, report_losses, tell, write_lines
+from qadstream.config.schema import Config
+from qadstream.engine.engine import Engine
+from qadstream.errors import InputError, StartError
+from qadstream.learning.lesson import Lesson, study
+from qadstream.learning.old_logs import files_by_source
+from qadstream.learning.pages import Page
+from qadstream.outputs.text import printable
+from qadstream.samples.rejections import Rejections
+from qadstream.state.contents import Restored, capture
+from qadstream.state.directory import StateDirectory
+from qadstream.state.frames import DamagedError, Frame, NewerError, read_frames
+from qadstream.state.learned import Merger
+from qadstream.state.moment import Moment
+from qadstream.units import format_duration
+
+_TWO_NIGHTS = 2 * 86_400
+
+
+@click.command()
+@click.option(
+    "-c", "--config", "file", type=FILE, required=True, help="The agent's config, with a state_dir."
+)
+@click.option("--source", help="The source that the files belong to, if their names do not show it.")
+@click.argument("files", nargs=-1, required=True)
+def command(file: Path, source: str | None, files: tuple[str, ...]) -> None:
+    """Learn what is usual from old logs, and print the pages that they would have raised."""
+    config = read_config(file)
+    if config.is_worker:
+        raise FailureError(f"{file}: a fleet's worker keeps no state_dir; learn with an agent's config")
+    if config.state_dir is None:
+        raise FailureError(f"{file}: there is nowhere to keep baselines; add a line such as state_dir: state")
+    with input_errors():
+        paths = files_by_source(config, files, source)
+        with _locked(config.state_dir) as directory:
+            with _saved(directory, config) as frames:
+                bookmarked = Restored(frames, config, Moment.at(time.time())).bookmarks.keys()
+            lessons = [study(config, *each, partial(progress, shown=True)) for each in paths.items()]
+            for lesson in lessons:
+                _report_losses(lesson)
+            mergers = [
+                Merger(each.frames(config, has_bookmarks=each.source in bookmarked), config, Moment.at(0))
+                for each in lessons
+            ]
+            asyncio.run(_save(directory, config, mergers))
+    for lesson, merger in zip(lessons, mergers, strict=True):
+        write_lines(map(_page_line, lesson.pages.first))
+        sys.stdout.flush()
+        for line in _summary(lesson, merger):
+            tell(line)
+    tell(f"saved in {config.state_dir}. Next: qadstream run -c {shlex.quote(str(file))}")
+
+
+def _report_losses(lesson: Lesson) -> None:
+    for notice in lesson.logs.notices:
+        tell(notice)
+    try:
+        report_losses(lesson.logs.counts, Rejections(lesson.logs.refused))
+    except InputError:
+        raise InputError(
+            f"{lesson.source}: no line gives a request with its time, so nothing is learned or saved. "
+            "Without learning, 'qadstream run' needs only a few minutes of traffic"
+        ) from None
+
+
+def _locked(path: Path) -> closing[StateDirectory]:
+    try:
+        return closing(
+            StateDirectory(path, if_taken="an agent is using it; stop it, learn, and start it again")
+        )
+    except StartError as error:
+        raise FailureError(str(error)) from None
+
+
+@contextmanager
+def _saved(directory: StateDirectory, config: Config) -> Iterator[Iterator[Frame]]:
+    """The state's frames, or those of an agent that has seen nothing."""
+    try:
+        if directory.file.exists():
+            with directory.file.open("rb") as file:
+                yield read_frames(file)
+        else:
+            yield capture(Engine([], config.limits), config, Moment.at(time.time()), {})
+    except (DamagedError, NewerError, PermissionError) as error:
+        why = getattr(error, "strerror", error)
+        raise FailureError(
+            f"{directory.file} is left alone: {why}; mend or move it, and learn again"
+        ) from None
+
+
+async def _save(directory: StateDirectory, config: Config, mergers: list[Merger]) -> None:
+    try:
+        async with directory.replacing() as writer:
+            with _saved(directory, config) as frames:
+                for merger in mergers:
+                    frames = merger.into(frames)
+                for frame in frames:
+                    writer.write(frame.encode())
+    except OSError as error:
+        raise FailureError(f"cannot write {directory.file}: {error.strerror}; it is as it was") from None
+
+
+def _page_line(page: Page) -> str:
+    lasted = "to the end" if page.end is None else f"for {format_duration(page.end - page.start)}"
+    return f"{_local(page.start)}  {lasted:<12}  {printable(page.text)}"
+
+
+def _summary(lesson: Lesson, merger: Merger) -> Iterator[str]:
+    assert lesson.last
+    pages, end, samples = (
+        lesson.pages,
+        lesson.last.time,
+        lesson.logs.counts.samples - lesson.logs.refused.total,
+    )
+    unlisted = f", of which the first {len(pages.first):,} are listed" * (pages.count > len(pages.first))
+    yield (
+        f"{lesson.source}: {samples:,} requests from {_local(lesson.start)} to {_local(end)} "
+        f"would have raised {pages.count or 'no'} page{'s' * (pages.count != 1)}{unlisted}"
+    )
+    ready, series = lesson.readiness()
+    others = "; the others had too few requests, or too short a log" * (ready < series)
+    yield f"{ready:,} of {series:,} series can page from their first request{others}"
+    if kept := merger.outcomes["kept"]:
+        yield f"{kept:,} series keep the baselines that were saved, and gain the logs' habits"
+    if end - lesson.start < _TWO_NIGHTS:
+        yield "the logs span under two days, and a nightly job is known only once it has been seen twice"
+
+
+def _local(unix_time: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(unix_time))

@@ -1,0 +1,144 @@
+"""A source and a monitor for each kind of log."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qadstream.config.labels import split_renaming
+from qadstream.drafting.excerpt import Excerpt, take_excerpt
+from qadstream.drafting.labels import OPERATIONS, ROUTES, SERVICES, Fields
+from qadstream.drafting.places import newest_first, path_to_follow
+from qadstream.drafting.routes import infer_routes, is_health_check
+from qadstream.errors import InputError
+from qadstream.samples.batch import Batch
+from qadstream.samples.labels import label_name
+from qadstream.units import Unit, format_duration
+
+
+class Wishes(NamedTuple):
+    """What the flags have settled."""
+
+    keys: dict[str, Any]
+    """Of the source, and perhaps `unit`."""
+    by: Sequence[str]
+    where: dict[str, list[str]]
+
+
+@dataclass
+class Draft:
+    name: str
+    source: dict[str, Any]
+    monitor: dict[str, Any]
+    files: list[str] = field(default_factory=list)
+    """Those that `learn` can read."""
+    notes: list[str] = field(default_factory=list)
+
+
+def log_drafts(paths: Sequence[str], wishes: Wishes) -> tuple[list[Draft], list[str]]:
+    """A draft for each log that the files belong to, and why the other logs have none."""
+    logs: dict[str, list[str]] = {}
+    for path in paths:
+        logs.setdefault(path_to_follow(path), []).append(path)
+    drafts, problems = list[Draft](), []
+    for followed, files in logs.items():
+        try:
+            drafts.append(_draft(followed, files, wishes))
+        except InputError as error:
+            problems.append(str(error))
+    names = [each.name for each in drafts]
+    for index, draft in enumerate(drafts):
+        if names.count(draft.name) > 1:
+            draft.name = _stem(draft.source["path"])
+        if draft.name in (each.name for each in drafts[:index]):
+            draft.name += f"-{index + 1}"
+    return drafts, problems
+
+
+def _draft(followed: str, files: list[str], wishes: Wishes) -> Draft:
+    labels = {*wishes.where, *(label_name(split_renaming(each)[0]) for each in wishes.by)} - {
+        "route",
+        "metric",
+    }
+    paths = newest_first(files, followed)
+    excerpt = take_excerpt(paths, wishes.keys, labels)
+    fields = Fields(excerpt, files[0])
+    guessed = excerpt.findings.keys.get("log_format") if "log_format" not in wishes.keys else None
+    if guessed and (back_end := fields.back_end()) and back_end not in labels:
+        named = re.sub(rf"\${re.escape(back_end)}\b", "$upstream_addr", guessed)
+        excerpt = take_excerpt(paths, wishes.keys | excerpt.findings.keys | {"log_format": named}, labels)
+        fields = Fields(excerpt, files[0])
+
+    layout, tool = excerpt.findings.layout, excerpt.findings.tool
+    keys = {key: value for key, value in excerpt.findings.keys.items() if value and key != "unit"}
+    name = tool.name.split()[0].lower().removesuffix("'s") if tool else layout.format.name
+    draft = Draft(
+        name if tool or layout.unit.is_time else _stem(followed),
+        {"type": "file", "path": followed, "format": layout.format.name} | keys,
+        {},
+        [] if excerpt.untimed else files,
+    )
+    unit = _choose_unit(draft, excerpt, wishes)
+    _choose_series(draft, excerpt, fields, wishes)
+    grouped = {label_name(split_renaming(each)[0]) for each in draft.monitor["by"]}
+    draft.monitor["suspects"] = [each for each in fields.suspects() if label_name(each) not in grouped]
+    if len(fields.status) == 1:
+        draft.source["status_field"] = fields.status[0]
+    if unit.is_time:
+        draft.monitor["floor"] = _floor(excerpt.newest, unit)
+    if excerpt.untimed:
+        draft.notes.append(f"'learn' cannot use this log, since {excerpt.untimed}")
+    return draft
+
+
+def _choose_unit(draft: Draft, excerpt: Excerpt, wishes: Wishes) -> Unit:
+    findings = excerpt.findings
+    unit: Unit | None = wishes.keys.get("unit") or findings.unit or (Unit.MS if findings.has_units else None)
+    if unit is None:
+        draft.notes.append("nothing shows the unit, so values stay bare numbers; give --unit to name it")
+    draft.monitor["unit"] = str(unit or Unit.NONE)
+    return unit or Unit.NONE
+
+
+def _choose_series(draft: Draft, excerpt: Excerpt, fields: Fields, wishes: Wishes) -> None:
+    """`by`, with the routes that it needs, and the conditions."""
+    tool, health_checks = excerpt.findings.tool, []
+    route = None if "routes" in wishes.keys else fields.first_with_few_values(ROUTES)
+    if route:
+        health_checks = sorted(filter(is_health_check, fields.values(route)))
+    elif fields.path and (inferred := infer_routes(fields.requests())).patterns + inferred.health_checks:
+        route, health_checks = "route", inferred.health_checks
+        patterns = [
+            each for each in wishes.keys.get("routes", inferred.patterns) if each not in health_checks
+        ]
+        draft.source["routes"] = [*health_checks, *patterns]
+        if len(fields.path) == 1:
+            draft.source["path_field"] = fields.path[0]
+    measures = [excerpt.findings.layout.format.kept_apart_by, tool and tool.quantity]
+    service = fields.first_with_few_values(SERVICES)
+    chosen = [*wishes.by] or (service, route or fields.first_with_few_values(OPERATIONS))
+    draft.monitor["by"] = list(dict.fromkeys(filter(None, [*chosen, *measures])))
+    draft.monitor["where"] = wishes.where
+    if tool and tool.quantity:  # Its other rows are counts and sizes.
+        timings = [each for each in tool.timings if each in fields.values(tool.quantity)]
+        draft.monitor["where"] = {tool.quantity: timings or list(tool.timings)} | wishes.where
+    if route and health_checks:
+        draft.monitor["unless"] = {route: health_checks}
+
+
+def _floor(batch: Batch, unit: Unit) -> str:
+    """The step of the log's clock. For a fine one, a millisecond or a tenth of the median, if less."""
+    seconds = batch.values_in(unit) / unit.per_base
+    if len(seconds) >= 20 and seconds.any() and not (seconds % 1).any():
+        return "1s"
+    for step in (1e-3, 1e-4, 1e-5):
+        if step <= np.median(seconds) / 10 or np.allclose(seconds / step, np.rint(seconds / step), rtol=0):
+            return format_duration(step)
+    return "1us"
+
+
+def _stem(path: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", Path(path).stem).strip("-")[:40] or "log"

@@ -1,0 +1,62 @@
+"""The paths that go into a config: the log to follow, and the folder for the state."""
+
+import os
+import re
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from qadstream.logs.envelopes import kubernetes
+from qadstream.sources.files.names import Folders, is_usual_rotated_name, live_name
+
+_DATE = re.compile(r"20[0-9]{2}-?[01][0-9]-?[0-3][0-9](?:[-_T]?[0-9]+)*|(?<=_ex)[0-9]{6,8}")
+
+
+def path_to_follow(path: str) -> str:
+    """A path or a glob that will still fit once this file has been rotated, or its pod replaced."""
+    whole = Path(os.path.normpath(Path(path).absolute()))
+    live = Path(live_name(str(whole)))
+    if names := kubernetes.fields_in_name(str(whole)):
+        if whole.parent.name == names["container"]:
+            return f"{whole.parents[2]}/{names['namespace']}_*/{names['container']}/*.log"
+        if whole.name.startswith(f"{names['pod']}_"):
+            return f"{whole.parent}/*_{names['namespace']}_{names['container']}-*.log"
+    # Some programs write to a new name each day, and have no file with a plain one.
+    if _DATE.search(whole.name) and not (live != whole and live.exists()) and whole.suffix == live.suffix:
+        return str(whole.with_name(_DATE.sub("*", whole.name)))
+    return str(live if live.exists() or whole.suffix != live.suffix else whole)
+
+
+def newest_first(paths: Iterable[str], followed: str) -> list[str]:
+    """The files, and after them the log's other rotated ones, which help where it has only just begun."""
+
+    def written(path: str) -> tuple[bool, float]:
+        with suppress(OSError):
+            return path == live_name(path), Path(path).stat().st_mtime
+        return True, float("inf")  # So that its error is met.
+
+    given, beside = sorted(paths, key=written, reverse=True), []
+    with suppress(OSError):
+        beside = [each.path for each in Folders().beside(followed) if os.access(each.path, os.R_OK)]
+    known = {os.path.realpath(each) for each in given}
+    others = [
+        each
+        for each in beside
+        if is_usual_rotated_name(each, followed) and os.path.realpath(each) not in known
+    ]
+    return given + sorted(others, key=written, reverse=True)
+
+
+def state_dir(name: str, followed: Iterable[str] = ()) -> Path:
+    """One that this user can write. Two agents cannot share one, so it depends on what is followed."""
+    if paths := "\n".join(sorted(followed)):
+        name += f"-{zlib.crc32(os.fsencode(paths)) % 0x10000:04x}"
+    bases = [os.environ.get("XDG_STATE_HOME", ""), "/var/lib", os.path.expanduser("~/.local/state")]  # noqa: PTH111
+    choices = [Path(base, "qadstream", name) for base in bases if base.startswith("/")]
+    return next(filter(_can_write, choices), Path.cwd() / f"qadstream-{name}")
+
+
+def _can_write(folder: Path) -> bool:
+    nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    return os.access(nearest, os.W_OK | os.X_OK) and nearest.is_dir()

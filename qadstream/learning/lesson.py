@@ -1,0 +1,89 @@
+"""Replays one source's old logs through the agent's engine."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from qadstream.config.schema import Config
+from qadstream.engine.engine import Engine
+from qadstream.engine.snapshot import Snapshot
+from qadstream.learning.old_logs import OldLogs
+from qadstream.learning.pages import Pages
+from qadstream.recordings.ordering import DisorderError, merged, sorted_on_disk, within_lateness
+from qadstream.recordings.recording import Recording
+from qadstream.recordings.replay import replay
+from qadstream.state.contents import capture
+from qadstream.state.frames import Frame
+from qadstream.state.moment import Moment
+
+_LATENESS = 300.0
+_RECENT = 300.0
+
+Progress = Callable[[Sequence[Recording]], AbstractContextManager[Callable[[], None]]]
+
+
+@dataclass
+class Lesson:
+    source: str
+    logs: OldLogs
+    engine: Engine
+    pages: Pages
+    start: float = 0.0
+    last: Snapshot | None = None
+    """None if no line gave a sample."""
+    may_be_read_again: bool = True
+
+    def readiness(self) -> tuple[int, int]:
+        """How many series are ready, of how many. Those that have expired count too."""
+        ready = [
+            each.watcher.is_ready(series.watch)
+            for each in self.engine.monitors
+            for series in each.series.values()
+        ]
+        ready += [series.ready for each in self.engine.monitors for _, series in each.dormant.items()]
+        return sum(ready), len(ready)
+
+    def frames(self, config: Config, *, has_bookmarks: bool) -> Iterator[Frame]:
+        """As if an agent had stopped at the end of the logs, less what the next one must not take over."""
+        assert self.last
+        self.engine.zero_counters()
+        now = time.time()
+        for monitor in self.engine.monitors:
+            for series in monitor.series.values():
+                series.watch.counted_until = series.last_seen
+                if has_bookmarks or self.may_be_read_again:
+                    series.samples.drop_oldest(len(series.samples))
+                # Nothing shows that an incident at the end of an old log still goes on.
+                if now - series.last_seen > _RECENT:
+                    monitor.watcher.silence(series.watch)
+        bookmarks = {self.source: marks} if (marks := self.logs.bookmarks) else {}
+        return capture(self.engine, config, Moment(self.last.time, self.last.time, "", 0), bookmarks)
+
+
+def study(config: Config, source: str, paths: Sequence[str], progress: Progress) -> Lesson:
+    """Raises InputError."""
+    # Sorting on disk is slow, so it waits until some file proves to need it. A pipe cannot be read twice.
+    if all(Path(path).is_file() for path in paths):
+        with suppress(DisorderError):
+            return _replay(config, source, paths, progress, sort=False)
+    return _replay(config, source, paths, progress, sort=True)
+
+
+def _replay(config: Config, source: str, paths: Sequence[str], progress: Progress, *, sort: bool) -> Lesson:
+    engine = Engine([each for each in config.monitors if each.source == source], config.limits)
+    with closing(OldLogs(config, source, paths)) as logs, progress(logs.recordings) as advance:
+        lesson = Lesson(source, logs, engine, Pages())
+        files = [
+            sorted_on_disk(logs.batches(each))
+            if sort
+            else within_lateness(each.name, logs.batches(each), _LATENESS)
+            for each in logs.recordings
+        ]
+        for snapshot in replay(engine, merged(files), config.interval, logs.refused):
+            lesson.start, lesson.last = lesson.start or snapshot.time, snapshot
+            lesson.pages.follow(snapshot)
+            advance()
+        lesson.may_be_read_again = logs.may_be_read_again
+    return lesson
