@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/.run  ## Start the demo.
 	$(BIN)/qadstream demo
 
+# Four workers even on two cores, since many tests wait. Their processes share compiled code, but no BLAS threads.
 test: .venv/.test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal
 
 test-kafka: .venv/.test build/kafka  ## The fleet on Apache Kafka. It needs Java 17, Maven and git.
 	$(BIN)/pytest -n 2 --dist loadfile --kafka tests/fleet tests/kafka

@@ -1,3 +1,5 @@
+import gc
+import time
 from pathlib import Path
 
 import pytest
@@ -36,6 +38,19 @@ def start(tmp_path):
             daemon.process.kill()
 
 
+@pytest.fixture
+def zone(monkeypatch):
+    """Sets the local time zone."""
+
+    def zone(name):
+        monkeypatch.setenv("TZ", name)
+        time.tzset()
+
+    yield zone
+    monkeypatch.undo()
+    time.tzset()
+
+
 def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="Run the faults at full length.")
     parser.addoption("--kafka", action="store_true", help="Use Apache Kafka in place of Tansu.")
@@ -44,6 +59,14 @@ def pytest_addoption(parser):
 def pytest_ignore_collect(collection_path, config):
     """What only Apache Kafka can show belongs to `make test-kafka`."""
     return (collection_path == Path(__file__).with_name("kafka") and not config.getoption("kafka")) or None
+
+
+def pytest_collection_finish():
+    """Each full collection would otherwise walk through all that the tests have imported."""
+    from qadstream.cli import GC_THRESHOLD
+
+    gc.freeze()
+    gc.set_threshold(GC_THRESHOLD)
 
 
 def pytest_terminal_summary(terminalreporter):

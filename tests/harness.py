@@ -9,10 +9,12 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
+import numpy as np
 import pytest
 import yaml
 from click.testing import CliRunner
@@ -25,10 +27,11 @@ from qadstream.engine.engine import Engine
 from qadstream.logs.parser import LogParser
 from qadstream.outputs.exposition import render_series
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
-from qadstream.samples.batch import BatchBuilder
+from qadstream.samples.batch import Batch
 from qadstream.samples.keys import Key
 from qadstream.sources.files.tail import POLL_SECONDS
 from qadstream.steps import finish
+from tests.forked import Forked
 
 ROOT = Path(__file__).parent.parent
 COMMAND = str(Path(sys.executable).with_name("qadstream"))
@@ -49,10 +52,11 @@ def need(program):
 
 def wait_for(condition, timeout=60):
     """The condition's first true value."""
-    deadline = time.monotonic() + timeout
+    start = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
+        waited = time.monotonic() - start
+        assert waited < timeout, "the condition never held"
+        time.sleep(min(0.02 + waited / 5, 0.5))  # Asking costs both sides, so a long wait asks less often.
     return found
 
 
@@ -101,12 +105,15 @@ def fetch(url, data=None, headers=None, **options):
         return error.code, error.headers, error.read()
 
 
+@lru_cache(256)  # The parser is slow, and few families change from one scrape to the next.
+def _samples_of(text):
+    return [sample for family in text_string_to_metric_families(text) for sample in family.samples]
+
+
 class Scrape:
     def __init__(self, text):
         self.text = text
-        self.samples = [
-            sample for family in text_string_to_metric_families(text) for sample in family.samples
-        ]
+        self.samples = [each for family in re.split("(?m)^(?=# HELP )", text) for each in _samples_of(family)]
         identities = {(sample.name, *sorted(sample.labels.items())) for sample in self.samples}
         assert len(identities) == len(self.samples), "two series have one identity"
         assert not any({"job", "instance"} & set(sample.labels) for sample in self.samples)
@@ -125,7 +132,7 @@ class Scrape:
 
 
 class Daemon:
-    """The installed command. `sources` defaults to StatsD on a free UDP port."""
+    """A running agent. `sources` defaults to StatsD on a free UDP port."""
 
     def __init__(self, folder, env=None, **config):
         self.file = folder / "qadstream.yaml"
@@ -143,9 +150,14 @@ class Daemon:
         }
         self.file.write_text(yaml.safe_dump(defaults | config, sort_keys=False))
 
-    def start(self, *flags, **options):
+    def start(self, *flags, env=None):
+        """Given an environment, it is the installed command from its very start."""
+        arguments = ["run", "-c", self.file, *flags]
         with self.log_file.open("w") as log:
-            self.process = subprocess.Popen([COMMAND, "run", "-c", self.file, *flags], stderr=log, **options)
+            if env:
+                self.process = subprocess.Popen([COMMAND, *arguments], stderr=log, env=env)
+            else:
+                self.process = Forked(arguments, self.log_file)
         self.url = self.logged(r"serving metrics on (\S+)/metrics")[1]
 
     @property
@@ -244,11 +256,10 @@ class Bench:
         data = lines if isinstance(lines, bytes) else lines.encode()
         return self.engine.ingest("app", self.parser.parse(data), at)
 
-    def feed(self, values, at=0.0, name="rt"):
-        builder = BatchBuilder()
-        for value in values:
-            builder.add(Key(name, (("statsd_type", "ms"),)), value)
-        self.engine.ingest("app", builder.build(), at)
+    def feed(self, values, at=0.0, name="rt", times=None):
+        values = np.array(values, float)
+        keys = [Key(name, (("statsd_type", "ms"),))] if len(values) else []
+        self.engine.ingest("app", Batch(keys, np.zeros(len(values), np.intp), values, times), at)
 
     def snapshot(self, at=0.0):
         return finish(self.engine.evaluate(at))

@@ -1,4 +1,4 @@
-# promtool test rules deploy/prometheus/rules_test.yaml
+# promtool test rules deploy/prometheus/*_test.yaml
 # In each test one series should fire, and its neighbours should not.
 rule_files: [rules.yaml]
 evaluation_interval: 1m
@@ -262,16 +262,6 @@ tests:
           - { labels: '{instance="replacement"}', value: 30 }
           - { labels: '{instance="backing-off"}', value: 30 }
           - { labels: '{instance="between-scrapes"}', value: 30 }
-
-  - name: a dead agent is one alert, which lasts past a day whatever its job's name
-    interval: 1m
-    input_series:
-      - { series: 'up{job="hosts",instance="dead"}', values: 1 0x1500 }
-      - { series: 'qadstream_build_info{job="hosts",instance="dead"}', values: 1 stale }
-    promql_expr_test:
-      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
-        eval_time: 25h
-        exp_samples: [{ labels: '{alertname="QadstreamAgentDown",instance="dead"}', value: 1 }]
 
   - name: no agent at all
     interval: 1m

@@ -1,4 +1,4 @@
-"""One series with stepped time: each tick is some seconds of traffic and one evaluation."""
+"""One series with stepped time: each tick is some seconds of traffic, and then an evaluation."""
 
 import io
 
@@ -17,17 +17,24 @@ class Service:
         self.bench, self.random, self.now = Bench(monitor), np.random.default_rng(0), 0
         self.tick, self.monitor = tick, monitor
 
-    def run(self, minutes, draw=None, sigma=0.2, median=100, count=50):
-        """The anomalies at each tick, or None once the series has expired."""
-        seen = []
-        for _ in range(round(minutes * 60 / self.tick)):
-            self.now += self.tick
-            values = draw(self.random) if draw else median * self.random.lognormal(0, sigma, count)
-            self.bench.feed(values, at=self.now)
+    def run(self, minutes, draw=None, sigma=0.2, median=100, count=50, every=1):
+        """The anomalies at each evaluation, or None once the series has expired. One comes `every` ticks."""
+        seen, ticks = [], round(minutes * 60 / self.tick)
+        for first in range(0, ticks, every):
+            values, times = [], []
+            for _ in range(min(every, ticks - first)):
+                self.now += self.tick
+                values.append(draw(self.random) if draw else median * self.random.lognormal(0, sigma, count))
+                times.append(np.full(len(values[-1]), float(self.now)))
+            self.bench.feed(np.concatenate(values), at=self.now, times=np.concatenate(times))
             readings = self.bench.snapshot(self.now).monitors[0].readings
             self.verdict = readings[0].verdict if readings else None
             seen.append(readings[0].anomalies if readings else None)
         return seen
+
+    def skip(self, minutes, *arguments, **traffic):
+        """The same traffic with fewer evaluations, for a stretch that the test does not look at."""
+        self.run(minutes, *arguments, **traffic, every=5 if self.tick <= 30 else 1)
 
     def scrape(self):
         return self.bench.scrape(self.now)

@@ -23,15 +23,19 @@ def live(bench, routes, start, ticks, step=30):
 def test_a_full_history_takes_at_most_6_kb_in_memory_and_when_saved():
     """The tables have their full size from the start, and the other baselines after 12 windows."""
 
+    def filled(anomalies):
+        live(bench := Bench({"by": "route", "window": "1m", "anomalies": anomalies}), range(100), 0, 35)
+        return bench
+
     def held(anomalies):
         tracemalloc.start()
-        live(bench := Bench({"by": "route", "window": "1m", "anomalies": anomalies}), range(200), 0, 35)
+        bench = filled(anomalies)
         gc.collect()
         size, _ = tracemalloc.get_traced_memory()
         tracemalloc.stop()
-        return size / 200, bench.engine.monitors[0]
+        return size / 100, bench.engine.monitors[0]
 
-    held("on")  # Fills the caches.
+    filled("on")  # Fills the caches.
     (without, _), (size, monitor) = held("off"), held("on")
     assert 3000 < size - without <= 6000
     assert 3000 < len(monitor.watcher.save(monitor.by_id[0].watch)) <= 6000

@@ -33,7 +33,7 @@ def test_the_slow_share_and_limit_describe_the_newest_requests():
         sent.append(100 * random.lognormal(0, 0.2, 50) * np.where(random.random(50) < 0.25, 8, 1))
         return sent[-1]
 
-    service.run(40)
+    service.skip(40)
     service.run(10, slow_replica)
     share, limit = service.verdict.slow
     assert share == np.mean(np.array(sent[-12:]) > 1000 * limit)
@@ -105,14 +105,14 @@ def test_a_bad_key_names_its_cure(keys, words):
 @pytest.mark.parametrize(("sustain", "ticks"), [("40m", 240), ("10m", 60), ("2m", 12), ("20s", 6)])
 def test_for_is_how_long_a_change_must_last(sustain, ticks):
     service = Service(anomalies={"for": sustain}, tick=10 if ticks > 6 else 10 / 3)
-    service.run(40)
+    service.skip(40)
     assert ["degraded" in each for each in service.run(41, median=900)].index(True) + 1 == ticks
 
 
 @pytest.mark.parametrize(("keys", "hours"), [({}, 24), ({"accept_after": "2h"}, 2)])
 def test_a_lasting_change_becomes_usual_and_a_further_one_pages(keys, hours):
     service = Service(anomalies=keys, tick=150)
-    service.run(60)
+    service.skip(60)
     assert paging(service.run(hours * 60, median=900)) == [False, True]
     assert paging(service.run(90, median=900)) == [True, False]
     assert service.verdict.usual_median == pytest.approx(0.9, rel=0.05)
@@ -130,14 +130,14 @@ def test_a_series_under_min_samples_pages_too():
 @pytest.mark.parametrize("seconds", [10, 30, 50])
 def test_a_stall_never_pages(seconds):
     service = Service()
-    service.run(40)
+    service.skip(40)
     assert paging(service.run(seconds / 60, median=30_000, count=5000) + service.run(10)) == [False]
 
 
 @pytest.mark.parametrize(("usual", "tick"), [(0, 1), (1, 1), (1000, 1000)])
 def test_one_tick_of_a_coarse_clock_is_no_page(usual, tick):
     service = Service()
-    service.run(40, lambda random: usual + tick * (random.random(50) < 0.01))
+    service.skip(40, lambda random: usual + tick * (random.random(50) < 0.01))
     assert paging(service.run(10, lambda random: usual + tick * (random.random(50) < 0.9))) == [False]
     assert paging(service.run(2, lambda _: [usual + 20 * tick] * 50)) == [False, True]
 

@@ -12,12 +12,13 @@ from tests.harness import real_file
 INTERVALS = {"creep": 120, "night": 150, "nightly": 300, "weekly": 600}
 
 
-@pytest.mark.parametrize("name", EVENTS)
-def test_each_event_gets_the_pages_that_it_is_owed(name):
-    cases = [event_case(name, synthetic_calm(seed), seed) for seed in range(2)]
-    for case, found in zip(cases, pages(cases, INTERVALS.get(name, 20)), strict=True):
-        assert case.delays(found["degraded"]) is not None, (case.incidents, found["degraded"])
-        if name in ("hourly", "nightly"):
+@pytest.mark.parametrize("interval", [20, *INTERVALS.values()])
+def test_each_event_gets_the_pages_that_it_is_owed(interval):
+    names = [name for name in EVENTS if INTERVALS.get(name, 20) == interval]
+    cases = [event_case(name, synthetic_calm(seed), seed) for name in names for seed in range(2)]
+    for case, found in zip(cases, pages(cases, interval), strict=True):
+        assert case.delays(found["degraded"]) is not None, (case.name, case.incidents, found["degraded"])
+        if case.name in ("hourly", "nightly"):
             assert found["degraded"], "the habit is too mild to need learning"
 
 

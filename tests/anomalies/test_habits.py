@@ -1,6 +1,5 @@
 """Habits follow the wall clock of the host's zone."""
 
-import time
 from datetime import datetime
 
 import pytest
@@ -13,12 +12,8 @@ DAY = 24 * 60
 
 
 @pytest.fixture
-def berlin(monkeypatch):
-    monkeypatch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
-    time.tzset()
-    yield
-    monkeypatch.undo()
-    time.tzset()
+def berlin(zone):
+    zone("CET-1CEST,M3.5.0,M10.5.0/3")
 
 
 def live(service, minutes, is_slow, offset=0):
@@ -57,10 +52,10 @@ def test_it_is_the_wall_clock_that_counts_and_not_the_engines(berlin):
 def test_a_habit_shows_in_the_usual_median_and_excuses_only_its_own_size():
     service = Service()
     for _ in range(4):
-        service.run(55)
+        service.skip(55)
         last = service.run(5, median=400)
     assert (paging(last), service.verdict.usual_median) == ([False], pytest.approx(0.4, rel=0.1))
-    service.run(55)
+    service.skip(55)
     assert paging(service.run(5, median=2000)) == [False, True]
 
 
@@ -68,9 +63,9 @@ def test_a_job_of_a_minute_and_a_half_is_a_habit_and_a_stall_is_not():
     def hours(slow_minutes):
         service = Service()
         for _ in range(4):
-            service.run(60 - slow_minutes)
+            service.skip(60 - slow_minutes)
             last = service.run(slow_minutes, median=3000)
-        service.run(59)
+        service.skip(59)
         return paging(last), paging(service.run(2, median=3000))
 
     assert (hours(1.5), hours(1 / 3)) == (([False], [False]), ([False], [False, True]))
@@ -79,15 +74,15 @@ def test_a_job_of_a_minute_and_a_half_is_a_habit_and_a_stall_is_not():
 @pytest.mark.parametrize("start", range(0, 150, 30))
 def test_the_shortest_job_that_pages_becomes_a_habit(start):
     service = Service()
-    seen = service.run(30 + start / 60)
+    seen = service.run(30 + start / 60, every=5)
     for _ in range(5):
-        seen += service.run(1, median=400) + service.run(59)
+        seen += service.run(1, median=400) + service.run(4) + service.run(55, every=5)
     assert paging(seen).count(True) == 3
 
 
 def test_a_long_incident_is_no_hourly_habit():
     service = Service(tick=30)
-    service.run(60)
+    service.skip(60)
     assert paging(service.run(240, median=900) + service.run(20)) == [False, True, False]
     assert paging(service.run(10, median=900)) == [False, True]
 

@@ -13,20 +13,20 @@ SLOW = {"median": 500, "sigma": 0.5}
 
 def firing(**monitor):
     service = Service(**monitor)
-    service.run(40)
+    service.skip(40)
     assert service.run(8, **SLOW)[-1] == ALL
     return service
 
 
-def assert_it_resolves(service, minutes=30):
-    after = service.run(minutes)
+def assert_it_resolves(service):
+    after = service.run(5) + service.run(25, every=5)
     assert (after[-1], paging(after)) == ((), [True, False])
 
 
 @pytest.mark.parametrize("usual", [None, lambda random: random.poisson(0.3, 50), lambda _: [5] * 50])
 def test_when_every_request_takes_exactly_the_time_out(usual):
     service = Service()
-    service.run(40, usual)
+    service.skip(40, usual)
     assert changes(service.run(60, lambda _: [30_000] * 50)[30:]) == [ALL]
     assert service.run(15, usual)[-1] == ()
 
@@ -60,7 +60,7 @@ def test_when_the_only_estimator_that_saw_it_is_removed(how):
         return 100 * random.lognormal(0, 0.2, 50) + 3000 * (random.random(50) < 0.08)
 
     service = Service(scaled_qad=0.95, anomalies={"dispersion_up": 2})
-    service.run(40)
+    service.skip(40)
     assert service.run(10, slow_tail)[-1] == ALL[:2]
     how(service, scaled_qad=[])
     service.restart()
@@ -70,7 +70,7 @@ def test_when_the_only_estimator_that_saw_it_is_removed(how):
 
 def test_a_new_estimator_has_no_ratio_until_it_has_a_baseline():
     service = Service()
-    service.run(40)
+    service.skip(40)
     service.reload(scaled_qad=0.95)
     assert len(service.scrape().all("dispersion_change_ratio")) == 3
     assert changes(service.run(10)) == [()]
@@ -107,7 +107,7 @@ def with_a_tail(share, count, factor=30, median=100):
 @pytest.mark.parametrize(("share", "count"), [(0.06, 4), (0.1, 1)])
 def test_when_traffic_falls_until_the_newest_requests_can_all_be_quick_by_luck(share, count):
     service = Service()
-    service.run(40)
+    service.skip(40)
     assert paging(service.run(10, with_a_tail(share, 50))) == [False, True]
     for _ in range(3):
         assert paging(service.run(40, with_a_tail(share, count))) == [True]
@@ -117,7 +117,7 @@ def test_when_traffic_falls_until_the_newest_requests_can_all_be_quick_by_luck(s
 
 def test_when_a_subtle_tail_is_joined_by_a_mild_slowdown_of_all_requests():
     service = Service()
-    service.run(40, count=100)
+    service.skip(40, count=100)
     assert paging(service.run(20, with_a_tail(0.2, 100, 1.8))) == [False, True]
     assert paging(service.run(20, with_a_tail(0.2, 100, 1.8, median=130))) == [True]
     assert_it_resolves(service)
@@ -143,7 +143,7 @@ def test_a_trickle_does_not_hold_it_for_ever():
 @pytest.mark.parametrize("restart", [False, True])
 def test_traffic_that_returns_after_eight_days_is_judged_by_its_past(restart):
     service = Service()
-    service.run(40)
+    service.skip(40)
     service.tick = 6 * 3600
     assert changes(service.run(8 * 24 * 60, count=0)) == [None]
     if restart:

@@ -36,7 +36,7 @@ def test_an_incident_fires_once_holds_and_resolves_once():
 
 def test_a_lasting_change_becomes_the_new_normal_and_a_further_one_fires():
     service = without_degraded()
-    service.run(40)
+    service.skip(40)
     seen = service.run(150, median=300)
     assert (seen[6 * 120], seen[6 * 130 :]) == (("dispersion_up", "median_up"), [()] * 120)
     assert service.run(6, median=900)[-1] == ("dispersion_up", "median_up")
@@ -45,7 +45,7 @@ def test_a_lasting_change_becomes_the_new_normal_and_a_further_one_fires():
 @pytest.mark.parametrize("seconds", [10, 30, 50])
 def test_one_stall_never_fires(seconds):
     service = without_degraded()
-    service.run(40)
+    service.skip(40)
     assert changes(service.run(seconds / 60, median=30_000) + service.run(10)) == [()]
 
 
@@ -60,13 +60,13 @@ def test_a_zero_baseline_gives_finite_ratios_and_still_sees_jitter(constant):
 
 def test_one_tick_of_a_coarse_clock_is_no_anomaly():
     service = without_degraded()
-    service.run(40, lambda random: 1 + (random.random(50) < 0.1))
+    service.skip(40, lambda random: 1 + (random.random(50) < 0.1))
     assert changes(service.run(10, lambda random: 1 + (random.random(50) < 0.9))) == [()]
 
 
 def test_slight_jitter_on_a_coarse_clock_is_one():
     service = without_degraded()
-    service.run(40, lambda random: 1 + random.poisson(0.6, 50))
+    service.skip(40, lambda random: 1 + random.poisson(0.6, 50))
     assert "dispersion_up" in service.run(7, lambda r: 1 + r.poisson(0.6, 50) + r.integers(0, 4, 50))[-1]
 
 

@@ -17,10 +17,11 @@ DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/qadstream.json").read_
 
 
 def test_promtool_sees_each_rule_fire_and_not_fire():
-    tests = RULES.with_name("rules_test.yaml")
-    result = subprocess.run([need("promtool"), "test", "rules", tests], capture_output=True, text=True)
+    tests = RULES.with_name("rules_test.yaml"), RULES.with_name("rules_day_test.yaml")
+    result = subprocess.run([need("promtool"), "test", "rules", *tests], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert set(re.findall(r'alertname="(Qadstream\w+)"', tests.read_text())) == {each.name for each in ALERTS}
+    tested = re.findall(r'alertname="(Qadstream\w+)"', tests[0].read_text())
+    assert set(tested) == {each.name for each in ALERTS}
 
 
 def test_grafanas_files_follow_its_conventions():

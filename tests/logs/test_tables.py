@@ -115,7 +115,8 @@ def test_replay_takes_the_formats_own_time_and_counts_an_unfinished_line():
 def test_the_agent_tails_them(start, tmp_path):
     log = tmp_path / "toys.log"
     source = {"type": "file", "path": str(log), "envelope": "gift", "format": "toy", "verb": "ran"}
-    daemon = start(sources={"toys": source}, monitors=[{"name": "all", "by": "toy", "min_samples": 1}])
+    monitors = [{"name": "all", "by": "toy", "min_samples": 1}]
+    daemon = start(env=os.environ, sources={"toys": source}, monitors=monitors)
     text = wrapped(TOYS.replace("spun", "ran"))
     cut = text.rindex("last>")  # The last line's parts come in two reads.
     for piece, total in ((text[:cut], 2), (text[cut:], 3)):

@@ -126,11 +126,11 @@ def test_a_changed_monitor_keeps_only_what_is_still_valid():
 
 
 def test_any_cut_or_changed_byte_is_noticed():
-    data = saved(busy_bench())
+    data, config = saved(busy_bench()), config_of(MONITOR)
     for at in range(0, len(data), 37):
         for damaged in (data[:at], data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]):
             with pytest.raises(DamagedError):
-                restored(damaged)
+                Restored(read_frames(io.BytesIO(damaged)), config, SAVED)
 
 
 def test_a_newer_format_is_told_from_a_damaged_one():

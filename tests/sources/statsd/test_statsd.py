@@ -1,4 +1,5 @@
 import gzip
+import os
 import signal
 import socket
 from pathlib import Path
@@ -118,7 +119,7 @@ def test_formats_are_negotiated_and_compressed(start):
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_stops_it_cleanly(start, number):
-    daemon = start()
+    daemon = start(env=os.environ)
     daemon.process.send_signal(number)
     assert daemon.process.wait(30) == 0
 
