@@ -66,7 +66,8 @@ def _choices(draft: Draft) -> Iterator[str]:
     yield f"{draft.name}: follows {source['path']}"
     yield f"  format {source['format']}{field}, unit {monitor['unit']}"
     left_out = [each for values in monitor.get("unless", {}).values() for each in values]
-    routes = f", with {len(source['routes']) - len(left_out)} routes" if "routes" in source else ""
+    count = len(source.get("routes", ())) - len(left_out)
+    routes = f", with {count} route{'s' * (count != 1)}" if "routes" in source else ""
     yield f"  a series for each {' and '.join(monitor['by'])}{routes}" if monitor["by"] else "  one series"
     if left_out:
         yield f"  health checks left out: {', '.join(left_out)}"

@@ -1,6 +1,5 @@
 """A bounded part of a log, and the layout of its newest lines. Older ones may have no latency yet."""
 
-import codecs
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -56,17 +55,13 @@ def _pieces(path: str, encoding: str) -> list[str]:
     recording = Recording(path, encoding)
     if recording.size is None:
         raise InputError(f"{recording.name}: the agent can follow only a file; give the log's own path")
+    if recording.is_wide:
+        raise InputError(f"{path}: a log in UTF-16 or UTF-32 cannot be tailed; have it written as UTF-8")
     if recording.is_compressed:
         return without_blanks(list(islice(recording.look_ahead(), _MOST_PIECES)))
     with Path(path).open("rb") as file:
-        if (
-            file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-            or b"\0" in file.read(2).lstrip(b"\0")[1:]
-        ):
-            raise InputError(f"{path}: a log in UTF-16 or UTF-32 cannot be tailed; have it written as UTF-8")
         last = max(recording.size - _PIECE, 0)
         if recording.size <= _MOST_PIECES * _PIECE:
-            file.seek(0)
             data = [b"".join(lines) for lines in iter(lambda: file.readlines(_PIECE), [])][: 2 * _MOST_PIECES]
         else:
             data = [_lines_at(file, last * index // (_MOST_PIECES - 1)) for index in range(_MOST_PIECES)]
@@ -92,16 +87,16 @@ def _present_layout(
             raise InputError(f"{path}: {why}")
         return findings, batch
 
-    lines = without_blanks("".join(pieces[-2:]).split("\n"))
+    lines = without_blanks("".join(pieces[-2:]).split("\n")[:-1])  # The last may be half written.
     with suppress(InputError):
         if (from_start := read(pieces[0]))[0].layout.format.has_header:
             return from_start
     for count, text in _endings(lines):
         with suppress(InputError):
             findings, batch = read(text)
-            kind = findings.layout.format
+            kind, newest = findings.layout.format, lines[-min(count, 2) :]
             # A few lines show a fixed layout, but not which of a record's fields is the latency.
-            if not kind.has_header and (kind.fields or count > 100) and _reads_all(findings, lines[-3:-1]):
+            if not kind.has_header and (kind.fields or count > 100) and _reads_all(findings, newest):
                 return findings, batch
     return read(pieces[0])
 

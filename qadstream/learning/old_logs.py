@@ -68,8 +68,7 @@ class OldLogs:
                 for file in self._tail.roster
                 if file.is_followed
             )
-            opened = [Recording(path, self._source.encoding, self._ends) for path in dict.fromkeys(paths)]
-            self.recordings = self._without_copies(opened)
+            self.recordings = self._without_copies(list(filter(None, map(self._open, dict.fromkeys(paths)))))
         except BaseException:
             self.close()
             raise
@@ -97,6 +96,16 @@ class OldLogs:
             yield from filter(len, map(self._in_the_past, scan.batches(timed=True)))
         except InputError as error:
             self.notices += str(error).split("\n")
+
+    def _open(self, path: str) -> Recording | None:
+        """A damaged file costs no other. A wrong name or a missing permission is the user's to mend first."""
+        try:
+            return Recording(path, self._source.encoding, self._ends)
+        except InputError as error:
+            if not os.access(path, os.R_OK):
+                raise
+            self.notices.append(str(error))
+            return None
 
     def _in_the_past(self, batch: Batch) -> Batch:
         now, times = time.time(), batch.own_times

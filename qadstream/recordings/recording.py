@@ -84,6 +84,10 @@ class Recording:
         self._ahead: list[Chunk] = []
 
     @property
+    def is_wide(self) -> bool:
+        return codecs.lookup(self._text.encoding).name.startswith(("utf-16", "utf-32"))
+
+    @property
     def bytes_read(self) -> int:
         return (self.size if self._raw.closed else self._raw.tell()) if self.size else 0
 

@@ -169,5 +169,5 @@ def test_the_stock_log_of_nginx_gets_the_directive_that_adds_a_latency():
     message = refusal(stdin=nine(lambda *_: COMBINED))
     assert "holds no latency" in message
     (directive,) = (line for line in message.splitlines() if "log_format timed" in line)
-    timed = nine(lambda _, ms: f"{COMBINED} rt={ms / 1000:.3f}")
+    timed = nine(lambda _, ms: f'{COMBINED} rt={ms / 1000:.3f} upstream_addr="192.0.2.7:80"')
     assert_stats_reads_nine(timed, "--log-format", directive)
