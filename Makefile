@@ -25,7 +25,7 @@ lint: .venv/.test .venv/.lint
 generate: .venv/.test  ## Rewrite the files that follow from the source.
 	$(BIN)/python -m scripts.generate
 
-wheel-check: .venv/.lint  ## Install a built wheel elsewhere and run the demo from it.
+wheel-check: .venv/.lint  ## Install a built wheel elsewhere, and use it there.
 	$(BIN)/python -m scripts.check_install
 
 faults: .venv/.test  ## Kill, flood and starve the real process, for about 13 minutes.

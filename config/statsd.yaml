@@ -12,13 +12,19 @@ sources:
 monitors:
   # api.cart.duration:12.5|ms
   - name: api
+    source: app # It may be left out when there is one.
     match: api.{route}.duration # {route} captures one part of the name as a label.
+    where: { statsd_type: ms } # Labels that a sample must have.
+    unless: { route: health } # Label values that rule one out.
     by: [route] # One series for each route.
+    suspects: [host] # A page names the values of this tag that are to blame.
     unit: ms
     window: 5m
     min_samples: 10
     quantiles: [0.9, 0.99]
     qad: [0.95] # 95% of requests are within this distance of the median.
+    scaled_qad: [0.95] # The same, as an estimate of the standard deviation.
+    thdme: [0.5] # A median that is a weighted mean of the central half.
     expire_after: 15m
     anomalies: { ignore_below: 20ms } # Requests this quick never page.
 

@@ -1,8 +1,9 @@
-"""Install the project into a clean environment, and run the demo from outside the checkout.
+"""Install the project into a clean environment, and use it from outside the checkout.
 
 With no argument it builds a wheel and installs that. An argument is any other requirement, such as a git URL.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.request import urlopen
 
-ROOT = Path(__file__).parent.parent
+from scripts.generate import EXPORTED, ROOT
 
 
 def install(folder: Path, requirement: str | None) -> Path:
@@ -23,22 +24,47 @@ def install(folder: Path, requirement: str | None) -> Path:
     return folder / "env/bin/qadstream"
 
 
-def demo_shows_numbers(command: Path) -> bool:
-    with subprocess.Popen([command, "demo"], cwd=command.parent) as demo:
+def exports_within(seconds: float, metric: str, *command: Path | str) -> bool:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as agent:
         try:
-            deadline = time.monotonic() + 60
-            while demo.poll() is None and time.monotonic() < deadline:
+            deadline = time.monotonic() + seconds
+            while agent.poll() is None and time.monotonic() < deadline:
+                time.sleep(1)
                 with suppress(OSError), urlopen("http://127.0.0.1:19683/metrics", timeout=5) as reply:
-                    if b'qadstream_sqad_seconds{monitor="demo"' in reply.read():
+                    if metric in reply.read().decode():
                         return True
-                time.sleep(0.2)
             return False
         finally:
-            demo.terminate()
+            agent.terminate()
+
+
+def last_half_hour() -> str:
+    now = int(time.time())
+    return "".join(
+        f"::1 - - [{time.strftime('%d/%b/%Y:%H:%M:%S +0000', time.gmtime(at))}] "
+        f'"GET /users/{at % 97} HTTP/1.1" 200 5 "-" "curl" rt=0.0{30 + at % 7}\n'
+        for at in range(now - 1800, now)
+    )
+
+
+def check(program: Path) -> None:
+    for name, path in EXPORTED.items():
+        if subprocess.check_output([program, "export", name]) != path.read_bytes():
+            sys.exit(f"the installed 'export {name}' differs from {path}")
+    Path("access.log").write_text(last_half_hour())
+    Path("qadstream.yaml").write_bytes(subprocess.check_output([program, "init", "access.log"]))
+    subprocess.run([program, "learn", "-c", "qadstream.yaml", "access.log"], check=True)
+    learned = 'qadstream_usual_median_seconds{monitor="nginx",route="/users/{id}"}'
+    if not exports_within(60, learned, program, "run", "-c", "qadstream.yaml"):
+        sys.exit("the installed agent cannot page after 'learn'")
+    if not exports_within(120, 'suspect="pod=web-3"', program, "demo"):
+        sys.exit("the installed demo named no suspect within two minutes")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        if not demo_shows_numbers(install(Path(scratch), next(iter(sys.argv[1:]), None))):
-            sys.exit("the installed demo exported no statistics")
-    print("the installed demo exports statistics")
+        installed = install(Path(scratch), next(iter(sys.argv[1:]), None))
+        os.chdir(scratch)
+        os.environ["XDG_STATE_HOME"] = scratch
+        check(installed)
+    print("the installed init, learn, run, export and demo work")

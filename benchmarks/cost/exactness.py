@@ -1,6 +1,7 @@
 """How far off SQAD is when it is derived from a sketch or from buckets, on real latencies."""
 
 import csv
+import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,7 +14,7 @@ import qadstream as qs
 from benchmarks.cost.measure import Figure, Figures
 from qadstream.arrays import Floats
 
-_DATA = Path("../shared/data")  # docs/performance.md says where these public files come from.
+_DATA = Path(os.environ.get("BENCH_DATA", "../shared/data"))  # docs/performance.md names the public files.
 
 
 def _column(name: str, field: str, separator: str = ",") -> list[str]:

@@ -1,4 +1,4 @@
-"""python -m benchmarks.suspects: prints the table of docs/suspects.md."""
+"""python -m benchmarks.suspects: prints its table in docs/detection.md."""
 
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor

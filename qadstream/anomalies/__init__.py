@@ -1,4 +1,4 @@
-"""Compares each series with its own past. docs/alerts.md explains the rules.
+"""Compares each series with its own past. docs/detection.md explains the rules.
 
 Start at `watcher`, which the engine drives for each monitor, and at `kinds`, the table of kinds.
 

@@ -1,4 +1,4 @@
-"""Which label values explain an incident's slow requests. docs/suspects.md gives the rule in words."""
+"""Which label values explain an incident's slow requests. docs/detection.md gives the rule in words."""
 
 import math
 import re

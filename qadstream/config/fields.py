@@ -147,7 +147,9 @@ def require_extra(extra: str, *modules: str) -> None:
     except ModuleNotFoundError:
         installed = False
     if not installed:
-        raise ValueError(f"this needs the extra '{extra}'; in the checkout, run: pip install '.[{extra}]'")
+        raise ValueError(
+            f"this needs the extra '{extra}'; install again with it, as in pip install '.[{extra}]'"
+        )
 
 
 def scalar(parse: Callable[[str], Any]) -> PlainValidator:

@@ -78,7 +78,7 @@ class MonitorConfig(Section):
     min_samples: Count = 10
     """Below this many samples a series exports no statistics."""
     quantiles: OneOrMore[Order] = (0.9, 0.99)
-    """Type 7 quantiles to export."""
+    """Quantiles to export; 0.99 is the 99th percentile."""
     qad: OneOrMore[Order] = ()
     """Further QAD orders to export, unscaled."""
     scaled_qad: OneOrMore[ScaledOrder] = ()

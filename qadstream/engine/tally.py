@@ -16,7 +16,7 @@ from qadstream.samples.rejections import Reason, Rejections
 _MOST_NAMES = 100
 
 _WHY = {
-    Refusal.NO_MONITOR: "no monitor's 'match' and 'where' fit",
+    Refusal.NO_MONITOR: "each monitor's 'match', 'where' or 'unless' leaves it out",
     Refusal.NEGATIVE: "a time or size cannot be negative (with 'unit: none' a value can)",
     Refusal.LABEL_LIMIT: "a name or a label's value is longer than limits.label_length",
     Refusal.SERIES_LIMIT: "a new series is past limits.series; raise it, or take a label out of 'by'",

@@ -55,14 +55,14 @@ def render_fleet_series(
             lines = ""
             for reading in readings[start : start + _SERIES_A_BLOCK]:
                 own = reading.labels[:-1] if is_worker else reading.labels  # Less the scope.
-                if covers(config.name, own) and (not is_worker or _can_page(config, reading)):
+                if covers(config.name, own) and (not is_worker or _is_warmed_up(config, reading)):
                     digest = blake2b(f"{shared}{own}".encode(), digest_size=8).hexdigest()
                     lines += f'{name}{{{label_text(config.name, reading.labels)},{label}="{digest}"}} 1\n'
             yield lines and header + lines
             header = "" if lines else header
 
 
-def _can_page(config: MonitorConfig, reading: Reading) -> bool:
+def _is_warmed_up(config: MonitorConfig, reading: Reading) -> bool:
     verdict = reading.verdict
     if verdict and "degraded" in config.anomalies.kinds:
         return verdict.usual_median is not None

@@ -98,7 +98,7 @@ def _each(labels: Iterable[str], get: Callable[[int], Getter], first: int = 0) -
 SERIES_METRICS = (
     Metric("qadstream_window_samples", "Samples in the window now.", Part.READING, _field("samples")),
     Metric("qadstream_samples_total", "Samples accepted.", Part.READING, _field("total"), kind="counter"),
-    Metric("qadstream_median{unit}", "The Type 7 median.", Part.STATISTICS, _field("median")),
+    Metric("qadstream_median{unit}", "The median.", Part.STATISTICS, _field("median")),
     Metric(
         "qadstream_sthdme{unit}",
         "The standard trimmed Harrell-Davis median.",
@@ -131,7 +131,7 @@ SERIES_METRICS = (
     ),
     Metric(
         "qadstream_quantile{unit}",
-        "The Type 7 quantile of order p.",
+        "The quantile of order p, interpolated as in NumPy.",
         Part.STATISTICS,
         lambda config: _each(
             map(order_label, config.quantiles), lambda at: lambda found: found.quantiles[at]

@@ -1,1 +1,1 @@
-"""Reruns the paper's simulations, and draws the plots of docs/estimators.md."""
+"""Reruns the paper's simulations, and draws the plots in docs/plots."""

@@ -1,6 +1,8 @@
 import pytest
+import yaml
 
 from qadstream.config.load import load_config, parse_config
+from qadstream.config.monitors import MonitorConfig
 from qadstream.config.problems import ConfigError
 from tests.harness import ROOT, cli
 
@@ -121,3 +123,8 @@ def test_an_unreadable_file_gets_one_line(tmp_path):
     result = cli("run", "-c", tmp_path / "absent.yaml")
     assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
     assert "cannot read it: No such file" in result.stderr
+
+
+def test_the_example_that_claims_every_key_of_a_monitor_has_them():
+    monitors = yaml.safe_load((ROOT / "config/statsd.yaml").read_text())["monitors"]
+    assert {key for monitor in monitors for key in monitor} == set(MonitorConfig.model_fields)

@@ -1,52 +1,16 @@
 """From a slow back end to a pager, through real parts alone: nginx, the agent, Prometheus, Alertmanager."""
 
-import json
-import random
 import re
 import threading
-import time
 from contextlib import ExitStack, contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import yaml
 
 from tests.harness import fetch, free_port, need, nginx, serving, wait_for
 from tests.prometheus import RULES, Prometheus
+from tests.web_server import server
 
 LOG_FORMAT = """log_format timed '[$time_local] "$request" $status $request_time "$upstream_addr"';"""
-
-
-class Handler(BaseHTTPRequestHandler):
-    """A back end to GET, and a webhook to POST."""
-
-    def do_GET(self):
-        time.sleep(random.uniform(0.04, 0.06) + self.server.delay * (self.path == "/cart"))
-        self._answer()
-
-    def do_POST(self):
-        self.server.alerts += json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"]
-        self._answer()
-
-    def _answer(self):
-        self.send_response(204)
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
-@contextmanager
-def server():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler, bind_and_activate=False) as made:
-        made.delay, made.alerts, made.request_queue_size = 0, [], 128
-        made.server_bind()
-        made.server_activate()
-        made.address = f"127.0.0.1:{made.server_port}"
-        threading.Thread(target=made.serve_forever, daemon=True).start()
-        try:
-            yield made
-        finally:
-            made.shutdown()
 
 
 @contextmanager
@@ -68,7 +32,7 @@ def clients(*urls):
 
 
 def alertmanager(folder, port, pager):
-    """With the routing that docs/alerts.md gives, and shorter waits."""
+    """With the routing that docs/first-page.md gives, and shorter waits."""
     route = {
         "receiver": "chat",
         "group_by": ["alertname", "monitor"],
