@@ -11,6 +11,7 @@ import time
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
@@ -94,6 +95,17 @@ def cli(*arguments, **options):
     return subprocess.run(
         [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
     )
+
+
+def refusal_to_run(*flags):
+    """What an agent says as it exits with status 2."""
+    with NamedTemporaryFile("r") as log:
+        process = Forked(["run", *flags], log.name)
+        try:
+            assert process.wait(60) == 2
+        finally:
+            process.kill()
+        return log.read()
 
 
 def fetch(url, data=None, headers=None, **options):

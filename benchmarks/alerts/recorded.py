@@ -37,8 +37,9 @@ class Recording(NamedTuple):
         """Random blocks of 20 seconds, thinned to a rate. A loop would repeat itself, which is too kind."""
         origins = random.uniform(0, self.seconds - _BLOCK, math.ceil(seconds / _BLOCK))
         firsts, ends = self.times.searchsorted([origins, origins + _BLOCK])
+        share = rate / self.rate
         chosen = [
-            first + np.flatnonzero(random.random(end - first) < rate / self.rate)
+            first + (random.random(end - first) < share).nonzero()[0]
             for first, end in zip(firsts.tolist(), ends.tolist(), strict=True)
         ]
         shifts = (_BLOCK * np.arange(len(origins)) - origins).repeat(list(map(len, chosen)))

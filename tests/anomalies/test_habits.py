@@ -17,12 +17,13 @@ def berlin(zone):
 
 
 def live(service, minutes, is_slow, offset=0):
-    def draw(random):
-        return (400 if is_slow(datetime.fromtimestamp(service.now + offset)) else 100) * random.lognormal(
-            0, 0.2, 60
-        )
+    """With an evaluation each quarter of an hour."""
 
-    return service.run(minutes, draw)
+    def draw(random):
+        median = 400 if is_slow(datetime.fromtimestamp(service.now + offset)) else 100
+        return median * random.lognormal(0, 0.2, 12)
+
+    return service.run(minutes, draw, every=900 // service.tick)
 
 
 @pytest.mark.parametrize("first_day", [datetime(2026, 3, 25), datetime(2026, 10, 21)])
@@ -32,7 +33,7 @@ def test_a_nightly_job_stays_known_when_the_clocks_change(berlin, first_day, hou
         skipped = (wall.month, wall.day, wall.hour, hour) == (3, 29, 3, 2)  # Cron runs it once 3:00 has come.
         return wall.hour == hour or skipped
 
-    service = Service(tick=300)
+    service = Service(tick=50)
     service.now = first_day.timestamp()
     assert paging(live(service, 2 * DAY, job)).count(True) == 2
     service.restart()
@@ -41,7 +42,7 @@ def test_a_nightly_job_stays_known_when_the_clocks_change(berlin, first_day, hou
 
 
 def test_it_is_the_wall_clock_that_counts_and_not_the_engines(berlin):
-    service, offset = Service(tick=300), datetime(2026, 6, 1).timestamp()
+    service, offset = Service(tick=50), datetime(2026, 6, 1).timestamp()
     config = service.bench.config
     service.bench.engine = Engine(config.monitors, config.limits, Calendar(lambda: offset))
     live(service, 3 * DAY, lambda wall: wall.hour == 4, offset)
@@ -91,7 +92,7 @@ def test_a_weekly_job_pages_twice(berlin):
     def job(wall):
         return (wall.weekday(), wall.hour) == (6, 15)
 
-    service, weeks = Service(tick=300), []
+    service, weeks = Service(tick=50), []
     for day in (15, 22, 29):  # The clocks change on the last of these Sundays.
         service.now = datetime(2026, 3, day, 12).timestamp()
         weeks.append(True in paging(live(service, 6 * 60, job)))

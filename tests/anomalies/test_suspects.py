@@ -168,11 +168,12 @@ def test_memory_does_not_grow_with_the_number_of_values():
         lines = (f"{slowness * (10 + number % 7)} {tick}-{number:0300}\n" for number in range(2000))
         bench.engine.ingest("app", parser.parse("".join(lines)), 2 * tick)
         reading = bench.reading(2 * tick)
-        gc.collect()
-        held.append(tracemalloc.get_traced_memory()[0])
+        if tick in (29, 59):
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert ("degraded" in reading.anomalies, reading.suspects) == (True, ())
-    assert held[-1] - held[29] < 200_000  # Those 60,000 values take 15 MB.
+    assert held[1] - held[0] < 200_000  # Those 60,000 values take 15 MB.
 
 
 @given(st.lists(st.lists(st.tuples(*[st.text("abé", max_size=2)] * 2), min_size=1), min_size=1))

@@ -4,7 +4,7 @@ import yaml
 from qadstream.config.load import load_config, parse_config
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.problems import ConfigError
-from tests.harness import ROOT, cli
+from tests.harness import ROOT, cli, refusal_to_run
 
 HEAD = "sources:\n  app: {type: statsd, udp: 8125}\nmonitors:\n  - name: api\n"
 
@@ -120,9 +120,8 @@ def test_all_problems_come_at_once_with_status_2(tmp_path, command):
 
 
 def test_an_unreadable_file_gets_one_line(tmp_path):
-    result = cli("run", "-c", tmp_path / "absent.yaml")
-    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
-    assert "cannot read it: No such file" in result.stderr
+    (said,) = refusal_to_run("-c", tmp_path / "absent.yaml").splitlines()
+    assert "cannot read it: No such file" in said
 
 
 def test_the_example_that_claims_every_key_of_a_monitor_has_them():

@@ -12,7 +12,7 @@ from confluent_kafka import Producer
 from qadstream.config.problems import ConfigError
 from qadstream.fleet import wire
 from tests.fleet.watching import API, ROUTES, WORKER, assert_equals_numpy, exported, wait_for_shares
-from tests.harness import cli, config_of, wait_for
+from tests.harness import config_of, refusal_to_run, wait_for
 
 
 def test_the_fleets_values_equal_numpys_through_a_kill_and_a_new_worker(fleet, start):
@@ -194,10 +194,8 @@ def test_client_settings_reach_librdkafka_and_secrets_stay_out_of_messages(broke
         "  client: {sasl.mechanism: GUESS, security.protocol: sasl_ssl},\n"
         f"  client_files: {{sasl.password: {tmp_path}/password}}}}\n"
     )
-    result = cli("run", "-c", file, "--role", "worker")
-    assert (result.returncode, "hunter2" in result.stderr) == (2, False)
-    assert "fleet.client" in result.stderr
-    assert "GUESS" in result.stderr
+    said = refusal_to_run("-c", file, "--role", "worker")
+    assert ("hunter2" in said, "fleet.client" in said, "GUESS" in said) == (False, True, True)
 
 
 @pytest.mark.parametrize(
@@ -215,4 +213,4 @@ def test_without_a_fleet_nothing_of_kafka_is_imported_and_a_role_is_refused():
         "print([name for name in sys.modules if name.startswith(('confluent', 'scipy', 'rich'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
-    assert "needs a config with a 'fleet' block" in cli("run", "--role", "worker").stderr
+    assert "needs a config with a 'fleet' block" in refusal_to_run("--role", "worker")

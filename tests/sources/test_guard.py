@@ -11,7 +11,7 @@ from qadstream.config.schema import Limits, default_config
 from qadstream.sources import sockets
 from qadstream.sources.guard import Guard
 from qadstream.sources.http.listener import WebListener
-from tests.harness import ANY_PORT, cli, fetch
+from tests.harness import ANY_PORT, fetch, refusal_to_run
 
 
 def test_passwords_and_tokens_guard_all_but_health_and_are_never_shown(start, tmp_path):
@@ -57,8 +57,8 @@ def test_tls_with_client_certificates(start, tmp_path):
 )
 def test_a_missing_secret_is_one_clear_line(tmp_path, keys):
     (tmp_path / "c").write_text(f"{keys}\nsources: {{a: {{type: statsd, udp: 0}}}}\nmonitors: [name: m]")
-    result = cli("run", "-c", tmp_path / "c")
-    assert (result.returncode, result.stderr.count("\n"), "absent" in result.stderr) == (2, 1, True)
+    (said,) = refusal_to_run("-c", tmp_path / "c").splitlines()
+    assert "absent" in said
 
 
 @pytest.mark.parametrize(("host", "warned"), [("127.0.0.1", False), ("0.0.0.0", True)])

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from tests.harness import cli
+from tests.harness import refusal_to_run
 
 PATTERN = r"(?:(?P<time>\d{10}) )?rt=(?P<value>\d+)"
 
@@ -108,8 +108,7 @@ def test_a_backlog_does_not_pass_for_the_present(start, state, tmp_path):
 
 
 def test_two_agents_cannot_share_a_directory(start, state):
-    second = cli("run", "-c", start(state_dir=str(state)).file)
-    assert (second.returncode, "another agent is using it" in second.stderr) == (2, True)
+    assert "another agent is using it" in refusal_to_run("-c", start(state_dir=str(state)).file)
 
 
 def test_a_newer_file_is_never_overwritten(start, state):

@@ -23,7 +23,7 @@ from qadstream.config.sources import OtlpSource
 from qadstream.sources.context import SourceContext
 from qadstream.sources.guard import Guard
 from qadstream.sources.table import READERS
-from tests.harness import ANY_PORT, cli, config_of, fetch, linux_only, need, wait_for
+from tests.harness import ANY_PORT, config_of, fetch, linux_only, need, refusal_to_run, wait_for
 
 Code = grpc.StatusCode
 EXPORT = "/opentelemetry.proto.collector.trace.v1.TraceService/Export"
@@ -214,8 +214,8 @@ def test_a_reload_adds_and_removes_the_port_and_a_busy_one_is_one_clear_line(sta
     with grpc.insecure_channel(target) as channel:
         assert code_of(channel, spans()) == Code.OK
         daemon.configure(sources={"in": SOURCE | {"grpc": target}})
-        second = cli("run", "-c", daemon.file)
-        assert (second.returncode, second.stderr.count("\n"), "in use" in second.stderr) == (2, 1, True)
+        (said,) = refusal_to_run("-c", daemon.file).splitlines()
+        assert "in use" in said
         daemon.reload(sources={"in": http})
         assert code_of(channel, spans()) == Code.UNAVAILABLE
     assert daemon.stop() == 0

@@ -11,7 +11,7 @@ from datadog import DogStatsd
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
 from tests import naive
-from tests.harness import ANY_PORT, cli, fetch, linux_only, wait_for
+from tests.harness import ANY_PORT, cli, fetch, linux_only, refusal_to_run, wait_for
 from tests.prometheus import Prometheus
 
 
@@ -75,9 +75,7 @@ def test_a_stale_unix_socket_is_replaced_and_its_largest_datagram_read_whole(sta
         client.sendto(b"rt:1|ms\n" * lines, socket_path)
     assert daemon.scrape_at(lines).sum("rejected_total") == 0
 
-    second = cli("run", "-c", daemon.file)
-    assert second.returncode == 2
-    assert "already in use" in second.stderr
+    assert "already in use" in refusal_to_run("-c", daemon.file)
     daemon.stop()
     assert not Path(socket_path).exists()
 
