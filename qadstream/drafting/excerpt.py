@@ -1,6 +1,7 @@
 """A bounded part of a log, and the layout of its newest lines. Older ones may have no latency yet."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -60,6 +61,7 @@ def _pieces(path: str, encoding: str) -> list[str]:
     if recording.is_compressed:
         return without_blanks(list(islice(recording.look_ahead(), _MOST_PIECES)))
     with Path(path).open("rb") as file:
+        _require_lines(path, file.peek())
         last = max(recording.size - _PIECE, 0)
         if recording.size <= _MOST_PIECES * _PIECE:
             data = [b"".join(lines) for lines in iter(lambda: file.readlines(_PIECE), [])][: 2 * _MOST_PIECES]
@@ -67,6 +69,14 @@ def _pieces(path: str, encoding: str) -> list[str]:
             data = [_lines_at(file, last * index // (_MOST_PIECES - 1)) for index in range(_MOST_PIECES)]
     texts = (each.lstrip(b"\0").decode(encoding, "surrogateescape").removeprefix("\ufeff") for each in data)
     return without_blanks([text.replace("\r\n", "\n") for text in texts])
+
+
+def _require_lines(path: str, start: bytes) -> None:
+    """`stats` reads these files, but the agent could not follow them."""
+    if start.count(b"\r") > 1 and b"\n" not in start:
+        raise InputError(f"{path}: its lines end in a bare CR, which cannot be tailed; have them end in LF")
+    if re.match(rb'\s*\[\s*\{\s*"', start):
+        raise InputError(f"{path}: a JSON array cannot be tailed; have one object written on each line")
 
 
 def _lines_at(file: io.BufferedReader, offset: int) -> bytes:

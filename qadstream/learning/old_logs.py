@@ -111,7 +111,7 @@ class OldLogs:
         now, times = time.time(), batch.own_times
         if early := int((times <= YEAR_2000).sum()):
             self.refused.note(
-                Reason.BAD_TIME, "its time is before 2000; check the source's 'time'", None, early
+                Reason.BAD_TIME, "its time is before 2000; check 'time' and 'time_format'", None, early
             )
         if ahead := int((times > now + _CLOCK_SKEW).sum()):
             why = "its time is still to come. One with no zone is local, so set TZ as for the log's writer"

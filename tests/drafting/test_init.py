@@ -168,3 +168,15 @@ def test_the_state_goes_to_the_home_of_a_user_who_cannot_write_var_lib(tmp_path,
 def test_a_log_that_cannot_be_tailed_is_refused(log, encoding):
     log.write_text(traffic(NOW - 50, NOW), encoding)
     assert "have it written as UTF-8" in invoke("init", log).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ("time,ms\r1,5\r2,6\r", "end in LF"),
+        ('[\n {"duration_ms": 5}\n]\n', "one object written on each line"),
+    ],
+)
+def test_a_file_that_is_not_in_lines_is_refused(log, text, cure):
+    log.write_bytes(text.encode())
+    assert cure in invoke("init", log).stderr
