@@ -49,8 +49,8 @@ class Watcher:
 
     def reconfigure(self, settings: Settings) -> None:
         old, self.settings, self._degraded.settings = self._degraded.settings, settings, settings
-        self._window = _window_of(settings)
-        self._timing = Timing.of(settings, self._window)
+        self.window = _window_of(settings)
+        self._timing = Timing.of(settings, self.window)
         self._judges_windows = bool(settings.dispersion_up or settings.median_up)
         self.is_on = settings.degraded or self._judges_windows
         if settings.degraded != old.degraded:
@@ -99,10 +99,14 @@ class Watcher:
         """Whether any kind can fire."""
         return watch.ready or (self._has_row(watch) and self._degraded.is_ready(watch.row))
 
+    def pages_without_statistics(self, watch: Watch) -> bool:
+        """Once `degraded` is ready it alone pages, and it only counts requests."""
+        return self._has_row(watch) and self._degraded.is_ready(watch.row)
+
     def wait(self, series: Watched, min_samples: int) -> Wait | None:
         """Of a series that cannot page yet. None if it never will."""
         watch, settings = series.watch, self.settings
-        window = watch.span or self._window
+        window = watch.span or self.window
         if self._has_row(watch):
             return self._degraded.wait(watch.row, window)
         seconds = max(Timing.of(settings, window).warm_up - watch.watched, 0)
@@ -146,7 +150,7 @@ class Watcher:
                 values,
                 times,
                 own,
-                watch.span or self._window,
+                watch.span or self.window,
                 limit,
                 not self._degraded.is_firing(watch.row),
             )
@@ -162,7 +166,8 @@ class Watcher:
     def _random(self) -> "np.random.Generator":
         return np.random.default_rng(0)  # A replay gives the same suspects each time.
 
-    def review(self, now: float, block: Sequence[Watched]) -> list[Verdict | None]:
+    def review(self, now: float, block: Sequence[Watched], *, is_brief: bool) -> list[Verdict | None]:
+        """A brief one passes over the kinds that judge whole windows, wherever they cannot page."""
         present = [each for each in block if each.watch.row != _CLOSED] if self.is_on else []
         if not present:
             return [None] * len(block)
@@ -174,10 +179,12 @@ class Watcher:
             if due := self._degraded.due(now, rows).tolist():
                 self._degraded.review(now, self._windows([present[at] for at in due]))
             usual_medians = self._degraded.usual_medians(rows)
-        verdicts = map(partial(self._verdict, now), present, usual_medians)
+        verdicts = map(partial(self._verdict, now, is_brief), present, usual_medians)
         return [None if each.watch.row == _CLOSED else next(verdicts) for each in block]
 
-    def _verdict(self, now: float, series: Watched, usual_median: float | None) -> Verdict | None:
+    def _verdict(
+        self, now: float, is_brief: bool, series: Watched, usual_median: float | None
+    ) -> Verdict | None:
         watch, found, settings = series.watch, series.statistics, self.settings
         timing = Timing.of(settings, watch.span) if watch.span else self._timing
         if usual_median is None and settings.degraded and watch.firing:
@@ -185,7 +192,9 @@ class Watcher:
             # it would. If they resolved sooner, it would learn the incident as usual.
             timing = timing._replace(accept_after=float(degraded.accept_after(settings, timing.window)))
         ready, ratios = None, _NO_RATIOS
-        if not (found and found.dispersions):
+        if is_brief and usual_median is not None:
+            ready = watch.ready
+        elif not (found and found.dispersions):
             watch.pause(now, timing, trickling=len(series.samples) > 0)
             if usual_median is None and not watch.firing:
                 return None
@@ -209,7 +218,7 @@ class Watcher:
             series.watch.span = 0.0
 
     def _seconds(self, watches: Sequence[Watch]) -> Floats:
-        return np.array([each.span or self._window for each in watches])
+        return np.array([each.span or self.window for each in watches])
 
     def _windows(self, block: Sequence[Watched]) -> degraded.ReviewedWindows:
         watches = [each.watch for each in block]

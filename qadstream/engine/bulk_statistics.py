@@ -34,7 +34,7 @@ class BulkSummariser(Summariser):
         for x, fits in zip(windows, fit, strict=True):
             if not fits:
                 yield 0
-            found.append(next(stacked) if fits else self.summarise(x))
+            found.append(next(stacked) if fits else self.summarise(_quick_to_index(x)))
         return found
 
     def _summarise_stack(self, windows: Sequence[Ordered]) -> list[Statistics]:
@@ -99,6 +99,11 @@ class BulkSummariser(Summariser):
                 low = np.where(wide, np.minimum(low, rival_low), low)
                 high = np.where(wide, np.maximum(high, rival_high), high)
         return low, high, unstable
+
+
+def _quick_to_index(x: Ordered) -> Ordered:
+    """A summary reads hundreds of places, and each costs a SortedList as much as copying a hundred values."""
+    return x if isinstance(x, memoryview) or len(x) > _LONGEST else list(x)
 
 
 def _column(orders: Sequence[float]) -> Array:

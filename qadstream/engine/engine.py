@@ -88,15 +88,18 @@ class Engine:
             yield from monitor.absorb(until)
         yield from evict_surplus(self.monitors, until, self.limits.samples)
 
-    def evaluate(self, now: float) -> Steps[Snapshot]:
-        """The state of every series at a time. Samples that are later wait for the next evaluation."""
+    def evaluate(self, now: float, *, pages_only: bool = False) -> Steps[Snapshot]:
+        """The state of every series at a time. Samples that are later wait for the next evaluation.
+
+        With `pages_only`, what decides no page may be up to half a window old, which saves most of the work.
+        """
         yield from self.absorb(now)
         for monitor in self.monitors:
             yield from monitor.expire_idle(now)
         forget_surplus(self.monitors, self.limits.series)
         snapshots = []
         for monitor in self.monitors:
-            snapshots.append((yield from monitor.evaluate(now)))
+            snapshots.append((yield from monitor.evaluate(now, pages_only=pages_only)))
         return Snapshot(now, tuple(snapshots))
 
     def view_window(self, name: str, labels: Labels) -> WindowView | None:

@@ -67,7 +67,7 @@ class Monitor:
         self._make_room = make_room
         self.by_id: dict[int, Series] = {}
         self._ids = count()
-        self._absorbed_until = -math.inf
+        self._absorbed_until = self._summarised_at = -math.inf
         self.reconfigure(config, limits)
 
     def reconfigure(self, config: MonitorConfig, limits: Limits) -> None:
@@ -152,22 +152,26 @@ class Monitor:
         self._retire(next(reversed(self.series.values())))
         self.displaced += 1
 
-    def evaluate(self, now: float) -> Steps[MonitorSnapshot]:
+    def evaluate(self, now: float, *, pages_only: bool) -> Steps[MonitorSnapshot]:
         readings: list[Reading] = []
-        least = self.config.min_samples
+        least, watcher = self.config.min_samples, self.watcher
+        is_brief = pages_only and now - self._summarised_at < watcher.window / 2
+        self._summarised_at = self._summarised_at if is_brief else now
         everyone = [each for each in self.series.values() if each.shard is None or each.shard.ready]
         for start in range(0, len(everyone), _SERIES_A_BLOCK):
             block, changed = everyone[start : start + _SERIES_A_BLOCK], {}
             for series in block:
                 yield len(series.samples.log)
-                if (values := series.advance(now, least)) is not None:
+                if is_brief and watcher.pages_without_statistics(series.watch):
+                    series.samples.advance(now)
+                elif (values := series.advance(now, least)) is not None:
                     changed[series] = values
             yield 0
             summaries = yield from self._summariser.summarise_all(list(changed.values()))
             for series, found in zip(changed, summaries, strict=True):
                 series.statistics = found
             yield 0
-            readings += map(Series.read, block, self.watcher.review(now, block))
+            readings += map(Series.read, block, watcher.review(now, block, is_brief=is_brief))
         return MonitorSnapshot(
             self.config, tuple(readings), self.evicted, self.displaced, self.dormant.forgotten
         )

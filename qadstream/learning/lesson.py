@@ -81,7 +81,7 @@ def _replay(config: Config, source: str, paths: Sequence[str], progress: Progres
             else within_lateness(each.name, logs.batches(each), _LATENESS)
             for each in logs.recordings
         ]
-        for snapshot in replay(engine, merged(files), config.interval, logs.refused):
+        for snapshot in replay(engine, merged(files), config.interval, logs.refused, pages_only=True):
             lesson.start, lesson.last = lesson.start or snapshot.time, snapshot
             lesson.pages.follow(snapshot)
             advance()

@@ -20,7 +20,12 @@ def feed(engine: Engine, batch: Batch, now: float, refused: Rejections) -> None:
 
 
 def replay(
-    engine: Engine, batches: Iterable[Batch], interval: float, refused: Rejections
+    engine: Engine,
+    batches: Iterable[Batch],
+    interval: float,
+    refused: Rejections,
+    *,
+    pages_only: bool = False,
 ) -> Iterator[Snapshot]:
     """A snapshot at each multiple of the interval that the batches, which are in time order, span."""
     # After this long without a row, nothing is left to show but series that wait to be forgotten.
@@ -34,7 +39,7 @@ def replay(
         while start < len(times):
             due = _first_tick_from(times.item(start), interval)
             while tick is not None and tick < due:
-                yield finish(engine.evaluate(tick * interval))
+                yield finish(engine.evaluate(tick * interval, pages_only=pages_only))
                 tick = due if tick * interval - last_row >= skip_gaps_after else tick + 1
             tick = due
             end = int(times.searchsorted(tick * interval, "right"))

@@ -7,6 +7,8 @@ import pytest
 from sortedcontainers import SortedList
 
 from qadstream.engine.bulk_statistics import BulkSummariser
+from qadstream.outputs.advice import page_text
+from qadstream.outputs.readiness import is_paging
 from qadstream.protocols.statsd import StatsdParser
 from qadstream.steps import finish
 from tests.harness import Bench, config_of
@@ -48,3 +50,18 @@ def test_routing_by_table_equals_routing_each_batch(seed):
         lines = "".join(f"{name}:{chance.randrange(-1, 50)}|{kind}\n" for _ in range(200))
         assert bulk.send(lines, now) == plain.send(lines, now)
         assert (bulk.snapshot(now), bulk.tally) == (plain.snapshot(now), plain.tally)
+
+
+@pytest.mark.parametrize("anomalies", [{}, {"degraded": "off"}, {"warm_up": "4m"}], ids=str)
+def test_evaluating_for_pages_only_gives_the_same_pages(anomalies):
+    def pages(pages_only):
+        bench, random, seen = Bench({"window": "1m", "anomalies": anomalies}), np.random.default_rng(0), []
+        for now in range(0, 900, 5):
+            is_wild = 420 < now < 540 or 700 < now < 760
+            bench.feed(100 * random.lognormal(2 * is_wild, 0.1 + is_wild, 20), now)
+            (reading,) = finish(bench.engine.evaluate(now, pages_only=pages_only)).monitors[0].readings
+            seen.append(is_paging(reading) and page_text(bench.config.monitors[0], reading))
+        return seen
+
+    assert pages(True) == pages(False)
+    assert any(pages(True))
