@@ -49,7 +49,9 @@ def _runbook() -> str:
         for each in ALERTS
         if each.runbook
     ]
-    return "\n".join(["# Runbook\n\n<!-- make generate, from qadstream/exports/alerts.py -->\n", *entries])
+    return "\n".join(
+        ["# Runbook\n\n<!-- make generate -->\n\nWhat to do about each [alert](alerts.md).\n", *entries]
+    )
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ def _cell(name: str, outcomes: list[Outcome], rule: str) -> str:
 
 
 def _report(results: dict[str, list[Outcome]]) -> None:
-    print("Series that were right, with the median delay. For quiet series-days, false pages.\n")
+    print("Series that were right, with the median delay. For quiet series, false pages.\n")
     print("| rule |", *(f"{name}, of {len(outcomes)} |" for name, outcomes in results.items()))
     print("|---" * (1 + len(results)) + "|")
     for rule in RULES:

@@ -1,6 +1,7 @@
 """`qadstream init`."""
 
 import os
+import re
 import shlex
 import sys
 from collections.abc import Iterator
@@ -65,12 +66,10 @@ def _choices(draft: Draft) -> Iterator[str]:
     field = f", field {source['value']}" if "value" in source else ""
     yield f"{draft.name}: follows {source['path']}"
     yield f"  format {source['format']}{field}, unit {monitor['unit']}"
-    left_out = [each for values in monitor.get("unless", {}).values() for each in values]
-    count = len(source.get("routes", ())) - len(left_out)
+    count = len(set(source.get("routes", ())) - set(monitor["unless"].get("route", ())))
     routes = f", with {count} route{'s' * (count != 1)}" if "routes" in source else ""
     yield f"  a series for each {' and '.join(monitor['by'])}{routes}" if monitor["by"] else "  one series"
-    if left_out:
-        yield f"  health checks left out: {', '.join(left_out)}"
+    yield from (f"  left out: {label} {', '.join(values)}" for label, values in monitor["unless"].items())
     yield f"  suspects: {', '.join(monitor['suspects']) or 'none, since no field names a host or a status'}"
     if "floor" in monitor:
         yield f"  floor: {monitor['floor']}"
@@ -80,8 +79,10 @@ def _choices(draft: Draft) -> Iterator[str]:
 def _with_rotations(draft: Draft) -> str:
     """The log's files, old and new, as a shell reads them."""
     path = draft.source["path"]
-    pieces = [path] if os.path.lexists(path) else path.split("*")
-    return "*".join(each and shlex.quote(each) for each in pieces) + "*"
+    is_glob = not os.path.lexists(path)
+    return (
+        re.sub(r"[^*?]+", lambda plain: shlex.quote(plain[0]), path) if is_glob else shlex.quote(path)
+    ) + "*"
 
 
 def _output_file() -> str:

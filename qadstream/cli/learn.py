@@ -127,15 +127,16 @@ def _summary(lesson: Lesson, merger: Merger) -> Iterator[str]:
         lesson.logs.counts.samples - lesson.logs.refused.total,
     )
     unlisted = f", of which the first {len(pages.first):,} are listed" * (pages.count > len(pages.first))
+    requests = f"{samples:,} request{'s' * (samples != 1)}"
     yield (
-        f"{lesson.source}: {samples:,} requests from {_local(lesson.start)} to {_local(end)} "
+        f"{lesson.source}: {requests} from {_local(lesson.start)} to {_local(end)} "
         f"would have raised {pages.count or 'no'} page{'s' * (pages.count != 1)}{unlisted}"
     )
     ready, series = lesson.readiness()
     others = "; the others had too few requests, or too short a log" * (ready < series)
     yield f"{ready:,} of {series:,} series can page from their first request{others}"
     if kept := merger.outcomes["kept"]:
-        yield f"{kept:,} series keep the baselines that were saved, and gain the logs' habits"
+        yield f"the saved baselines of {kept:,} series stay, and gain the logs' habits"
     if end - lesson.start < _TWO_NIGHTS:
         yield "the logs span under two days, and a nightly job is known only once it has been seen twice"
 

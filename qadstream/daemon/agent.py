@@ -231,9 +231,19 @@ class Agent:
     def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:
             return None
-        return self._directory.load(
+        restored = self._directory.load(
             lambda frames: Restored(frames, self.config, Moment.at(self.clock.now()), calendar)
         )
+        if restored is None:
+            return None
+        for monitor in restored.engine.monitors:
+            if monitor.config.name in restored.passed_over and not monitor.series:
+                log.warning(
+                    "monitor %s starts afresh: its source, match, where, unless, by or unit has changed "
+                    "since its baselines were saved",
+                    monitor.config.name,
+                )
+        return restored
 
     def _save_soon(self) -> None:
         if self._saver:

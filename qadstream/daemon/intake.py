@@ -54,8 +54,16 @@ class Intake:
             if reason is not Reason.NO_MATCH or now - recent.accepted_at > 60:
                 every = 3600 if reason is Reason.NO_MONITOR else 60
                 limit = {"topic": (source, reason, lost.topic), "every": every}
-                log.warning(
-                    "source %s: rejected %d (%s): %s", source, lost.count, reason, lost.example, extra=limit
+                level, verb = (logging.INFO, "left out") if is_filtered else (logging.WARNING, "rejected")
+                log.log(
+                    level,
+                    "source %s: %s %d (%s): %s",
+                    source,
+                    verb,
+                    lost.count,
+                    reason,
+                    lost.example,
+                    extra=limit,
                 )
         return refused
 

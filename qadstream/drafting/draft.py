@@ -10,13 +10,21 @@ import numpy as np
 
 from qadstream.config.labels import split_renaming
 from qadstream.drafting.excerpt import Excerpt, take_excerpt
-from qadstream.drafting.labels import OPERATIONS, ROUTES, SERVICES, Fields
-from qadstream.drafting.places import newest_first, path_to_follow
-from qadstream.drafting.routes import infer_routes, is_health_check
+from qadstream.drafting.labels import AGENTS, OPERATIONS, ROUTES, SERVICES, Fields
+from qadstream.drafting.places import doubts_about, newest_first, path_to_follow, workload
+from qadstream.drafting.routes import infer_routes, is_health_check, probers
 from qadstream.errors import InputError
 from qadstream.samples.batch import Batch
 from qadstream.samples.labels import label_name
 from qadstream.units import Unit, format_duration
+
+# Of nginx's JSON, the Elastic Common Schema, and pino.
+_USUAL_UNITS = {
+    "request_time": Unit.S,
+    "upstream_response_time": Unit.S,
+    "event.duration": Unit.NS,
+    "responseTime": Unit.MS,
+}
 
 
 class Wishes(NamedTuple):
@@ -66,25 +74,28 @@ def _draft(followed: str, files: list[str], wishes: Wishes) -> Draft:
     paths = newest_first(files, followed)
     excerpt = take_excerpt(paths, wishes.keys, labels)
     fields = Fields(excerpt, files[0])
-    guessed = excerpt.findings.keys.get("log_format") if "log_format" not in wishes.keys else None
-    if guessed and (back_end := fields.back_end()) and back_end not in labels:
-        named = re.sub(rf"\${re.escape(back_end)}\b", "$upstream_addr", guessed)
-        excerpt = take_excerpt(paths, wishes.keys | excerpt.findings.keys | {"log_format": named}, labels)
+    if "log_format" not in wishes.keys and (renamed := _better_names(excerpt, fields, wishes, labels)):
+        excerpt = take_excerpt(paths, wishes.keys | excerpt.findings.keys | renamed, labels)
         fields = Fields(excerpt, files[0])
 
     layout, tool = excerpt.findings.layout, excerpt.findings.tool
     keys = {key: value for key, value in excerpt.findings.keys.items() if value and key != "unit"}
     name = tool.name.split()[0].lower().removesuffix("'s") if tool else layout.format.name
     draft = Draft(
-        name if tool or layout.unit.is_time else _stem(followed),
+        workload(files[0]) or (name if tool or layout.unit.is_time else _stem(followed)),
         {"type": "file", "path": followed, "format": layout.format.name} | keys,
         {},
         [] if excerpt.untimed else files,
+        list(doubts_about(followed)),
     )
     unit = _choose_unit(draft, excerpt, wishes)
     _choose_series(draft, excerpt, fields, wishes)
+    _leave_out_what_nobody_waits_for(draft, fields)
     grouped = {label_name(split_renaming(each)[0]) for each in draft.monitor["by"]}
     draft.monitor["suspects"] = [each for each in fields.suspects() if label_name(each) not in grouped]
+    passes = [values for label, values in wishes.where.items() if "status" in label]
+    if any("status" in label for label in grouped) or any(max(each) < "5" for each in passes):
+        draft.notes.append("a status in 'by' or 'where' hides an outage; list it under 'suspects' instead")
     if len(fields.status) == 1:
         draft.source["status_field"] = fields.status[0]
     if unit.is_time:
@@ -94,9 +105,23 @@ def _draft(followed: str, files: list[str], wishes: Wishes) -> Draft:
     return draft
 
 
+def _better_names(excerpt: Excerpt, fields: Fields, wishes: Wishes, labels: set[str]) -> dict[str, str]:
+    """The keys that change where a guessed log_format has misnamed the back end, or Apache's timer."""
+    keys, named = {}, (guessed := excerpt.findings.keys.get("log_format", ""))
+    if guessed and (back_end := fields.back_end()) and back_end not in labels:
+        named = re.sub(rf"\${re.escape(back_end)}\b", "$upstream_addr", named)
+    if wishes.keys.get("unit") in (Unit.MS, Unit.US, Unit.NS) and named.endswith(" $request_time"):
+        named, keys["value"] = named.replace("$request_time", "$duration"), "duration"
+    return keys | {"log_format": named} if named != guessed else {}
+
+
 def _choose_unit(draft: Draft, excerpt: Excerpt, wishes: Wishes) -> Unit:
-    findings = excerpt.findings
+    findings, values = excerpt.findings, excerpt.newest.values
     unit: Unit | None = wishes.keys.get("unit") or findings.unit or (Unit.MS if findings.has_units else None)
+    usual = _USUAL_UNITS.get(findings.layout.value)
+    if unit is None and usual and (usual is not Unit.S or (values % 1).any()):
+        unit = usual
+        draft.notes.append("that unit is the usual one for this field; if it is wrong, give --unit")
     if unit is None:
         draft.notes.append("nothing shows the unit, so values stay bare numbers; give --unit to name it")
     draft.monitor["unit"] = str(unit or Unit.NONE)
@@ -115,6 +140,8 @@ def _choose_series(draft: Draft, excerpt: Excerpt, fields: Fields, wishes: Wishe
             each for each in wishes.keys.get("routes", inferred.patterns) if each not in health_checks
         ]
         draft.source["routes"] = [*health_checks, *patterns]
+        if inferred.patterns and inferred.covered < 0.9 and "routes" not in wishes.keys:
+            draft.notes.append(f'{1 - inferred.covered:.0%} of the requests fall into the route "other"')
         if len(fields.path) == 1:
             draft.source["path_field"] = fields.path[0]
     measures = [excerpt.findings.layout.format.kept_apart_by, tool and tool.quantity]
@@ -127,6 +154,16 @@ def _choose_series(draft: Draft, excerpt: Excerpt, fields: Fields, wishes: Wishe
         draft.monitor["where"] = {tool.quantity: timings or list(tool.timings)} | wishes.where
     if route and health_checks:
         draft.monitor["unless"] = {route: health_checks}
+
+
+def _leave_out_what_nobody_waits_for(draft: Draft, fields: Fields) -> None:
+    """Probes of ordinary paths, and WebSockets, whose time is that of a whole connection."""
+    unless = draft.monitor.setdefault("unless", {})
+    health_checks = [path for paths in unless.values() for path in paths]
+    if (agent := fields.first_of(AGENTS)) and (found := probers(fields.own_requests, health_checks)):
+        unless[agent] = found
+    if (status := fields.first_of(fields.status)) and "101" in fields.values(status):
+        unless[status] = ["101"]
 
 
 def _floor(batch: Batch, unit: Unit) -> str:

@@ -18,12 +18,13 @@ SERVICES = "proxy_upstream_name", "backend", "ServiceName", "upstream_cluster", 
 OPERATIONS = "endpoint", "handler", "operation", "grpc.method", "metric_name", "metric", "name"
 _SUSPECTS = (
     *("upstream_addr", "upstream_host", "upstream", "ServiceAddr", "server", "target", "s-ip"),
-    *("pod", "dyno", "hostname", "instance", "node", "host", "request.host", "zone", "region", "version"),
+    *("httpRequest.serverIp", "pod", "dyno", "hostname", "host.name", "instance", "node", "host"),
+    *("request.host", "zone", "region", "version", "service.version"),
 )
 _MOST_SUSPECTS = 3
 _MOST_VALUES = 100
 
-_AGENTS = "http_user_agent", "user_agent", "userAgent", "request.headers.User-Agent", "cs(User-Agent)"
+AGENTS = "http_user_agent", "user_agent", "userAgent", "request.headers.User-Agent", "cs(User-Agent)"
 _PATH_WORDS = re.compile(r"(?:^|_)(?:path|ur[il]|route|endpoint|target|request)$")
 _STATUS_WORDS = re.compile(r"status|code$")
 _BACK_ENDS = re.compile(r"(?:(?:[0-9.]{7,15}|\[[0-9a-f:]+\]):[0-9]+|unix:/\S+)(?:(?:, | : ).*)?")
@@ -73,11 +74,18 @@ class Fields:
     def status(self) -> FieldNames:
         return self._find(STATUS_FIELDS, _STATUS_WORDS, re.compile("[1-5][0-9][0-9]").fullmatch)
 
+    @cached_property
+    def own_requests(self) -> list[Request]:
+        """Those in the log's present layout."""
+        return [Request(*row) for row in self._rows(self.path, self.status, AGENTS)]
+
     def requests(self) -> list[Request]:
-        found = [Request(*row) for row in self._rows(self.path, self.status, _AGENTS)]
         texts = (text for pieces in self._excerpt.files for text in pieces)
         plain = [Request(*row) for text in texts for row in _ANY_REQUEST.findall(text)]
-        return max(found, plain, key=len)
+        return max(self.own_requests, plain, key=len)
+
+    def first_of(self, names: Iterable[str]) -> str | None:
+        return next(filter(self.has, names), None)
 
     def _find(self, usual: FieldNames, words: re.Pattern[str], fits: Callable[[str], object]) -> FieldNames:
         others = ((name,) for name in self._names if words.search(fold_words(name)))

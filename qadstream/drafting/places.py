@@ -1,16 +1,20 @@
 """The paths that go into a config: the log to follow, and the folder for the state."""
 
+import glob
 import os
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from qadstream.logs.envelopes import kubernetes
 from qadstream.sources.files.names import Folders, is_usual_rotated_name, live_name
 
-_DATE = re.compile(r"20[0-9]{2}-?[01][0-9]-?[0-3][0-9](?:[-_T]?[0-9]+)*|(?<=_ex)[0-9]{6,8}")
+_DATE = re.compile(r"(20[0-9]{2}-?[01][0-9]-?[0-3][0-9]|(?<=_ex)[0-9]{6})((?:[-_T]?[0-9]+)*)")
+_DATED_FOLDER = re.compile(r"(?<=/)20[0-9]{2}([-/]?)[01][0-9]\1[0-3][0-9](?=/)")
+# What a Deployment, DaemonSet or StatefulSet adds to its pods' names. The random part has no vowels.
+_POD_SUFFIX = re.compile(r"(?:-[4-9bcdf]{6,10})?-[^\Waeiou013]{5}$|-[0-9]+$")
 
 
 def path_to_follow(path: str) -> str:
@@ -18,14 +22,34 @@ def path_to_follow(path: str) -> str:
     whole = Path(os.path.normpath(Path(path).absolute()))
     live = Path(live_name(str(whole)))
     if names := kubernetes.fields_in_name(str(whole)):
+        pods = _POD_SUFFIX.sub("-*", names["pod"])
         if whole.parent.name == names["container"]:
-            return f"{whole.parents[2]}/{names['namespace']}_*/{names['container']}/*.log"
+            return f"{whole.parents[2]}/{names['namespace']}_{pods}_*/{names['container']}/*.log"
         if whole.name.startswith(f"{names['pod']}_"):
-            return f"{whole.parent}/*_{names['namespace']}_{names['container']}-*.log"
+            return f"{whole.parent}/{pods}_{names['namespace']}_{names['container']}-*.log"
     # Some programs write to a new name each day, and have no file with a plain one.
     if _DATE.search(whole.name) and not (live != whole and live.exists()) and whole.suffix == live.suffix:
-        return str(whole.with_name(_DATE.sub("*", whole.name)))
-    return str(live if live.exists() or whole.suffix != live.suffix else whole)
+        live = whole.with_name(_DATE.sub(lambda date: _any_digits(date[1]) + "*" * bool(date[2]), whole.name))
+    elif not live.exists() and whole.suffix == live.suffix:
+        live = whole
+    return _DATED_FOLDER.sub(lambda date: _any_digits(date[0]), str(live))
+
+
+def _any_digits(date: str) -> str:
+    return re.sub("[0-9]", "?", date)
+
+
+def workload(path: str) -> str:
+    """What the pod whose log this is belongs to, if it is a pod's."""
+    return _POD_SUFFIX.sub("", kubernetes.fields_in_name(path).get("pod", ""))
+
+
+def doubts_about(followed: str) -> Iterator[str]:
+    if re.search(r"/[0-9a-f]{64}-json\.log$", followed):
+        yield "its path changes when the container is made anew; consider a glob, with 'where' on a field"
+    matches = [] if os.path.lexists(followed) else sorted(glob.glob(followed))  # noqa: PTH207
+    if other := next((each for each in matches if path_to_follow(each) != followed), None):
+        yield f"its path also fits {other}; narrow it, if that is another service's log"
 
 
 def newest_first(paths: Iterable[str], followed: str) -> list[str]:

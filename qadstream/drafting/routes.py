@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 _MOST_ROUTES, _MOST_HEALTH_CHECKS = 30, 10
@@ -25,7 +25,7 @@ _HEALTH_CHECK = re.compile(
 _PROBE = re.compile(
     r"kube-probe|Health[ -/]?Check|GoogleHC|Envoy/HC|Prometheus|Blackbox|UptimeRobot|Pingdom", re.I
 )
-_NO_SUCH_ROUTE = "400", "404", "405", "444"  # What scanners get.
+_NO_SUCH_ROUTE = "301", "308", "400", "403", "404", "405", "444"  # What scanners get.
 
 _Segments = tuple[str, ...]
 
@@ -40,18 +40,19 @@ class InferredRoutes(NamedTuple):
     patterns: list[str]
     """In the order to try them, after the health checks."""
     health_checks: list[str]
+    covered: float
+    """The share of the other requests that the patterns take."""
 
 
 def infer_routes(requests: Iterable[Request]) -> InferredRoutes:
     """The busiest routes.
 
-    >>> infer_routes(map(Request, ["/users/7?tab=1", "/users/me", "/static/a.css", "/healthz"]))
-    InferredRoutes(patterns=['/users/me', '/users/{id}', '/static/*'], health_checks=['/healthz'])
+    >>> infer_routes(map(Request, ["/users/7?tab=1", "/users/me", "/static/a.css", "/healthz"]))[:2]
+    (['/users/me', '/users/{id}', '/static/*'], ['/healthz'])
     """
     served, refused, probed = Counter[str](), Counter[str](), Counter[str]()
     for target, status, agent in requests:
-        if found := PATH.match(target):
-            path = found[1].removesuffix("/") or "/"
+        if path := _path(target):
             probed[path] += bool(_PROBE.search(agent))
             (refused if status in _NO_SUCH_ROUTE and not _PROBE.search(agent) else served)[path] += 1
     counts = served or refused
@@ -64,11 +65,22 @@ def infer_routes(requests: Iterable[Request]) -> InferredRoutes:
     for path in health_checks:
         del counts[path]
     least = 3 if counts.total() >= 100 else 1
-    busiest = [
-        each for each, count in _generalised(_shapes(counts)).most_common(_MOST_ROUTES) if count >= least
-    ]
-    busiest.sort(key=_generality)
-    return InferredRoutes(["/" + "/".join(each) for each in busiest], health_checks)
+    routes = _generalised(_shapes(counts))
+    busiest = sorted(
+        (each for each, count in routes.most_common(_MOST_ROUTES) if count >= least), key=_generality
+    )
+    covered = sum(routes[each] for each in busiest) / max(routes.total(), 1)
+    return InferredRoutes(["/" + "/".join(each) for each in busiest], health_checks, covered)
+
+
+def probers(requests: Iterable[Request], health_checks: Container[str]) -> list[str]:
+    """The user agents that probe paths which people visit too, where they would drown those visits."""
+    found = Counter(
+        agent
+        for target, _, agent in requests
+        if _PROBE.search(agent) and (path := _path(target)) and path not in health_checks
+    )
+    return [agent for agent, count in found.most_common(_MOST_HEALTH_CHECKS) if count >= 3]
 
 
 def is_health_check(path: str) -> bool:
@@ -77,6 +89,11 @@ def is_health_check(path: str) -> bool:
 
 def has_an_id(path: str) -> bool:
     return any(map(_is_an_id, path.split("/")))
+
+
+def _path(target: str) -> str | None:
+    found = PATH.match(target)
+    return (found[1].removesuffix("/") or "/") if found else None
 
 
 def _is_an_id(segment: str) -> bool:

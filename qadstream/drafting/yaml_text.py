@@ -16,10 +16,10 @@ _PLAIN = re.compile(r"(?!(?:null|true|false|yes|no|on|off|y|n)$)(?:[a-z/][\w./-]
 _COMMENTS = {
     "log_format": "Worked out from the newest lines. You may paste the server's own in its place.",
     "routes": 'The first that fits is the label `route`. Every other path is the route "other".',
-    "unit": "Of the bare numbers: s, ms, us or ns.",
-    "by": "One series, and so one page, for each value.",
+    "unit": "Of the bare numbers. For times, one of s, ms, us and ns.",
+    "by": "Each value is a series, which pages by itself.",
     "suspects": "A page names the values of these labels that are to blame.",
-    "unless": "Health checks say nothing of what users wait for.",
+    "unless": "These say nothing of what users wait for.",
     "floor": "A smaller rise never pages.",
 }
 _STATSD = f"""\
@@ -63,7 +63,7 @@ def log_config(drafts: Sequence[Draft], state_dir: Path) -> str:
 
 def _opening(state_dir: Path) -> list[str]:
     return [
-        "# From `qadstream init`. After an edit, try it with `qadstream check`.",
+        "# From `qadstream init`. Edit it before `qadstream learn`, and try it with `qadstream check`.",
         "",
         f"state_dir: {_quoted(_unexpanded(str(state_dir)))} # Baselines outlive a restart here.",
         f"listen: {DEFAULT_LISTEN} # The status page, and /metrics for Prometheus.",

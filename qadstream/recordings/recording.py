@@ -109,6 +109,9 @@ class Recording:
     def _reading(self) -> Iterator[None]:
         try:
             yield
+        except PermissionError:
+            cure = "run this as root, or in the file's group, which for Debian's logs is adm"
+            raise InputError(f"{self.name}: cannot read it: Permission denied; {cure}") from None
         except (OSError, EOFError, zlib.error, lzma.LZMAError, UnicodeError) as error:
             raise InputError(
                 f"{self.name}: cannot read it: {getattr(error, 'strerror', None) or error}"

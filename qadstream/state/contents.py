@@ -159,6 +159,8 @@ class Restored:
         self._config = config
         self._now = now
         self._shift = 0.0
+        self.passed_over: set[str] = set()
+        """The saved monitors that the config lacks, or has with another choice of samples."""
         try:
             self._read(iter(frames))
         except (ValidationError, KeyError, StopIteration):
@@ -199,6 +201,7 @@ class Restored:
                 monitor.evicted, monitor.displaced = saved.evicted, saved.displaced
                 monitor.dormant.forgotten = saved.forgotten
                 return monitor
+        self.passed_over.add(saved.name)
         return None
 
     def _series(self, monitor: Monitor, saved: _Series, arrays: Mapping[str, Floats]) -> Series | None:

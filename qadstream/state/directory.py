@@ -32,7 +32,9 @@ class StateDirectory:
             self._descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
         except (OSError, ValueError) as error:
             why = getattr(error, "strerror", error)
-            raise StartError(f"cannot use state_dir {path}: {why}; create it for this user") from None
+            raise StartError(
+                f"cannot use state_dir {path}: {why}; create it for this user, or chown it"
+            ) from None
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:

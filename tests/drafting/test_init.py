@@ -77,6 +77,7 @@ def test_an_agent_runs_on_the_config_for_an_nginx_log(log, drafted, start):
     routes = {each.labels["route"] for each in scrape.all("samples_total")}
     assert routes == {"/cart", "/users/{id}", "/static/*", "other"}
     assert scrape.get("state_last_save_successful") == 1
+    assert "warning" not in daemon.log
 
 
 def test_with_no_file_an_agent_takes_statsd(drafted, start):
@@ -139,14 +140,62 @@ def test_each_log_that_stats_reads_gets_a_config_that_reads_it(tmp_path, drafted
 @pytest.mark.parametrize(
     ("name", "followed"),
     [
-        ("app-2026-01-01.log", "app-*.log"),
-        ("pods/shop_cart-7d9f_0a1b/cart/0.log", "pods/shop_*/cart/*.log"),
+        ("app-2026-01-01.log", "app-????-??-??.log"),
+        ("app-20260101-7.log", "app-????????*.log"),
+        ("2026/01/01/app.log", "????/??/??/app.log"),
+        ("2026-01-01/app.log", "????-??-??/app.log"),
+        ("pods/shop_cart-7d9c8b6f5d-x2k4q_0a1b/app/0.log", "pods/shop_cart-*_*/app/*.log"),
+        ("pods/shop_db-0_0a1b/app/0.log", "pods/shop_db-*_*/app/*.log"),
+        ("pods/shop_my-proxy_0a1b/app/0.log", "pods/shop_my-proxy_*/app/*.log"),
+        ("containers/cart-x2k4q_shop_app-0a1b.log", "containers/cart-*_shop_app-*.log"),
     ],
 )
 def test_the_path_outlives_the_file(tmp_path, drafted, name, followed):
     (log := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
     log.write_text(traffic(NOW - 50, NOW))
-    assert drafted(log)[0]["sources"]["nginx"]["path"] == str(tmp_path / followed)
+    config, said = drafted(log)
+    assert [each["path"] for each in config["sources"].values()] == [str(tmp_path / followed)]
+    assert f"qadstream.yaml {tmp_path / followed}*\n" in said
+
+
+def test_a_glob_that_takes_in_another_workload_is_pointed_out(tmp_path, drafted):
+    logs = [tmp_path / f"shop_{pod}_0a/app/0.log" for pod in ("web-x2k4q", "web-b7xzp", "web-admin-x2k4q")]
+    for log in logs:
+        log.parent.mkdir(parents=True)
+        log.write_text(traffic(NOW - 50, NOW))
+    config, said = drafted(logs[0])
+    assert (config["monitors"][0]["name"], f"also fits {logs[2]}" in said) == ("web", True)
+
+
+def test_probes_of_an_ordinary_path_and_websockets_do_not_drown_its_visitors(tmp_path, log, drafted):
+    probe, visit = line(NOW, "/", 0.001, agent="ELB-HealthChecker/2.0"), line(NOW, "/", 0.03)
+    log.write_text((probe * 30 + visit + line(NOW, "/", 900, status=101)) * 20)
+    drafted(log)
+    row = json.loads(invoke("replay", "-c", tmp_path / "drafted.yaml", log, "--output", "jsonl").stdout)
+    assert (row["samples"], row["median"]) == (20, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        (json.dumps({"time": NOW, "request_time": "0.025"}), []),
+        (json.dumps({"time": NOW, "event": {"duration": 25_000_000}}), []),
+        (json.dumps({"time": NOW, "responseTime": 25}), []),
+        (line(NOW, seconds=None).rstrip() + " 25000", ["--unit", "us"]),
+    ],
+    ids=["nginx", "ECS", "pino", "Apache"],
+)
+def test_the_unit_is_right(tmp_path, log, drafted, text, flags):
+    log.write_text(f"{text}\n" * 30)
+    drafted(log, *flags)
+    row = json.loads(invoke("replay", "-c", tmp_path / "drafted.yaml", log, "--output", "jsonl").stdout)
+    assert row["median"] == 0.025
+
+
+@pytest.mark.parametrize("flags", [["--by", "status"], ["--where", "status_class=2xx"]])
+def test_a_choice_that_would_hide_an_outage_gets_a_warning(log, flags):
+    log.write_text(traffic(NOW - 50, NOW))
+    assert "list it under 'suspects' instead" in invoke("init", log, *flags).stderr
 
 
 def test_two_logs_get_a_source_each_and_a_state_of_their_own(log, drafted):

@@ -26,7 +26,11 @@ def test_ids_become_wildcards_and_names_stay(paths, patterns):
 
 def test_only_the_busiest_are_kept():
     paths = [f"/api/{word}" for count, word in enumerate(WORDS, 3) for _ in range(count)]
-    assert set(infer_routes(map(Request, paths)).patterns) == {f"/api/{word}" for word in WORDS[-30:]}
+    found = infer_routes(map(Request, paths))
+    assert (set(found.patterns), found.covered) == (
+        {f"/api/{word}" for word in WORDS[2:]},
+        (len(paths) - 7) / len(paths),
+    )
 
 
 def test_a_page_that_only_sounds_like_a_health_check_stays():

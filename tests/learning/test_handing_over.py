@@ -69,6 +69,13 @@ def test_an_agents_windows_counters_and_place_in_the_log_are_kept(host, start):
     assert scrape.get("usual_median_seconds") == pytest.approx(0.03, rel=0.1)
 
 
+def test_an_agent_says_so_if_an_edit_has_cost_what_was_learned(host, start):
+    host.log.write_text(traffic(host.now - 60, host.now))
+    host.learn()
+    host.monitor["unless"] = {"route": "/search"}
+    start(**host.keys).logged("monitor nginx starts afresh: its .* unless.* has changed")
+
+
 def test_it_refuses_while_an_agent_holds_the_directory(host, start):
     daemon = start(**host.keys)
     append(host.log, traffic(host.now - 60, host.now))
@@ -93,7 +100,7 @@ def test_older_logs_do_not_replace_newer_baselines(host):
         traffic(host.now - 9000, host.now - 6000, slowness=lambda *_: 10)
         + traffic(host.now - 6000, host.now - 5000, path="/search")
     )
-    assert "1 series keep the baselines that were saved" in host.learn(old).stderr
+    assert "the saved baselines of 1 series stay" in host.learn(old).stderr
     engine = host.restored(host.now).engine
     assert len(engine.monitors[0].series) + len(engine.monitors[0].dormant) == 2
     cart, *_ = finish(engine.evaluate(host.now)).monitors[0].readings

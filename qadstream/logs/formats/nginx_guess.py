@@ -113,5 +113,5 @@ def _why_not(columns: Sequence[_Column]) -> str:
     return (
         "this access log holds no latency. Add this to nginx's http block, and name it in access_log:\n"
         f"  log_format timed '{COMBINED} rt=$request_time upstream_addr=\"$upstream_addr\"';\n"
-        "In Apache, add %D to the LogFormat"
+        "In Apache, add %D to the LogFormat. If only its newest lines have one, give that with --log-format"
     )
