@@ -61,6 +61,11 @@ def pytest_ignore_collect(collection_path, config):
     return (collection_path == Path(__file__).with_name("kafka") and not config.getoption("kafka")) or None
 
 
+def pytest_collection_modifyitems(items):
+    """The fleet's tests mostly wait, so they start first, while the others keep the cores busy."""
+    items.sort(key=lambda item: item.path.parent.name != "fleet")
+
+
 def pytest_collection_finish():
     """Each full collection would otherwise walk through all that the tests have imported."""
     from qadstream.cli import GC_THRESHOLD

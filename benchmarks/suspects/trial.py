@@ -45,7 +45,7 @@ def watch(
             for label, column in zip(labels, columns, strict=True)
         }
         engine.ingest("app", Batch([Key("rt")], np.zeros(len(values), np.intp), values, clues=clues), now)
-        (reading,) = finish(engine.evaluate(now)).monitors[0].readings
+        (reading,) = finish(engine.evaluate(now, pages_only=True)).monitors[0].readings
         named = {suspect.name for suspect in reading.suspects}
         innocents |= named - owed
         if "degraded" in reading.anomalies:
