@@ -1,6 +1,7 @@
 """Install the project into a clean environment, and use it from outside the checkout.
 
 With no argument it builds a wheel and installs that. An argument is any other requirement, such as a git URL.
+WHEEL_PYTHON names another interpreter to install it for.
 """
 
 import os
@@ -19,7 +20,7 @@ def install(folder: Path, requirement: str | None) -> Path:
     if requirement is None:
         subprocess.run([sys.executable, "-m", "build", "--quiet", "--outdir", folder, ROOT], check=True)
         requirement = str(next(folder.glob("*.whl")))
-    subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
+    subprocess.run([os.environ.get("WHEEL_PYTHON", sys.executable), "-m", "venv", folder / "env"], check=True)
     subprocess.run([folder / "env/bin/pip", "install", "--quiet", requirement], check=True)
     return folder / "env/bin/qadstream"
 

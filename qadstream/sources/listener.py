@@ -5,6 +5,7 @@ import logging
 import socket
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
 from ipaddress import ip_address
 
 from qadstream.config.fields import Address
@@ -89,7 +90,8 @@ class Listener:
         finally:
             self._deadlines.pop(connection, None)
             if transport:
-                transport.abort()
+                with suppress(AttributeError):  # From Python 3.11.2, if TLS has been closed twice.
+                    transport.abort()
 
     def _turned_away(self, refusal: Refusal) -> None:
         message = "%s turned a client away: %s; check its credentials against 'auth' and 'tls'"

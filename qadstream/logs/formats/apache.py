@@ -31,7 +31,7 @@ _BY_LETTER = {
     "p": ("server_port", shapes.WHOLE),
     "P": ("pid", shapes.WORD),
     "l": ("ident", shapes.WORD),
-    "u": ("remote_user", shapes.CLIENTS_TEXT._replace(opening='(?:"")?+')),  # An empty name is two quotes.
+    "u": ("remote_user", shapes.CLIENTS_TEXT._replace(opening='(?>(?:"")?)')),  # An empty name is two quotes.
     "r": ("request", shapes.REQUEST),
     "m": ("request_method", shapes.WORD),
     "U": ("uri", shapes.DECODED_PATH),

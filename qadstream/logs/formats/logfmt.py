@@ -16,7 +16,7 @@ from qadstream.logs.values import DURATION_PART
 from qadstream.samples.rejections import Reason, Rejections
 from qadstream.units import Unit
 
-_QUOTED = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
+_QUOTED = r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)"?'
 _SPACED_DURATION = rf"{DURATION_PART}(?:,? ?{DURATION_PART}){{0,6}},?(?!\S)"
 # Quoted text without a key is matched too, so that nothing inside it passes for a pair.
 _PAIR = re.compile(rf"(?<!\S)([\w.@/-]++)=({_QUOTED}|{_SPACED_DURATION}|\S*+)|{_QUOTED}")

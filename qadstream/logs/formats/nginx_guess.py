@@ -12,7 +12,7 @@ from qadstream.logs.values import DURATION
 _COMMON = '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent'
 COMBINED = f'{_COMMON} "$http_referer" "$http_user_agent"'
 
-_QUOTED = r'"(?:[^"\\]|\\.)*+"'
+_QUOTED = r'"(?>(?:[^"\\]|\\.)*)"'
 COMMON_LINE = re.compile(rf'\S+ - [^"\[]+ \[[^\]]+\] {_QUOTED} \d{{3}} \S+( {_QUOTED} {_QUOTED})?(.*)')
 # A list, such as "10.0.0.1, 10.0.0.2", is one cell.
 _CELL = re.compile(rf" (?:(\w+)=)?(?:({_QUOTED})|(\S+(?:(?<=,) \S+| : \S+)*))")

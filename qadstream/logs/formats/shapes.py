@@ -52,7 +52,7 @@ TEXT = Shape(".", is_text=True)
 CLIENTS_TEXT = TEXT._replace(may_end_like_a_list=True)
 DECODED_PATH = TEXT._replace(starts=TARGET.starts)
 # A malformed request is logged as it came, so anything may follow a well-formed one, or stand in its place.
-PAST_ESCAPED_QUOTES = r'(?:(?<=\\)"[^ "]*+)*+'
+PAST_ESCAPED_QUOTES = r'(?>(?:(?<=\\)"[^ "]*+)*)'
 REQUEST = TEXT._replace(
-    opening=f'(?:(?P<method>[A-Z]+) (?P<path>[^ "]*+{PAST_ESCAPED_QUOTES})(?: HTTP/[.0-9]++)?+)?+'
+    opening=f'(?>(?:(?P<method>[A-Z]+) (?P<path>[^ "]*+{PAST_ESCAPED_QUOTES})(?: HTTP/[.0-9]++)?)?)'
 )

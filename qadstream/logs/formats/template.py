@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from qadstream.logs.formats.shapes import LOCAL_TIME, PAST_ESCAPED_QUOTES, REQUEST, TEXT, Shape
 
-_QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
+_QUOTED = r'[^"\\]*+(?>(?:\\.[^"\\]*+)*)'
 _OR_ESCAPED_QUOTE = r'|(?<=\\)")'
 _UNQUOTED = rf'(?:[^"\t]{_OR_ESCAPED_QUOTE}'
 _SEPARATORS_IN_WORDS = frozenset("|,;")
 
 # Text must not take the start of a well-formed request for its own, and leave the rest as a malformed one.
-_NOTE_REQUEST = "(?P<_well_formed>(?=.* HTTP/[0-9]))?+"
+_NOTE_REQUEST = "(?>(?P<_well_formed>(?=.* HTTP/[0-9]))?)"
 _WHOLE_REQUEST = "(?(_well_formed)(?=[A-Z]+ /|[A-Z]+ [^ ]+ HTTP/))"
 
 
@@ -166,7 +166,9 @@ class Template:
         character = f"(?:{shape.holds}{_OR_ESCAPED_QUOTE}" if shape.may_hold_quotes else shape.holds
         if self._overruns(index, 1):
             return re.sub(r"(?<=[\])])[*+?]", rf"\g<0>{laziness}", shape.regex or f"{character}*")
-        return f"(?>{shape.regex})" if shape.regex else f"{character}*+"
+        if shape.regex or character.endswith(")"):  # Python before 3.11.5 gets a possessive group wrong.
+            return f"(?>{shape.regex or character + '*'})"
+        return f"{character}*+"
 
 
 def capturing_only(fields: Container[str | None], pattern: str) -> str:
@@ -179,4 +181,5 @@ def capturing_only(fields: Container[str | None], pattern: str) -> str:
 def without_escapes(pattern: str) -> str:
     """A quicker pattern, for lines in which no quote follows a backslash."""
     pattern = pattern.replace(_QUOTED, '[^"]*+').replace(PAST_ESCAPED_QUOTES, "")
-    return re.sub(rf"\(\?:(\[\^[^\]]*\]){re.escape(_OR_ESCAPED_QUOTE)}", r"\1", pattern)
+    pattern = re.sub(rf"\(\?:(\[\^[^\]]*\]){re.escape(_OR_ESCAPED_QUOTE)}", r"\1", pattern)
+    return re.sub(r"\(\?>(\[\^[^\]]*\])\*\)", r"\1*+", pattern)

@@ -15,7 +15,7 @@ _FIELDS = "#Fields:"
 _TIMERS = ("time_taken", "time_to_first_byte", "origin_fbl", "origin_lbl")
 _ALIASES = {"status": "sc-status", "method": "cs-method"}
 _TIMED_LINE = re.compile(r"(?m)^[^#\n]*?(?<![T0-9])[0-9]{2}:[0-9]{2}:[0-9]{2}\s")
-_CELL = re.compile(r""""((?:[^"]|"")*+)"(?!\S)|'([^']*+)'(?!\S)|(\S+)""")
+_CELL = re.compile(r""""((?>(?:[^"]|"")*))"(?!\S)|'([^']*+)'(?!\S)|(\S+)""")
 
 
 class W3c(Format):
