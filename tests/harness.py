@@ -51,14 +51,19 @@ def need(program):
     return shutil.which(program, path=path) or absent(program)
 
 
-def wait_for(condition, timeout=60):
-    """The condition's first true value."""
+def wait_for(condition, timeout=60, longest_pause=0.5):
+    """The condition's first true value. Asking costs both sides, so a long wait asks less often."""
     start = time.monotonic()
     while not (found := condition()):
         waited = time.monotonic() - start
         assert waited < timeout, "the condition never held"
-        time.sleep(min(0.02 + waited / 5, 0.5))  # Asking costs both sides, so a long wait asks less often.
+        time.sleep(min(0.02 + waited / 5, longest_pause))
     return found
+
+
+def send_until(step, timeout=60):
+    """As `wait_for`, for a condition that also sends the load, and so must keep its pace."""
+    return wait_for(step, timeout, longest_pause=0.02)
 
 
 def free_port():

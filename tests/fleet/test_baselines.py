@@ -8,7 +8,7 @@ from confluent_kafka.admin import AdminClient, NewTopic
 
 from qadstream.fleet import wire
 from tests.fleet.watching import API, WORKER, exported, wait_for_shares
-from tests.harness import ROOT, wait_for
+from tests.harness import ROOT, send_until, wait_for
 
 QUICK = API | {"window": "1s", "anomalies": {"warm_up": "1s"}}
 
@@ -30,13 +30,13 @@ def test_a_failover_keeps_the_baselines_of_sparse_and_expired_series(fleet, star
         agent.send(f"api.a:{':'.join(map(str, values))}|ms")
         return [each.value for each in worker.scrape().all("usual_median_seconds")]
 
-    wait_for(lambda: usual_medians(first, [40] * 20) == [0.04, 0.04])
+    send_until(lambda: usual_medians(first, [40] * 20) == [0.04, 0.04])
     wait_for(lambda: not exported([first], monitor="brief"))
     first.kill()
     second = start(fleet=fleet | WORKER, **keys)
     wait_for_shares([second])
     assert wait_for(lambda: exported([second], "usual_median_seconds")) == {"a": 0.04}
-    assert wait_for(lambda: len(found := usual_medians(second, [900])) == 2 and found) == [0.04, 0.04]
+    assert send_until(lambda: len(found := usual_medians(second, [900])) == 2 and found) == [0.04, 0.04]
 
 
 def test_a_worker_reads_a_released_record_and_warns_of_a_released_topic(fleet, start):

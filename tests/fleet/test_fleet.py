@@ -12,7 +12,7 @@ from confluent_kafka import Producer
 from qadstream.config.problems import ConfigError
 from qadstream.fleet import wire
 from tests.fleet.watching import API, ROUTES, WORKER, assert_equals_numpy, exported, wait_for_shares
-from tests.harness import config_of, refusal_to_run, wait_for
+from tests.harness import config_of, refusal_to_run, send_until, wait_for
 
 
 def test_the_fleets_values_equal_numpys_through_a_kill_and_a_new_worker(fleet, start):
@@ -172,7 +172,7 @@ def test_agents_and_workers_outlive_a_broker_that_forgets_everything(broker, sta
     broker.stop()
     worker.scrape_when(lambda scrape: scrape.get("kafka_up") == 0 and not scrape.all("window_samples"))
     broker.start()
-    wait_for(lambda: agent.send("api.after:1|ms") or "after" in exported([worker]), 120)
+    send_until(lambda: agent.send("api.after:1|ms") or "after" in exported([worker]), 120)
 
 
 def test_a_worker_that_met_the_old_topics_can_read_new_ones_of_the_same_name(broker, start):

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives import serialization
 
 from tests.broker import apache_kafka, fleet_on
 from tests.fleet.watching import API, assert_equals_numpy, dropped, kafka_up, send_to_all_routes
-from tests.harness import ROOT, wait_for
+from tests.harness import ROOT, send_until, wait_for
 
 PASSWORD = "correct horse"
 
@@ -157,15 +157,15 @@ def test_each_documented_acl_is_needed_and_its_lack_is_named(tenant, start, miss
         daemons["agent"].send("api.a:1|ms")
 
     if missing[1:] == ("topic", "qadstream.baselines", "Read"):  # There must be something to read.
-        wait_for(lambda: send() or daemons["worker"].scrape().all("window_samples"))
+        send_until(lambda: send() or daemons["worker"].scrape().all("window_samples"))
         daemons["worker"].stop()
         daemons["worker"].start()
     daemons[role].logged("using the topic")
-    wait_for(lambda: send() or re.search("authorization failed.*ACLs", daemons[role].log, re.I))
+    send_until(lambda: send() or re.search("authorization failed.*ACLs", daemons[role].log, re.I))
     assert (kafka_up(daemons[role]), "FATAL" in daemons[role].log) == (0, False)
     tenant.grant([missing])
-    wait_for(lambda: send() or daemons["worker"].scrape().all("window_samples"), 120)
-    wait_for(lambda: send() or kafka_up(daemons[role]), 120)
+    send_until(lambda: send() or daemons["worker"].scrape().all("window_samples"), 120)
+    send_until(lambda: send() or kafka_up(daemons[role]), 120)
 
 
 def test_a_refused_group_is_named_with_the_consumer_protocol_too(tenant, start):
@@ -188,12 +188,12 @@ def test_an_agent_whose_writes_are_refused_is_down_and_alerts_for_itself(tenant,
         agent.send("api.a:1|ms")
         return (scrape := agent.scrape()).get("kafka_up"), len(scrape.all("fleet_series_info"))
 
-    wait_for(lambda: state() == (1, 1) and agent.scrape().get("kafka_sent_samples_total"))
+    send_until(lambda: state() == (1, 1) and agent.scrape().get("kafka_sent_samples_total"))
     tenant.revoke(write := ("agent", "topic", "qadstream", "Write"))
-    wait_for(lambda: state() == (0, 0))
+    send_until(lambda: state() == (0, 0))
     assert dropped(agent) > 0
     tenant.grant([write])
-    wait_for(lambda: state() == (1, 1), 120)
+    send_until(lambda: state() == (1, 1), 120)
     agent.scrape_when(
         lambda s: (
             s.get("kafka_sent_samples_total") + s.sum("kafka_dropped_samples_total") == s.sum("samples_total")

@@ -17,7 +17,7 @@ from tests.fleet.watching import (
     send_to_all_routes,
     wait_for_shares,
 )
-from tests.harness import need, wait_for
+from tests.harness import need, send_until, wait_for
 from tests.prometheus import RULES, Prometheus
 from tests.traffic import Traffic
 
@@ -94,7 +94,7 @@ def test_a_leader_dies_under_load_and_no_sample_or_page_is_lost(cluster, start, 
             assert pages() == page
             return condition()
 
-        wait_for(step, 120)
+        send_until(step, 120)
 
     urls = [each.url for each in agents + workers]
     with Prometheus(tmp_path, *urls, rule_files=[RULES]) as prometheus, Traffic(agents[0]) as traffic:
@@ -129,7 +129,7 @@ def test_a_dead_partition_is_reported_and_starves_no_other(cluster, start):
         send_to_all_routes(agent, draw, sent)
         return agent.scrape().get("kafka_dropped_samples_total", reason="buffer_full") > goal
 
-    wait_for(lambda: overflow(10_000), 120)
+    send_until(lambda: overflow(10_000), 120)
     wait_for(lambda: (kafka_up(agent), kafka_up(worker), covered(agent)) == (0, 0, healthy))
     for daemon in (agent, worker):
         daemon.logged(rf"no leader answers for partitions? [\d, ]+ of {fleet['topic']}")
@@ -157,8 +157,8 @@ def test_agents_and_workers_outlive_the_deletion_of_their_topics(cluster, start)
     for deleted in admin.delete_topics([fleet["topic"], f"{fleet['topic']}.baselines"]).values():
         deleted.result()
     after = [f"api.after{number}:1|ms" for number in range(12)]
-    wait_for(lambda: agent.send(*after) or sum("after" in route for route in exported([worker])) == 12, 120)
-    wait_for(lambda: agent.send(*after) or (kafka_up(agent) and kafka_up(worker)))
+    send_until(lambda: agent.send(*after) or sum("after" in route for route in exported([worker])) == 12, 120)
+    send_until(lambda: agent.send(*after) or (kafka_up(agent) and kafka_up(worker)))
 
 
 def test_a_worker_warns_of_a_topic_with_no_replicas(cluster, start):

@@ -12,7 +12,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
 from qadstream.fleet import wire
 from scripts.kafka.cluster import run_tool
 from tests.fleet.watching import API, WORKER, exported, kafka_up
-from tests.harness import ROOT, wait_for
+from tests.harness import ROOT, send_until, wait_for
 
 DAY = 86_400
 
@@ -76,7 +76,7 @@ def test_a_record_that_the_topic_refuses_is_not_blamed_on_the_acls(fleet, admin,
     agent.send("api.a:" + ":".join(str(number**3 / 7) for number in range(500)) + "|ms")
     agent.logged("too large; check the topic's settings")
     assert kafka_up(agent) == 0
-    wait_for(lambda: agent.send("api.a:1|ms") or kafka_up(agent))
+    send_until(lambda: agent.send("api.a:1|ms") or kafka_up(agent))
 
 
 def test_compaction_keeps_the_latest_baselines_and_loses_those_past_their_eight_days(fleet, admin, start):
@@ -112,8 +112,8 @@ def test_compaction_keeps_the_latest_baselines_and_loses_those_past_their_eight_
         return set(found) == {key("weekly"), key("busy")} and written[-1] < max(written)
 
     written = []
-    wait_for(is_compacted, 120)
-    assert wait_for(lambda: send() or exported([first], "usual_median_seconds")) == {"busy": 0.04}
+    send_until(is_compacted, 120)
+    assert send_until(lambda: send() or exported([first], "usual_median_seconds")) == {"busy": 0.04}
     producer.produce(topic, None, key("a tombstone that compaction has yet to reach"))
     assert producer.flush(30) == 0
     first.stop()
@@ -129,7 +129,7 @@ def test_series_that_never_return_do_not_pile_up_on_the_topic(fleet, start):
     worker = start(fleet=fleet | WORKER, monitors=[monitor], limits={"series": 2}, save_interval="100ms")
     worker.logged("caught up")
     for number in range(7):
-        wait_for(lambda: agent.send(f"api.r{number}:1|ms") or f"r{number}" in exported([worker]))  # noqa: B023
+        send_until(lambda: agent.send(f"api.r{number}:1|ms") or f"r{number}" in exported([worker]))  # noqa: B023
         wait_for(lambda: not exported([worker]))
 
     def routes_kept():
