@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from tests.harness import refusal_to_run
+from tests.harness import refusal_to_run, wait_for
 
 PATTERN = r"(?:(?P<time>\d{10}) )?rt=(?P<value>\d+)"
 
@@ -95,12 +95,14 @@ def test_lines_count_once_across_a_kill_and_two_rotations(start, state, tmp_path
 def test_a_backlog_does_not_pass_for_the_present(start, state, tmp_path):
     log = tmp_path / "app.log"
     log.touch()
-    # Any restart takes longer than the short window, and a stale line would hold it for an instant.
     daemon = tailing(
         start, state, log, {"name": "long", "window": "1h"}, {"name": "short", "window": "100ms"}
     )
     daemon.stop()
-    append(log, f"{time.time() - 7200:.0f} rt=1\n{time.time() - 60:.0f} rt=2\nrt=3\n")
+    stopped = time.time()
+    append(log, f"{stopped - 7200:.0f} rt=1\n{stopped - 60:.0f} rt=2\nrt=3\n")
+    # The line with no time dates from the stop, and a restart can be quicker than the short window.
+    wait_for(lambda: time.time() > stopped + 0.1)
     daemon.start()
     first = daemon.scrape_when(lambda scrape: scrape.sum("samples_total") >= 6)
     assert [each.value for each in first.all("window_samples")] == [2, 0]
