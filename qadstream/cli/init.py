@@ -22,6 +22,7 @@ from qadstream.drafting.draft import Draft, Wishes, log_drafts
 from qadstream.drafting.places import state_dir
 from qadstream.drafting.yaml_text import log_config, statsd_config
 from qadstream.errors import InputError
+from qadstream.outputs.text import counted
 from qadstream.units import Unit
 
 _FOR_STATSD = f"no file is given, so this takes StatsD on UDP {DEFAULT_STATSD}, with a series for each name"
@@ -67,7 +68,7 @@ def _choices(draft: Draft) -> Iterator[str]:
     yield f"{draft.name}: follows {source['path']}"
     yield f"  format {source['format']}{field}, unit {monitor['unit']}"
     count = len(set(source.get("routes", ())) - set(monitor["unless"].get("route", ())))
-    routes = f", with {count} route{'s' * (count != 1)}" if "routes" in source else ""
+    routes = f", with {counted(count, 'route')}" if "routes" in source else ""
     yield f"  a series for each {' and '.join(monitor['by'])}{routes}" if monitor["by"] else "  one series"
     yield from (f"  left out: {label} {', '.join(values)}" for label, values in monitor["unless"].items())
     yield f"  suspects: {', '.join(monitor['suspects']) or 'none, since no field names a host or a status'}"
@@ -79,10 +80,9 @@ def _choices(draft: Draft) -> Iterator[str]:
 def _with_rotations(draft: Draft) -> str:
     """The log's files, old and new, as a shell reads them."""
     path = draft.source["path"]
-    is_glob = not os.path.lexists(path)
-    return (
-        re.sub(r"[^*?]+", lambda plain: shlex.quote(plain[0]), path) if is_glob else shlex.quote(path)
-    ) + "*"
+    if os.path.lexists(path):
+        return shlex.quote(path) + "*"
+    return re.sub(r"[^*?]+", lambda plain: shlex.quote(plain[0]), path) + "*"
 
 
 def _output_file() -> str:

@@ -19,7 +19,7 @@ from qadstream.errors import InputError, StartError
 from qadstream.learning.lesson import Lesson, study
 from qadstream.learning.old_logs import files_by_source
 from qadstream.learning.pages import Page
-from qadstream.outputs.text import printable
+from qadstream.outputs.text import counted, printable
 from qadstream.samples.rejections import Rejections
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
@@ -127,9 +127,8 @@ def _summary(lesson: Lesson, merger: Merger) -> Iterator[str]:
         lesson.logs.counts.samples - lesson.logs.refused.total,
     )
     unlisted = f", of which the first {len(pages.first):,} are listed" * (pages.count > len(pages.first))
-    requests = f"{samples:,} request{'s' * (samples != 1)}"
     yield (
-        f"{lesson.source}: {requests} from {_local(lesson.start)} to {_local(end)} "
+        f"{lesson.source}: {counted(samples, 'request')} from {_local(lesson.start)} to {_local(end)} "
         f"would have raised {pages.count or 'no'} page{'s' * (pages.count != 1)}{unlisted}"
     )
     ready, series = lesson.readiness()

@@ -10,7 +10,7 @@ from rich.progress import Progress
 
 from qadstream.cli.common import FailureError
 from qadstream.errors import InputError
-from qadstream.outputs.text import printable
+from qadstream.outputs.text import counted, printable
 from qadstream.recordings.recording import Recording
 from qadstream.recordings.scan import RowCounts
 from qadstream.samples.rejections import Reason, Rejections
@@ -51,14 +51,10 @@ def report_losses(counts: RowCounts, refused: Rejections) -> None:
     """Tell of every row that gave no sample. If none gave one, that is an error."""
     filtered = refused.pop(Reason.NO_MONITOR, None)
     if counts.without_value:
-        tell(f"{_rows(counts.without_value)} had no value")
+        tell(f"{counted(counts.without_value, 'row')} had no value")
     for lost in (*counts.skipped.values(), *refused.values()):
-        tell(f"skipped {_rows(lost.count)}; the first: {lost.example}")
+        tell(f"skipped {counted(lost.count, 'row')}; the first: {lost.example}")
     if filtered:
-        tell(f"left out {_rows(filtered.count)} that no monitor took; the first: {filtered.line!r}")
+        tell(f"left out {counted(filtered.count, 'row')} that no monitor took; the first: {filtered.line!r}")
     if counts.samples <= refused.total + (filtered.count if filtered else 0):
         raise InputError("no usable row is left")
-
-
-def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"

@@ -10,7 +10,7 @@ from qadstream.engine.window_view import Shape
 from qadstream.outputs.advice import advice
 from qadstream.outputs.recommendation import recommend
 from qadstream.outputs.terminal import headline_values, series_name, warnings
-from qadstream.outputs.text import printable
+from qadstream.outputs.text import counted, printable
 from qadstream.units import Unit, format_value
 
 _BAR_WIDTH = 40
@@ -37,7 +37,7 @@ def describe(config: MonitorConfig, reading: Reading, shape: Shape, block: str) 
     found = reading.statistics
     assert found
     labels = "".join(f" {name}={value}" for name, value in reading.labels)
-    yield printable(f"{config.name}{labels}: {reading.samples:,} sample{'s' * (reading.samples != 1)}")
+    yield printable(f"{config.name}{labels}: {counted(reading.samples, 'sample')}")
     groups = (
         {"median": found.median, "STHDME": found.sthdme, "OTHDME": found.othdme},
         {each.estimator.upper(): each.value for each in found.dispersions},

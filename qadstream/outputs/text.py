@@ -1,4 +1,4 @@
-"""Users' text on its way to a terminal or a log."""
+"""Text on its way to a terminal or a log."""
 
 
 def printable(text: str) -> str:
@@ -8,3 +8,12 @@ def printable(text: str) -> str:
     a\x1b[2J
     """
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    """The count and its noun, in the plural unless there is one.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
