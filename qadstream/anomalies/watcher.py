@@ -97,7 +97,7 @@ class Watcher:
 
     def is_ready(self, watch: Watch) -> bool:
         """Whether any kind can fire."""
-        return watch.ready or (self._has_row(watch) and self._degraded.is_ready(watch.row))
+        return watch.ready or self.pages_without_statistics(watch)
 
     def pages_without_statistics(self, watch: Watch) -> bool:
         """Once `degraded` is ready it alone pages, and it only counts requests."""

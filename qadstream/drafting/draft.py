@@ -107,12 +107,12 @@ def _draft(followed: str, files: list[str], wishes: Wishes) -> Draft:
 
 def _better_names(excerpt: Excerpt, fields: Fields, wishes: Wishes, labels: set[str]) -> dict[str, str]:
     """The keys that change where a guessed log_format has misnamed the back end, or Apache's timer."""
-    keys, named = {}, (guessed := excerpt.findings.keys.get("log_format", ""))
+    named = guessed = excerpt.findings.keys.get("log_format", "")
     if guessed and (back_end := fields.back_end()) and back_end not in labels:
         named = re.sub(rf"\${re.escape(back_end)}\b", "$upstream_addr", named)
     if wishes.keys.get("unit") in (Unit.MS, Unit.US, Unit.NS) and named.endswith(" $request_time"):
-        named, keys["value"] = named.replace("$request_time", "$duration"), "duration"
-    return keys | {"log_format": named} if named != guessed else {}
+        return {"value": "duration", "log_format": named.replace("$request_time", "$duration")}
+    return {"log_format": named} if named != guessed else {}
 
 
 def _choose_unit(draft: Draft, excerpt: Excerpt, wishes: Wishes) -> Unit:

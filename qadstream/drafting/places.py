@@ -1,6 +1,5 @@
 """The paths that go into a config: the log to follow, and the folder for the state."""
 
-import glob
 import os
 import re
 import zlib
@@ -9,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qadstream.logs.envelopes import kubernetes
-from qadstream.sources.files.names import Folders, is_usual_rotated_name, live_name
+from qadstream.sources.files.names import Folders, is_usual_rotated_name, live_name, matching
 
 _DATE = re.compile(r"(20[0-9]{2}-?[01][0-9]-?[0-3][0-9]|(?<=_ex)[0-9]{6})((?:[-_T]?[0-9]+)*)")
 _DATED_FOLDER = re.compile(r"(?<=/)20[0-9]{2}([-/]?)[01][0-9]\1[0-3][0-9](?=/)")
@@ -47,7 +46,7 @@ def workload(path: str) -> str:
 def doubts_about(followed: str) -> Iterator[str]:
     if re.search(r"/[0-9a-f]{64}-json\.log$", followed):
         yield "its path changes when the container is made anew; consider a glob, with 'where' on a field"
-    matches = [] if os.path.lexists(followed) else sorted(glob.glob(followed))  # noqa: PTH207
+    matches = [each.path for each in matching(followed) if each.path != followed]
     if other := next((each for each in matches if path_to_follow(each) != followed), None):
         yield f"its path also fits {other}; narrow it, if that is another service's log"
 

@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from tests.access_logs import append
 from tests.harness import refusal_to_run, wait_for
 
 PATTERN = r"(?:(?P<time>\d{10}) )?rt=(?P<value>\d+)"
@@ -19,11 +20,6 @@ def state(tmp_path):
 def tailing(start, state, path, *monitors):
     source = {"type": "file", "path": str(path), "format": "regex", "pattern": PATTERN}
     return start(state_dir=str(state), sources={"log": source}, monitors=list(monitors) or [{"name": "all"}])
-
-
-def append(path, text):
-    with path.open("a") as file:
-        file.write(text)
 
 
 def test_a_clean_stop_saves_even_what_just_arrived(start, state):
