@@ -25,6 +25,7 @@ monitors:
     qad: [0.95] # 95% of requests are within this distance of the median.
     scaled_qad: [0.95] # The same, as an estimate of the standard deviation.
     thdme: [0.5] # A median that is a weighted mean of the central half.
+    metrics: [lean, oqad] # What the shipped alerts and dashboard read, and one more. The default is all.
     expire_after: 15m
     anomalies: { ignore_below: 20ms } # Requests this quick never page.
 

@@ -31,7 +31,7 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import MonitorSnapshot
-from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS, ReadingsByPart
+from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS
 from qadstream.samples.batch import Batch
 from qadstream.samples.keys import Key
 from qadstream.samples.labels import label_name
@@ -241,14 +241,12 @@ class _Exporter(Collector):
 
         for recorder in list(self._recorders.values()):
             (config, readings, evicted, _, forgotten), rejected = recorder.evaluate()
-            columns = ReadingsByPart(
-                config, readings, [{"monitor": config.name, **dict(each.labels)} for each in readings]
-            )
+            everyone = [{"monitor": config.name, **dict(labels)} for labels in readings.members.labels]
             for metric in SERIES_METRICS:
                 name = metric.name_for(config.unit)
-                for own, series, values in columns.of(metric):
-                    for labels, value in zip(series, values, strict=True):
-                        add(name, metric.help, labels | {metric.label: own} if own else labels, value)
+                for own, series, values in metric.values(config, readings):
+                    for at, value in zip(series or range(len(everyone)), values.tolist(), strict=True):
+                        add(name, metric.help, everyone[at] | ({metric.label: own} if own else {}), value)
             for reason in (Reason.BAD_VALUE, Reason.NEGATIVE, Reason.LABEL_LIMIT, Reason.SERIES_LIMIT):
                 add(*REJECTED, {"source": config.name, "reason": reason.value}, rejected.get(reason, 0))
             add(*EVICTED, {"monitor": config.name}, evicted)

@@ -35,7 +35,8 @@ def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[s
             if reading.anomalies:
                 firing[index, :, tick] = [kind in reading.anomalies for kind in KINDS]
             if (found := reading.statistics) and found.dispersions:
-                deviation = np.std(engine.monitors[0].series[reading.labels].samples.ordered())
+                row = engine.monitors[0].series[reading.labels].row
+                deviation = np.std(engine.monitors[0].windows.samples(row)[0])
                 figures[index, tick] = deviation, found.dispersions[0].value, *found.quantiles
     firing[..., tick:] = firing[..., tick, np.newaxis]  # A replay ends with its last request.
     results = []

@@ -32,7 +32,7 @@ LoadPlugin csv
   TimerCount true
 </Plugin>
 <Plugin csv>
-  DataDir "{folder}"
+  DataDir "{output}"
 </Plugin>
 """
 
@@ -42,16 +42,21 @@ class Load(NamedTuple):
     lines: int = 20
     series: int = 100
     tagged: bool = False
+    window: int = WINDOW
+    in_turn: bool = False
+    """Each series has its turn, as with a timer in each. Otherwise they are drawn at random."""
+    metrics: str = "all"
 
     def monitor(self) -> dict[str, Any]:
         match = "*" if self.tagged else "api.{route}.duration"
-        return {"match": match, "by": "route", "window": f"{WINDOW}s", "anomalies": {"warm_up": "1s"}}
+        monitor = {"match": match, "by": "route", "window": f"{self.window}s", "metrics": self.metrics}
+        return monitor | {"anomalies": {"warm_up": "1s"}}
 
     def datagrams(self) -> list[bytes]:
         line = "api.request.duration:{1}|ms|#env:prod,service:shop,route:r{0}"
         line = line if self.tagged else "api.r{0}.duration:{1}|ms"
-        routes = np.random.default_rng(0).integers(self.series, size=400_000).tolist()
-        lines = list(map(line.format, routes, latencies(len(routes)).tolist()))
+        draws = np.arange(400_000) if self.in_turn else np.random.default_rng(0).integers(2**31, size=400_000)
+        lines = list(map(line.format, (draws % self.series).tolist(), latencies(len(draws)).tolist()))
         return ["\n".join(lines[at : at + self.lines]).encode() for at in range(0, len(lines), self.lines)]
 
 
@@ -74,14 +79,17 @@ def qadstream(load: Load, **top: Any) -> Iterator[Receiver]:
             time.sleep(0.5)
             return process.total("qadstream_accepted_total")
 
-        yield Receiver(process, port, WINDOW + 1, counted)
+        yield Receiver(process, port, load.window + 1, counted)
 
 
 @contextmanager
-def collectd(_: Load) -> Iterator[Receiver]:
+def collectd(_: Load, *, writes_files: bool = True) -> Iterator[Receiver]:
+    """Without files its values go to /dev/null, and so cannot be counted."""
     port = free_port()
     with scratch() as folder:
-        (folder / "conf").write_text(_COLLECTD.format(interval=INTERVAL, folder=folder, port=port))
+        output = folder if writes_files else "stdout"
+        text = _COLLECTD.format(interval=INTERVAL, folder=folder, output=output, port=port)
+        (folder / "conf").write_text(text)
 
         def counted() -> float:
             time.sleep(INTERVAL + 1)  # It writes its counts once an interval.
@@ -162,11 +170,11 @@ def _holds(start: Starter, load: Load) -> bool:
         with sending(load, receiver) as send:
             for second in range(1, 61):
                 sent += send(1)
-                if _kernel_drops(receiver.port) or sent < 0.98 * second * load.rate:
+                if kernel_drops(receiver.port) or sent < 0.98 * second * load.rate:
                     return False
         return receiver.counted() == sent
 
 
-def _kernel_drops(port: int) -> int:
+def kernel_drops(port: int) -> int:
     with Path("/proc/net/udp").open() as table:
         return sum(int(row[-1]) for row in map(str.split, table) if row[1] == f"0100007F:{port:04X}")

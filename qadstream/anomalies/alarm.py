@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from qadstream.anomalies.saved import Fields, as_fields, number
+from qadstream.anomalies.saved import as_fields, number
+from qadstream.tables import Fields
 
 
 class Alarm:

@@ -1,20 +1,15 @@
-"""What is normal for a series' windows, and the part that `dispersion_up` and `median_up` have in common."""
+"""What is normal for a series' windows. `baselines` is the same for many series at once."""
 
 import math
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from statistics import median
 from typing import Self
 
-from qadstream.anomalies.alarm import Alarm
-from qadstream.anomalies.saved import Fields, as_fields, numbers
-from qadstream.anomalies.settings import Timing
-
 UNKNOWN = math.inf  # A quantity that was not watched yet. Nothing exceeds it.
 
-_POINTS = 30
-_STAYS_ABOVE = 0.4
+POINTS, FEWEST_POINTS, MOST_POINTS = 30, 4, 60
 
 
 class Baseline:
@@ -33,12 +28,13 @@ class Baseline:
     def ages(self, elapsed: float, reach: float) -> bool:
         """Let time pass. Returns whether it is due to learn another point."""
         self.age += elapsed
-        return not self._points or self.age - self._points[-1 - len(self.levels)] >= reach / _POINTS
+        return not self._points or self.age - self._points[-1 - len(self.levels)] >= reach / POINTS
 
     def learn(self, values: Sequence[float], window: float, reach: float) -> None:
         points, width = self._points, len(values) + 1
         points.extend((self.age, *values))
-        while (len(points) > 4 * width and points[0] < self.age - reach) or len(points) > 2 * _POINTS * width:
+        del points[: -MOST_POINTS * width]
+        while len(points) > FEWEST_POINTS * width and points[0] < self.age - reach:
             del points[:width]
         settled = width * max(bisect_right(points[::width], self.age - window), 1)
         self.levels = [
@@ -69,56 +65,3 @@ class Baseline:
             baseline.age, baseline.levels = numbers[0], numbers[1 : quantities + 1]
             baseline._points = array("d", numbers[quantities + 1 :])
         return baseline
-
-
-class BaselineRule:
-    """An alarm over a baseline, which is frozen while it fires."""
-
-    __slots__ = ("alarm", "baseline", "incident")
-
-    def __init__(self) -> None:
-        self.alarm = Alarm()
-        self.baseline = Baseline()
-        self.incident: Baseline | None = None
-        """While firing: the baseline of the incident itself, in case it turns out to be the new normal."""
-
-    def pass_time(self, elapsed: float, timing: Timing) -> Baseline | None:
-        """Returns the baseline that is due to learn a point, if one is."""
-        if self.incident:
-            self.alarm.lasted += elapsed
-        learning = self.incident or self.baseline
-        return learning if learning.ages(elapsed, timing.reach) else None
-
-    def settle(
-        self, now: float, timing: Timing, raised: bool, confirm: Callable[[], bool] | None = None
-    ) -> None:
-        if self.alarm.lasted >= timing.accept_after:
-            self.accept()
-        elif self.alarm.settle(now, raised, timing.sustain, confirm):
-            self.incident = Baseline() if raised else None
-
-    def accept(self) -> None:
-        if self.incident and self.incident.levels:
-            self.baseline = self.incident
-        self.silence()
-
-    def silence(self) -> None:
-        self.alarm.silence()
-        self.incident = None
-
-    def save(self) -> Fields:
-        incident = self.incident and self.incident.dump()
-        return self.alarm.save() | as_fields(baseline=self.baseline.dump(), incident=incident)
-
-    def load_baselines(self, fields: Fields, quantities: int) -> None:
-        """Raises ValueError."""
-        self.alarm.load(fields)
-        self.baseline = Baseline.load(numbers(fields, "baseline"), quantities)
-        self.incident = Baseline.load(numbers(fields, "incident"), quantities) if self.alarm.firing else None
-        if self.alarm.firing and not self.baseline.levels:
-            raise ValueError("an alarm fires without a baseline")
-
-
-def relaxed(factor: float) -> float:
-    """Once firing, the estimate itself need keep only part of the rise."""
-    return 1 + (factor - 1) * _STAYS_ABOVE

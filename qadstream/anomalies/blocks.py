@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.anomalies.slow_limits import SHARES
-from qadstream.anomalies.table import LARGEST
 from qadstream.arrays import Floats
+from qadstream.tables import LARGEST
 from qadstream.units import Unit
 
 FEWEST_SAMPLES = 30

@@ -12,8 +12,9 @@ from functools import cache
 import numpy as np
 
 from qadstream.anomalies.blame import Requests, blame
-from qadstream.anomalies.saved import Fields, as_fields, number
+from qadstream.anomalies.saved import as_fields, number
 from qadstream.anomalies.verdict import Suspect
+from qadstream.tables import Fields
 
 SECTION = "suspects"
 

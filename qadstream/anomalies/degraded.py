@@ -1,7 +1,7 @@
 """`degraded`: requests are slower than is usual for this series at this time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +10,17 @@ from qadstream.anomalies import proof
 from qadstream.anomalies.alarm import Alarm
 from qadstream.anomalies.blocks import FEWEST_SAMPLES, Blocks, measure
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.evidence import CELLS, Evidence, NewSamples
+from qadstream.anomalies.evidence import CELLS, Evidence
 from qadstream.anomalies.habits import Habits
 from qadstream.anomalies.recovery import Recovery
-from qadstream.anomalies.saved import Fields
 from qadstream.anomalies.settings import Settings
 from qadstream.anomalies.slow_limits import LIMITS, SHARES, limits_for
-from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.anomalies.usual import FEWEST_BLOCKS, Usual
 from qadstream.anomalies.verdict import Slow, Verdict, Wait
 from qadstream.arrays import Floats
+from qadstream.grouped import NewSamples
 from qadstream.stats.results import Statistics
+from qadstream.tables import Column, Fields, Rows, Table
 from qadstream.units import Unit, format_value
 
 NAME = "degraded"
@@ -39,8 +39,8 @@ class ReviewedWindows(NamedTuple):
     samples: Rows
     newest: Callable[[int, int], Floats]
     """Given a series' index here and a count: that many of its newest samples, or an even subsample."""
-    other_kind_fires: Callable[[int], bool]
-    """Whether another kind fires."""
+    other_kind_fires: Container[int]
+    """The rows in which another kind fires."""
 
 
 class Progress(Table):
@@ -56,6 +56,8 @@ class Progress(Table):
     judged_by = Column(np.float32, len(SHARES), blank=np.nan)
     """The usual levels, raised by habits."""
     limits = Column(np.float64, LIMITS, blank=np.nan, saved=False)
+    limits_slot = Column(np.float64, blank=np.nan, saved=False)
+    """The habits' slot for which the limits and the usual median hold. NaN once anything else changes them."""
     firing = Column(np.bool_, saved=False)
     proof_took = Column(np.float32)
     """For how many seconds the incident had shown when the alarm fired."""
@@ -80,14 +82,19 @@ class Degraded:
         self.slow: dict[int, Slow] = {}
         """By row, for those that fire, as of their last review."""
 
+    def follow(self, settings: Settings) -> None:
+        self.settings = settings
+        self._progress.limits_slot[:] = np.nan
+
     def grow(self, rows: int) -> None:
         for table in self._tables:
             table.grow(rows)
 
-    def clear(self, row: int) -> None:
-        self._track(row, Alarm())
+    def clear(self, rows: Rows) -> None:
+        for row in self._alarms.keys() & rows.tolist():
+            self._track(row, Alarm())
         for table in self._tables:
-            table.clear(row)
+            table.clear(rows)
 
     def save(self, row: int) -> Fields:
         fields = self._alarms[row].save() if row in self._alarms else {}
@@ -109,8 +116,10 @@ class Degraded:
         if alarm.firing:
             self._set_limits(np.array([row]), progress.judged_by[[row]].astype(np.float64))
 
-    def is_ready(self, row: int) -> bool:
-        return bool(self._progress.ready[row])
+    @property
+    def ready(self) -> np.ndarray:
+        """By row."""
+        return self._progress.ready
 
     def wait(self, row: int, window: float) -> Wait:
         """Of a row that is not ready. Samples that will come in time, at the rate so far, are no need."""
@@ -148,7 +157,7 @@ class Degraded:
         progress.block_cells[rows] += self._evidence.add(
             now, new_samples, cell_seconds, progress.limits[rows]
         )
-        if progress.firing[rows].any():
+        if self._alarms and progress.firing[rows].any():
             self._recovery.add(new_samples, progress.limits[rows])
         progress.block_samples[rows] += arrived
         progress.unjudged[rows] = True
@@ -173,14 +182,18 @@ class Degraded:
         progress.unjudged[rows] = False
         self._gather_blocks(now, windows)
 
-        levels, usual_medians = self._expected(now, rows)
-        progress.usual_median[rows] = np.where(progress.ready[rows], usual_medians / per_base, np.nan)
-        self._note_what_is_slow(rows[progress.firing[rows]])
-        self._set_limits(rows, levels)
+        slot = self._habits.slot_at(now)
+        if len(rows := rows[(progress.limits_slot[rows] != slot) | progress.firing[rows]]):
+            levels, usual_medians = self._expected(now, rows)
+            progress.usual_median[rows] = np.where(progress.ready[rows], usual_medians / per_base, np.nan)
+            self._note_what_is_slow(rows[progress.firing[rows]])
+            self._set_limits(rows, levels)
+            progress.limits_slot[rows] = slot
 
-    def usual_medians(self, rows: Rows) -> list[float | None]:
-        """In the exported unit, for those that are ready."""
-        return [each if each == each else None for each in self._progress.usual_median[rows].tolist()]
+    def usual_medians(self, rows: Rows) -> Floats:
+        """In the exported unit. NaN until a row is ready."""
+        medians: Floats = self._progress.usual_median[rows]
+        return medians
 
     def _expected(self, now: float, rows: Rows) -> tuple[Floats, Floats]:
         """The usual levels and median at this time."""
@@ -229,7 +242,7 @@ class Degraded:
             self._track(row, alarm)
 
     def _track(self, row: int, alarm: Alarm) -> None:
-        self._progress.firing[row] = alarm.firing
+        self._progress.firing[row], self._progress.limits_slot[row] = alarm.firing, np.nan
         if not alarm.firing:
             self.slow.pop(row, None)
         if alarm.firing or alarm.turning_since is not None:
@@ -252,13 +265,17 @@ class Degraded:
                 for at, examples in zip(due.tolist(), self._evidence.examples_of(rows[due]), strict=True)
             ]
             # During warm-up, a block is kept out of the baseline if another kind fires.
-            other_fires = ~progress.ready[rows[due]] & list(map(windows.other_kind_fires, due.tolist()))
+            other_fires = ~progress.ready[rows[due]] & [
+                row in windows.other_kind_fires for row in rows[due].tolist()
+            ]
             self._learn(
                 now, rows[due], measure(samples, self.settings.unit), windows.seconds[due], other_fires
             )
         if warm_up or len(due):
             waiting = rows[~progress.ready[rows] & (progress.watched[rows] >= (warm_up or 0))]
-            progress.ready[waiting] = self._usual.count(waiting) >= FEWEST_BLOCKS
+            if len(waiting):
+                ready = waiting[self._usual.count(waiting) >= FEWEST_BLOCKS]
+                progress.ready[ready], progress.limits_slot[ready] = True, np.nan
 
     def _learn(self, now: float, rows: Rows, blocks: Blocks, window: Floats, other_fires: np.ndarray) -> None:
         progress, seconds = self._progress, self._progress.block_seconds[rows]
@@ -267,9 +284,10 @@ class Degraded:
         accepted = lasted >= accept_after(self.settings, window)
         for row in rows[accepted].tolist():
             self.silence(row)
-            self._usual.clear(row)
+            self._usual.clear(np.array([row]))
         calm = ~(progress.block_tainted[rows] | other_fires) | accepted
         self._usual.learn(rows[calm], Blocks(*(each[calm] for each in blocks)), (seconds / window)[calm])
+        progress.limits_slot[rows] = np.nan
         progress.block_seconds[rows] = progress.block_samples[rows] = progress.block_cells[rows] = 0
         progress.block_tainted[rows] = other_fires | [row in self._alarms for row in rows.tolist()]
 

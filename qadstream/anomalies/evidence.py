@@ -4,27 +4,18 @@ Counts go into a ring of cells, each a thirtieth of the window. Only traffic ope
 sparse series reaches as far back as it needs to, and silence changes nothing.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from qadstream.anomalies.slow_limits import LIMITS
-from qadstream.anomalies.table import LARGEST, Column, Rows, Table
 from qadstream.arrays import Floats
+from qadstream.grouped import NewSamples
+from qadstream.tables import LARGEST, Column, Rows, Table
 
 CELLS = 30
 
 _FULL = np.iinfo(np.uint16).max
-_OLDEST_FIRST = np.arange(1, CELLS + 1)
-
-
-class NewSamples(NamedTuple):
-    """The new samples of some series, end to end, each series' in time order."""
-
-    rows: Rows
-    lengths: Rows
-    values: Floats
-    times: Floats
+_RINGS = (np.arange(CELLS)[:, np.newaxis] + np.arange(1, CELLS + 1)) % CELLS
+"""For each head, the cells from the oldest."""
 
 
 class Evidence(Table):
@@ -56,25 +47,26 @@ class Evidence(Table):
         np.greater(values, limits.T.repeat(lengths, axis=1), out=passes[1:])
         kept = nth > opened[owner] - CELLS
         added = np.add.reduceat(passes, runs, axis=1, dtype=np.uint32).T[kept]
-        cells = rows[owner][kept], ((self.head[rows][owner] + nth) % CELLS)[kept]
-        total = added + self.counts[cells] * ~opens[kept, np.newaxis]
-        self.counts[cells] = total >> (total[:, :1] > _FULL)
-        self.examples[cells] = np.maximum(np.minimum(values[runs[kept]], LARGEST), -LARGEST)
-        self.head[rows] = (self.head[rows] + opened) % CELLS
+        heads, counts = self.head[rows], self.counts.reshape(-1, 1 + LIMITS)
+        cells = (CELLS * rows[owner] + (heads[owner] + nth) % CELLS)[kept]
+        total = added + counts.take(cells, axis=0) * ~opens[kept, np.newaxis]
+        counts[cells] = total >> (total[:, :1] > _FULL)
+        self.examples.put(cells, np.maximum(np.minimum(values[runs[kept]], LARGEST), -LARGEST))
+        self.head[rows] = (heads + opened) % CELLS
         self.cell_end[rows] = end + ahead[firsts + lengths - 1] * cell_seconds
         return opened
 
     def counts_of(self, rows: Rows) -> np.ndarray:
         """By series, cell from the oldest, and limit."""
-        counts: np.ndarray = self.counts[self._in_order(rows)]
-        return counts
+        return self.counts.reshape(-1, 1 + LIMITS).take(self._in_order(rows), axis=0)
 
     def examples_of(self, rows: Rows) -> np.ndarray:
-        examples: np.ndarray = self.examples[self._in_order(rows)]
-        return examples
+        return self.examples.take(self._in_order(rows))
 
     def keep_newest(self, row: int, cells: int) -> None:
-        self.counts[row, (self.head[row] + _OLDEST_FIRST[: CELLS - cells]) % CELLS] = 0
+        self.counts[row, _RINGS[self.head[row], : CELLS - cells]] = 0
 
-    def _in_order(self, rows: Rows) -> tuple[Rows, Rows]:
-        return rows[:, np.newaxis], (self.head[rows, np.newaxis] + _OLDEST_FIRST) % CELLS
+    def _in_order(self, rows: Rows) -> Rows:
+        """Each row's cells from the oldest, numbered through the whole table."""
+        cells: Rows = _RINGS.take(self.head[rows], axis=0) + CELLS * rows[:, np.newaxis]
+        return cells

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from qadstream.anomalies import dispersion_up, median_up, watch
-from qadstream.anomalies.saved import Fields, Sections, as_fields
+from qadstream.anomalies import dispersion_up, median_up, window_rules
+from qadstream.anomalies.saved import Sections, as_fields
 from qadstream.anomalies.settings import Settings
+from qadstream.tables import Fields
 
 _POINTS_WHEN_WARM = 16  # The default warm-up is half of a baseline's reach, which holds 30 points.
 
@@ -26,7 +27,7 @@ def migrate(numbers: Sequence[float], orders: Sequence[float], settings: Setting
     warm = not settings.warm_up and len(median) // 2 - 1 >= _POINTS_WHEN_WARM
     return {
         # Nor was the clock's tick, which is no larger than any reading.
-        watch.SECTION: as_fields(watched=numbers[0], ready=firing or warm, tick=abs(usual_median)),
+        window_rules.SECTION: as_fields(watched=numbers[0], ready=firing or warm, tick=abs(usual_median)),
         dispersion_up.NAME: _rule(dispersion, dispersion_incident)
         | as_fields(orders=orders, calm_median=usual_median),
         median_up.NAME: _rule(median, median_incident),

@@ -5,6 +5,7 @@ takes one byte: its logarithm, relative to the series' first median.
 """
 
 import math
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from qadstream.anomalies.blocks import PARTS, Blocks
 from qadstream.anomalies.calendar import Calendar
 from qadstream.anomalies.slow_limits import SHARES
-from qadstream.anomalies.table import LARGEST, Column, Rows, Table
-from qadstream.arrays import Floats
+from qadstream.arrays import Floats, Indices
+from qadstream.tables import LARGEST, Column, Rows, Table
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _CODES_AN_OCTAVE, _CODE_OF_SCALE = 8, 128
@@ -65,6 +66,9 @@ class Habits(Table):
 
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
+        self._slot = math.nan
+        self._past_slots: list[Indices] = []
+        """For each habit, those that bear on `_slot`."""
 
     def note(self, now: float, rows: Rows, blocks: Blocks, seconds: Floats, firing_for: Floats) -> None:
         """Remember a block for each row, which took that many seconds to gather."""
@@ -72,15 +76,22 @@ class Habits(Table):
         self.scale[rows] = scale = np.where(scale > 0, scale, blocks.levels[:, 0].clip(0))
         codes = _encode(self._lasting(rows, blocks), scale)
         since, until = wall - np.minimum(seconds, _HOUR), self.written_until[rows]
+        earliest = np.fmin(since, until).min()
         for habit in _HABITS:
-            rings, slots = getattr(self, habit.name), habit.slots_at(wall)
+            newest = wall // habit.slot
+            slots = newest - np.arange(
+                min(habit.slots, newest - earliest // habit.slot + 1)
+            )  # No other changes.
+            rings, places = (
+                getattr(self, habit.name),
+                (rows[:, np.newaxis], (slots % habit.slots).astype(np.intp)),
+            )
             current = slots <= np.floor(until / habit.slot)[:, np.newaxis]
+            covered = slots >= (since // habit.slot)[:, np.newaxis]
             # An incident that goes on for three hours is no hourly habit.
-            covered = (slots >= (since // habit.slot)[:, np.newaxis]) & (firing_for < habit.period)[
-                :, np.newaxis
-            ]
-            rings[rows] = np.maximum(
-                rings[rows] * current[..., np.newaxis], codes[:, np.newaxis] * covered[..., np.newaxis]
+            covered[firing_for >= habit.period] = False
+            rings[places] = np.maximum(
+                rings[places] * current[..., np.newaxis], codes[:, np.newaxis] * covered[..., np.newaxis]
             )
         self.written_until[rows] = wall
 
@@ -99,12 +110,21 @@ class Habits(Table):
             rings[to] = np.max(seen, axis=0)
         self.scale[to], self.written_until[to] = scale, wall
 
+    def slot_at(self, now: float) -> float:
+        """What the habits expect stays the same for as long as this does. It is the shortest slot."""
+        return (now + self._calendar.wall_offset()) // HOURLY.slot
+
     def levels(self, now: float, rows: Rows) -> Floats:
         """What the habits lead one to expect now, or minus infinity."""
-        wall = now + self._calendar.wall_offset()
-        slot = wall // HOURLY.slot  # The shortest slot, so the answer can be kept for that long.
+        if (slot := self.slot_at(now)) != self._slot:
+            self._slot, self._past_slots = (
+                slot,
+                [self._same_slots(slot * HOURLY.slot, each) for each in _HABITS],
+            )
         if len(stale := rows[self.expected_in_slot[rows] != slot]):
-            codes = np.max([self._seen(habit, wall, stale) for habit in _HABITS], axis=0)
+            codes = np.max(
+                [self._seen(*each, stale) for each in zip(_HABITS, self._past_slots, strict=True)], axis=0
+            )
             self.expected[stale], self.expected_in_slot[stale] = _decode(codes, self.scale[stale]), slot
         expected: Floats = self.expected[rows]
         return expected
@@ -120,24 +140,29 @@ class Habits(Table):
         levels: Floats = np.where(few, np.maximum(lasting, blocks.levels), lasting)
         return levels
 
-    def _seen(self, habit: Habit, wall: float, rows: Rows) -> np.ndarray:
-        """The codes of the highest levels that enough of the past periods had at this time."""
-        rings, written = getattr(self, habit.name), np.floor(self.written_until[rows] / habit.slot)
-        highest = []
-        for back in range(1, habit.periods + 1):
-            slots = np.array(
-                [
-                    slot
-                    for then in self._same_time(wall, back * habit.period, habit)
-                    for slot in range(
-                        int((then - habit.margin) // habit.slot), int((then + habit.margin) // habit.slot) + 1
-                    )
-                ]
-            )
-            current = (slots <= written[:, np.newaxis])[..., np.newaxis]
-            highest.append((rings[rows[:, np.newaxis], slots % habit.slots] * current).max(axis=1))
+    def _seen(self, habit: Habit, slots: Indices, rows: Rows) -> np.ndarray:
+        """The codes of the highest levels that enough of the past periods had in these slots."""
+        slots = slots[..., np.newaxis]
+        current = slots <= np.floor(self.written_until[rows] / habit.slot)
+        highest = (getattr(self, habit.name)[rows, slots % habit.slots] * current[..., np.newaxis]).max(
+            axis=1
+        )
         seen: np.ndarray = np.sort(highest, axis=0)[-habit.needed]
         return seen
+
+    def _same_slots(self, wall: float, habit: Habit) -> Indices:
+        """A row for each past period, with the slots around this time. A shorter row repeats itself."""
+        periods = [
+            [
+                slot
+                for then in self._same_time(wall, back * habit.period, habit)
+                for slot in range(
+                    int((then - habit.margin) // habit.slot), int((then + habit.margin) // habit.slot) + 1
+                )
+            ]
+            for back in range(1, habit.periods + 1)
+        ]
+        return np.array([list(islice(cycle(each), max(map(len, periods)))) for each in periods])
 
     def _same_time(self, wall: float, ago: float, habit: Habit) -> set[float]:
         """When the wall clock showed what it shows now, some periods ago."""

@@ -1,8 +1,10 @@
 """`median_up`: the window's median is surely above its baseline."""
 
-from qadstream.anomalies.baseline import BaselineRule, relaxed
-from qadstream.anomalies.settings import Settings, Timing
+import numpy as np
+
+from qadstream.anomalies.baseline_rule import BaselineRule, Judged, relaxed
 from qadstream.anomalies.verdict import Verdict
+from qadstream.arrays import Floats
 from qadstream.stats.results import Statistics
 from qadstream.units import Unit, format_value
 
@@ -10,21 +12,25 @@ NAME = "median_up"
 
 
 class MedianUp(BaselineRule):
-    __slots__ = ()
+    def __init__(self) -> None:
+        super().__init__(quantities=1)
 
-    def learn(self, elapsed: float, timing: Timing, found: Statistics) -> None:
-        if baseline := self.pass_time(elapsed, timing):
-            baseline.learn([found.median_high], timing.window, timing.reach)
+    def learn(self, judged: Judged, elapsed: Floats) -> None:
+        self.pass_time(judged, elapsed, judged.found.of("median_high")[:, np.newaxis])
 
-    def judge(self, now: float, timing: Timing, settings: Settings, found: Statistics, tick: float) -> None:
-        if not (factor := settings.median_up):
+    def judge(self, judged: Judged, ready: np.ndarray, tick: Floats) -> None:
+        settings, rows, found = judged.settings, judged.rows, judged.found
+        if not settings.median_up:
             return
-        level = max(self.baseline.levels[0], settings.floor)
-        median, factor = (found.median, relaxed(factor)) if self.incident else (found.median_low, factor)
+        level, firing = np.maximum(self.baselines.levels[rows, 0], settings.floor), self.firing[rows]
+        median = np.where(firing, found.of("median"), found.of("median_low"))
+        factor = np.where(firing, relaxed(settings.median_up), settings.median_up)
         # One tick of a coarse clock is no rise, though it may double the median.
-        rise = max((factor - 1) * abs(level), 1.5 * tick)
-        ignored = settings.ignore_below and median <= settings.ignore_below
-        self.settle(now, timing, median > level + rise and not ignored)
+        raised = median > level + np.maximum((factor - 1) * np.abs(level), 1.5 * tick)
+        if settings.ignore_below:
+            raised &= median > settings.ignore_below
+        for at in (ready & (raised | self.has_alarm[rows])).nonzero()[0].tolist():
+            self.settle(judged, rows.item(at), raised.item(at))
 
 
 def describe(_: Verdict, found: Statistics | None, unit: Unit) -> str:

@@ -38,6 +38,7 @@ SPANS = (
     # The last limit is far out in the tail, which a quiet series has too few samples to locate.
     Span(CELLS, slow_parts=5, fewest_samples=(0, 0, 0, 0, 0, 0, 0, 300)),
 )
+_FEWEST_SLOW = min(span.slow_parts for span in SPANS)
 _IN_SPAN = np.array([np.arange(CELLS) >= CELLS - span.cells for span in SPANS], np.float32)
 
 
@@ -55,10 +56,10 @@ class Proof(NamedTuple):
 def prove(counts: np.ndarray) -> Proof:
     proof = Proof(np.zeros(len(counts), np.intp), np.zeros(len(counts), np.intp), np.zeros(len(counts)))
     totals = _IN_SPAN @ counts
-    # A cheap first test, which rules out nearly all series.
-    (candidates,) = (
-        (totals[..., 1:-1] > LEAST_EXCESS * LIMIT_SHARES * totals[..., :1]).any(axis=(1, 2)).nonzero()
-    )
+    # A cheap first test, which rules out nearly all series: the surprise is never above the chi-square.
+    slow, usual = totals[..., 1:-1], LIMIT_SHARES * totals[..., :1]
+    least = usual + np.sqrt(0.99 * _SURE * (1 - LIMIT_SHARES) * usual)
+    (candidates,) = (slow > np.maximum(least, _FEWEST_SLOW - 1)).any(axis=(1, 2)).nonzero()
     for span in reversed(SPANS) if len(candidates) else ():
         strength = _strength(counts[candidates], span)
         proves = strength.any(axis=1)

@@ -6,12 +6,11 @@ log-likelihood ratios (CUSUM), so it gathers requests for as long as it takes.
 
 import numpy as np
 
-from qadstream.anomalies.evidence import NewSamples
 from qadstream.anomalies.proof import LEAST_EXCESS, Proof
-from qadstream.anomalies.saved import Fields
 from qadstream.anomalies.slow_limits import LIMIT_SHARES
-from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.arrays import Floats
+from qadstream.grouped import NewSamples
+from qadstream.tables import Column, Fields, Rows, Table
 
 _SURE = 7.0
 _DISCOUNT = 0.75  # While the slow share is still this part of the proven one, the incident is not over.

@@ -7,39 +7,45 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.anomalies.casebook import EXAMPLES, Casebook, record_type
-from qadstream.anomalies.table import LARGEST, Rows
-from qadstream.arrays import Floats
+from qadstream.grouped import NewSamples
 from qadstream.samples.clues import Clues, checksums
+from qadstream.tables import LARGEST, Rows
 
 
 class Case(NamedTuple):
-    """One series' new requests, in time order."""
+    """A series that has new requests."""
 
     casebook: Casebook
-    values: Floats
-    times: Floats
-    clue_rows: Rows
     window: float
     limit: float
     """What counts as slow, or would if the series fired now."""
     is_calm: bool
 
 
-def sample(now: float, cases: Sequence[Case], clues: Clues, random: "np.random.Generator") -> None:
+def sample(
+    now: float,
+    cases: Sequence[Case],
+    new: NewSamples,
+    clues: Clues,
+    clue_rows: Rows,
+    random: "np.random.Generator",
+) -> None:
+    """`clue_rows` has each sample's row of the clues."""
+    lengths, ends = new.lengths, new.lengths.cumsum()
     quotas = [
-        each.casebook.quotas(now, each.times.item(-1) - each.times.item(0), each.window, is_calm=each.is_calm)
-        for each in cases
+        each.casebook.quotas(now, covered, each.window, is_calm=each.is_calm)
+        for each, covered in zip(
+            cases, (new.times[ends - 1] - new.times[ends - lengths]).tolist(), strict=True
+        )
     ]
-    lengths = np.array([len(each.values) for each in cases])
     recent_chance, calm_chance = np.array(quotas).T / lengths
-    draws = random.random(lengths.sum())
+    draws = random.random(len(new.values))
     (drawn,) = (draws < recent_chance.repeat(lengths)).nonzero()
-    owner = lengths.cumsum().searchsorted(drawn, "right")
+    owner = ends.searchsorted(drawn, "right")
 
-    values = np.concatenate([each.values for each in cases])[drawn]
-    clues = clues.take(np.concatenate([each.clue_rows for each in cases])[drawn], axis=0)
+    values, clues = new.values[drawn], clues.take(clue_rows[drawn], axis=0)
     records = np.empty(len(drawn), record_type(clues.shape[1]))
-    records["times"] = np.concatenate([each.times for each in cases])[drawn]
+    records["times"] = new.times[drawn]
     records["values"], records["checksums"] = values.clip(-LARGEST, LARGEST), checksums(clues)
     is_calm = draws[drawn] < calm_chance[owner]
     is_slow = values > np.array([each.limit for each in cases])[owner]

@@ -14,7 +14,8 @@ from functools import lru_cache
 
 import numpy as np
 
-Fields = dict[str, np.ndarray]
+from qadstream.tables import Fields
+
 Sections = Mapping[str, Fields]
 
 _LONGEST_HEADER = 16_384

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from qadstream.arrays import Floats
 from qadstream.units import Unit
 
 
@@ -29,14 +30,21 @@ class Settings(NamedTuple):
 class Timing(NamedTuple):
     """The times of `dispersion_up` and `median_up`, for one length of window."""
 
-    window: float
     sustain: float
-    reach: float
     warm_up: float
     accept_after: float
 
     @classmethod
     def of(cls, settings: Settings, window: float) -> "Timing":
-        reach = settings.baseline or 12 * window
+        warm_up = float(warm_up_of(settings, reach_of(settings, window)))
         accept_after = settings.accept_after or max(7200, 24 * window)
-        return cls(window, settings.sustain or window / 5, reach, settings.warm_up or reach / 2, accept_after)
+        return cls(settings.sustain or window / 5, warm_up, accept_after)
+
+
+def reach_of(settings: Settings, window: Floats | float) -> Floats | float:
+    """How far back a baseline looks."""
+    return settings.baseline or 12 * window
+
+
+def warm_up_of(settings: Settings, reach: Floats | float) -> Floats | float:
+    return settings.warm_up or reach / 2

@@ -4,8 +4,8 @@ import numpy as np
 
 from qadstream.anomalies.blocks import Blocks
 from qadstream.anomalies.slow_limits import SHARES
-from qadstream.anomalies.table import Column, Rows, Table
 from qadstream.arrays import Floats
+from qadstream.tables import Column, Rows, Table
 
 FEWEST_BLOCKS = 3
 

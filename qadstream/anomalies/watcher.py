@@ -1,237 +1,255 @@
 """Runs every kind of anomaly over one monitor's series."""
 
-from collections.abc import Sequence
-from functools import cached_property, partial
-from typing import Protocol
+import math
+from functools import cached_property
 
 import numpy as np
 
-from qadstream.anomalies import degraded
+from qadstream.anomalies import casebook, degraded, window_rules
+from qadstream.anomalies.baseline_rule import Judged
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.evidence import NewSamples
 from qadstream.anomalies.sampling import Case, sample
-from qadstream.anomalies.saved import Sections, pack
-from qadstream.anomalies.settings import Settings, Timing
-from qadstream.anomalies.table import Rows
-from qadstream.anomalies.verdict import Suspect, Verdict, Wait
-from qadstream.anomalies.watch import Watch
-from qadstream.arrays import Floats
+from qadstream.anomalies.saved import Sections, as_fields, number, pack
+from qadstream.anomalies.settings import Settings, Timing, reach_of
+from qadstream.anomalies.verdict import Incident, Suspect, Verdicts, Wait
+from qadstream.arrays import Floats, Indices
+from qadstream.grouped import NewSamples
 from qadstream.samples.clues import Clues
-from qadstream.stats.results import Statistics
+from qadstream.stats.columns import StatisticsColumns
+from qadstream.steps import Steps
+from qadstream.tables import Column, Rows, Table
 from qadstream.windows.arrivals import even_subsample
-from qadstream.windows.sliding import SlidingSamples
+from qadstream.windows.pool import WindowPool
 
 _ASSUMED_WINDOW = 300.0  # For a window by size, until it is first full.
 _SHORTEST_WINDOW = 1.0
 _MOST_SAMPLES = 2400  # Looked at for one series in one step. More would add cost but hardly any certainty.
-_CLOSED = -1
-_NO_RATIOS: tuple[float | None, ...] = ()
-
-Observed = tuple[Watch, Floats, Floats, Rows | None]
-"""One series' new values, their ascending times, and which rows of the clues are theirs."""
+_SERIES_A_STEP = 1024
 
 
-class Watched(Protocol):
-    watch: Watch
-    samples: SlidingSamples
-    statistics: Statistics | None
+class Watcher(Table):
+    """Series go by their rows in the monitor's tables. A kind that is off has no rows."""
 
+    span = Column(np.float64)
+    """The time that a window by size covered when it was last full."""
+    counted_until = Column(np.float64, blank=-np.inf)
+    """Samples up to this time are in the loaded evidence already."""
 
-class Watcher:
-    """Series can go between two steps of the engine, so a watch that is passed in may be closed."""
-
-    def __init__(self, settings: Settings, calendar: Calendar) -> None:
+    def __init__(self, settings: Settings, calendar: Calendar, windows: WindowPool) -> None:
+        self.settings = settings
+        self._windows = windows
         self._degraded = degraded.Degraded(settings, calendar)
-        self._open: dict[int, Watch] = {}
-        self._free_rows: list[int] = []
-        self._rows = 0
+        self._rules = window_rules.WindowRules(settings.orders)
+        self._casebooks: dict[int, casebook.Casebook] = {}
         self.reconfigure(settings)
 
     def reconfigure(self, settings: Settings) -> None:
-        old, self.settings, self._degraded.settings = self._degraded.settings, settings, settings
+        old, self.settings = self.settings, settings
         self.window = _window_of(settings)
-        self._timing = Timing.of(settings, self.window)
         self._judges_windows = bool(settings.dispersion_up or settings.median_up)
         self.is_on = settings.degraded or self._judges_windows
-        if settings.degraded != old.degraded:
+        if not settings.degraded:
             self._degraded = degraded.Degraded(settings, self._degraded.calendar)
-            self._degraded.grow(self._rows if settings.degraded else 0)
-        for watch in self._open.values() if settings != old else ():
-            watch.follow(settings)
+        if not self._judges_windows:
+            self._rules = window_rules.WindowRules(settings.orders)
+        if settings.suspects != old.suspects:
+            self._casebooks = {}
+        if not settings.window_size:
+            self.span[:] = 0
+        self._degraded.follow(settings)
+        self._rules.follow(settings)
+        self.grow(len(self.span))
 
-    def open(self) -> Watch:
-        watch = Watch(self._free_rows.pop() if self._free_rows else len(self._open), self.settings)
-        self._open[watch.row] = watch
-        if watch.row == self._rows:
-            self._rows += 1 + self._rows // 16
-            self._degraded.grow(self._rows if self.settings.degraded else 0)
-        return watch
+    def grow(self, rows: int) -> None:
+        super().grow(rows)
+        self._degraded.grow(rows if self.settings.degraded else 0)
+        self._rules.grow(rows if self._judges_windows else 0)
 
-    def close(self, watch: Watch) -> None:
+    def clear(self, rows: Rows) -> None:
+        super().clear(rows)
         if self.settings.degraded:
-            self._degraded.clear(watch.row)
-        del self._open[watch.row]
-        self._free_rows.append(watch.row)
-        watch.row = _CLOSED
+            self._degraded.clear(rows)
+        if self._judges_windows:
+            self._rules.clear(rows)
+        for row in rows.tolist():
+            self._casebooks.pop(row, None)
 
-    def save(self, watch: Watch) -> bytes:
-        own = {degraded.NAME: self._degraded.save(watch.row)} if self._has_row(watch) else {}
-        return pack(own | watch.save())
+    def pack(self, row: int) -> bytes:
+        sections = {degraded.NAME: self._degraded.save(row)} if self.settings.degraded else {}
+        if self.settings.suspects:
+            sections[casebook.SECTION] = self._casebook(row).save()
+        if self._judges_windows:
+            sections |= self._rules.save_sections(row)
+        sections.setdefault(window_rules.SECTION, {}).update(as_fields(span=self.span.item(row)))
+        return pack(sections)
 
-    def load(self, watch: Watch, sections: Sections) -> None:
-        """Raises ValueError, and then leaves the watch blank."""
+    def restore(self, row: int, sections: Sections) -> None:
+        """Raises ValueError, and then leaves the row blank."""
         try:
-            watch.load(sections, self.settings)
-            if self._has_row(watch):
-                self._degraded.load(watch.row, sections.get(degraded.NAME, {}))
+            if not 0 <= (span := number(sections.get(window_rules.SECTION, {}), "span")) < math.inf:
+                raise ValueError("a series has an impossible span")
+            self.span[row] = span if self.settings.window_size else 0
+            if self._judges_windows:
+                self._rules.load_sections(row, sections, self.settings)
+            if self.settings.suspects:
+                self._casebook(row).load(sections.get(casebook.SECTION, {}))
+            if self.settings.degraded:
+                self._degraded.load(row, sections.get(degraded.NAME, {}))
         except ValueError:
-            self.load(watch, {})
+            self.restore(row, {})
             raise
 
-    def silence(self, watch: Watch) -> None:
+    def silence(self, row: int) -> None:
         """End its alarms, and keep its baselines."""
-        watch.dispersion.silence()
-        watch.median.silence()
-        if self._has_row(watch):
-            self._degraded.silence(watch.row)
-
-    def is_ready(self, watch: Watch) -> bool:
-        """Whether any kind can fire."""
-        return watch.ready or self.pages_without_statistics(watch)
-
-    def pages_without_statistics(self, watch: Watch) -> bool:
-        """Once `degraded` is ready it alone pages, and it only counts requests."""
-        return self._has_row(watch) and self._degraded.is_ready(watch.row)
-
-    def wait(self, series: Watched, min_samples: int) -> Wait | None:
-        """Of a series that cannot page yet. None if it never will."""
-        watch, settings = series.watch, self.settings
-        window = watch.span or self.window
-        if self._has_row(watch):
-            return self._degraded.wait(watch.row, window)
-        seconds = max(Timing.of(settings, window).warm_up - watch.watched, 0)
-        return Wait(seconds, max(min_samples - len(series.samples), 0)) if settings.dispersion_up else None
-
-    def condition(self, watch: Watch) -> tuple[object, ...]:
-        """Which kinds are ready, and which fire. A change in it should be saved soon."""
-        own = self._degraded.is_ready, self._degraded.is_firing
-        return watch.ready, watch.firing, *(each(watch.row) for each in own if self._has_row(watch))
-
-    def observe(self, now: float, arrivals: Sequence[Observed], clues: Clues | None) -> None:
+        if self._judges_windows:
+            self._rules.silence(row)
         if self.settings.degraded:
-            self._count(now, arrivals)
+            self._degraded.silence(row)
+
+    def is_ready(self, row: int) -> bool:
+        """Whether any kind can fire."""
+        return any(self._readiness(row))
+
+    def needing_statistics(self, rows: Rows) -> Rows:
+        """In order to page. Once `degraded` is ready it alone pages, and it only counts requests."""
+        return rows[~self._degraded.ready[rows]] if self.settings.degraded else rows
+
+    def wait(self, row: int, min_samples: int) -> Wait | None:
+        """Of a series that cannot page yet. None if it never will."""
+        window = self.span.item(row) or self.window
+        if self.settings.degraded:
+            return self._degraded.wait(row, window)
+        if not self.settings.dispersion_up:
+            return None
+        seconds = Timing.of(self.settings, window).warm_up - self._rules.watched.item(row)
+        return Wait(max(seconds, 0), max(min_samples - self._windows.counts.item(row), 0))
+
+    def condition(self, row: int) -> tuple[object, ...]:
+        """Which kinds are ready, and which fire. A change in it should be saved soon."""
+        is_degraded = self.settings.degraded and self._degraded.is_firing(row)
+        return *self._readiness(row), self._rules.firing(row), is_degraded
+
+    def observe(self, now: float, new: NewSamples, clues: Clues | None, clue_rows: Indices) -> None:
+        """`clue_rows` has each sample's row of the clues."""
+        if self.settings.degraded:
+            self._count(now, new)
         if clues is not None:
-            self._sample(now, arrivals, clues)
+            self._sample(now, new, clues, clue_rows)
 
-    def _count(self, now: float, arrivals: Sequence[Observed]) -> None:
-        watches, arrived, values, times = [], [], [], []
-        for watch, own_values, own_times, _ in arrivals:
-            count = len(own_values)
-            if own_times.item(0) <= watch.counted_until:
-                count -= int(own_times.searchsorted(watch.counted_until, "right"))
-            if count and watch.row != _CLOSED:
-                watches.append(watch)
-                arrived.append(count)
-                if count < len(own_values) or count > _MOST_SAMPLES:
-                    chosen = even_subsample(count, _MOST_SAMPLES) - count
-                    own_values, own_times = own_values[chosen], own_times[chosen]
-                values.append(own_values)
-                times.append(own_times)
-        if watches:
-            rows, lengths = np.array([each.row for each in watches]), np.array(list(map(len, values)))
-            new_samples = NewSamples(rows, lengths, np.concatenate(values), np.concatenate(times))
-            self._degraded.observe(now, new_samples, np.array(arrived), self._seconds(watches))
+    def _count(self, now: float, new: NewSamples) -> None:
+        if (counted_until := self.counted_until[new.rows]).max() >= new.times.min():
+            new = new.where(new.times > counted_until.repeat(new.lengths))
+        if not len(arrived := new.lengths):
+            return
+        if arrived.max() > _MOST_SAMPLES:
+            chosen = (arrived <= _MOST_SAMPLES).repeat(arrived)
+            for start, count in np.column_stack((new.starts, arrived))[arrived > _MOST_SAMPLES].tolist():
+                chosen[start + even_subsample(count, _MOST_SAMPLES)] = True
+            new = new.where(chosen)
+        self._degraded.observe(now, new, arrived, self._seconds(new.rows))
 
-    def _sample(self, now: float, arrivals: Sequence[Observed], clues: Clues) -> None:
-        rows = np.array([each[0].row for each in arrivals], np.intp)
+    def _sample(self, now: float, new: NewSamples, clues: Clues, clue_rows: Indices) -> None:
+        windows, limits = self._seconds(new.rows).tolist(), self._degraded.slow_limits(new.rows).tolist()
         cases = [
-            Case(
-                watch.casebook,
-                values,
-                times,
-                own,
-                watch.span or self.window,
-                limit,
-                not self._degraded.is_firing(watch.row),
-            )
-            for (watch, values, times, own), limit in zip(
-                arrivals, self._degraded.slow_limits(rows).tolist(), strict=True
-            )
-            if watch.casebook and watch.row != _CLOSED and own is not None
+            Case(self._casebook(row), window, limit, not self._degraded.is_firing(row))
+            for row, window, limit in zip(new.rows.tolist(), windows, limits, strict=True)
         ]
-        if cases:
-            sample(now, cases, clues, self._random)
+        sample(now, cases, new, clues, clue_rows, self._random)
 
     @cached_property
     def _random(self) -> "np.random.Generator":
         return np.random.default_rng(0)  # A replay gives the same suspects each time.
 
-    def review(self, now: float, block: Sequence[Watched], *, is_brief: bool) -> list[Verdict | None]:
+    def review(self, now: float, rows: Rows, found: StatisticsColumns, *, is_brief: bool) -> Steps[Verdicts]:
         """A brief one passes over the kinds that judge whole windows, wherever they cannot page."""
-        present = [each for each in block if each.watch.row != _CLOSED] if self.is_on else []
-        if not present:
-            return [None] * len(block)
-        for each in present if self.settings.window_size else ():
-            self._measure_span(now, each)
-        usual_medians: Sequence[float | None] = [None] * len(present)
+        verdicts = Verdicts.blank(len(rows), len(self.settings.orders))
+        if not self.is_on:
+            return verdicts
+        if self.settings.window_size:
+            self._measure_spans(now, rows)
         if self.settings.degraded:
-            rows = np.array([each.watch.row for each in present])
-            if due := self._degraded.due(now, rows).tolist():
-                self._degraded.review(now, self._windows([present[at] for at in due]))
-            usual_medians = self._degraded.usual_medians(rows)
-        verdicts = map(partial(self._verdict, now, is_brief), present, usual_medians)
-        return [None if each.watch.row == _CLOSED else next(verdicts) for each in block]
+            due = rows[self._degraded.due(now, rows)]
+            for start in range(0, len(due), _SERIES_A_STEP):
+                self._degraded.review(now, self._reviewed(due[start : start + _SERIES_A_STEP]))
+                yield 0
+            verdicts.usual_median[:] = self._degraded.usual_medians(rows)
+        is_degraded_ready, has_dispersions = ~np.isnan(verdicts.usual_median), found.has_dispersions
+        verdicts.is_known[:] = is_degraded_ready | has_dispersions
+        if self._judges_windows:
+            is_passed_over = is_degraded_ready & is_brief
+            if len(paused := rows[~(has_dispersions | is_passed_over)]):
+                self._rules.pause(now, paused, self._windows.counts[paused] > 0, self._timing)
+            is_judged = has_dispersions & ~is_passed_over
+            if not self.settings.window_duration:  # A window by size must fill first.
+                is_judged &= (self.span[rows] > 0) | self._rules.ready[rows]
+            (judged,) = is_judged.nonzero()
+            for start in range(0, len(judged), _SERIES_A_STEP):
+                own = judged[start : start + _SERIES_A_STEP]
+                verdicts.ratios[own] = self._rules.review(self._judged(now, rows[own], found.pick(own)))
+                yield 0
+            np.copyto(verdicts.ready, self._rules.ready[rows], where=has_dispersions | is_passed_over)
+        if firing := self._rules.firing_rows | self._degraded.slow.keys():
+            is_firing = np.zeros(len(self.span), np.bool_)
+            is_firing[list(firing)] = True
+            for at in is_firing[rows].nonzero()[0].tolist():
+                verdicts.is_known[at], verdicts.incidents[at] = True, self._incident(now, rows.item(at))
+                yield 0
+        return verdicts
 
-    def _verdict(
-        self, now: float, is_brief: bool, series: Watched, usual_median: float | None
-    ) -> Verdict | None:
-        watch, found, settings = series.watch, series.statistics, self.settings
-        timing = Timing.of(settings, watch.span) if watch.span else self._timing
-        if usual_median is None and settings.degraded and watch.firing:
+    def _incident(self, now: float, row: int) -> Incident:
+        if (slow := self._degraded.slow.get(row)) is None:
+            return Incident(self._rules.firing(row))
+        suspects: tuple[Suspect, ...] = ()
+        if self.settings.suspects:
+            onset = now - self._degraded.incident_seconds(row)
+            suspects = self._casebook(row).suspects(onset, slow.limit * self.settings.unit.per_base)
+        return Incident((degraded.NAME, *self._rules.firing(row)), slow, suspects)
+
+    def _timing(self, row: int) -> Timing:
+        window = self.span.item(row) or self.window
+        timing = Timing.of(self.settings, window)
+        if self.settings.degraded and not self._degraded.ready[row]:
             # While `degraded` warms up, the other kinds page in its place, so they must fire for as long as
             # it would. If they resolved sooner, it would learn the incident as usual.
-            timing = timing._replace(accept_after=float(degraded.accept_after(settings, timing.window)))
-        ready, ratios = None, _NO_RATIOS
-        if is_brief and usual_median is not None:
-            ready = watch.ready
-        elif not (found and found.dispersions):
-            watch.pause(now, timing, trickling=len(series.samples) > 0)
-            if usual_median is None and not watch.firing:
-                return None
-        elif self._judges_windows:
-            if watch.span or settings.window_duration or watch.ready:  # A window by size must fill first.
-                ratios = watch.review(now, timing, settings, found, series.samples)
-            ready = watch.ready
-        slow = self._degraded.slow.get(watch.row)
-        anomalies = (degraded.NAME, *watch.firing) if slow else watch.firing
-        suspects: tuple[Suspect, ...] = ()
-        if slow and watch.casebook:
-            onset = now - self._degraded.incident_seconds(watch.row)
-            suspects = watch.casebook.suspects(onset, slow.limit * settings.unit.per_base)
-        return Verdict(ready, ratios, anomalies, usual_median, slow, suspects)
+            return timing._replace(accept_after=float(degraded.accept_after(self.settings, window)))
+        return timing
 
-    def _measure_span(self, now: float, series: Watched) -> None:
-        log = series.samples.log
-        if len(log) == self.settings.window_size:
-            series.watch.span = max(now - log.oldest_time, _SHORTEST_WINDOW)
-        elif self.settings.window_duration:
-            series.watch.span = 0.0
+    def _measure_spans(self, now: float, rows: Rows) -> None:
+        is_full = self._windows.counts[rows] == self.settings.window_size
+        self.span[rows[is_full]] = np.maximum(
+            now - self._windows.oldest_times(rows[is_full]), _SHORTEST_WINDOW
+        )
+        if self.settings.window_duration:
+            self.span[rows[~is_full]] = 0
 
-    def _seconds(self, watches: Sequence[Watch]) -> Floats:
-        return np.array([each.span or self.window for each in watches])
+    def _seconds(self, rows: Rows) -> Floats:
+        spans = self.span[rows]
+        return np.where(spans, spans, self.window)
 
-    def _windows(self, block: Sequence[Watched]) -> degraded.ReviewedWindows:
-        watches = [each.watch for each in block]
+    def _reviewed(self, rows: Rows) -> degraded.ReviewedWindows:
         return degraded.ReviewedWindows(
-            rows=np.array([each.row for each in watches]),
-            seconds=self._seconds(watches),
-            samples=np.array([len(each.samples.log) for each in block]),
-            newest=lambda at, count: block[at].samples.log.sample_newest(count, _MOST_SAMPLES),
-            other_kind_fires=lambda at: bool(watches[at].firing),
+            rows=rows,
+            seconds=self._seconds(rows),
+            samples=self._windows.counts[rows],
+            newest=lambda at, count: self._windows.sample_newest(rows.item(at), count, _MOST_SAMPLES),
+            other_kind_fires=self._rules.firing_rows,
         )
 
-    def _has_row(self, watch: Watch) -> bool:
-        return self.settings.degraded and watch.row != _CLOSED
+    def _judged(self, now: float, rows: Rows, found: StatisticsColumns) -> Judged:
+        seconds = self._seconds(rows)
+        reach = np.full_like(seconds, reach_of(self.settings, seconds))
+        return Judged(now, self.settings, rows, found, seconds, reach, self._timing, self._windows)
+
+    def _readiness(self, row: int) -> tuple[bool, bool]:
+        return (
+            self._judges_windows and self._rules.ready.item(row),
+            self.settings.degraded and self._degraded.ready.item(row),
+        )
+
+    def _casebook(self, row: int) -> casebook.Casebook:
+        if row not in self._casebooks:
+            self._casebooks[row] = casebook.Casebook(self.settings.suspects)
+        return self._casebooks[row]
 
 
 def first_wait(settings: Settings, min_samples: int) -> Wait | None:

@@ -94,7 +94,7 @@ def command(
             ):
                 write = write or _start_output(output, monitors)
                 write(snapshot)
-                for monitor in snapshot.monitors:
+                for monitor in () if summarised else snapshot.monitors:
                     readings += len(monitor.readings)
                     summarised += sum(each.statistics is not None for each in monitor.readings)
                 if report_file:

@@ -23,6 +23,7 @@ from qadstream.config.fields import (
     written_as,
 )
 from qadstream.config.labels import Grouping, NamePattern, parse_grouping
+from qadstream.config.metrics import MetricChoice
 from qadstream.samples.labels import label_name
 from qadstream.stats.constants import STANDARD_ORDERS
 from qadstream.units import Unit, order_label
@@ -85,6 +86,8 @@ class MonitorConfig(Section):
     """Orders of further estimators of sigma, which get the warnings and the anomaly rule too."""
     thdme: OneOrMore[Width] = ()
     """Further widths of the trimmed Harrell-Davis median to export."""
+    metrics: MetricChoice = ("all",)
+    """What to export: all, lean (for the shipped alerts and dashboard), alerts, or metrics' names."""
     floor: Amount = 0.0
     """The least dispersion to export, which keeps ratios finite. A smaller rise is no anomaly."""
     expire_after: Duration | None = None

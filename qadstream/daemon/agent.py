@@ -226,7 +226,7 @@ class Agent:
         self.snapshot = snapshot
         self._notices.review(snapshot)
         self._readiness.review(snapshot, self.config.log_sources.keys())
-        yield from self._history.follow(snapshot, self.engine.view_window)
+        yield from self._history.follow(snapshot, self.engine.view_windows)
 
     def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:

@@ -136,7 +136,7 @@ OWN_METRICS = (
         "qadstream_held_samples",
         "Samples in all of the monitor's windows.",
         ("monitor",),
-        _by_monitor(lambda each: sum(reading.samples for reading in each.readings)),
+        _by_monitor(lambda each: int(each.readings.samples.sum())),
     ),
     OwnMetric("qadstream_series_limit", "limits.series.", (), _one(lambda agent: agent.config.limits.series)),
     OwnMetric(

@@ -4,7 +4,7 @@ import asyncio
 import heapq
 from collections.abc import Callable, Iterable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiohttp import web
 
@@ -12,15 +12,21 @@ from qadstream.anomalies.verdict import Wait
 from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
 from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.engine.window_view import WindowViewer
 from qadstream.outputs.exposition import label_text
-from qadstream.outputs.history import History, SeriesHistory, WindowViewer
+from qadstream.outputs.history import History
 from qadstream.outputs.page import render_page
 from qadstream.outputs.readiness import can_page, describe_wait
 from qadstream.outputs.views import SeriesMoment, detail, overview, urgency
 from qadstream.samples.keys import Labels
 from qadstream.steps import Steps, in_turns
 
-_Series = tuple[MonitorConfig, Reading]
+
+class _Series(NamedTuple):
+    config: MonitorConfig
+    reading: Reading
+    id: int
+    can_page: bool
 
 
 class StatusRoutes:
@@ -61,7 +67,7 @@ class StatusRoutes:
         matching = (
             [each for key, each in index.items() if _has_words(key, words)] if words else index.values()
         )
-        top = heapq.nlargest(int(limit), matching, key=lambda each: urgency(*each))
+        top = heapq.nlargest(int(limit), matching, key=lambda each: urgency(each.config, each.reading))
         problems = [*agent.faults, agent.reload_problem]
         problems += [part.problem for part in (agent.last_save, agent.fleet) if part]
         return web.json_response(
@@ -70,9 +76,9 @@ class StatusRoutes:
                 "problem": "; ".join(filter(None, problems)) or None,
                 "total": len(index),
                 "matching": len(matching),
-                "alerting": sum(bool(reading.anomalies) for _, reading in index.values()),
-                "can_page": sum(can_page(*each) for each in index.values()),
-                "series": [overview(time, *each) | self._readiness(*each) for each in top],
+                "alerting": sum(bool(each.reading.anomalies) for each in index.values()),
+                "can_page": sum(each.can_page for each in index.values()),
+                "series": [overview(time, each.config, each.reading) | self._readiness(each) for each in top],
                 "sources": list(map(_source, agent.sources)),
             }
         )
@@ -84,23 +90,32 @@ class StatusRoutes:
             found = await in_turns(_named(index.values(), name))
         if not found:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
-        key = found[0].name, found[1].labels
-        history = self._history.get(key) or SeriesHistory(found[0], whole=False)
+        config, reading, series_id, _ = found
         async with self._turn:
-            moment = SeriesMoment.of(self._view().snapshot.time, *found, history, self._view_window(*key))
-        return web.json_response(detail(moment, history) | self._readiness(*found))
+            past, window = (
+                self._history.past(config.name, series_id),
+                self._view_window(config.name, reading.labels),
+            )
+            moment = SeriesMoment.of(self._view().snapshot.time, config, reading, past.usual, window)
+        return web.json_response(detail(moment, past) | self._readiness(found))
 
-    def _readiness(self, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
-        if can_page(config, reading):
+    def _readiness(self, series: _Series) -> dict[str, Any]:
+        if series.can_page:
             return {"can_page": True, "wait": None}
-        return {"can_page": False, "wait": describe_wait(self._wait_of(config.name, reading.labels))}
+        return {
+            "can_page": False,
+            "wait": describe_wait(self._wait_of(series.config.name, series.reading.labels)),
+        }
 
     def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Series]]:
         if self._indexed[0] is not snapshot:
             index = {}
             for config, readings, *_ in snapshot.monitors:
-                for reading in readings:
-                    index[label_text(config.name, reading.labels)] = config, reading
+                ids, ready = readings.members.ids.tolist(), can_page(config, readings).tolist()
+                for reading, series_id, is_ready in zip(readings, ids, ready, strict=True):
+                    index[label_text(config.name, reading.labels)] = _Series(
+                        config, reading, series_id, is_ready
+                    )
                     yield 0
             self._indexed = snapshot, index
         return self._indexed[1]
@@ -120,12 +135,13 @@ def _source(source: SourceView) -> dict[str, Any]:
 def _named(everyone: Iterable[_Series], name: str) -> Steps[_Series | None]:
     """The series that an alert calls `api route=/cart`. That has no scope, and its labels in any order."""
     words = sorted(name.split())
-    for config, reading in everyone:
+    for series in everyone:
+        config, reading, *_ = series
         own = " ".join(
             [config.name, *(f"{label}={value}" for label, value in reading.labels if label != "scope")]
         )
         if sorted(own.split()) == words:
-            return config, reading
+            return series
         yield 0
     return None
 

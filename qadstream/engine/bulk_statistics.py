@@ -1,114 +1,114 @@
 """`Summariser` for many short windows at once, where Python's own cost outweighs the searches'."""
 
 from collections.abc import Sequence
-from functools import partial
-from itertools import compress, repeat
 
 import numpy as np
 
+from qadstream.arrays import Floats
+from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.statistics import SizeConstants, Summariser
-from qadstream.stats.diagnostics import spans_a_gap
-from qadstream.stats.ordered import Deviations, Ordered
-from qadstream.stats.results import Dispersion, Statistics
-from qadstream.stats.stacked import Array, Stack
-from qadstream.steps import Steps
+from qadstream.stats.columns import Layout
+from qadstream.stats.ordered import Ordered
+from qadstream.stats.stacked import Array, Stack, between
+from qadstream.stats.weights import central_weights
 
-_LONGEST = 4096  # Past this, copying a window costs more than searching it alone.
-_FEWEST_WINDOWS = 48
+_FEWEST_WINDOWS = 8
 _LARGEST_VALUE = 1e300  # Sums of these cannot overflow.
-
-_dispersion = partial(tuple.__new__, Dispersion)
-_statistics = partial(tuple.__new__, Statistics)
 
 
 class BulkSummariser(Summariser):
-    def summarise_all(self, windows: Sequence[Ordered]) -> Steps[list[Statistics]]:
-        fit = [1 < len(x) <= _LONGEST and -_LARGEST_VALUE < x[0] <= x[-1] < _LARGEST_VALUE for x in windows]
-        if sum(fit) < _FEWEST_WINDOWS:
-            fit = [False] * len(fit)
-        packed = [
-            x if isinstance(x, memoryview) else np.fromiter(x, np.float64).data
-            for x in compress(windows, fit)
-        ]
-        stacked, found = iter(self._summarise_stack(packed) if packed else ()), []
-        for x, fits in zip(windows, fit, strict=True):
-            if not fits:
-                yield 0
-            found.append(next(stacked) if fits else self.summarise(_quick_to_index(x)))
-        return found
+    """Its results are numbers, in the order of its `layout`."""
 
-    def _summarise_stack(self, windows: Sequence[Ordered]) -> list[Statistics]:
-        config, per_base, stack = self.config, self.per_base, Stack(windows)
-        constants = [self.by_size[len(x)] for x in windows]
-        median = stack.quantile(0.5)
+    def __init__(self, config: MonitorConfig) -> None:
+        super().__init__(config)
+        self.layout = Layout(
+            config.estimators, thdmes=len(config.thdme), quantiles=len(config.quantiles), qads=len(config.qad)
+        )
+        self._orders = _column(list(config.estimators.values()))
+        self._qad_orders = _column([*config.estimators.values(), *config.qad])
+        self._quantile_orders = _column([0.5, *config.quantiles])
+
+    def summarise_one(self, x: Ordered) -> list[float]:
+        return self.layout.numbers_of(self.summarise(x))
+
+    def summarise_stack(self, stack: Stack) -> Floats:
+        if len(stack.n) < _FEWEST_WINDOWS:
+            return np.array([self.summarise_one(stack.sequence(at)) for at in range(len(stack.n))])
+        found = self.layout.blank(len(stack.n))
+        with np.errstate(all="ignore"):  # The stack's infinities meet, and the odd windows overflow.
+            for field, numbers in self._fields(stack).items():
+                found.of(field)[...] = numbers.T
+        is_odd = (stack.n == 1) | (np.maximum(-stack.at(0), stack.at(stack.n - 1)) >= _LARGEST_VALUE)
+        for at in is_odd.nonzero()[0].tolist():
+            found.numbers[at] = self.summarise_one(stack.sequence(at))
+        return found.numbers
+
+    def _fields(self, stack: Stack) -> dict[str, Array]:
+        per_base, floor, estimators = self.per_base, self.config.floor, len(self._orders)
+        order, stretches = stack.by_length
+        lengths = stack.n[order[[start for start, _ in stretches]]]
+        constants = [self.by_size[n] for n in lengths.tolist()]
+        median_ranks, factors, ranks = self._constants_of(constants, lengths.searchsorted(stack.n))
+
+        quantiles = stack.quantile(self._quantile_orders)
+        median, median_ends = quantiles[0], stack.at(median_ranks)
         ties, resolution = stack.ties_and_resolution(median)
-        median_ends = stack.at(np.array([each.median_ranks for each in constants]).T)
-        qads = stack.qad(median, _column([*config.estimators.values(), *config.qad]))
-        scaled, unscaled = np.split(qads, [len(config.estimators)])
-        factors = np.array([each.factors for each in constants]).T
-        low, high, unstable = self._intervals(
-            stack, windows, constants, median, median_ends, qads[0], resolution
-        )
+        qad_ranks, fractions = stack.split(self._qad_orders)
+        qads = between(*stack.deviations(median, qad_ranks), fractions)
+        low, high, unstable = self._intervals(stack, median, median_ends, qads[0], ranks, resolution)
+        values = factors * qads[:estimators] / per_base
+        sthdme, othdme, *thdmes = self._weighted_medians(stack, lengths.tolist(), constants)
+        return {
+            "median": median / per_base,
+            "sthdme": sthdme,
+            "othdme": othdme,
+            "thdmes": np.reshape(thdmes, (-1, len(median))),
+            "value": np.maximum(values, floor),
+            "degenerate": values <= floor,
+            "unstable": unstable,
+            "factor": factors,
+            "qad": qads[:estimators] / per_base,
+            "low": low / per_base,
+            "high": high / per_base,
+            "quantiles": quantiles[1:] / per_base,
+            "qads": np.maximum(qads[estimators:] / per_base, floor),
+            "ties": ties,
+            "coverage": stack.count_within(median, 3 * factors[0] * qads[0]) / stack.n,
+            "resolution": resolution / per_base,
+            "median_low": median_ends[0] / per_base,
+            "median_high": median_ends[1] / per_base,
+        }
 
-        values = factors * scaled / per_base
-        fields = (np.maximum(values, config.floor), values <= config.floor, unstable, factors)
-        by_estimator = [
-            each.tolist() for each in (*fields, scaled / per_base, low / per_base, high / per_base)
+    def _constants_of(self, constants: list[SizeConstants], which: Array) -> tuple[Array, Array, Array]:
+        """The ranks around the median, the factors, and the ranks that end each estimator's interval."""
+        estimators = len(self._orders)
+        ranks = np.array([each.median_ranks + (each.ranks or (0, 0) * estimators) for each in constants])
+        factors = np.array([each.factors or (0.0,) * estimators for each in constants])
+        ends = ranks.reshape(len(constants), -1, 2).T.take(which, axis=2)
+        return ends[:, 0], factors.T.take(which, axis=1), ends[:, 1:]
+
+    def _weighted_medians(
+        self, stack: Stack, lengths: list[int], constants: list[SizeConstants]
+    ) -> list[Array]:
+        sthdme = othdme = stack.central_mean([each.standard_weights for each in constants])
+        if any(each.optimal_weights is not each.standard_weights for each in constants):
+            othdme = stack.central_mean([each.optimal_weights for each in constants])
+        further = [
+            stack.central_mean([central_weights(n, width) for n in lengths]) for width in self.config.thdme
         ]
-        dispersions = [
-            map(_dispersion, zip(repeat(name), repeat(p), *columns))
-            for (name, p), *columns in zip(config.estimators.items(), *by_estimator, strict=True)
-        ]
-        columns = (
-            (median / per_base).tolist(),
-            *zip(*map(self.weighted_medians, windows, constants), strict=True),
-            zip(*dispersions, strict=True),
-            _tuples(stack.quantile(_column(config.quantiles)) / per_base),
-            _tuples(np.maximum(unscaled / per_base, config.floor)),
-            ties.tolist(),
-            (stack.count_within(median, 3 * factors[0] * qads[0]) / stack.n).tolist(),
-            (resolution / per_base).tolist(),
-            *(median_ends / per_base).tolist(),
-        )
-        return list(map(_statistics, zip(*columns, strict=True)))
+        return [each / self.per_base for each in (sthdme, othdme, *further)]
 
     def _intervals(
-        self,
-        stack: Stack,
-        windows: Sequence[Ordered],
-        constants: list[SizeConstants],
-        median: Array,
-        median_ends: Array,
-        mad: Array,
-        resolution: Array,
+        self, stack: Stack, median: Array, median_ends: Array, mad: Array, ranks: Array, resolution: Array
     ) -> tuple[Array, Array, Array]:
         """Each estimator's bounds, and whether they span a gap."""
-        ranks = np.ascontiguousarray(
-            np.array([each.ranks for each in constants]).reshape(len(constants), -1, 2).T
-        )
-        low, high = stack.bound(median, ranks, resolution)
-        unstable, orders = np.zeros(low.shape, np.bool_), list(self.config.estimators.values())
-        for row, at in np.argwhere(2 * np.maximum(low, resolution) <= high).tolist():
-            ends = low.item(row, at), high.item(row, at), resolution.item(at)
-            unstable[row, at] = spans_a_gap(
-                Deviations(windows[at], centre=median.item(at)), orders[row], *ends
-            )
-        if (wide := median_ends[1] - median_ends[0] > mad / 2).any():
-            for centre in median_ends:
-                rival_low, rival_high = stack.bound(centre, ranks, resolution)
-                low = np.where(wide, np.minimum(low, rival_low), low)
-                high = np.where(wide, np.maximum(high, rival_high), high)
-        return low, high, unstable
-
-
-def _quick_to_index(x: Ordered) -> Ordered:
-    """A summary reads hundreds of places, and each costs a SortedList as much as copying a hundred values."""
-    return x if isinstance(x, memoryview) or len(x) > _LONGEST else list(x)
+        is_wide = median_ends[1] - median_ends[0] > mad / 2
+        rivals = np.where(is_wide, median_ends, median) if is_wide.any() else ()
+        centres = np.array([median, *rivals])[:, np.newaxis, np.newaxis]
+        bounds = stack.bound(centres, ranks, stack.deviations(centres, ranks)[0], resolution)
+        unstable = stack.spans_a_gap(median, self._orders, ranks, bounds[0], resolution)
+        return bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0), unstable
 
 
 def _column(orders: Sequence[float]) -> Array:
     return np.array(orders, np.float64).reshape(-1, 1)
-
-
-def _tuples(rows: Array) -> list[tuple[float, ...]]:
-    return list(map(tuple, rows.T.tolist()))

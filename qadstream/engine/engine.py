@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
+from itertools import count
 
 from qadstream.anomalies.calendar import UNIX_TIME, Calendar
 from qadstream.anomalies.verdict import Wait
@@ -13,7 +14,7 @@ from qadstream.engine.monitor import MOST_WAITING, Monitor
 from qadstream.engine.series import Series
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.tally import Tally
-from qadstream.engine.window_view import WindowView
+from qadstream.engine.window_view import WindowView, WindowViews
 from qadstream.samples.batch import Batch
 from qadstream.samples.keys import Labels
 from qadstream.samples.rejections import Rejections
@@ -31,7 +32,8 @@ class Engine:
     ) -> None:
         self.limits = limits
         self._calendar = calendar
-        self.monitors = [Monitor(config, limits, self._make_room, calendar) for config in monitors]
+        self._ids = count()
+        self.monitors = list(map(self._new_monitor, monitors))
         self._outboxes = False
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
 
@@ -40,9 +42,7 @@ class Engine:
         kept = {monitor.config.name: monitor for monitor in self.monitors if monitor.config.name in valid}
         self.limits, self.monitors = limits, []
         for config in monitors:
-            self.monitors.append(
-                kept.get(config.name) or Monitor(config, limits, self._make_room, self._calendar)
-            )
+            self.monitors.append(kept.get(config.name) or self._new_monitor(config))
             self.monitors[-1].reconfigure(config, limits)
         if self._outboxes:
             self.keep_outboxes()
@@ -53,8 +53,7 @@ class Engine:
         self.tallies.clear()
         for monitor in self.monitors:
             monitor.evicted = monitor.displaced = monitor.dormant.forgotten = 0
-            for series in monitor.series.values():
-                series.total = 0
+            monitor.roster.total[:] = 0
 
     def keep_outboxes(self) -> None:
         """Have each monitor, after a reload too, keep a copy of its samples for the caller to take."""
@@ -105,20 +104,28 @@ class Engine:
     def view_window(self, name: str, labels: Labels) -> WindowView | None:
         """One series' window, unless it is gone or empty."""
         for monitor, series in self._find(name, labels):
-            if len(series.samples):
-                return WindowView(series.samples, monitor.config.unit.per_base)
+            if monitor.windows.counts[series.row]:
+                return WindowView(monitor.windows.window(series.row), monitor.config.unit.per_base)
         return None
+
+    def view_windows(self, name: str) -> WindowViews:
+        """All the windows of a monitor that the engine has."""
+        (monitor,) = (each for each in self.monitors if each.config.name == name)
+        return WindowViews(monitor.windows, monitor.config.unit.per_base)
 
     def wait(self, name: str, labels: Labels) -> Wait | None:
         """What a series that cannot page yet still needs. None if it is gone, or never will page."""
         for monitor, series in self._find(name, labels):
-            return monitor.watcher.wait(series, monitor.config.min_samples)
+            return monitor.watcher.wait(series.row, monitor.config.min_samples)
         return None
 
     def _find(self, name: str, labels: Labels) -> Iterator[tuple[Monitor, Series]]:
         for monitor in self.monitors:
             if monitor.config.name == name and (series := monitor.series.get(labels)):
                 yield monitor, series
+
+    def _new_monitor(self, config: MonitorConfig) -> Monitor:
+        return Monitor(config, self.limits, self._make_room, self._calendar, self._ids)
 
     def _make_room(self, monitor: Monitor) -> bool:
         return make_room(self.monitors, monitor, self.limits.series)

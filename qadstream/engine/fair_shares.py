@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from qadstream.engine.monitor import Monitor
 from qadstream.steps import Steps
 
@@ -31,22 +33,16 @@ def make_room(monitors: Sequence[Monitor], wanting: Monitor, limit: int) -> bool
 
 def evict_surplus(monitors: Sequence[Monitor], now: float, limit: int) -> Steps[None]:
     """Keep to the limit on samples by shortening the largest windows of the largest monitors."""
-    windows = [[series.samples for series in monitor.series.values()] for monitor in monitors]
-    if sum(len(window) for group in windows for window in group) <= limit:
+    if sum(monitor.windows.counts.sum() for monitor in monitors) <= limit:
         return
-    for group in windows:
-        for window in group:
-            yield len(window)
-            window.advance(now)  # What has aged out goes first, and is no loss.
-    budgets = fair_shares([sum(map(len, group)) for group in windows], limit)
-    for monitor, group, budget in zip(monitors, windows, budgets, strict=True):
-        for window, share in zip(group, fair_shares([len(window) for window in group], budget), strict=True):
-            if surplus := len(window) - share:
-                yield len(window)
-                window.drop_oldest(surplus)
-                yield 0
-                monitor.evicted += surplus
-    yield 0
+    for monitor in monitors:
+        yield from monitor.windows.advance(now)  # What has aged out goes first, and is no loss.
+    held = [(rows := each.roster.members.rows, each.windows.counts[rows]) for each in monitors]
+    budgets = fair_shares([int(counts.sum()) for _, counts in held], limit)
+    for monitor, (rows, counts), budget in zip(monitors, held, budgets, strict=True):
+        surplus = counts - np.array(fair_shares(counts.tolist(), budget), np.intp)
+        monitor.evicted += int(surplus.sum())
+        yield from monitor.windows.drop_oldest(rows[surplus > 0], surplus[surplus > 0])
 
 
 def forget_surplus(monitors: Sequence[Monitor], limit: int) -> None:

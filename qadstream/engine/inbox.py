@@ -1,11 +1,13 @@
 """Samples on their way from intake to their windows."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from qadstream.arrays import Floats, Indices
+from qadstream.grouped import NewSamples
 from qadstream.samples.clues import Clues
 
 
@@ -22,23 +24,32 @@ class Arrivals(NamedTuple):
         clues = None if self.clues is None else self.clues[which]
         return Arrivals(self.ids[which], self.values[which], self.times[which], clues)
 
-    def by_series(self) -> Iterator[tuple[int, Floats, Floats, Indices | None]]:
-        """Each series' id, values and ascending times, and their rows in the clues, which stay put."""
-        if not len(self.ids):
-            return
+    def grouped(self) -> tuple[NewSamples, Indices]:
+        """The samples by series, with ids in place of rows, and where each was among these. At least one."""
         offsets = self.ids - self.ids.min()
         # NumPy sorts 16-bit integers in linear time.
-        order = offsets.astype(np.min_scalar_type(offsets.max())).argsort(kind="stable")
-        ids, values, times = self.ids[order], self.values[order], self.times[order]
-        same_series = ids[1:] == ids[:-1]
-        disordered = set(ids[1:][same_series & (times[1:] < times[:-1])].tolist())
-        ends = [*((~same_series).nonzero()[0] + 1).tolist(), len(ids)]
-        for start, end in zip([0, *ends], ends, strict=False):
-            series_id = ids.item(start)
-            own: slice | Indices = slice(start, end)
-            if series_id in disordered:
-                own = start + times[own].argsort(kind="stable")
-            yield series_id, values[own], times[own], None if self.clues is None else order[own]
+        offsets = offsets.astype(np.min_scalar_type(offsets.max()))
+        order = offsets.argsort(kind="stable")
+        offsets, times = offsets.take(order), self.times.take(order)
+        is_first = np.ones(len(order) + 1, np.bool_)
+        np.not_equal(offsets[1:], offsets[:-1], out=is_first[1:-1])
+        (bounds,) = is_first.nonzero()
+        (early,) = (~is_first[1:-1] & (times[1:] < times[:-1])).nonzero()
+        for series in set(bounds.searchsorted(early, "right").tolist()):
+            own = slice(bounds[series - 1], bounds[series])
+            by_time = times[own].argsort(kind="stable")
+            order[own], times[own] = order[own][by_time], times[own][by_time]
+        ids = self.ids.take(order.take(bounds[:-1]))
+        return NewSamples(ids, bounds[1:] - bounds[:-1], self.values.take(order), times), order
+
+    def by_series(self) -> Iterator[tuple[int, Floats, Floats, Indices]]:
+        """Each series' id, values and ascending times, and their rows in the clues, which stay put."""
+        if len(self.ids):
+            (ids, lengths, values, times), order = self.grouped()
+            for series_id, (start, end) in zip(
+                ids.tolist(), pairwise([0, *lengths.cumsum().tolist()]), strict=True
+            ):
+                yield series_id, values[start:end], times[start:end], order[start:end]
 
 
 _NONE = Arrivals(np.empty(0, np.intp), np.empty(0), np.empty(0))

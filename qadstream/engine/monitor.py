@@ -1,38 +1,40 @@
 """A monitor: its series, and the samples on their way to them."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from enum import IntEnum
-from itertools import compress, count
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qadstream.anomalies.calendar import Calendar
 from qadstream.anomalies.saved import unpack
-from qadstream.anomalies.watcher import Observed, Watcher
+from qadstream.anomalies.watcher import Watcher
 from qadstream.arrays import Indices
 from qadstream.cache import BoundedCache
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.engine.bulk_statistics import BulkSummariser
 from qadstream.engine.clue_reader import ClueReader
 from qadstream.engine.dormant import KEPT_FOR, Dormant, DormantSeries
 from qadstream.engine.inbox import Arrivals, Inbox
 from qadstream.engine.selector import Selector
-from qadstream.engine.series import Series, Shard
-from qadstream.engine.snapshot import MonitorSnapshot, Reading
+from qadstream.engine.series import Members, Roster, Series, Shard
+from qadstream.engine.snapshot import MonitorSnapshot, Readings
+from qadstream.engine.summaries import Summaries
+from qadstream.grouped import runs
 from qadstream.samples.batch import Batch
 from qadstream.samples.clues import no_clues
 from qadstream.samples.keys import Key, KeyTable, Labels
 from qadstream.steps import Steps
 from qadstream.units import Unit
+from qadstream.windows.pool import WindowPool
 
 MOST_WAITING = 4_000_000
 
-_SERIES_A_BLOCK = 512
-_SAMPLES_A_BLOCK = 50_000
+_RETIRED_A_STEP = 64
+_SAMPLES_A_STEP = 50_000
+_SAMPLES_A_SERIES = 32  # What a series adds to the cost of a step, whatever its samples.
 _UNKNOWN = -100
 _NO_IDS = np.empty(0, np.intp)
 
@@ -54,10 +56,14 @@ class Monitor:
         limits: Limits,
         make_room: Callable[["Monitor"], bool],
         calendar: Calendar,
+        ids: Iterator[int],
     ) -> None:
         self.config = config
-        self.series: dict[Labels, Series] = {}
-        self.watcher = Watcher(config.anomaly_settings, calendar)
+        self.roster = Roster()
+        self.series, self.by_id = self.roster.by_labels, self.roster.by_id
+        self.windows = WindowPool(config.window.size, config.window.duration)
+        self.watcher = Watcher(config.anomaly_settings, calendar, self.windows)
+        self._summaries = Summaries(config, self.windows)
         self.dormant = Dormant()
         self.inbox = Inbox()
         self.outbox: Inbox | None = None
@@ -65,15 +71,16 @@ class Monitor:
         self.evicted = 0
         self.displaced = 0
         self._make_room = make_room
-        self.by_id: dict[int, Series] = {}
-        self._ids = count()
+        self._ids = ids
+        self._unready_shards: set[Shard] = set()
         self._absorbed_until = self._summarised_at = -math.inf
         self.reconfigure(config, limits)
 
     def reconfigure(self, config: MonitorConfig, limits: Limits) -> None:
         """Take on a config that selects the same samples into the same series."""
-        for series in self.series.values() if config != self.config else ():
-            series.reconfigure(config)
+        if config != self.config:
+            self.windows.resize(config.window.size, config.window.duration)
+            self._summaries = Summaries(config, self.windows)
         if config.suspects != self.config.suspects:
             self._forget_waiting_clues(len(config.suspects))
         self.config = config
@@ -82,7 +89,6 @@ class Monitor:
         self._selector = Selector(config)
         self._routes = BoundedCache(self._route, Key.weigh)
         self._ids_by_code: WeakKeyDictionary[KeyTable, Indices] = WeakKeyDictionary()
-        self._summariser = BulkSummariser(config)
         self.watcher.reconfigure(config.anomaly_settings)
 
     def admit(self, batch: Batch, now: float) -> Indices:
@@ -112,32 +118,37 @@ class Monitor:
     def absorb(self, until: float) -> Steps[None]:
         """Move the samples up to a time from the inbox into their windows."""
         previous, self._absorbed_until = self._absorbed_until, until
-        unseen: list[Observed] = []
-        samples = 0
-        for series_id, values, times, rows in (arrivals := self.inbox.take(until)).by_series():
-            if series := self.by_id.get(series_id):
-                yield len(series.samples.log) + len(values)
-                series.extend(values, times, previous)
-                yield 0
-                unseen.append((series.watch, values, times, rows))
-                samples += len(values)
-            else:
-                self.evicted += len(values)  # The series was displaced while they waited.
-            if len(unseen) >= _SERIES_A_BLOCK or samples >= _SAMPLES_A_BLOCK:
-                self.watcher.observe(until, unseen, arrivals.clues)
-                unseen, samples = [], 0
-        self.watcher.observe(until, unseen, arrivals.clues)
+        self._recycle_rows()
+        if not self.inbox:
+            return
+        yield from self.windows.advance(until)  # First, so that no window seems longer than it is.
+        if not len((arrivals := self.inbox.take(until)).ids):
+            return
+        new, order = arrivals.grouped()
+        new = new._replace(rows=self.roster.rows_of(new.rows))
+        if new.rows.min() < 0:  # The series was displaced while they waited.
+            is_kept = (new.rows >= 0).repeat(new.lengths)
+            new, order = new.where(is_kept), order[is_kept]
+            self.evicted += len(is_kept) - len(order)
+        self.roster.count(new, previous)
+        yield from self.windows.extend(new)
+        done = 0
+        for first, end in runs((new.lengths + _SAMPLES_A_SERIES).cumsum() // _SAMPLES_A_STEP):
+            part = new.between(first, end)
+            self.watcher.observe(until, part, arrivals.clues, order[done : done + len(part.values)])
+            done += len(part.values)
+            yield 0
 
     def expire_idle(self, now: float) -> Steps[None]:
-        cutoff = now - self.config.idle_limit
-        idle = [series for series in self.series.values() if series.last_seen <= cutoff]
-        for start in range(0, len(idle), _SERIES_A_BLOCK // 4):
-            block = idle[start : start + _SERIES_A_BLOCK // 4]
-            awaited = np.isin([series.id for series in block], self.inbox.peek().ids)
-            for series in compress(block, ~awaited):
-                if series.id in self.by_id:
+        cutoff, members = now - self.config.idle_limit, self.roster.members
+        idle = members.ids[self.roster.last_seen[members.rows] <= cutoff]
+        for start in range(0, len(idle), _RETIRED_A_STEP):
+            block = idle[start : start + _RETIRED_A_STEP]
+            for series_id in block[~np.isin(block, self.inbox.peek().ids)].tolist():
+                if series := self.by_id.get(series_id):
                     self._retire(series)
             yield 0
+        self._recycle_rows()
         if self.dormant:
             self.dormant.forget_before(cutoff - KEPT_FOR)
 
@@ -145,6 +156,7 @@ class Monitor:
         """Drop the shards' series and their waiting samples, which are no loss: another engine has them."""
         for series in [each for each in self.series.values() if each.shard in shards]:
             self._drop(series)
+        self._unready_shards.difference_update(shards)
         waiting = self.inbox.take(math.inf)
         self.inbox.put(waiting.pick(np.isin(waiting.ids, list(self.by_id))))
 
@@ -153,40 +165,53 @@ class Monitor:
         self.displaced += 1
 
     def evaluate(self, now: float, *, pages_only: bool) -> Steps[MonitorSnapshot]:
-        readings: list[Reading] = []
-        least, watcher = self.config.min_samples, self.watcher
-        is_brief = pages_only and now - self._summarised_at < watcher.window / 2
+        members = self._members_to_evaluate()
+        rows, roster = members.rows, self.roster
+        is_brief = pages_only and now - self._summarised_at < self.watcher.window / 2
         self._summarised_at = self._summarised_at if is_brief else now
-        everyone = [each for each in self.series.values() if each.shard is None or each.shard.ready]
-        for start in range(0, len(everyone), _SERIES_A_BLOCK):
-            block, changed = everyone[start : start + _SERIES_A_BLOCK], {}
-            for series in block:
-                yield len(series.samples.log)
-                if is_brief and watcher.pages_without_statistics(series.watch):
-                    series.samples.advance(now)
-                elif (values := series.advance(now, least)) is not None:
-                    changed[series] = values
-            yield 0
-            summaries = yield from self._summariser.summarise_all(list(changed.values()))
-            for series, found in zip(changed, summaries, strict=True):
-                series.statistics = found
-            yield 0
-            readings += map(Series.read, block, watcher.review(now, block, is_brief=is_brief))
-        return MonitorSnapshot(
-            self.config, tuple(readings), self.evicted, self.displaced, self.dormant.forgotten
-        )
+        yield from self.windows.advance(now)
+        yield from self._summaries.refresh(self.watcher.needing_statistics(rows) if is_brief else rows)
+        found = self._summaries.of(rows)
+        verdicts = yield from self.watcher.review(now, rows, found, is_brief=is_brief)
+        counts = self.windows.counts[rows], roster.total[rows], roster.mixed_rates[rows]
+        readings = Readings(members, *counts, found, verdicts)
+        return MonitorSnapshot(self.config, readings, self.evicted, self.displaced, self.dormant.forgotten)
 
     def create(self, labels: Labels, rate: float) -> Series | None:
         """A new series, unless the limit forbids it."""
         if not self._make_room(self):
             return None
-        series = Series(next(self._ids), labels, rate, self.config, self.watcher.open())
+        if self.roster.is_full:
+            rows = 1 + len(self.roster.total) * 17 // 16
+            for table in self._tables:
+                table.grow(rows)
+        series = self.roster.add(next(self._ids), labels, rate)
         if expired := self.dormant.take(labels):
             with suppress(ValueError):  # It came from outside the process, and now it starts afresh.
-                self.watcher.load(series.watch, unpack(expired.baselines))
-                self.watcher.silence(series.watch)
-        self.series[labels] = self.by_id[series.id] = series
+                self.watcher.restore(series.row, unpack(expired.baselines))
+                self.watcher.silence(series.row)
         return series
+
+    def assign(self, series: Series, shard: Shard) -> None:
+        series.shard = shard
+        if not shard.ready:
+            self._unready_shards.add(shard)
+
+    @property
+    def _tables(self) -> tuple[Roster, WindowPool, Summaries, Watcher]:
+        return self.roster, self.windows, self._summaries, self.watcher
+
+    def _recycle_rows(self) -> None:
+        if rows := self.roster.recycle():
+            for table in self._tables:
+                table.clear(np.array(rows))
+
+    def _members_to_evaluate(self) -> Members:
+        self._unready_shards = {shard for shard in self._unready_shards if not shard.ready}
+        if not self._unready_shards:
+            return self.roster.members
+        is_whole = [each.shard not in self._unready_shards for each in self.by_id.values()]
+        return self.roster.members.pick(np.flatnonzero(is_whole))
 
     def _forget_waiting_clues(self, labels: int) -> None:
         for box in filter(None, (self.inbox, self.outbox)):
@@ -195,16 +220,15 @@ class Monitor:
 
     def _retire(self, series: Series) -> None:
         """Drop a series, and keep its baselines for its return."""
-        if self.watcher.is_on and (series.last_seen > -math.inf or self.watcher.is_ready(series.watch)):
-            watcher, watch = self.watcher, series.watch
+        watcher, row = self.watcher, series.row
+        if watcher.is_on and (series.last_seen > -math.inf or watcher.is_ready(row)):
             self.dormant.put(
-                series.labels, DormantSeries(watcher.save(watch), series.last_seen, watcher.is_ready(watch))
+                series.labels, DormantSeries(watcher.pack(row), series.last_seen, watcher.is_ready(row))
             )
         self._drop(series)
 
     def _drop(self, series: Series) -> None:
-        self.watcher.close(series.watch)
-        del self.series[series.labels], self.by_id[series.id]
+        self.roster.remove(series)
         self._ids_by_code.clear()
 
     def _route(self, key: Key) -> Labels | Refusal:

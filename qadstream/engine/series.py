@@ -1,17 +1,17 @@
-"""One label set of one monitor."""
+"""A monitor's series. Each is one label set, and has a row in every table of that monitor."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
-from qadstream.anomalies.verdict import Verdict
-from qadstream.anomalies.watch import Watch
-from qadstream.arrays import Floats
-from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.snapshot import Reading
+import numpy as np
+
+from qadstream.arrays import Indices
+from qadstream.grouped import NewSamples
 from qadstream.samples.keys import Labels
-from qadstream.stats.ordered import Ordered
-from qadstream.stats.results import Statistics
-from qadstream.windows.sliding import SlidingSamples
+from qadstream.tables import Column, Rows, Table
+
+T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -21,55 +21,110 @@ class Shard:
     ready: bool = False
 
 
-class Series:
-    __slots__ = (
-        "_version",
-        "id",
-        "labels",
-        "last_seen",
-        "mixed_rates",
-        "rate",
-        "samples",
-        "shard",
-        "statistics",
-        "total",
-        "watch",
-    )
+class _InRoster(Generic[T]):
+    """An attribute of a series that is kept in the roster's column of that name."""
 
-    def __init__(
-        self, series_id: int, labels: Labels, rate: float, config: MonitorConfig, watch: Watch
-    ) -> None:
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, series: "Series", owner: type) -> T:
+        value: T = getattr(series.roster, self._name).item(series.row)
+        return value
+
+    def __set__(self, series: "Series", value: T) -> None:
+        getattr(series.roster, self._name)[series.row] = value
+
+
+class Series:
+    __slots__ = ("id", "labels", "rate", "roster", "row", "shard")
+
+    total = _InRoster[int]()
+    last_seen = _InRoster[float]()
+    mixed_rates = _InRoster[bool]()
+
+    def __init__(self, series_id: int, labels: Labels, rate: float, roster: "Roster", row: int) -> None:
         self.id = series_id
+        """No other series of the engine ever has it. A row is used again."""
         self.labels = labels
         self.rate = rate
-        self.mixed_rates = False
-        self.samples = SlidingSamples(config.window.size, config.window.duration)
+        self.roster = roster
+        self.row = row
         self.shard: Shard | None = None
-        self.total = 0
-        self.watch = watch
-        self.last_seen = -math.inf
-        self._version = -1
-        self.statistics: Statistics | None = None
 
-    def extend(self, values: Floats, times: Floats, arrived_after: float) -> None:
-        self.total += len(values)
+
+class Members(NamedTuple):
+    """Some series, from the oldest, so that their ids ascend."""
+
+    ids: Indices
+    rows: Rows
+    labels: list[Labels]
+
+    def pick(self, which: Indices | slice) -> "Members":
+        labels = (
+            self.labels[which] if isinstance(which, slice) else [self.labels[at] for at in which.tolist()]
+        )
+        return Members(self.ids[which], self.rows[which], labels)
+
+
+class Roster(Table):
+    """Intake can remove a series between two steps of other work, so its row stays intact until `recycle`."""
+
+    id = Column(np.intp, blank=-1)
+    total = Column(np.int64)
+    last_seen = Column(np.float64, blank=-np.inf)
+    mixed_rates = Column(np.bool_)
+
+    def __init__(self) -> None:
+        self.by_labels: dict[Labels, Series] = {}
+        self.by_id: dict[int, Series] = {}
+        self._free_rows: list[int] = []
+        self._left_rows: list[int] = []
+
+    @property
+    def is_full(self) -> bool:
+        return not self._free_rows
+
+    @cached_property
+    def members(self) -> Members:
+        (rows,) = (self.id >= 0).nonzero()
+        rows = rows[self.id[rows].argsort()]
+        return Members(self.id[rows], rows, list(self.by_labels))
+
+    def grow(self, rows: int) -> None:
+        self._free_rows += reversed(range(len(self.total), rows))
+        super().grow(rows)
+
+    def add(self, series_id: int, labels: Labels, rate: float) -> Series:
+        series = Series(series_id, labels, rate, self, self._free_rows.pop())
+        self.by_labels[labels] = self.by_id[series_id] = series
+        self.id[series.row] = series_id
+        vars(self).pop("members", None)
+        return series
+
+    def remove(self, series: Series) -> None:
+        del self.by_labels[series.labels], self.by_id[series.id]
+        self.id[series.row] = -1
+        self._left_rows.append(series.row)
+        vars(self).pop("members", None)
+
+    def recycle(self) -> list[int]:
+        """Free the rows of the series that have gone. The caller must clear them in every table."""
+        rows, self._left_rows = self._left_rows, []
+        self._free_rows += rows
+        return rows
+
+    def rows_of(self, ids: Indices) -> Rows:
+        """-1 for a series that has gone."""
+        members = self.members
+        if not len(members.ids):
+            return np.full(len(ids), -1)
+        places = members.ids.searchsorted(ids)
+        return np.where(
+            members.ids.take(places, mode="clip") == ids, members.rows.take(places, mode="clip"), -1
+        )
+
+    def count(self, new: NewSamples, arrived_after: float) -> None:
+        self.total[new.rows] += new.lengths
         # A backlog's times are old, but its arrival shows that the series is alive.
-        self.last_seen = max(self.last_seen, times.item(-1), arrived_after)
-        self.samples.extend(values, times)
-
-    def reconfigure(self, config: MonitorConfig) -> None:
-        self.samples.resize(config.window.size, config.window.duration)
-        self._version = -1
-
-    def advance(self, now: float, least: int) -> Ordered | None:
-        """Move the window on. Returns its values if `statistics` must be worked out anew."""
-        samples = self.samples
-        samples.advance(now)
-        if (version := samples.log.version) == self._version:
-            return None
-        self._version, self.statistics, ordered = version, None, samples.ordered()
-        return ordered if len(ordered) >= least else None
-
-    def read(self, verdict: Verdict | None) -> Reading:
-        held = len(self.samples.log)
-        return Reading(self.labels, held, self.total, self.mixed_rates, self.statistics, verdict)
+        latest = np.maximum(new.times[new.lengths.cumsum() - 1], arrived_after)
+        self.last_seen[new.rows] = np.maximum(self.last_seen[new.rows], latest)

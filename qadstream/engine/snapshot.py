@@ -3,12 +3,21 @@
 Values are in the exported unit: seconds for times.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from qadstream.anomalies.verdict import Suspect, Verdict
+import numpy as np
+
+from qadstream.anomalies.verdict import Suspect, Verdict, Verdicts
+from qadstream.arrays import Indices
 from qadstream.config.monitors import MonitorConfig
+from qadstream.engine.series import Members
 from qadstream.samples.keys import Labels
+from qadstream.stats.columns import StatisticsColumns
 from qadstream.stats.results import Statistics
+
+_MADE_AT_ONCE = 256
 
 
 class Reading(NamedTuple):
@@ -32,9 +41,52 @@ class Reading(NamedTuple):
         return self.verdict.suspects if self.verdict else ()
 
 
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Many series at one time, in columns. A `Reading` is made only for those that are looked at."""
+
+    members: Members
+    samples: Indices
+    total: Indices
+    mixed_rates: np.ndarray
+    statistics: StatisticsColumns
+    verdicts: Verdicts
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __iter__(self) -> Iterator[Reading]:
+        for block in self.blocks(_MADE_AT_ONCE):
+            plain = map(np.ndarray.tolist, (block.samples, block.total, block.mixed_rates))
+            yield from map(
+                Reading, block.members.labels, *plain, block.statistics.each(), block.verdicts.each()
+            )
+
+    def __getitem__(self, index: int) -> Reading:
+        (reading,) = self.pick(np.array([index]))
+        return reading
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Readings) and list(self) == list(other)
+
+    def pick(self, which: Indices | slice) -> "Readings":
+        plain = self.samples[which], self.total[which], self.mixed_rates[which]
+        return Readings(
+            self.members.pick(which), *plain, self.statistics.pick(which), self.verdicts.pick(which)
+        )
+
+    def blocks(self, size: int) -> Iterator["Readings"]:
+        for start in range(0, len(self), size):
+            yield self if len(self) <= size else self.pick(slice(start, start + size))
+
+    def with_anomalies(self) -> Iterator[Reading]:
+        if self.verdicts.incidents:
+            yield from self.pick(np.array(list(self.verdicts.incidents)))
+
+
 class MonitorSnapshot(NamedTuple):
     config: MonitorConfig
-    readings: tuple[Reading, ...]
+    readings: Readings
     evicted: int
     """Samples dropped early to keep to `limits.samples`."""
     displaced: int

@@ -38,7 +38,7 @@ class Summariser:
         self.config = config
         self.per_base = config.unit.per_base
         self._estimators = list(config.estimators.items())
-        self.by_size = BoundedCache(self._constants_for, lambda n: 600 + 70 * math.isqrt(n), budget=4 << 20)
+        self.by_size = BoundedCache(self._constants_for, lambda n: 600 + 70 * math.isqrt(n), budget=8 << 20)
 
     def summarise(self, x: Ordered) -> Statistics:
         config, per_base = self.config, self.per_base

@@ -1,14 +1,20 @@
-"""A look into one window, for charts. It is computed on demand, never for every series."""
+"""A look into windows, for charts."""
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from qadstream.arrays import Floats
+from qadstream.samples.keys import Labels
 from qadstream.stats.ordered import Deviations, Ordered, quantile
+from qadstream.stats.stacked import Stack
+from qadstream.steps import Steps
+from qadstream.tables import Rows
+from qadstream.windows.pool import LONGEST_SHORT, WindowPool
 from qadstream.windows.sliding import SlidingSamples
 
 _PERCENTS = np.arange(1, 100)
@@ -37,11 +43,51 @@ class WindowView(NamedTuple):
 
     def percentiles(self) -> Floats:
         """The 1st to the 99th, of an even subsample of the window."""
-        part = np.sort(self.samples.log.sample_newest(len(self.samples), 2000))
+        part = np.sort(self.samples.log.sample_newest(len(self.samples), LONGEST_SHORT))
         return part[_PERCENTS * len(part) // 100] / self.per_base
 
     def shape(self, bars: int = 40) -> Shape:
         return _shape_of(self.samples.ordered(), self.per_base, bars)
+
+
+WindowViewer = Callable[[str, Labels], WindowView | None]
+
+
+class WindowViews(NamedTuple):
+    """What `WindowView` gives, for many of a monitor's windows at once, with a row for each."""
+
+    windows: WindowPool
+    per_base: float
+
+    def quantiles(self, rows: Rows, *orders: float) -> Steps[Floats]:
+        column = np.array(orders)[:, np.newaxis]
+        return self._read(
+            rows, len(orders), lambda stack: stack.quantile(column), lambda one: one.quantiles(*orders)
+        )
+
+    def percentiles(self, rows: Rows) -> Steps[Floats]:
+        column = _PERCENTS[:, np.newaxis]
+        return self._read(
+            rows, len(column), lambda stack: stack.at(column * stack.n // 100), WindowView.percentiles
+        )
+
+    def _read(
+        self,
+        rows: Rows,
+        width: int,
+        of_many: Callable[[Stack], Floats],
+        of_one: Callable[[WindowView], Floats | list[float]],
+    ) -> Steps[Floats]:
+        found, is_long = np.empty((len(rows), width)), self.windows.is_long[rows]
+        for at in is_long.nonzero()[0].tolist():
+            found[at] = of_one(WindowView(self.windows.window(rows.item(at)), self.per_base))
+            yield 0
+        (short,) = (~is_long).nonzero()
+        for places, stack in self.windows.stacks(rows[short]):
+            with np.errstate(all="ignore"):
+                found[short[places]] = of_many(stack).T / self.per_base
+            yield 0
+        return found
 
 
 def _shape_of(x: Ordered, per_base: float, bars: int) -> Shape:

@@ -46,10 +46,10 @@ class Baselines:
                     continue
                 # A sparse series must not lose the samples of its last period, so it is written once more.
                 due = min(self._host.now(), series.last_seen + period) // period
-                state = due, watcher.condition(series.watch)
+                state = due, watcher.condition(series.row)
                 if self._saved.get(series) != state and series.last_seen > -math.inf:
                     key = wire.encode_key(monitor.config.name, series.labels[:-1])
-                    baselines = watcher.save(series.watch)
+                    baselines = watcher.pack(series.row)
                     value = wire.encode_checkpoint(monitor.config, baselines, series.last_seen + offset)
                     if not self._producer.put(key, value, self._delivered, shard.number):
                         continue  # It is tried again next time.
@@ -111,8 +111,9 @@ class Baselines:
         # A series with an empty window is exported until it would have expired.
         is_alive = labels in monitor.series or last_seen > now - monitor.config.idle_limit
         if is_alive and (series := receiver.series(monitor, labels, 0.0, partition)):
-            monitor.watcher.load(series.watch, baselines)
-            series.watch.counted_until, series.last_seen = last_seen, max(series.last_seen, last_seen)
+            monitor.watcher.restore(series.row, baselines)
+            monitor.watcher.counted_until[series.row] = last_seen
+            series.last_seen = max(series.last_seen, last_seen)
         else:
             monitor.dormant.put(labels, DormantSeries(pack(baselines), last_seen, was_ready(baselines)))
 

@@ -53,7 +53,7 @@ class Receiver:
         if series is None and all(len(value) <= self._engine.limits.label_length for _, value in labels):
             series = monitor.create(labels, rate)
         if series:
-            series.shard = partition
+            monitor.assign(series, partition)
         return series
 
     def take(self, partition: Partition, key: bytes, data: bytes, wall: float) -> None:

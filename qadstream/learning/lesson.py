@@ -38,7 +38,7 @@ class Lesson:
     def readiness(self) -> tuple[int, int]:
         """How many series are ready, of how many. Those that have expired count too."""
         ready = [
-            each.watcher.is_ready(series.watch)
+            each.watcher.is_ready(series.row)
             for each in self.engine.monitors
             for series in each.series.values()
         ]
@@ -51,13 +51,13 @@ class Lesson:
         self.engine.zero_counters()
         now = time.time()
         for monitor in self.engine.monitors:
+            monitor.watcher.counted_until[:] = monitor.roster.last_seen
+            if has_bookmarks or self.may_be_read_again:
+                monitor.windows.clear(monitor.roster.members.rows)
             for series in monitor.series.values():
-                series.watch.counted_until = series.last_seen
-                if has_bookmarks or self.may_be_read_again:
-                    series.samples.drop_oldest(len(series.samples))
                 # Nothing shows that an incident at the end of an old log still goes on.
                 if now - series.last_seen > _RECENT:
-                    monitor.watcher.silence(series.watch)
+                    monitor.watcher.silence(series.row)
         bookmarks = {self.source: marks} if (marks := self.logs.bookmarks) else {}
         return capture(self.engine, config, Moment(self.last.time, self.last.time, "", 0), bookmarks)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.advice import page_text
-from qadstream.outputs.history import SeriesId
+from qadstream.outputs.past import SeriesId
 from qadstream.outputs.readiness import is_paging
 
 _MOST_PAGES = 10_000
@@ -29,7 +29,7 @@ class Pages:
     def follow(self, snapshot: Snapshot) -> None:
         before, self._open = self._open, {}
         for config, readings, *_ in snapshot.monitors:
-            for reading in filter(is_paging, readings):
+            for reading in filter(is_paging, readings.with_anomalies()):
                 key = config.name, reading.labels
                 page = self._open[key] = before.pop(key) if key in before else self._start(snapshot.time)
                 if len(reading.suspects) > page.suspects:

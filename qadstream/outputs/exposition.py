@@ -6,34 +6,35 @@ them back with that library's parsers and with promtool.
 
 from collections.abc import Callable, Iterator
 from hashlib import blake2b
+from itertools import compress
 
+import numpy as np
 from pydantic_core import to_json
 
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS, Metric, ReadingsByPart
+from qadstream.engine.snapshot import Readings, Snapshot
+from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS, Metric
 from qadstream.samples.keys import Labels
-from qadstream.units import Unit
 
-_SERIES_A_BLOCK = 500
+_SERIES_A_BLOCK = 1000
 
 
 def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
     """The series' metrics in chunks, none of which takes long."""
-    blocks: list[tuple[Unit, ReadingsByPart[str]]] = []
+    blocks: list[tuple[MonitorConfig, Readings, list[str]]] = []
     for config, readings, *_ in snapshot.monitors:
-        for start in range(0, len(readings), _SERIES_A_BLOCK):
-            block = readings[start : start + _SERIES_A_BLOCK]
-            selectors = [label_text(config.name, reading.labels) for reading in block]
-            blocks.append((config.unit, ReadingsByPart(config, block, selectors)))
+        for block in readings.blocks(_SERIES_A_BLOCK):
+            blocks.append(
+                (config, block, [label_text(config.name, labels) for labels in block.members.labels])
+            )
             yield ""
     for metric in SERIES_METRICS:
-        names = [metric.name_for(unit) for unit, _ in blocks]
+        names = [metric.name_for(config.unit) for config, *_ in blocks]
         for name in dict.fromkeys(names):
             family = name.removesuffix("_total") if openmetrics else name
             header = f"# HELP {family} {metric.help}\n# TYPE {family} {metric.kind}\n"
-            for own_name, (_, columns) in zip(names, blocks, strict=True):
-                if own_name == name and (lines := _lines(metric, name, columns)):
+            for own_name, own in zip(names, blocks, strict=True):
+                if own_name == name and (lines := "".join(_lines(metric, name, *own))):
                     yield header + lines
                     header = ""
 
@@ -51,22 +52,20 @@ def render_fleet_series(
         if any(each.exported == label for each in config.by):
             continue  # A label twice would fail the whole scrape.
         shared = f"{[fleet, config.name, config.unit.value, *map(tuple, config.by)]}"
-        for start in range(0, len(readings), _SERIES_A_BLOCK):
-            lines = ""
-            for reading in readings[start : start + _SERIES_A_BLOCK]:
-                own = reading.labels[:-1] if is_worker else reading.labels  # Less the scope.
-                if covers(config.name, own) and (not is_worker or _is_warmed_up(config, reading)):
+        for block in readings.blocks(_SERIES_A_BLOCK):
+            lines, verdicts = "", block.verdicts
+            is_warmed_up = (
+                ~np.isnan(verdicts.usual_median)
+                if "degraded" in config.anomalies.kinds
+                else verdicts.ready == 1
+            )
+            for labels in compress(block.members.labels, is_warmed_up | (not is_worker)):
+                own = labels[:-1] if is_worker else labels  # Less the scope.
+                if covers(config.name, own):
                     digest = blake2b(f"{shared}{own}".encode(), digest_size=8).hexdigest()
-                    lines += f'{name}{{{label_text(config.name, reading.labels)},{label}="{digest}"}} 1\n'
+                    lines += f'{name}{{{label_text(config.name, labels)},{label}="{digest}"}} 1\n'
             yield lines and header + lines
             header = "" if lines else header
-
-
-def _is_warmed_up(config: MonitorConfig, reading: Reading) -> bool:
-    verdict = reading.verdict
-    if verdict and "degraded" in config.anomalies.kinds:
-        return verdict.usual_median is not None
-    return bool(verdict and verdict.ready)
 
 
 def label_text(monitor: str, labels: Labels) -> str:
@@ -78,15 +77,21 @@ def label_text(monitor: str, labels: Labels) -> str:
     return ",".join([f'{name}="{_escape(value)}"' for name, value in (("monitor", monitor), *labels)])
 
 
-def _lines(metric: Metric, name: str, columns: ReadingsByPart[str]) -> str:
-    pieces: list[str] = []
-    for own, selectors, values in columns.of(metric):
+def _lines(
+    metric: Metric, name: str, config: MonitorConfig, readings: Readings, everyone: list[str]
+) -> Iterator[str]:
+    for own, series, values in metric.values(config, readings):
+        selectors = everyone if series is None else [everyone[at] for at in series]
         ending = f',{metric.label}="{_escape(own)}"}} ' if own else "} "
-        lines = [name + "{", "", ending, "", "\n"] * len(values)
+        if metric.is_whole and values.min() == values.max():
+            ending += f"{values[0]}\n"
+            yield name + "{" + (ending + name + "{").join(selectors) + ending
+            continue
+        pieces = ["\n" + name + "{", "", ending, ""] * len(values)
         # The same shortest digits as repr gives, ten times as fast.
-        lines[1::5], lines[3::5] = selectors, to_json(values).decode()[1:-1].split(",")
-        pieces += lines
-    return "".join(pieces)
+        pieces[1::4], pieces[3::4] = selectors, to_json(values.tolist()).decode()[1:-1].split(",")
+        pieces[0] = name + "{"
+        yield "".join(pieces) + "\n"
 
 
 def _escape(value: str) -> str:

@@ -1,110 +1,112 @@
-"""The recent past of each series, for the status page and the report."""
+"""About nine windows of each series' past, for the status page. `whole_history` is its plain twin."""
 
-import math
-from array import array
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
-from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.engine.window_view import WindowView
-from qadstream.samples.keys import Labels
+import numpy as np
+
+from qadstream.engine.snapshot import Readings, Snapshot
+from qadstream.engine.window_view import WindowViews
+from qadstream.outputs.past import CALM_WINDOWS, COLUMNS, ORDERS, CalmWindow, Episodes, Past, window_seconds
 from qadstream.steps import Steps
+from qadstream.tables import Column, Rows, Table
 
-SeriesId = tuple[str, Labels]
-WindowViewer = Callable[[str, Labels], WindowView | None]
-
-COLUMNS = "median", "p90", "p99", "sqad", "usual_median"
-
-_MOST_EPISODES = 200
-_POINTS, _MOST_POINTS = 90, 1000
-_CALM_WINDOWS = 3
+_POINTS, _POINTS_A_WINDOW = 90, 10
+_SERIES_A_STEP = 2048
 
 
-@dataclass(slots=True)
-class Episode:
-    kind: str
-    start: float
-    end: float | None = None
+class History:
+    def __init__(self) -> None:
+        self._monitors: dict[str, _Charts] = {}
 
-
-class CalmWindow(NamedTuple):
-    time: float
-    percentiles: "array[float]"
-
-
-class SeriesHistory:
-    """One series' chart. When full, it drops its oldest point, or every other one if it must stay `whole`."""
-
-    def __init__(self, config: MonitorConfig, *, whole: bool) -> None:
-        self.times = array("d")
-        self.points = array("f")
-        """A row of COLUMNS for each time, with NaN for what is unknown."""
-        self.episodes: list[Episode] = []
-        self.alerts = 0
-        """Incidents: unbroken stretches in which any kind fired."""
-        self._whole = whole
-        self.window = config.window.duration or 300
-        self._step = 0.0 if whole else self.window / 10
-        self._firing: tuple[str, ...] = ()
-        self._calm: list[CalmWindow] = []
-        self._born = math.inf
-        self._next_calm = -math.inf
-
-    @property
-    def usual(self) -> CalmWindow | None:
-        """A window from before the present incident, if any. Newer ones than this may hold the onset."""
-        return self._calm[0] if self._calm else None
-
-    def follow(self, time: float, reading: Reading, look: Callable[[], WindowView | None]) -> None:
-        if reading.anomalies != self._firing:
-            self._turn(time, reading.anomalies)
-        if (self.times and time - self.times[-1] < self._step) or not (window := look()):
-            return
-        self._add_point(time, reading, window)
-        if not self._firing and time >= self._next_calm:
-            calm = CalmWindow(time, array("f", window.percentiles().tolist()))
-            self._calm, self._born = [*self._calm, calm][-_CALM_WINDOWS:], min(self._born, time)
-            # A young series looks more often, so that its first, thin window is soon replaced.
-            self._next_calm = time + min((time - self._born) / 2, self.window)
-
-    def _add_point(self, time: float, reading: Reading, window: WindowView) -> None:
-        found, usual = reading.statistics, reading.verdict.usual_median if reading.verdict else None
-        sqad = found.dispersions[1].value if found and found.dispersions else math.nan
-        self.times.append(time)
-        self.points.extend((*window.quantiles(0.5, 0.9, 0.99), sqad, math.nan if usual is None else usual))
-        width = len(COLUMNS)
-        if not self._whole:
-            del self.times[:-_POINTS], self.points[: -_POINTS * width]
-        elif len(self.times) > _MOST_POINTS:
-            self._step, self.times = 2 * (time - self.times[0]) / _MOST_POINTS, self.times[::2]
-            self.points = array("f", (each for at, each in enumerate(self.points) if at // width % 2 == 0))
-
-    def _turn(self, time: float, firing: tuple[str, ...]) -> None:
-        for episode in self.episodes:
-            if episode.end is None and episode.kind not in firing:
-                episode.end = time
-        started = [Episode(kind, time) for kind in firing if kind not in self._firing]
-        self.episodes = [*self.episodes, *started][-_MOST_EPISODES:]
-        self.alerts += not self._firing
-        self._firing = firing
-        # The newer windows may hold the onset, and the next one will hold the incident's end.
-        self._calm, self._next_calm = self._calm[:1], time + self.window
-
-
-class History(dict[SeriesId, SeriesHistory]):
-    """About nine windows of each series that exists now."""
-
-    def follow(self, snapshot: Snapshot, view_window: WindowViewer) -> Steps[None]:
-        present = set()
+    def follow(self, snapshot: Snapshot, view_windows: Callable[[str], WindowViews]) -> Steps[None]:
+        names = (each.config.name for each in snapshot.monitors)
+        self._monitors = {name: self._monitors.get(name) or _Charts() for name in names}
         for config, readings, *_ in snapshot.monitors:
-            for index, reading in enumerate(readings):
-                present.add(key := (config.name, reading.labels))
-                history = self.get(key) or self.setdefault(key, SeriesHistory(config, whole=False))
-                history.follow(snapshot.time, reading, partial(view_window, *key))
-                if index % 64 == 0:
-                    yield 0
-        for key in self.keys() - present:
-            del self[key]
+            charts, views = self._monitors[config.name], view_windows(config.name)
+            if len(charts.series_id) < (rows := len(views.windows.counts)):
+                charts.grow(rows)
+            for block in readings.blocks(_SERIES_A_STEP):
+                yield from charts.follow(snapshot.time, window_seconds(config), block, views)
+
+    def past(self, monitor: str, series_id: int) -> Past:
+        charts = self._monitors.get(monitor) or _Charts()
+        rows = (charts.series_id == series_id).nonzero()[0]
+        return charts.past(rows.item(0)) if len(rows) else Past((), (), Episodes(), None)
+
+
+class _Charts(Table):
+    """One monitor's, by the engine's rows."""
+
+    series_id = Column(np.intp, blank=-1)
+    added = Column(np.intp)
+    """How many points a row has had. They go round a ring."""
+    times = Column(np.float64, _POINTS, blank=-np.inf)
+    points = Column(np.float32, _POINTS, len(COLUMNS))
+    firing = Column(np.bool_)
+    calm_times = Column(np.float64, CALM_WINDOWS, blank=np.nan)
+    """From the oldest, after any NaN."""
+    calm_percentiles = Column(np.float32, CALM_WINDOWS, 99)
+    born = Column(np.float64, blank=np.inf)
+    next_calm = Column(np.float64, blank=-np.inf)
+
+    def __init__(self) -> None:
+        self._episodes: dict[int, Episodes] = {}
+
+    def past(self, row: int) -> Past:
+        added, calm = self.added.item(row), None
+        order = np.arange(max(added - _POINTS, 0), added) % _POINTS
+        if (oldest := self._oldest_calm(row)) < CALM_WINDOWS:
+            calm = CalmWindow(self.calm_times.item(row, oldest), self.calm_percentiles[row, oldest].tolist())
+        episodes = self._episodes.get(row) or Episodes()
+        return Past(self.times[row, order].tolist(), self.points[row, order].ravel().tolist(), episodes, calm)
+
+    def follow(self, time: float, window: float, readings: Readings, views: WindowViews) -> Steps[None]:
+        ids, rows, _ = readings.members
+        if (is_new := self.series_id[rows] != ids).any():
+            self.clear(rows[is_new])
+            self.series_id[rows] = ids
+            for row in self._episodes.keys() & rows[is_new].tolist():
+                del self._episodes[row]
+        incidents = readings.verdicts.incidents
+        for at in {*incidents, *self.firing[rows].nonzero()[0].tolist()}:
+            self._note_anomalies(
+                time, window, rows.item(at), incidents[at].anomalies if at in incidents else ()
+            )
+
+        since = time - self.times[rows, (self.added[rows] - 1) % _POINTS]
+        (due,) = ((since >= window / _POINTS_A_WINDOW) & (readings.samples > 0)).nonzero()
+        if not len(rows := rows[due]):
+            return
+        quantiles = yield from views.quantiles(rows, *ORDERS)
+        others = readings.statistics.of("value")[due, 1], readings.verdicts.usual_median[due]
+        ring = rows, self.added[rows] % _POINTS
+        self.times[ring], self.points[ring] = time, _narrowed(np.column_stack((quantiles, *others)))
+        self.added[rows] += 1
+        if len(rows := rows[~self.firing[rows] & (time >= self.next_calm[rows])]):
+            self._note_calm(time, window, rows, (yield from views.percentiles(rows)))
+
+    def _note_anomalies(self, time: float, window: float, row: int, firing: tuple[str, ...]) -> None:
+        episodes = self._episodes.setdefault(row, Episodes())
+        if firing != episodes.firing:
+            episodes.turn(time, firing)
+            self.firing[row], self.next_calm[row] = bool(firing), time + window
+            # Only the oldest stays, as the newest of the ring.
+            oldest = min(self._oldest_calm(row), CALM_WINDOWS - 1)
+            for column in (self.calm_times, self.calm_percentiles):
+                column[row, -1] = column[row, oldest]
+            self.calm_times[row, :-1] = np.nan
+
+    def _note_calm(self, time: float, window: float, rows: Rows, percentiles: np.ndarray) -> None:
+        for column, newest in ((self.calm_times, time), (self.calm_percentiles, _narrowed(percentiles))):
+            column[rows, :-1] = column[rows, 1:]
+            column[rows, -1] = newest
+        self.born[rows] = born = np.minimum(self.born[rows], time)
+        self.next_calm[rows] = time + np.minimum((time - born) / 2, window)
+
+    def _oldest_calm(self, row: int) -> int:
+        return int(np.isnan(self.calm_times[row]).sum())
+
+
+@np.errstate(over="ignore")
+def _narrowed(numbers: np.ndarray) -> np.ndarray:
+    return numbers.astype(np.float32)

@@ -3,12 +3,13 @@
 import logging
 from typing import NamedTuple
 
+import numpy as np
+
 from qadstream.anomalies import degraded
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.engine.snapshot import Reading, Readings, Snapshot
 from qadstream.outputs.advice import MIXED_RATES, anomaly_advice, degenerate_advice
 from qadstream.outputs.exposition import label_text
-from qadstream.samples.keys import Labels
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +33,8 @@ class Notices:
     _QUIET_AFTER_RECOVERY = 60.0  # A series that flaps must not fill the log.
 
     def __init__(self) -> None:
-        self._logged: dict[tuple[str, Labels], _Logged] = {}
+        self._logged: dict[int, _Logged] = {}
+        """By the series' id."""
         self._minute = 0.0
         self._lines = 0
 
@@ -40,14 +42,15 @@ class Notices:
         if snapshot.time // 60 != self._minute:
             self._minute, self._lines = snapshot.time // 60, 0
         before, self._logged = self._logged, {}
-        for monitor in snapshot.monitors:
-            for reading in monitor.readings:
-                identity = monitor.config.name, reading.labels
-                logged = before.get(identity, _NOTHING)
+        for config, readings, *_ in snapshot.monitors:
+            ids = readings.members.ids
+            (notable,) = (_is_unusual(config, readings) | np.isin(ids, list(before))).nonzero()
+            for series_id, reading in zip(ids[notable].tolist(), readings.pick(notable), strict=True):
+                logged = before.get(series_id, _NOTHING)
                 if self._lines < self._LINES_A_MINUTE:
-                    logged = self._log_changes(monitor.config, reading, logged, snapshot.time)
-                if logged is not _NOTHING:
-                    self._logged[identity] = logged
+                    logged = self._log_changes(config, reading, logged, snapshot.time)
+                if logged != _NOTHING:
+                    self._logged[series_id] = logged
 
     def _log_changes(self, config: MonitorConfig, reading: Reading, logged: _Logged, now: float) -> _Logged:
         if reading.mixed_rates and not logged.mixed_rates:
@@ -82,3 +85,10 @@ class Notices:
     def _log(self, level: int, config: MonitorConfig, reading: Reading, message: str) -> None:
         self._lines += 1
         log.log(level, "{%s}: %s", label_text(config.name, reading.labels), message)
+
+
+def _is_unusual(config: MonitorConfig, readings: Readings) -> np.ndarray:
+    is_degenerate = (readings.statistics.of("degenerate") == 1).any(axis=1) & (not config.floor)
+    is_unusual: np.ndarray = readings.mixed_rates | is_degenerate
+    is_unusual[list(readings.verdicts.incidents)] = True
+    return is_unusual

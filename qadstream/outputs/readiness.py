@@ -4,22 +4,23 @@ import logging
 import math
 from collections.abc import Container
 
+import numpy as np
+
 from qadstream.anomalies import degraded, dispersion_up
 from qadstream.anomalies.verdict import Wait
 from qadstream.anomalies.watcher import first_wait
 from qadstream.config.monitors import MonitorConfig
-from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.engine.snapshot import Reading, Readings, Snapshot
 from qadstream.units import format_duration
 
 log = logging.getLogger(__name__)
 
 
-def can_page(config: MonitorConfig, reading: Reading) -> bool:
-    """`dispersion_up` pages in place of `degraded` where that is off or not ready."""
-    verdict = reading.verdict
-    if verdict is None:
-        return False
-    return verdict.usual_median is not None or bool(verdict.ready and config.anomalies.dispersion_up)
+def can_page(config: MonitorConfig, readings: Readings) -> np.ndarray:
+    """For each series. `dispersion_up` pages in place of `degraded` where that is off or not ready."""
+    verdicts = readings.verdicts
+    stands_in = (verdicts.ready == 1) & bool(config.anomalies.dispersion_up)
+    return np.asarray(~np.isnan(verdicts.usual_median) | stands_in)
 
 
 def is_paging(reading: Reading) -> bool:
@@ -52,7 +53,7 @@ class ReadinessLog:
         """`learnable` are the sources whose old logs could end the wait."""
         before, self._has_ready_series = self._has_ready_series, {}
         for config, readings, *_ in snapshot.monitors:
-            ready = before.get(config.name) or sum(can_page(config, each) for each in readings)
+            ready = before.get(config.name) or int(can_page(config, readings).sum())
             self._has_ready_series[config.name] = bool(ready)
             if config.name not in before:
                 outlook = _outlook(config, ready, len(readings), can_learn=config.source in learnable)

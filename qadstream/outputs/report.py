@@ -6,9 +6,11 @@ from functools import partial
 
 from qadstream.anomalies import degraded
 from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.outputs.history import SeriesHistory, SeriesId, WindowViewer
+from qadstream.engine.window_view import WindowViewer
 from qadstream.outputs.page import render_page
+from qadstream.outputs.past import SeriesId
 from qadstream.outputs.views import SeriesMoment, detail, urgency
+from qadstream.outputs.whole_history import WholeHistory
 
 _MOST_FOLLOWED = 10_000
 _MOST_SHOWN = 200
@@ -18,7 +20,7 @@ _MOST_SHOWN = 200
 class _Entry:
     """A series' history, and its most telling moment: its worst alert, or else its fullest window."""
 
-    history: SeriesHistory
+    history: WholeHistory
     moment: SeriesMoment
 
 
@@ -36,29 +38,29 @@ class Report:
                 if entry is None and len(self._entries) >= _MOST_FOLLOWED:
                     self._left_out = True
                     continue
-                history = entry.history if entry else SeriesHistory(config, whole=True)
+                history = entry.history if entry else WholeHistory(config)
                 look = partial(self._view_window, *key)
                 history.follow(snapshot.time, reading, look)
                 if entry is None or _is_more_telling(reading, entry):
                     self._entries[key] = _Entry(
-                        history, SeriesMoment.of(snapshot.time, config, reading, history, look())
+                        history, SeriesMoment.of(snapshot.time, config, reading, history.past.usual, look())
                     )
 
     def render(self, files: Sequence[str]) -> str:
         entries = sorted(
             self._entries.values(),
-            key=lambda each: (each.history.alerts, urgency(each.moment.config, each.moment.reading)),
+            key=lambda each: (each.history.episodes.alerts, urgency(each.moment.config, each.moment.reading)),
             reverse=True,
         )
         return render_page(
             {
                 "files": files,
                 "total": len(entries),
-                "alerting": sum(each.history.alerts > 0 for each in entries),
+                "alerting": sum(each.history.episodes.alerts > 0 for each in entries),
                 "problem": f"Series after the first {_MOST_FOLLOWED:,} are left out."
                 if self._left_out
                 else None,
-                "series": [detail(each.moment, each.history) for each in entries[:_MOST_SHOWN]],
+                "series": [detail(each.moment, each.history.past) for each in entries[:_MOST_SHOWN]],
             }
         )
 
@@ -70,7 +72,7 @@ def _is_more_telling(reading: Reading, entry: _Entry) -> bool:
         if len(new.suspects) != len(old.suspects):
             return len(new.suspects) > len(old.suspects) and new.slow.share > old.slow.share / 2
         # Prefer a later moment while the window is still filling with the incident's requests.
-        paged_at = max(each.start for each in entry.history.episodes if each.kind == degraded.NAME)
+        paged_at = max(each.start for each in entry.history.episodes.latest if each.kind == degraded.NAME)
         is_filling = 0 <= entry.moment.time - paged_at < 0.8 * entry.history.window
         return new.slow.share > (0.8 if is_filling else 1.2) * old.slow.share
     if new and old and reading.anomalies and kept.anomalies:

@@ -12,7 +12,7 @@ from qadstream.engine.snapshot import Reading
 from qadstream.engine.window_view import Shape, WindowView
 from qadstream.outputs.advice import advice, where_to_look
 from qadstream.outputs.exposition import label_text
-from qadstream.outputs.history import COLUMNS, CalmWindow, SeriesHistory
+from qadstream.outputs.past import COLUMNS, ORDERS, CalmWindow, Past
 from qadstream.outputs.recommendation import recommend
 from qadstream.outputs.rows import json_row
 
@@ -35,13 +35,13 @@ class SeriesMoment(NamedTuple):
         time: float,
         config: MonitorConfig,
         reading: Reading,
-        history: SeriesHistory,
+        usual: CalmWindow | None,
         window: WindowView | None,
     ) -> "SeriesMoment":
         if window is None:
-            return cls(time, config, reading, history.usual, None, None, None)
-        looks = window.shape(), window.percentiles(), window.quantiles(0.5, 0.9, 0.99)
-        return cls(time, config, reading, history.usual, *looks)
+            return cls(time, config, reading, usual, None, None, None)
+        looks = window.shape(), window.percentiles(), window.quantiles(*ORDERS)
+        return cls(time, config, reading, usual, *looks)
 
 
 def urgency(config: MonitorConfig, reading: Reading) -> tuple[float, int, bool, float]:
@@ -66,19 +66,19 @@ def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, 
     }
 
 
-def detail(moment: SeriesMoment, history: SeriesHistory) -> dict[str, Any]:
+def detail(moment: SeriesMoment, past: Past) -> dict[str, Any]:
     time, config, reading, usual, shape, percentiles, latency = moment
     dispersions = reading.statistics.dispersions if reading.statistics else ()
-    columns = {name: _rounded(history.points[at :: len(COLUMNS)]) for at, name in enumerate(COLUMNS)}
+    columns = {name: _rounded(past.points[at :: len(COLUMNS)]) for at, name in enumerate(COLUMNS)}
     next_step = where_to_look(config, reading)
     parts = {
         "advice": [f"{sentence}." for sentence in advice(config, reading)],
         "next_step": next_step and f"{next_step}.",
         "recommendation": recommend(reading.statistics, reading.samples),
         "latency": latency and dict(zip(COLUMNS, latency, strict=False)),
-        "history": {"time": history.times.tolist()} | columns,
-        "episodes": list(map(asdict, history.episodes)),
-        "alerts": history.alerts,
+        "history": {"time": list(past.times)} | columns,
+        "episodes": list(map(asdict, past.episodes.latest)),
+        "alerts": past.episodes.alerts,
         "percentiles": None if percentiles is None else _rounded(percentiles),
         "usual": usual and {"time": usual.time, "percentiles": _rounded(usual.percentiles)},
         "shape": shape and shape._asdict(),

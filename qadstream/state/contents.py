@@ -23,11 +23,15 @@ from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
 from qadstream.engine.tally import Tally
+from qadstream.grouped import NewSamples
 from qadstream.samples.keys import Labels
 from qadstream.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks
 from qadstream.state.frames import DamagedError, Frame
 from qadstream.state.moment import Moment
+from qadstream.steps import finish
+
+_SAMPLES_AT_ONCE = 500_000
 
 _Count = Annotated[int, Field(ge=0, lt=2**63)]
 _Text = Annotated[str, Field(min_length=1)]  # A constraint also makes pydantic refuse lone surrogates.
@@ -126,15 +130,15 @@ def _describe(monitor: Monitor, config: Config) -> _Monitor:
 def _series_frames(monitor: Monitor, series: list[Series], waiting: Arrivals, now: float) -> Iterator[Frame]:
     late = {series_id: (values, times) for series_id, values, times, _ in waiting.by_series()}
     for each in series:
-        values, times = each.samples.log.newest(len(each.samples))
+        values, times = monitor.windows.samples(each.row)
         total, last_seen = each.total, each.last_seen
         if more := late.get(each.id):
             values, times = np.concatenate((values, more[0])), np.concatenate((times, more[1]))
             total, last_seen = total + len(more[0]), now
         starts = np.flatnonzero(np.diff(times, prepend=math.nan))
         fields = {"labels": each.labels, "rate": each.rate, "mixed_rates": each.mixed_rates, "total": total}
-        if each.watch.counted_until > -math.inf:
-            fields["counted_until"] = each.watch.counted_until
+        if (counted_until := monitor.watcher.counted_until.item(each.row)) > -math.inf:
+            fields["counted_until"] = counted_until
         yield Frame(
             {"series": fields | {"idle": now - last_seen if last_seen > -math.inf else 0}},
             {
@@ -142,7 +146,7 @@ def _series_frames(monitor: Monitor, series: list[Series], waiting: Arrivals, no
                 "run_times": times[starts],
                 "run_lengths": np.diff(starts, append=len(times)).astype(np.float64),
             },
-            {"baselines": monitor.watcher.save(each.watch)},
+            {"baselines": monitor.watcher.pack(each.row)},
         )
 
 
@@ -159,6 +163,8 @@ class Restored:
         self._config = config
         self._now = now
         self._shift = 0.0
+        self._waiting: list[tuple[int, Floats, Floats]] = []
+        self._waiting_samples = 0
         self.passed_over: set[str] = set()
         """The saved monitors that the config lacks, or has with another choice of samples."""
         try:
@@ -178,6 +184,7 @@ class Restored:
         monitor = None
         for frame in frames:
             if "monitor" in frame.fields:
+                self._fill_windows(monitor)
                 saved = _Monitor.model_validate(frame.fields["monitor"])
                 monitor = self._monitor(saved)
             elif monitor and "series" in frame.fields:
@@ -191,6 +198,7 @@ class Restored:
                     frame.blobs["baselines"], self._now.clock - dormant.idle, dormant.ready
                 )
                 monitor.dormant.put(dormant.labels, expired)
+        self._fill_windows(monitor)
         if not agent.is_final:
             # Prometheus takes any fall for a restart from zero, and would add the saved counts to the rate.
             self.engine.zero_counters()
@@ -216,11 +224,22 @@ class Restored:
         # Time spent down does not count as idle, or a long outage would cost every baseline.
         series.last_seen = self._now.clock - saved.idle
         if saved.counted_until is not None:
-            series.watch.counted_until = min(saved.counted_until + self._shift, self._now.clock)
+            monitor.watcher.counted_until[series.row] = min(
+                saved.counted_until + self._shift, self._now.clock
+            )
         if len(values):
             order = times.argsort(kind="stable")
-            series.samples.extend(values[order], np.minimum(times[order], self._now.clock))
+            self._waiting.append((series.row, values[order], np.minimum(times[order], self._now.clock)))
+            self._waiting_samples += len(values)
+        if self._waiting_samples > _SAMPLES_AT_ONCE:
+            self._fill_windows(monitor)
         return series
+
+    def _fill_windows(self, monitor: Monitor | None) -> None:
+        """Many at once, since short windows share their arrays."""
+        if monitor and self._waiting:
+            finish(monitor.windows.extend(NewSamples.of(self._waiting)))
+        self._waiting, self._waiting_samples = [], 0
 
 
 def _times(arrays: Mapping[str, Floats], shift: float) -> Floats:
@@ -247,6 +266,6 @@ def baselines_in(frame: Frame, orders: list[float], settings: Settings) -> Secti
 
 def _load_baselines(monitor: Monitor, series: Series, frame: Frame, orders: list[float]) -> None:
     try:
-        monitor.watcher.load(series.watch, baselines_in(frame, orders, monitor.watcher.settings))
+        monitor.watcher.restore(series.row, baselines_in(frame, orders, monitor.watcher.settings))
     except ValueError as error:
         raise DamagedError(str(error)) from None

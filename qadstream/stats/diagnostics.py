@@ -7,7 +7,7 @@ from operator import sub
 from qadstream.stats.ordered import Deviations, Ordered
 
 COARSE_TICKS = 20  # A deviation of fewer ticks than this shows the steps of the clock.
-_FEWEST_RANKS = 25  # Among fewer values, smooth data leaves gaps by chance.
+FEWEST_RANKS = 25  # Among fewer values, smooth data leaves gaps by chance.
 
 
 def rank_interval(n: int, p: float) -> tuple[int, int]:
@@ -83,8 +83,8 @@ def spans_a_gap(deviations: Deviations, p: float, low: float, high: float, resol
         return False
     first, last = rank_interval(deviations.n, p)
     # An interval that reaches far into the tail would take a few time-outs for a mode.
-    if last - first < _FEWEST_RANKS or deviations.n - last < 0.4 * (1 - p) * deviations.n:
+    if last - first < FEWEST_RANKS or deviations.n - last < 0.4 * (1 - p) * deviations.n:
         return False
-    quarter = (high / base) ** 0.25
+    quarter = math.sqrt(math.sqrt(high / base))
     between = count_within(deviations, high / quarter) - count_within(deviations, base * quarter)
     return between <= (last - first) / 10

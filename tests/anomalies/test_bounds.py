@@ -38,7 +38,7 @@ def test_a_full_history_takes_at_most_6_kb_in_memory_and_when_saved():
     filled("on")  # Fills the caches.
     (without, _), (size, monitor) = held("off"), held("on")
     assert 3000 < size - without <= 6000
-    assert 3000 < len(monitor.watcher.save(monitor.by_id[0].watch)) <= 6000
+    assert 3000 < len(monitor.watcher.pack(monitor.by_id[0].row)) <= 6000
 
 
 def test_churn_cannot_push_out_the_baselines_of_real_series():

@@ -96,5 +96,5 @@ def test_a_weekly_job_pages_twice(berlin):
     for day in (15, 22, 29):  # The clocks change on the last of these Sundays.
         service.now = datetime(2026, 3, day, 12).timestamp()
         weeks.append(True in paging(live(service, 6 * 60, job)))
-        assert service.bench.snapshot(service.now + 86_400).monitors[0].readings == ()
+        assert not service.bench.snapshot(service.now + 86_400).monitors[0].readings
     assert weeks == [True, True, False]

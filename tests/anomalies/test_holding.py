@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qadstream.outputs.history import SeriesHistory
+from qadstream.outputs.whole_history import WholeHistory
 from qadstream.state.moment import Moment
 from tests.anomalies.service import ALL, Service, changes, paging
 from tests.harness import ROOT
@@ -88,13 +88,13 @@ def test_a_window_by_size_through_a_drop_in_traffic_and_a_long_restart():
 
 def test_through_a_lull_which_the_status_page_counts_as_the_same_incident():
     service = firing()
-    history = SeriesHistory(service.bench.config.monitors[0], whole=True)
+    history = WholeHistory(service.bench.config.monitors[0])
     for minutes, count in ((1, 50), (12, 0), (10, 50)):
         for _ in range(6 * minutes):
             assert service.run(1 / 6, count=count, **SLOW) == [ALL]
             history.follow(service.now, service.bench.reading(service.now), lambda: None)
         assert service.exported() == dict.fromkeys(ALL, 1)
-    assert (history.alerts, len(history.episodes)) == (1, len(ALL))
+    assert (history.episodes.alerts, len(history.episodes.latest)) == (1, len(ALL))
 
 
 def with_a_tail(share, count, factor=30, median=100):

@@ -9,10 +9,11 @@ from benchmarks.alerts.events import event_case, synthetic_calm
 from benchmarks.alerts.trial import pages
 from qadstream.anomalies import blocks, habits
 from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.evidence import CELLS, Evidence, NewSamples
+from qadstream.anomalies.evidence import CELLS, Evidence
 from qadstream.anomalies.proof import Proof
 from qadstream.anomalies.recovery import Recovery
 from qadstream.anomalies.slow_limits import LIMIT_SHARES, LIMITS, SHARES
+from qadstream.grouped import NewSamples
 from qadstream.units import Unit
 from qadstream.windows.arrivals import even_subsample
 

@@ -4,12 +4,13 @@ import random
 
 import numpy as np
 import pytest
-from sortedcontainers import SortedList
 
 from qadstream.engine.bulk_statistics import BulkSummariser
 from qadstream.outputs.advice import page_text
 from qadstream.outputs.readiness import is_paging
 from qadstream.protocols.statsd import StatsdParser
+from qadstream.stats.columns import StatisticsColumns
+from qadstream.stats.stacked import Stack
 from qadstream.steps import finish
 from tests.harness import Bench, config_of
 
@@ -27,12 +28,12 @@ def test_many_windows_at_once_give_what_each_does_alone(seed, keys):
         lambda n: draw.choice([0, 5e-324, 1, -3, 1e299, 1.7e308], n),
         lambda n: np.full(n, draw.choice([0.0, 7.0])),
     ]
-    sizes = [1, 2, 3, 4, 7, 16, 64, 255, 256, 1000, 4096, 4097, *draw.integers(2, 500, 10)]
-    windows = [np.sort(shape(n)).data for shape in shapes for n in sizes]
-    windows += [SortedList(x) for x in windows[::7]]
+    sizes = [1, 2, 3, 4, 7, 16, 64, 255, 256, 1000, 2048, *draw.integers(2, 500, 10)]
+    windows = [shape(n) for shape in shapes for n in sizes]
     summariser = BulkSummariser(config_of(keys).monitors[0])
-    found = finish(summariser.summarise_all(windows))
-    assert list(map(repr, found)) == [repr(summariser.summarise(x)) for x in windows]
+    numbers = summariser.summarise_stack(Stack(np.concatenate(windows), np.array([*map(len, windows)])))
+    found = list(StatisticsColumns(summariser.layout, numbers).each())
+    assert list(map(repr, found)) == [repr(summariser.summarise(np.sort(x).data)) for x in windows]
     assert any(each.unstable for each in found)
 
 

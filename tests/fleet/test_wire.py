@@ -66,7 +66,7 @@ def test_a_checkpoint_of_each_version_opens_whole(version, orders):
     bench = Bench({"window": "1m", "scaled_qad": orders})
     data, (monitor,) = (ROOT / f"tests/data/checkpoint-v{version}").read_bytes(), bench.engine.monitors
     baselines, last_seen = wire.decode_checkpoint(monitor.config, data)
-    monitor.watcher.load(monitor.create((), 1.0).watch, baselines)
+    monitor.watcher.restore(monitor.create((), 1.0).row, baselines)
     bench.feed(500 * np.random.default_rng(0).lognormal(0, 0.2, 300), at=last_seen)
     scrape = bench.scrape(last_seen)
     assert [each.value for each in scrape.all("anomaly")] == [version == 2, 1, 1]

@@ -155,7 +155,7 @@ def records(data):
         if found := wire.decode_checkpoint(config, value):
             (monitor,) = engine.monitors
             series = monitor.create((), 1.0)
-            monitor.watcher.load(series.watch, found[0])
+            monitor.watcher.restore(series.row, found[0])
             monitor.inbox.put(Arrivals(np.full(60, series.id), np.arange(60.0), np.arange(-60.0, 0)))
     receiver.submit(0)
     with suppress(wire.UnreadableError):

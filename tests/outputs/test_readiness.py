@@ -12,7 +12,7 @@ def step(service, count):
     """Whether it can page after one more tick, and else what it is said to need."""
     service.run(service.tick / 60, count=count)
     (monitor,) = service.bench.snapshot(service.now).monitors
-    return can_page(monitor.config, monitor.readings[0]), service.bench.engine.wait("m0", ())
+    return can_page(monitor.config, monitor.readings).item(), service.bench.engine.wait("m0", ())
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from qadstream.anomalies.saved import pack, unpack
-from qadstream.anomalies.settings import Timing
 from qadstream.outputs.exposition import render_series
 from qadstream.sources.bookmarks import Bookmark, Bookmarks
 from qadstream.state.contents import Restored, capture
@@ -59,9 +58,7 @@ def restored(data, now=SAVED, monitor=MONITOR):
 def test_the_scrape_is_what_it_would_have_been(now):
     bench = busy_bench()
     _, scrape = restored(saved(bench), now)
-    for series in bench.engine.monitors[0].series.values():
-        # Baselines do not age while the agent is down.
-        series.watch.pause(600, Timing.of(bench.config.monitors[0].anomaly_settings, 60), trickling=False)
+    bench.engine.monitors[0].watcher._rules.paused[:] = True  # Baselines do not age while the agent is down.
     assert scrape.text == bench.scrape(625).text
     assert scrape.get("anomaly", route="/cart", kind="dispersion_up") == 1
 
@@ -115,7 +112,8 @@ def test_optional_parts_from_a_later_release_are_skipped():
 def test_a_long_outage_empties_windows_and_keeps_baselines():
     found, scrape = restored(saved(busy_bench()), Moment(0.0, 1.9e9, "other", 1.0))
     assert (scrape.sum("window_samples"), scrape.sum("samples_total")) == (0, 2401)
-    assert found.engine.monitors[0].series[(("route", "/calm"),)].watch.ready
+    (monitor,) = found.engine.monitors
+    assert monitor.watcher.is_ready(monitor.series[(("route", "/calm"),)].row)
     assert scrape.get("usual_median_seconds", route="/calm") == pytest.approx(0.1, rel=0.02)
 
 

@@ -6,11 +6,17 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from qadstream.anomalies.saved import Fields
-
 Rows = NDArray[np.intp]
+Fields = dict[str, np.ndarray]
 
 LARGEST = 1e36  # Values are cut off here, so that limits derived from them fit in 32 bits.
+
+
+def grown(column: np.ndarray, rows: int, blank: np.ndarray | float) -> np.ndarray:
+    """A copy with blank rows added, up to that many."""
+    longer = np.empty((rows, *column.shape[1:]), column.dtype)
+    longer[: len(column)], longer[len(column) :] = column, blank
+    return longer
 
 
 class Column:
@@ -25,10 +31,12 @@ class Column:
     def can_hold(self, value: np.ndarray) -> bool:
         if value.size != self.blank.size or value.dtype.char != self.blank.dtype.char:
             return False
-        for each in value.ravel().tolist() if value.dtype.kind == "f" else ():
-            if not (abs(each) <= 4 * LARGEST or (self._allows_nan and math.isnan(each))):
-                return False
-        return True
+        if value.dtype.kind != "f":
+            return True
+        if value.size == 1:  # NumPy would take ten times as long.
+            return abs(value.item()) <= 4 * LARGEST or (self._allows_nan and math.isnan(value.item()))
+        largest = (np.fmax if self._allows_nan else np.maximum).reduce(np.abs(value), None, initial=0)
+        return bool(largest <= 4 * LARGEST)
 
     def __get__(self, table: object, owner: type) -> np.ndarray:
         return self.blank[np.newaxis][:0]  # Until `grow` gives the table an array of its own.
@@ -42,12 +50,9 @@ class Table:
 
     def grow(self, rows: int) -> None:
         for name, column in self._columns.items():
-            old = getattr(self, name)
-            grown = np.empty((rows, *column.blank.shape), column.blank.dtype)
-            grown[: len(old)], grown[len(old) :] = old, column.blank
-            setattr(self, name, grown)
+            setattr(self, name, grown(getattr(self, name), rows, column.blank))
 
-    def clear(self, rows: int | Rows) -> None:
+    def clear(self, rows: Rows) -> None:
         for name, column in self._columns.items():
             getattr(self, name)[rows] = column.blank
 

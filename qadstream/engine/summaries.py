@@ -1,0 +1,57 @@
+"""The latest statistics of each of a monitor's windows."""
+
+import numpy as np
+
+from qadstream.config.monitors import MonitorConfig
+from qadstream.engine.bulk_statistics import BulkSummariser
+from qadstream.stats.columns import StatisticsColumns
+from qadstream.stats.ordered import Ordered
+from qadstream.steps import Steps
+from qadstream.tables import Rows, grown
+from qadstream.windows.pool import WindowPool
+
+_LONGEST_COPIED = 4096
+
+
+class Summaries:
+    def __init__(self, config: MonitorConfig, windows: WindowPool) -> None:
+        self._summariser = BulkSummariser(config)
+        self._fewest_samples = config.min_samples
+        self._windows = windows
+        self._numbers = self._summariser.layout.blank(len(windows.counts)).numbers
+        windows.changed[:] = True
+
+    def grow(self, rows: int) -> None:
+        self._numbers = grown(self._numbers, rows, np.nan)
+
+    def clear(self, rows: Rows) -> None:
+        self._numbers[rows] = np.nan
+
+    def of(self, rows: Rows) -> StatisticsColumns:
+        """A copy."""
+        return StatisticsColumns(self._summariser.layout, self._numbers.take(rows, axis=0))
+
+    def refresh(self, rows: Rows) -> Steps[None]:
+        """Work out those of the rows whose windows have changed."""
+        windows = self._windows
+        if not len(rows := rows[windows.changed[rows]]):
+            return
+        windows.changed[rows] = False
+        self.clear(rows)
+        rows = rows[windows.counts[rows] >= self._fewest_samples]
+        is_long = windows.is_long[rows]
+        for row in rows[is_long].tolist():
+            window = windows.window(row)
+            yield len(window)
+            ordered = window.ordered()
+            yield 0
+            self._numbers[row] = self._summariser.summarise_one(_quick_to_index(ordered))
+        short = rows[~is_long]
+        for places, stack in windows.stacks(short) if len(short) else ():
+            self._numbers[short[places]] = self._summariser.summarise_stack(stack)
+            yield 0
+
+
+def _quick_to_index(x: Ordered) -> Ordered:
+    """A summary reads hundreds of places, and each costs a SortedList as much as copying a hundred values."""
+    return x if isinstance(x, memoryview) or len(x) > _LONGEST_COPIED else list(x)

@@ -1,0 +1,193 @@
+"""All of one monitor's windows. Short ones share arrays, and each long one has a sorted container."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qadstream.arrays import Floats, Indices
+from qadstream.grouped import NewSamples, runs, spans
+from qadstream.stats.stacked import Stack
+from qadstream.steps import Steps
+from qadstream.tables import Column, Rows, Table
+from qadstream.windows.shelf import SLOTS, Shelf
+from qadstream.windows.sliding import SlidingSamples
+
+LONGEST_SHORT = 2048
+"""Up to here, sorting a window afresh costs less than the Python that would keep it sorted."""
+
+_VALUES_A_STACK = 128_000
+
+
+class WindowPool(Table):
+    """Each row has the newest `size` samples with now - duration < time, as `SlidingSamples` does."""
+
+    counts = Column(np.intp)
+    is_long = Column(np.bool_)
+    changed = Column(np.bool_)
+    """Set whenever a sample comes or goes. The reader resets it."""
+
+    def __init__(self, size: int | None, duration: float | None) -> None:
+        self._shelves: list[Shelf] = []
+        self._long: dict[int, SlidingSamples] = {}
+        self._now = -math.inf
+        self.resize(size, duration)
+
+    def resize(self, size: int | None, duration: float | None) -> None:
+        self._size, self._duration = size, duration
+        for window in self._long.values():
+            window.resize(size, duration)
+
+    def grow(self, rows: int) -> None:
+        super().grow(rows)
+        while len(self._shelves) * SLOTS < rows:
+            self._shelves.append(Shelf())
+
+    def clear(self, rows: Rows) -> None:
+        short = np.sort(rows[~self.is_long[rows] & (self.counts[rows] > 0)])
+        self._drop_from_shelves(short, self.counts[short])
+        for row in rows[self.is_long[rows]].tolist():
+            del self._long[row]
+        super().clear(rows)
+
+    def extend(self, new: NewSamples) -> Steps[None]:
+        self.changed[new.rows] = True
+        held = np.minimum(self.counts[new.rows] + new.lengths, min(self._size or math.inf, LONGEST_SHORT + 1))
+        is_long = self.is_long[new.rows] | (held > LONGEST_SHORT)
+        if is_long.any():
+            self._make_long(np.sort(new.rows[is_long & ~self.is_long[new.rows]]))
+            for row, values, times in new.each(is_long.nonzero()[0]):
+                window = self._long[row]
+                yield len(window) + len(values)
+                window.extend(values, times)
+                yield 0
+                self.counts[row] = len(window)
+        if is_long.any() or (new.rows[1:] < new.rows[:-1]).any():
+            order = new.rows.argsort()
+            new = new.of_series(order[~is_long[order]])
+        for number, first, end in _by_shelf(new.rows):
+            self._shelves[number].add(new.rows[first:end] % SLOTS, new.between(first, end))
+            self._recount(number)
+            yield 0
+        self._keep_to_size()
+
+    def advance(self, now: float) -> Steps[None]:
+        """Move time on, never back, and drop what no longer belongs."""
+        self._now = max(self._now, now)
+        cutoff = self._now - (self._duration or math.inf)
+        for number, shelf in enumerate(self._shelves):
+            if shelf.oldest <= cutoff:
+                shelf.drop_until(cutoff)
+                self._recount(number)
+                yield 0
+        self._keep_to_size()
+        for row, window in list(self._long.items()):
+            yield len(window)
+            window.advance(self._now)
+            yield 0
+            self._note_count(row)
+        if shrunk := [row for row, window in self._long.items() if len(window) < LONGEST_SHORT // 4]:
+            yield from self._make_short(shrunk)
+
+    def drop_oldest(self, rows: Rows, counts: Indices) -> Steps[None]:
+        is_long = self.is_long[rows]
+        for row, count in zip(rows[is_long].tolist(), counts[is_long].tolist(), strict=True):
+            yield len(self._long[row])
+            self._long[row].drop_oldest(count)
+            yield 0
+            self._note_count(row)
+        order = rows[~is_long].argsort()
+        rows, counts = rows[~is_long][order], counts[~is_long][order]
+        for _, first, end in _by_shelf(rows):
+            self._drop_from_shelves(rows[first:end], counts[first:end])
+            yield 0
+
+    def window(self, row: int) -> SlidingSamples:
+        """To be read, not changed: for a short one it is a copy."""
+        if row in self._long:
+            return self._long[row]
+        window = SlidingSamples(self._size, self._duration)
+        if self.counts[row]:
+            window.extend(*self.samples(row))
+        return window
+
+    def samples(self, row: int) -> tuple[Floats, Floats]:
+        """A window's values and times, from the oldest. They must not be changed."""
+        if row in self._long:
+            return self._long[row].log.newest(len(self._long[row]))
+        shelf, slot = self._shelves[row // SLOTS], row % SLOTS
+        own = slice(shelf.bounds.item(slot), shelf.bounds.item(slot + 1))
+        return shelf.values[own], shelf.times[own]
+
+    def sample_newest(self, row: int, count: int, most: int) -> Floats:
+        """The last `count` values, or a fair part of them. `most` is no less than a short window holds."""
+        if row in self._long:
+            return self._long[row].log.sample_newest(count, most)
+        return self.samples(row)[0][-count:]
+
+    def oldest_times(self, rows: Rows) -> Floats:
+        """Of windows that are not empty."""
+        return np.array(
+            [
+                self._long[row].log.oldest_time if row in self._long else self.samples(row)[1].item(0)
+                for row in rows.tolist()
+            ]
+        )
+
+    def stacks(self, rows: Rows) -> Iterator[tuple[Indices, Stack]]:
+        """Short windows that are not empty, sorted, some at a time, each with its place among `rows`."""
+        counts = self.counts[rows]
+        # Alike in length, since a stack is as wide as its longest, and otherwise from the fewest shelves.
+        waiting = np.lexsort((rows, -np.frexp(counts)[1]))
+        while len(waiting):
+            most = _VALUES_A_STACK >> counts.item(waiting[0]).bit_length()
+            places, waiting = waiting[:most], waiting[most:]
+            places = places[rows[places].argsort()]
+            yield places, Stack(self._values_of(rows[places]), counts[places])
+
+    def _values_of(self, rows: Rows) -> Floats:
+        parts = []
+        for number, first, end in _by_shelf(rows):
+            shelf, own = self._shelves[number], rows[first:end]
+            parts.append(shelf.values.take(spans(shelf.bounds[own % SLOTS], self.counts[own])))
+        return np.concatenate(parts)
+
+    def _make_long(self, rows: Rows) -> None:
+        self._long.update({row: self.window(row) for row in rows.tolist()})
+        self.is_long[rows] = True
+        self._drop_from_shelves(rows, self.counts[rows])
+
+    def _make_short(self, rows: list[int]) -> Steps[None]:
+        remaining = [(row, *self.samples(row)) for row in rows if self.counts[row]]
+        self.clear(np.array(rows))
+        self.changed[rows] = True
+        if remaining:
+            yield from self.extend(NewSamples.of(remaining))
+
+    def _keep_to_size(self) -> None:
+        if self._size and self._size <= LONGEST_SHORT:
+            (rows,) = ((self.counts > self._size) & ~self.is_long).nonzero()
+            self._drop_from_shelves(rows, self.counts[rows] - self._size)
+
+    def _drop_from_shelves(self, rows: Rows, counts: Indices) -> None:
+        for number, first, end in _by_shelf(rows):
+            self._shelves[number].drop_oldest(rows[first:end] % SLOTS, counts[first:end])
+            self._recount(number)
+
+    def _recount(self, number: int) -> None:
+        own = slice(number * SLOTS, (number + 1) * SLOTS)
+        before = self.counts[own]
+        counts = np.where(self.is_long[own], before, self._shelves[number].counts[: len(before)])
+        self.changed[own] |= counts != before
+        self.counts[own] = counts
+
+    def _note_count(self, row: int) -> None:
+        if self.counts[row] != len(self._long[row]):
+            self.counts[row], self.changed[row] = len(self._long[row]), True
+
+
+def _by_shelf(rows: Rows) -> list[tuple[int, int, int]]:
+    """For ascending rows: each shelf's number, and the stretch of them that is on it."""
+    if len(rows) and rows.item(0) // SLOTS == rows.item(-1) // SLOTS:
+        return [(rows.item(0) // SLOTS, 0, len(rows))]
+    return [(rows.item(first) // SLOTS, first, end) for first, end in runs(rows // SLOTS)]
