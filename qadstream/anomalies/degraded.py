@@ -57,7 +57,7 @@ class Progress(Table):
     """The usual levels, raised by habits."""
     limits = Column(np.float64, LIMITS, blank=np.nan, saved=False)
     limits_slot = Column(np.float64, blank=np.nan, saved=False)
-    """The habits' slot for which the limits and the usual median hold. NaN once anything else changes them."""
+    """The habits' slot for which the limits and the usual median hold. NaN after any other change."""
     firing = Column(np.bool_, saved=False)
     proof_took = Column(np.float32)
     """For how many seconds the incident had shown when the alarm fired."""

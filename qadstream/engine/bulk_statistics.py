@@ -54,8 +54,15 @@ class BulkSummariser(Summariser):
         median, median_ends = quantiles[0], stack.at(median_ranks)
         ties, resolution = stack.ties_and_resolution(median)
         qad_ranks, fractions = stack.split(self._qad_orders)
-        qads = between(*stack.deviations(median, qad_ranks), fractions)
-        low, high, unstable = self._intervals(stack, median, median_ends, qads[0], ranks, resolution)
+        deviations = stack.deviations(median, np.concatenate((qad_ranks, qad_ranks + 1, *ranks)))
+        at_qads, after_qads, at_ends = np.split(deviations, [len(qad_ranks), 2 * len(qad_ranks)])
+        qads = between(at_qads, after_qads, fractions)
+        low, high = bounds = stack.bound(median, ranks, at_ends.reshape(ranks.shape), resolution)
+        unstable = stack.spans_a_gap(median, self._orders, ranks, bounds, resolution)
+        is_wide = median_ends[1] - median_ends[0] > qads[0] / 2
+        for rival in np.where(is_wide, median_ends, median) if is_wide.any() else ():
+            rival_low, rival_high = stack.bound(rival, ranks, stack.deviations(rival, ranks), resolution)
+            low, high = np.minimum(low, rival_low), np.maximum(high, rival_high)
         values = factors * qads[:estimators] / per_base
         sthdme, othdme, *thdmes = self._weighted_medians(stack, lengths.tolist(), constants)
         return {
@@ -97,17 +104,6 @@ class BulkSummariser(Summariser):
             stack.central_mean([central_weights(n, width) for n in lengths]) for width in self.config.thdme
         ]
         return [each / self.per_base for each in (sthdme, othdme, *further)]
-
-    def _intervals(
-        self, stack: Stack, median: Array, median_ends: Array, mad: Array, ranks: Array, resolution: Array
-    ) -> tuple[Array, Array, Array]:
-        """Each estimator's bounds, and whether they span a gap."""
-        is_wide = median_ends[1] - median_ends[0] > mad / 2
-        rivals = np.where(is_wide, median_ends, median) if is_wide.any() else ()
-        centres = np.array([median, *rivals])[:, np.newaxis, np.newaxis]
-        bounds = stack.bound(centres, ranks, stack.deviations(centres, ranks)[0], resolution)
-        unstable = stack.spans_a_gap(median, self._orders, ranks, bounds[0], resolution)
-        return bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0), unstable
 
 
 def _column(orders: Sequence[float]) -> Array:

@@ -74,7 +74,10 @@ def label_text(monitor: str, labels: Labels) -> str:
     >>> print(label_text("api", (("route", 'a"b\n'),)))
     monitor="api",route="a\"b\n"
     """
-    return ",".join([f'{name}="{_escape(value)}"' for name, value in (("monitor", monitor), *labels)])
+    text = f'monitor="{_escape(monitor)}"'
+    for name, value in labels:
+        text += f',{name}="{_escape(value)}"'
+    return text
 
 
 def _lines(

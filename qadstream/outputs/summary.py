@@ -25,11 +25,12 @@ def format_time(time: float) -> str:
 
 
 def replay_lines(snapshot: Snapshot) -> Iterator[str]:
+    time = format_time(snapshot.time)
     for config, readings, *_ in snapshot.monitors:
         for reading in readings:
-            values = "".join(f" {cell:>10}" for cell in headline_values(config, reading))
+            values = " {:>10} {:>10} {:>10} {:>10}".format(*headline_values(config, reading))
             name = f"{series_name(config, reading)}  {warnings(reading)}".rstrip()
-            yield f"{format_time(snapshot.time):<19} {reading.samples:>8}{values}  {name}"
+            yield f"{time:<19} {reading.samples:>8}{values}  {name}"
 
 
 def describe(config: MonitorConfig, reading: Reading, shape: Shape, block: str) -> Iterator[str]:

@@ -1,11 +1,10 @@
-"""The searches of `ordered` and `diagnostics`, in many short sequences at once.
+"""What `ordered` and `diagnostics` find in one sorted sequence, for many short ones at once.
 
 Each gives what its plain twin does, to the last bit. Arguments have a column for each sequence, and any
-number of rows. A search costs about the same however many rows it has, so ask for all that is needed in one.
+number of rows.
 """
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from qadstream.stats.weights import Weights
 Array = np.ndarray
 
 _FENCE = 2
-_COMPARED_AT_ONCE = 100_000  # So few comparisons cost less than the steps of a search.
+_ALL = slice(None)
 
 
 class Stack:
@@ -30,11 +29,9 @@ class Stack:
         self._rows[:, :_FENCE] = -np.inf
         self._rows[:, _FENCE:-_FENCE][np.arange(longest) < lengths[:, np.newaxis]] = values
         self._rows[:, _FENCE:-_FENCE].sort()
-        self._take = self._rows.ravel().take
+        self._take = partial(self._rows.take, mode="clip")
         self.n = lengths
         self._start = np.arange(_FENCE, self._rows.size, self._rows.shape[1])
-        self._end = self._start + lengths
-        self._steps = [1 << bit for bit in reversed(range(longest.bit_length()))]
 
     def sequence(self, index: int) -> Ordered:
         own: Ordered = self._rows[index, _FENCE : _FENCE + self.n.item(index)].data
@@ -70,38 +67,39 @@ class Stack:
         means[order], margins[order] = means.copy(), margins.copy()
         return np.asarray(means.clip(self.at(margins), self.at(self.n - 1 - margins)))
 
-    def deviations(self, centre: Array, ranks: Array) -> tuple[Array, Array]:
-        """The deviation at each rank, and the one that follows it."""
-        take, length = self._take, ranks + 1
-        start = self._search(self._end - length, lambda at: centre - take(at) > take(at + length) - centre)
-        return (
-            np.maximum(centre - take(start), take(start + ranks) - centre),
-            np.minimum(centre - take(start - 1), take(start + length) - centre),
-        )
+    def deviations(self, centre: Array, ranks: Array) -> Array:
+        """The deviation from the centre at each rank. Sorting all of so few costs less than searching."""
+        deviations = np.abs(self._rows - centre[:, np.newaxis])
+        deviations.sort()
+        return np.asarray(deviations.take(self._start - _FENCE + ranks))
 
-    def count_within(self, centre: Array, distance: Array) -> Array:
-        first, end = self._stretch(centre - distance, centre + distance)
+    def count_within(self, centre: Array, distance: Array, which: Array | slice = _ALL) -> Array:
+        """With `which`, the distances have a column for each of those sequences."""
+        first, end = self._stretch(centre[which] - distance, centre[which] + distance, which)
         return np.asarray(end - first)
 
-    def bound(self, centre: Array, ranks: Array, deviation: Array, resolution: Array) -> Array:
-        """Given the deviations at the ranks."""
-        coarse, half = (deviation > 0) & (deviation < COARSE_TICKS * resolution), resolution / 2
-        if not coarse.any():
-            return deviation
-        below, until = self.count_within(centre, np.array([deviation - half, deviation + half]))
-        spread = deviation - half + resolution * (ranks + 0.5 - below) / np.maximum(until - below, 1)
-        return np.where(coarse, np.maximum(spread, 0.0), deviation)
+    def bound(self, centre: Array, ranks: Array, deviations: Array, resolution: Array) -> Array:
+        """Given the deviations at the ranks, which it changes."""
+        coarse = ((deviations > 0) & (deviations < COARSE_TICKS * resolution)).nonzero()
+        if len(which := coarse[-1]):
+            deviation, tick = deviations[coarse], resolution[which]
+            lower, upper = deviation - tick / 2, deviation + tick / 2
+            below, until = self.count_within(centre, np.array([lower, upper]), which)
+            spread = lower + tick * (ranks[coarse] + 0.5 - below) / np.maximum(until - below, 1)
+            deviations[coarse] = np.maximum(spread, 0.0)
+        return deviations
 
     def spans_a_gap(self, median: Array, p: Array, ranks: Array, bounds: Array, resolution: Array) -> Array:
         (first, last), (low, high) = ranks, bounds
         base = np.maximum(low, resolution)
-        apart = (base > 0) & (2 * base <= high) & (high - low > 3 * resolution)
-        apart &= (last - first >= FEWEST_RANKS) & (self.n - last >= 0.4 * (1 - p) * self.n)
-        if not apart.any():
-            return np.asarray(apart)
-        quarter = np.sqrt(np.sqrt(high / base))
-        inner, outer = self.count_within(median, np.array([base * quarter, high / quarter]))
-        return np.asarray(apart & (outer - inner <= (last - first) / 10))
+        spans: Array = (base > 0) & (2 * base <= high) & (high - low > 3 * resolution)
+        spans &= (last - first >= FEWEST_RANKS) & (self.n - last >= 0.4 * (1 - p) * self.n)
+        if len((apart := spans.nonzero())[-1]):
+            base, high = base[apart], high[apart]
+            quarter = np.sqrt(np.sqrt(high / base))
+            inner, outer = self.count_within(median, np.array([base * quarter, high / quarter]), apart[-1])
+            spans[apart] = outer - inner <= (last - first)[apart] / 10
+        return spans
 
     def ties_and_resolution(self, median: Array) -> tuple[Array, Array]:
         take, (first, end) = self._take, self._stretch(median, median)
@@ -113,21 +111,21 @@ class Stack:
         least = steps.min(axis=0, where=steps > 0, initial=np.inf)
         return (end - first) / self.n, np.where(least < np.inf, least, 0.0)
 
-    def _stretch(self, lowest: Array, highest: Array) -> Array:
+    def _stretch(self, lowest: Array, highest: Array, which: Array | slice = _ALL) -> tuple[Array, Array]:
         """The first position, and the one past the last, of the values from `lowest` to `highest`."""
-        limits = np.array([lowest, np.nextafter(highest, np.inf)])
-        if limits.size * self._rows.shape[1] < _COMPARED_AT_ONCE:
-            below = np.count_nonzero(self._rows[:, _FENCE:] < limits[..., np.newaxis], axis=-1)
-            return np.asarray(self._start + below)
-        return self._search(self._end, lambda at: self._take(at) < limits)
+        search, starts = self._keys.searchsorted, self._start[which]
+        return search(_keyed(starts, lowest)), search(_keyed(starts, highest), "right")
 
-    def _search(self, last: Array, is_before: Callable[[Array], Array]) -> Array:
-        """The first position, up to `last`, that is not before what is sought."""
-        found = self._start - 1
-        for step in self._steps:
-            probe = np.minimum(found + step, last)
-            found = np.where(is_before(probe), probe, found)
-        return np.asarray(np.minimum(found + 1, last))
+    @cached_property
+    def _keys(self) -> Array:
+        return _keyed(self._start[:, np.newaxis], self._rows).ravel()
+
+
+def _keyed(sequence: Array, values: Array) -> Array:
+    """Complex numbers sort by their real part first, so one search finds places in every sequence."""
+    keys = np.empty(values.shape, np.complex128)
+    keys.real, keys.imag = sequence, values
+    return keys
 
 
 def between(low: Array, high: Array, fraction: Array) -> Array:
