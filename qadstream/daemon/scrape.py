@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import zlib
 from collections.abc import Callable, Iterable
 from itertools import chain
 
@@ -10,6 +9,7 @@ import prometheus_client
 from aiohttp import hdrs, web
 from prometheus_client import CollectorRegistry
 from prometheus_client.openmetrics import exposition as openmetrics_exposition
+from zlib_ng import zlib_ng
 
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.exposition import render_series
@@ -23,7 +23,8 @@ class _Body:
     """The series' part of an answer, which any number of scrapes can finish in their own way."""
 
     def __init__(self, *, gzip: bool) -> None:
-        self._compressor = zlib.compressobj(1, wbits=31) if gzip else None
+        # As small as zlib's quickest level makes it, in under half the time.
+        self._compressor = zlib_ng.compressobj(2, wbits=31) if gzip else None
         self._parts: list[bytes] = []
 
     def fill(self, chunks: Iterable[str]) -> Steps[None]:
@@ -35,7 +36,7 @@ class _Body:
 
     def ending_with(self, tail: bytes) -> list[bytes]:
         if self._compressor:
-            compressor = self._compressor.copy()
+            compressor = self._compressor.copy()  # type: ignore[attr-defined]  # Its stub lacks it.
             tail = compressor.compress(tail) + compressor.flush()
         return [*self._parts, tail]
 

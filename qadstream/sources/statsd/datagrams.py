@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import mmap
 import socket
 from contextlib import suppress
 from pathlib import Path
@@ -10,35 +9,26 @@ from pathlib import Path
 from qadstream.samples.rejections import Reason
 from qadstream.sources import sockets
 from qadstream.sources.statsd.gathering import BATCH_BYTES, StatsdReader
+from qadstream.sources.statsd.receiving import ManyAtOnce, OneByOne, quickest
 
 log = logging.getLogger(__name__)
 
 
 class DatagramReader(StatsdReader):
     _KIND = socket.SOCK_DGRAM
-    _LARGEST: int
-
-    def open(self) -> None:
-        super().open()
-        # Pages of an anonymous map cost nothing until a datagram is large enough to touch them.
-        self._buffer = memoryview(mmap.mmap(-1, BATCH_BYTES + self._LARGEST + 1))
+    _receiver: OneByOne | ManyAtOnce
 
     def close(self) -> None:
         for _ in range(64):  # What the kernel still holds; bounded, since senders may go on.
-            if not self._receive():
+            if self._receive() < BATCH_BYTES:
                 break
         super().close()
 
-    def _receive(self) -> bool:
-        """Read up to a batch. Returns whether more may be waiting."""
-        buffer, receive_into, used = self._buffer, self._socket.recv_into, 0
-        with suppress(BlockingIOError):
-            while used < BATCH_BYTES:
-                used += receive_into(buffer[used:-1]) + 1
-                buffer[used - 1] = ord("\n")
-        if used:
-            self._gather(bytes(buffer[:used]))
-        return used >= BATCH_BYTES
+    def _receive(self) -> int:
+        """Read up to a batch. Returns how many bytes, which are fewer than a batch only if no more wait."""
+        if lines := self._receiver.receive():
+            self._gather(lines)
+        return len(lines)
 
 
 class UdpReader(DatagramReader):
@@ -49,6 +39,7 @@ class UdpReader(DatagramReader):
 
     def open(self) -> None:
         super().open()
+        self._receiver = quickest(self._socket, self._LARGEST, BATCH_BYTES)
         self._drops = 0
         # Waking for each datagram is most of the cost, so let them queue for as long as is safe.
         granted = sockets.enlarge_receive_buffer(self._socket, self._RECEIVE_BUFFER)
@@ -57,18 +48,17 @@ class UdpReader(DatagramReader):
     async def run(self) -> None:
         while True:
             await sockets.readable(self._socket)
-            while self._receive():
-                await asyncio.sleep(0)
-            await asyncio.sleep(self._pause)
+            while received := self._receive():
+                await asyncio.sleep(0 if received >= BATCH_BYTES else self._pause)
 
-    def _receive(self) -> bool:
-        more = super()._receive()
+    def _receive(self) -> int:
+        received = super()._receive()
         drops = sockets.kernel_drops(self._socket)
         if drops != self._drops:
             why = "the socket's buffer overflowed; raise the sysctl net.core.rmem_max, or batch lines"
             self.lose(Reason.KERNEL_DROP, why, (drops - self._drops) % 2**32)
             self._drops = drops
-        return more
+        return received
 
 
 class UnixgramReader(DatagramReader):
@@ -81,6 +71,7 @@ class UnixgramReader(DatagramReader):
 
     def open(self) -> None:
         super().open()
+        self._receiver = OneByOne(self._socket, self._LARGEST, BATCH_BYTES)
         self._warn_of_a_short_queue()
 
     async def run(self) -> None:
