@@ -37,13 +37,11 @@ class Busy:
         self._keys = [Key("api", (("route", f"r{index}"),)) for index in range(series)]
         self._codes = np.tile(np.arange(series), samples // _TICKS)
         for _ in range(_TICKS):
-            self._ingest()
+            self.ingest()
             finish(self.engine.absorb(self.now))
         for _ in range(4):
             self.tick()
-        expect(
-            "samples held", sum(each.samples for each in self.snapshot.monitors[0].readings), series * samples
-        )
+        expect("samples held", self.snapshot.monitors[0].readings.samples.sum(), series * samples)
 
     def cycle(self) -> float:
         """The mean of half a window's ticks, in which every baseline learns at least once."""
@@ -51,10 +49,10 @@ class Busy:
 
     def tick(self) -> float:
         """CPU seconds from waiting samples to the text of a scrape."""
-        self._ingest()
+        self.ingest()
         return cpu_seconds(self._evaluate)
 
-    def _ingest(self) -> None:
+    def ingest(self) -> None:
         self.now += 10
         values = latencies(len(self._codes), int(self.now))
         self.engine.ingest("load", Batch(self._keys, self._codes, values), self.now)

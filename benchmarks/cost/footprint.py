@@ -35,8 +35,6 @@ def per_sample(_: int) -> Figures:
     with _fed(100, 300_000, 45, "30s", interval="1s") as (process, before):
         grown, held = process.megabytes() - before, process.total("qadstream_held_samples")
         yield Figure("bytes a held sample, in 100 windows of 90,000", [grown * 1e6 / held])
-    with _fed(1000, 1000, 40, {"size": 1000}, interval="1s") as (process, before):
-        yield Figure("kB a series, in 1,000 quiet windows of 40", [process.megabytes() - before])
     yield Figure("bytes a held sample, in a quiet window of 100,000", [_quiet_bytes(100_000)])
 
 

@@ -1,6 +1,8 @@
 """The agent and its peers as real processes on loopback. CPU and memory come from Linux's /proc."""
 
+import ctypes
 import gzip
+import os
 import re
 import shutil
 import socket
@@ -19,6 +21,8 @@ import yaml
 
 INTERVAL = 10
 
+_PIDFD_GETFD = 438
+
 
 class Process:
     def __init__(self, pid: int, port: int) -> None:
@@ -33,6 +37,25 @@ class Process:
     def megabytes(self, field: str = "VmRSS") -> float:
         status = Path(f"/proc/{self.pid}/status").read_text()
         return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+
+    def socket_on(self, port: int) -> socket.socket:
+        """Its UDP socket, shared through pidfd_getfd(2), as a parent may ask of its child."""
+        handle = os.pidfd_open(self.pid)
+        try:
+            for file in Path(f"/proc/{self.pid}/fd").iterdir():
+                if (
+                    file.is_socket()
+                    and (own := ctypes.CDLL(None).syscall(_PIDFD_GETFD, handle, int(file.name), 0)) >= 0
+                ):
+                    shared = socket.socket(fileno=own)
+                    if shared.getsockname() == ("127.0.0.1", port):
+                        return shared
+                    shared.close()
+        finally:
+            os.close(handle)
+        raise SystemExit(
+            "cannot share a peer's socket to enlarge its buffer; that needs Linux 5.6, and ptrace allowed"
+        )
 
     def scrape(self) -> str:
         request = Request(f"http://127.0.0.1:{self.port}/metrics", headers={"Accept-Encoding": "gzip"})

@@ -12,6 +12,8 @@ import numpy as np
 
 from benchmarks.cost.measure import Figure, Figures, alternate, expect, latencies, ratios, scaled
 from benchmarks.cost.processes import INTERVAL, Process, agent, free_port, paced, running, scratch
+from qadstream.sources.sockets import enlarge_receive_buffer
+from qadstream.sources.statsd.datagrams import UdpReader
 
 WINDOW = 30
 MEASURED = 2 * INTERVAL
@@ -98,6 +100,8 @@ def collectd(_: Load, *, writes_files: bool = True) -> Iterator[Receiver]:
 
         with running("collectd", "-f", "-C", folder / "conf") as process:
             time.sleep(1)
+            with process.socket_on(port) as own:  # collectd has no setting for this.
+                enlarge_receive_buffer(own, UdpReader.RECEIVE_BUFFER)
             yield Receiver(process, port, 2, counted)
 
 
@@ -124,7 +128,7 @@ def cpu_a_sample(start: Starter, load: Load, scrapes: list[float] | None = None)
             sent, after = send(MEASURED), receiver.process.cpu()
         if scrapes is not None:
             scrapes += receiver.process.scrape_seconds[-2:]
-        # collectd's small socket buffer overflows now and then. A sample that it lost cost it nothing.
+        # A sample that collectd lost cost it nothing.
         share = receiver.counted() / (warm + sent)
         if start is not collectd or share < 0.9:
             expect("samples counted", round(share * (warm + sent)), warm + sent)
@@ -156,11 +160,13 @@ def unbatched(rounds: int) -> Figures:
 
 
 def lossless(_: int) -> Figures:
-    """Halve the rate until a minute passes with no loss."""
+    """Halve the rate until a minute passes with no loss, then close in to within a tenth."""
     for start in (qadstream, collectd):
-        rate = 6_400_000.0
+        rate = 3_200_000.0
         while rate > 10_000 and not _holds(start, Load(rate)):
             rate /= 2
+        for factor in (2 ** (1 / 2), 2 ** (1 / 4), 2 ** (1 / 8)):
+            rate *= factor if _holds(start, Load(rate * factor)) else 1
         yield Figure(f"{start.__name__}: samples a second held for a minute with no loss", [rate])
 
 

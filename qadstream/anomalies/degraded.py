@@ -151,7 +151,7 @@ class Degraded:
     def observe(self, now: float, new_samples: NewSamples, arrived: Rows, seconds: Floats) -> None:
         """Count new samples, which may be only an even subsample of those that `arrived`."""
         progress, rows = self._progress, new_samples.rows
-        if len(loaded := rows[np.isnan(progress.reviewed_at[rows])]):
+        if len(loaded := rows[np.isnan(progress.reviewed_at[rows]) & progress.ready[rows]]):
             self._set_limits(loaded, self._expected(now, loaded)[0])
         cell_seconds = self._proof_seconds(seconds) / CELLS
         progress.block_cells[rows] += self._evidence.add(
@@ -168,6 +168,10 @@ class Degraded:
         due: Rows = (progress.unjudged[rows] | (progress.next_review[rows] <= now)).nonzero()[0]
         return due
 
+    def next_review(self, rows: Rows) -> float:
+        """If no samples come. During an incident that is at once."""
+        return -math.inf if self._alarms else float(self._progress.next_review[rows].min(initial=np.inf))
+
     def review(self, now: float, windows: ReviewedWindows) -> None:
         progress, rows, per_base = self._progress, windows.rows, self.settings.unit.per_base
         elapsed = np.fmax(now - progress.reviewed_at[rows], 0)
@@ -183,9 +187,10 @@ class Degraded:
         self._gather_blocks(now, windows)
 
         slot = self._habits.slot_at(now)
-        if len(rows := rows[(progress.limits_slot[rows] != slot) | progress.firing[rows]]):
+        is_stale = (progress.limits_slot[rows] != slot) | progress.firing[rows]
+        if len(rows := rows[is_stale & progress.ready[rows]]):
             levels, usual_medians = self._expected(now, rows)
-            progress.usual_median[rows] = np.where(progress.ready[rows], usual_medians / per_base, np.nan)
+            progress.usual_median[rows] = usual_medians / per_base
             self._note_what_is_slow(rows[progress.firing[rows]])
             self._set_limits(rows, levels)
             progress.limits_slot[rows] = slot
@@ -205,12 +210,13 @@ class Degraded:
         return levels, np.where(habitual[:, 0], levels[:, 0], self._usual.median[rows])
 
     def _set_limits(self, rows: Rows, levels: Floats) -> None:
+        """Of rows that are ready. The others have none."""
         progress, settings, per_base = self._progress, self.settings, self.settings.unit.per_base
         # The levels cannot rise during an incident, or the start of a nightly batch would resolve it.
         levels = np.where(
             progress.firing[rows, np.newaxis], np.minimum(levels, progress.judged_by[rows]), levels
         )
-        progress.judged_by[rows] = levels = np.where(progress.ready[rows, np.newaxis], levels, np.nan)
+        progress.judged_by[rows] = levels
         progress.limits[rows] = limits_for(
             levels, settings.floor * per_base, settings.ignore_below * per_base
         )
@@ -274,8 +280,7 @@ class Degraded:
         if warm_up or len(due):
             waiting = rows[~progress.ready[rows] & (progress.watched[rows] >= (warm_up or 0))]
             if len(waiting):
-                ready = waiting[self._usual.count(waiting) >= FEWEST_BLOCKS]
-                progress.ready[ready], progress.limits_slot[ready] = True, np.nan
+                progress.ready[waiting] = self._usual.count(waiting) >= FEWEST_BLOCKS
 
     def _learn(self, now: float, rows: Rows, blocks: Blocks, window: Floats, other_fires: np.ndarray) -> None:
         progress, seconds = self._progress, self._progress.block_seconds[rows]

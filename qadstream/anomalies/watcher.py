@@ -196,6 +196,13 @@ class Watcher(Table):
                 yield 0
         return verdicts
 
+    def still_until(self, rows: Rows, *, any_is_summarised: bool) -> float:
+        """Until when reviews would change nothing, if the windows stay as they are."""
+        is_judging = self._judges_windows and (any_is_summarised or self._rules.has_alarms)
+        if is_judging or (self.is_on and self.settings.window_size):  # Such a window's span grows.
+            return -math.inf
+        return self._degraded.next_review(rows) if self.settings.degraded else math.inf
+
     def _incident(self, now: float, row: int) -> Incident:
         if (slow := self._degraded.slow.get(row)) is None:
             return Incident(self._rules.firing(row))

@@ -50,6 +50,10 @@ class WindowRules(Table):
     def firing_rows(self) -> set[int]:
         return {*self._dispersion.incidents, *self._median.incidents}
 
+    @property
+    def has_alarms(self) -> bool:
+        return bool(self._dispersion.alarms or self._median.alarms)
+
     def firing(self, row: int) -> tuple[str, ...]:
         return tuple([name for name, rule in self._rules.items() if row in rule.incidents])
 

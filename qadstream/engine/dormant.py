@@ -1,5 +1,6 @@
 """The baselines of series that have expired, so that traffic which returns is judged by its past."""
 
+import math
 from collections import OrderedDict
 from typing import NamedTuple
 
@@ -39,6 +40,11 @@ class Dormant:
 
     def take(self, labels: Labels) -> DormantSeries | None:
         return self._warming.pop(labels, None) or self._ready.pop(labels, None)
+
+    def oldest(self) -> float:
+        """The time that `forget_before` must pass to forget anything."""
+        firsts = (next(iter(queue.values())) for queue in (self._warming, self._ready) if queue)
+        return min((each.last_seen for each in firsts), default=math.inf)
 
     def forget_before(self, time: float) -> None:
         for queue in (self._warming, self._ready):

@@ -20,6 +20,8 @@ from qadstream.samples.keys import Labels
 from qadstream.samples.rejections import Rejections
 from qadstream.steps import Steps
 
+_ROUNDING = 1e-3
+
 
 class Engine:
     """Turns batches into snapshots.
@@ -100,6 +102,10 @@ class Engine:
         for monitor in self.monitors:
             snapshots.append((yield from monitor.evaluate(now, pages_only=pages_only)))
         return Snapshot(now, tuple(snapshots))
+
+    def still_until(self, *, pages_only: bool = False) -> float:
+        """If no samples wait or come, an evaluation before this time would only repeat the last one."""
+        return min(monitor.still_until(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
 
     def view_window(self, name: str, labels: Labels) -> WindowView | None:
         """One series' window, unless it is gone or empty."""

@@ -144,7 +144,9 @@ class Monitor:
         idle = members.ids[self.roster.last_seen[members.rows] <= cutoff]
         for start in range(0, len(idle), _RETIRED_A_STEP):
             block = idle[start : start + _RETIRED_A_STEP]
-            for series_id in block[~np.isin(block, self.inbox.peek().ids)].tolist():
+            if self.inbox:
+                block = block[~np.isin(block, self.inbox.peek().ids)]
+            for series_id in block.tolist():
                 if series := self.by_id.get(series_id):
                     self._retire(series)
             yield 0
@@ -176,6 +178,21 @@ class Monitor:
         counts = self.windows.counts[rows], roster.total[rows], roster.mixed_rates[rows]
         readings = Readings(members, *counts, found, verdicts)
         return MonitorSnapshot(self.config, readings, self.evicted, self.displaced, self.dormant.forgotten)
+
+    def still_until(self, *, pages_only: bool) -> float:
+        rows, watcher = self.roster.members.rows, self.watcher
+        judged = watcher.needing_statistics(rows) if pages_only else rows
+        first_to_go = min(
+            float(self.roster.last_seen[rows].min(initial=np.inf)), self.dormant.oldest() + KEPT_FOR
+        )
+        return min(
+            watcher.still_until(
+                rows, any_is_summarised=bool(self._summaries.of(judged).has_dispersions.any())
+            ),
+            self.windows.next_expiry(),
+            first_to_go + self.config.idle_limit,
+            self._summarised_at + watcher.window / 2 if pages_only else math.inf,
+        )
 
     def create(self, labels: Labels, rate: float) -> Series | None:
         """A new series, unless the limit forbids it."""

@@ -38,9 +38,13 @@ def replay(
         times, start = batch.own_times, 0
         while start < len(times):
             due = _first_tick_from(times.item(start), interval)
+            still_until = -math.inf
             while tick is not None and tick < due:
-                yield finish(engine.evaluate(tick * interval, pages_only=pages_only))
-                tick = due if tick * interval - last_row >= skip_gaps_after else tick + 1
+                if (now := tick * interval) >= still_until:
+                    monitors = finish(engine.evaluate(now, pages_only=pages_only)).monitors
+                    still_until = engine.still_until(pages_only=pages_only) if tick + 1 < due else now
+                yield Snapshot(now, monitors)
+                tick = due if now - last_row >= skip_gaps_after else tick + 1
             tick = due
             end = int(times.searchsorted(tick * interval, "right"))
             feed(engine, batch.pick(slice(start, end)), tick * interval, refused)

@@ -102,6 +102,13 @@ class WindowPool(Table):
             self._drop_from_shelves(rows[first:end], counts[first:end])
             yield 0
 
+    def next_expiry(self) -> float:
+        """When the oldest sample of any window leaves it."""
+        oldest = [each.oldest for each in self._shelves] + [
+            each.log.oldest_time for each in self._long.values() if each
+        ]
+        return min(oldest, default=math.inf) + (self._duration or math.inf)
+
     def window(self, row: int) -> SlidingSamples:
         """To be read, not changed: for a short one it is a copy."""
         if row in self._long:

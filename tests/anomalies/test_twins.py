@@ -7,7 +7,9 @@ import pytest
 
 from benchmarks.alerts.events import event_case, synthetic_calm
 from benchmarks.alerts.trial import pages
-from qadstream.anomalies import blocks, habits
+from qadstream.anomalies import blocks, habits, proof
+from qadstream.anomalies.baseline import Baseline
+from qadstream.anomalies.baselines import Baselines
 from qadstream.anomalies.calendar import Calendar
 from qadstream.anomalies.evidence import CELLS, Evidence
 from qadstream.anomalies.proof import Proof
@@ -16,6 +18,7 @@ from qadstream.anomalies.slow_limits import LIMIT_SHARES, LIMITS, SHARES
 from qadstream.grouped import NewSamples
 from qadstream.units import Unit
 from qadstream.windows.arrivals import even_subsample
+from tests.harness import Bench
 
 ROWS = np.arange(5)
 
@@ -125,3 +128,50 @@ def test_a_fair_part_does_not_fall_in_step_with_a_round_robin(replicas):
     chosen = even_subsample(2400 * replicas, 2400)
     assert (np.diff(chosen) > 0).all()
     assert np.bincount(chosen % replicas) == pytest.approx([2400 / replicas] * replicas, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_table_of_baselines_equals_a_baseline_for_each_series(seed):
+    random, table, plain = np.random.default_rng(seed), Baselines(2), [Baseline() for _ in ROWS]
+    table.grow(len(ROWS))
+    reach = np.full(len(ROWS), 300.0)
+    for step in range(300):
+        rows = random.permutation(ROWS)[: random.integers(1, 6)]
+        reach *= 1.03 if seed % 2 else 1  # As with a window by size, whose traffic ebbs.
+        elapsed = random.choice([0, 0.02, 0.034, 1.5], len(rows), p=[0.1, 0.2, 0.695, 0.005]) * reach[rows]
+        values = random.integers(0, 9, (len(rows), 2)) + 0.0
+        table.learn(rows, elapsed, values, reach[rows] / 12, reach[rows])
+        for row, passed, own in zip(rows, elapsed.tolist(), values.tolist(), strict=True):
+            if plain[row].ages(passed, reach[row]):
+                plain[row].learn(own, reach[row] / 12, reach[row])
+        for each in (table, *plain) if step % 100 == 50 else ():
+            each.rearrange([None, 0])
+        if step % 30 == 0:
+            table.put(0, plain[0])
+        assert [table.dump(row) for row in ROWS] == [each.dump() for each in plain]
+
+
+def test_the_first_test_of_a_proof_rules_out_none():
+    random = np.random.default_rng(0)
+    samples = random.poisson(random.choice([1, 3, 30, 1000], (4000, 1, 1)), (4000, CELLS, 1))
+    shares = np.append(LIMIT_SHARES, 0.5) * random.choice(
+        [0.5, 1, 1.3, 2, 8], (4000, 1, LIMITS), p=[0.8, *[0.05] * 4]
+    )
+    counts = np.concatenate((samples, random.binomial(samples, shares.clip(0, 1))), axis=2).astype(np.uint16)
+    proven = np.any([proof._strength(counts, span).any(axis=1) for span in proof.SPANS], axis=0)
+    assert (proof.prove(counts).cells > 0).tolist() == proven.tolist()
+    assert 0.2 < proven.mean() < 0.8
+
+
+def test_limits_that_are_kept_equal_those_worked_out_at_every_review():
+    def run(*, keeps):
+        bench, random, seen = Bench({"window": "2m"}), np.random.default_rng(0), []
+        rule = bench.engine.monitors[0].watcher._degraded
+        for now in range(0, 5 * 3600, 30):
+            bench.feed(random.lognormal(3 + 2 * (now % 3600 > 3000), 0.3, 40 * (now % 900 < 700)), now)
+            if not keeps:
+                rule.follow(rule.settings)
+            seen.append((bench.reading(now).verdict, rule._progress.limits.tobytes()))
+        return seen
+
+    assert run(keeps=True) == run(keeps=False)

@@ -34,7 +34,7 @@ class DatagramReader(StatsdReader):
 class UdpReader(DatagramReader):
     _TRANSPORT = "udp"
     _LARGEST = 65_535
-    _RECEIVE_BUFFER = 8 << 20
+    RECEIVE_BUFFER = 8 << 20
     _FASTEST_FILL = 400e6  # Bytes of buffer a second that a sender on loopback can use up.
 
     def open(self) -> None:
@@ -42,7 +42,7 @@ class UdpReader(DatagramReader):
         self._receiver = quickest(self._socket, self._LARGEST, BATCH_BYTES)
         self._drops = 0
         # Waking for each datagram is most of the cost, so let them queue for as long as is safe.
-        granted = sockets.enlarge_receive_buffer(self._socket, self._RECEIVE_BUFFER)
+        granted = sockets.enlarge_receive_buffer(self._socket, self.RECEIVE_BUFFER)
         self._pause = min(granted / self._FASTEST_FILL, 0.05)
 
     async def run(self) -> None:

@@ -1,0 +1,151 @@
+"""Series share their monitor's tables, and must not affect each other."""
+
+import sys
+
+import numpy as np
+import pytest
+
+from qadstream.outputs.exposition import render_series
+from qadstream.outputs.history import History
+from qadstream.outputs.notices import Notices
+from qadstream.outputs.whole_history import WholeHistory
+from qadstream.recordings.replay import replay
+from qadstream.samples.batch import Batch
+from qadstream.samples.keys import Key
+from qadstream.samples.rejections import Rejections
+from qadstream.steps import finish
+from tests.harness import Bench
+
+MONITORS = [
+    {"window": "40s", "anomalies": {"warm_up": "30s"}},
+    {"window": {"size": 60}, "floor": "2ms", "anomalies": {"degraded": "off", "accept_after": "4m"}},
+    {
+        "window": "1m",
+        "scaled_qad": 0.95,
+        "min_samples": 1,
+        "anomalies": {"ignore_below": "30ms", "for": "20s"},
+    },
+]
+
+
+def keys_of(routes):
+    return [Key("rt", (("route", str(route)), ("statsd_type", "ms"))) for route in routes]
+
+
+def bench_of(monitor, **top):
+    return Bench({"by": "route", "expire_after": "3m"} | monitor, **top)
+
+
+def traffic(seed, series=12, ticks=150):
+    """Series of many rates, which slow down, fall silent for long enough to expire, and return."""
+    random, keys = np.random.default_rng(seed), keys_of(range(series))
+    rates, ticks_of_clock = np.resize([0.3, 4, 40, 40, 600], series), random.choice([0.001, 10], series)
+    slow, loud = np.zeros(series), np.ones(series)
+    for now in range(10, 10 * ticks, 10):
+        slow = np.where(random.random(series) < 0.03, random.choice([0, 0, 0.3, 1], series), slow)
+        loud = np.where(random.random(series) < 0.03, random.choice([0, 1], series), loud)
+        codes = random.permutation(np.arange(series).repeat(random.poisson(rates * loud)))
+        values = random.lognormal(3, 0.3, len(codes)) * np.where(
+            random.random(len(codes)) < slow[codes], 8, 1
+        )
+        values = np.round(values / ticks_of_clock[codes]) * ticks_of_clock[codes]
+        yield now, Batch(keys, codes, values, np.sort(now - 10 * random.random(len(codes))))
+
+
+@pytest.mark.parametrize("monitor", MONITORS, ids=str)
+def test_each_series_reads_as_it_does_alone(monitor):
+    together, alone, kinds, ids = bench_of(monitor), [bench_of(monitor) for _ in range(12)], set(), set()
+    for now, batch in traffic(1):
+        together.engine.ingest("app", batch, now)
+        for code, bench in enumerate(alone):
+            bench.engine.ingest("app", batch.pick(batch.codes == code), now)
+        readings = together.snapshot(now).monitors[0].readings
+        assert sorted(readings) == sorted(
+            each for bench in alone for each in bench.snapshot(now).monitors[0].readings
+        )
+        kinds.update(kind for each in readings for kind in each.anomalies)
+        ids.update(readings.members.ids.tolist())
+    assert kinds == set(together.config.monitors[0].anomalies.kinds)
+    assert len(ids) > len(together.engine.monitors[0].roster.id), "no row was used twice"
+
+
+def test_the_status_pages_charts_are_the_end_of_the_reports():
+    bench, history, whole, with_episodes = bench_of(MONITORS[0]), History(), {}, 0
+    (config,) = bench.config.monitors
+    for now, batch in traffic(2):
+        bench.engine.ingest("app", batch, now)
+        finish(history.follow(snapshot := bench.snapshot(now), bench.engine.view_windows))
+        readings = snapshot.monitors[0].readings
+        for series_id, reading in zip(readings.members.ids.tolist(), readings, strict=True):
+            window, own = (
+                bench.engine.view_window("m0", reading.labels),
+                whole.setdefault(series_id, WholeHistory(config)),
+            )
+            own.follow(now, reading, lambda window=window: window)
+            found, expected = history.past("m0", series_id), own.past
+            assert list(found.times) == list(expected.times[-90:])
+            assert np.array_equal(found.points, expected.points[-450:], equal_nan=True)
+            assert vars(found.episodes) == vars(expected.episodes)
+            assert found.usual == (expected.usual and (expected.usual.time, list(expected.usual.percentiles)))
+            with_episodes += bool(found.episodes.alerts)
+    assert with_episodes
+    assert max(len(each.past.times) for each in whole.values()) > 90
+
+
+@pytest.mark.parametrize("pages_only", [False, True])
+@pytest.mark.parametrize("monitor", [*MONITORS, {"anomalies": "off"}], ids=str)
+def test_a_replay_that_passes_over_still_times_gives_what_every_evaluation_does(monitor, pages_only):
+    def run(*, skips):
+        engine, evaluated = bench_of(monitor | {"expire_after": "10m"}).engine, []
+        evaluate = engine.evaluate
+        engine.evaluate = lambda now, **options: evaluated.append(now) or evaluate(now, **options)
+        if not skips:
+            engine.still_until = lambda **_: 0
+        batches = (
+            batch for now, batch in traffic(3, series=4, ticks=330) if now % 1300 < 600 or now % 470 == 0
+        )
+        seen = [
+            (time, [each.anomalies if pages_only else each for each in monitors[0].readings])
+            for time, monitors in replay(engine, batches, 5, Rejections(), pages_only=pages_only)
+        ]
+        (own,) = engine.monitors
+        return len(evaluated), seen, [own.watcher.pack(each.row) for each in own.series.values()]
+
+    (fewer, *found), (every, *expected) = run(skips=True), run(skips=False)
+    assert found == expected
+    assert fewer < every or "size" in monitor["window"]
+
+
+def test_a_series_that_is_displaced_during_an_evaluation_lends_its_numbers_to_no_other():
+    bench = Bench({"match": "a*", "by": "metric"}, {"match": "b*", "by": "metric"}, limits={"series": 40})
+    bench.send("\n".join(f"a{index}:{index}|ms" for index in [*range(40)] * 10))
+    evaluation = bench.engine.evaluate(1)
+    for step, _ in zip(range(4), evaluation, strict=False):
+        bench.send(f"b{step}:1|ms\n" * 10, at=2)
+    for snapshot in (finish(evaluation), bench.snapshot(2)):
+        readings = snapshot.monitors[0].readings
+        assert [(each.labels[0][1], each.samples, each.statistics.median) for each in readings] == [
+            (f"a{index}", 10, index / 1000) for index in range(len(readings))
+        ]
+    assert (len(readings), snapshot.monitors[0].displaced) == (36, 4)
+
+
+def test_calm_series_cost_few_calls_of_python_beyond_their_labels():
+    def calls(series):
+        bench, history, notices = bench_of({"window": "10m"}), History(), Notices()
+        codes, counted = np.arange(series).repeat(10), []
+        batch = Batch(keys_of(range(series)), codes, np.random.default_rng(0).lognormal(3, 0.3, len(codes)))
+        for now in (0, 60):
+            bench.engine.ingest("app", batch, now)
+            counted.clear()
+            sys.setprofile(lambda _, event, __, counted=counted: event == "call" and counted.append(1))
+            try:
+                snapshot = bench.snapshot(now)
+                finish(history.follow(snapshot, bench.engine.view_windows))
+                notices.review(snapshot)
+                list(render_series(snapshot, openmetrics=False))
+            finally:
+                sys.setprofile(None)
+        return len(counted)
+
+    assert calls(500) - calls(50) < 450 * 4
