@@ -31,7 +31,7 @@ wheel-check: .venv/.lint  ## Install a built wheel elsewhere, and use it there.
 faults: .venv/.test  ## Kill, flood and starve the real process, for about 13 minutes.
 	$(BIN)/pytest tests/faults --full --timeout 1800
 
-fuzz: .venv/.fuzz  ## Three minutes for each parser.
+fuzz: .venv/.fuzz  ## Three minutes for each parser, one to a core.
 	$(BIN)/python -m tests.fuzz
 
 bench: .venv/.bench build/kafka  ## Beside collectd, mtail and the sketches, for about 50 minutes.

@@ -19,16 +19,14 @@ def _collectd_cpu_a_sample() -> float:
 
 
 def cpu(rounds: int) -> Figures:
-    peer, own, lean, tenth = alternate(
+    peer, own, lean = alternate(
         rounds,
         _collectd_cpu_a_sample,
         partial(cpu_a_sample, qadstream, _LOAD),
         partial(cpu_a_sample, qadstream, _LOAD._replace(metrics="lean")),
-        partial(cpu_a_sample, qadstream, _LOAD._replace(rate=_SERIES // 10, series=_SERIES // 10)),
     )
     yield Figure("10,000 series of a sample a second: CPU over collectd's", ratios(own, peer))
     yield Figure("the same, with lean metrics", ratios(lean, peer))
-    yield Figure("the first, over 1,000 such series", scaled(ratios(own, tenth), 10))
     yield Figure("the first, in % of a core", scaled(own, 100 * _LOAD.rate))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from qadstream.arrays import Floats, Indices
 from qadstream.grouped import NewSamples, runs, spans
 from qadstream.stats.stacked import Stack
-from qadstream.steps import Steps
+from qadstream.steps import Steps, finish
 from qadstream.tables import Column, Rows, Table
 from qadstream.windows.shelf import SLOTS, Shelf
 from qadstream.windows.sliding import SlidingSamples
@@ -45,7 +45,7 @@ class WindowPool(Table):
 
     def clear(self, rows: Rows) -> None:
         short = np.sort(rows[~self.is_long[rows] & (self.counts[rows] > 0)])
-        self._drop_from_shelves(short, self.counts[short])
+        finish(self._drop_from_shelves(short, self.counts[short]))
         for row in rows[self.is_long[rows]].tolist():
             del self._long[row]
         super().clear(rows)
@@ -55,7 +55,7 @@ class WindowPool(Table):
         held = np.minimum(self.counts[new.rows] + new.lengths, min(self._size or math.inf, LONGEST_SHORT + 1))
         is_long = self.is_long[new.rows] | (held > LONGEST_SHORT)
         if is_long.any():
-            self._make_long(np.sort(new.rows[is_long & ~self.is_long[new.rows]]))
+            yield from self._make_long(np.sort(new.rows[is_long & ~self.is_long[new.rows]]))
             for row, values, times in new.each(is_long.nonzero()[0]):
                 window = self._long[row]
                 yield len(window) + len(values)
@@ -69,7 +69,7 @@ class WindowPool(Table):
             self._shelves[number].add(new.rows[first:end] % SLOTS, new.between(first, end))
             self._recount(number)
             yield 0
-        self._keep_to_size()
+        yield from self._keep_to_size()
 
     def advance(self, now: float) -> Steps[None]:
         """Move time on, never back, and drop what no longer belongs."""
@@ -80,14 +80,15 @@ class WindowPool(Table):
                 shelf.drop_until(cutoff)
                 self._recount(number)
                 yield 0
-        self._keep_to_size()
+        yield from self._keep_to_size()
         for row, window in list(self._long.items()):
             yield len(window)
             window.advance(self._now)
             yield 0
             self._note_count(row)
-        if shrunk := [row for row, window in self._long.items() if len(window) < LONGEST_SHORT // 4]:
-            yield from self._make_short(shrunk)
+        shrunk = sorted(row for row, window in self._long.items() if len(window) < LONGEST_SHORT // 4)
+        for start in range(0, len(shrunk), SLOTS):
+            yield from self._make_short(shrunk[start : start + SLOTS])
 
     def drop_oldest(self, rows: Rows, counts: Indices) -> Steps[None]:
         is_long = self.is_long[rows]
@@ -97,10 +98,7 @@ class WindowPool(Table):
             yield 0
             self._note_count(row)
         order = rows[~is_long].argsort()
-        rows, counts = rows[~is_long][order], counts[~is_long][order]
-        for _, first, end in _by_shelf(rows):
-            self._drop_from_shelves(rows[first:end], counts[first:end])
-            yield 0
+        yield from self._drop_from_shelves(rows[~is_long][order], counts[~is_long][order])
 
     def next_expiry(self) -> float:
         """When the oldest sample of any window leaves it."""
@@ -159,10 +157,12 @@ class WindowPool(Table):
             parts.append(shelf.values.take(spans(shelf.bounds[own % SLOTS], self.counts[own])))
         return np.concatenate(parts)
 
-    def _make_long(self, rows: Rows) -> None:
-        self._long.update({row: self.window(row) for row in rows.tolist()})
-        self.is_long[rows] = True
-        self._drop_from_shelves(rows, self.counts[rows])
+    def _make_long(self, rows: Rows) -> Steps[None]:
+        for _, first, end in _by_shelf(rows):
+            own = rows[first:end]
+            self._long.update({row: self.window(row) for row in own.tolist()})
+            self.is_long[own] = True
+            yield from self._drop_from_shelves(own, self.counts[own])
 
     def _make_short(self, rows: list[int]) -> Steps[None]:
         remaining = [(row, *self.samples(row)) for row in rows if self.counts[row]]
@@ -171,15 +171,16 @@ class WindowPool(Table):
         if remaining:
             yield from self.extend(NewSamples.of(remaining))
 
-    def _keep_to_size(self) -> None:
+    def _keep_to_size(self) -> Steps[None]:
         if self._size and self._size <= LONGEST_SHORT:
             (rows,) = ((self.counts > self._size) & ~self.is_long).nonzero()
-            self._drop_from_shelves(rows, self.counts[rows] - self._size)
+            yield from self._drop_from_shelves(rows, self.counts[rows] - self._size)
 
-    def _drop_from_shelves(self, rows: Rows, counts: Indices) -> None:
+    def _drop_from_shelves(self, rows: Rows, counts: Indices) -> Steps[None]:
         for number, first, end in _by_shelf(rows):
             self._shelves[number].drop_oldest(rows[first:end] % SLOTS, counts[first:end])
             self._recount(number)
+            yield 0
 
     def _recount(self, number: int) -> None:
         own = slice(number * SLOTS, (number + 1) * SLOTS)

@@ -1,7 +1,9 @@
 """python -m tests.fuzz [SECONDS [TARGET...]]. A crashing input is left in build/fuzz."""
 
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import atheris
@@ -15,7 +17,8 @@ TARGETS = {target.__name__: target for target in SEEDS}
 def main(seconds="180", *names):
     if len(names) != 1:  # libFuzzer ends its process, so each target needs its own.
         command = [sys.executable, "-m", "tests.fuzz", seconds]
-        sys.exit(max(subprocess.call([*command, name]) for name in names or TARGETS))
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            sys.exit(any(list(pool.map(subprocess.call, ([*command, name] for name in names or TARGETS)))))
     target, corpus = TARGETS[names[0]], Path("build/fuzz", names[0])
     corpus.mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(SEEDS[target]):
