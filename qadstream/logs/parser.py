@@ -3,20 +3,22 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from datetime import UTC, tzinfo
 from typing import Literal
 
 import numpy as np
 
-from qadstream.arrays import Floats
+from qadstream.arrays import Floats, Indices
 from qadstream.cache import BoundedCache
+from qadstream.logs.cells import Cells, distinct_rows, is_bulk
 from qadstream.logs.envelopes.table import envelope_of
 from qadstream.logs.layout import LONGEST_LINE, Layout
 from qadstream.logs.routes import Routes
-from qadstream.logs.splitter import NO_LINES, SplitLines, without_blanks
+from qadstream.logs.splitter import NO_LINES, SplitLines, lines_of
 from qadstream.logs.times import parse_time
+from qadstream.logs.times_bulk import read_usual_times
 from qadstream.logs.values import Value, is_null_word, read_value
+from qadstream.logs.values_bulk import read_usual_values
 from qadstream.samples.batch import Batch
 from qadstream.samples.clues import Clues, as_clue, clue_column
 from qadstream.samples.keys import Key
@@ -24,6 +26,7 @@ from qadstream.samples.labels import check_text, status_class
 from qadstream.samples.rejections import Reason, RejectedError, Rejections
 
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
+_MARKS_OF_UNITS = Cells.of(["", "ns"])
 
 Times = Literal["unused", "optional", "required"]
 
@@ -54,23 +57,23 @@ class LogParser:
             map(_PLAIN_NUMBERS.fullmatch, self._no_value)
         )
         self.splitter = layout.splitter(layout.fields_in_use([*self._labels, *self._clues]), path, longest)
-        self._epoch_units_a_second = {"s": 1, "ms": 1000}.get(layout.time_format or "")
+        self._time_format, self._zone = layout.time_format, zone
         self._times: BoundedCache[str, float] = BoundedCache(
             lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
         )
 
     def parse(self, text: str, times: Times = "unused") -> Batch:
         """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
-        lines = without_blanks((text.replace("\r\n", "\n") if "\r" in text else text).split("\n"))
+        text = text.replace("\r\n", "\n") if "\r" in text else text
         rejections = Rejections()
-        if self._takes_any_prefix and not self._has_envelope and envelope_of(lines):
+        if self._takes_any_prefix and not self._has_envelope and envelope_of(lines := lines_of(text)):
             rejections.note(Reason.NO_MATCH, "the line is in an envelope", lines[0], len(lines))
             rows = NO_LINES
         else:
-            rows = self.splitter.split(lines, rejections) if lines or not text else NO_LINES
+            rows = self.splitter.split_text(text, rejections)
         batch = self._batch_of(rows, rejections, times) if rows.lines else Batch()
         batch.rejections, batch.ignored = rejections, batch.ignored + rows.ignored
-        if rejections and not self._has_envelope and (found := envelope_of(lines)):
+        if rejections and not self._has_envelope and (found := envelope_of(lines_of(text))):
             for rejection in rejections.values():
                 rejection.why += f"; this is a container's log, so add 'envelope: {found.name}'"
         return batch
@@ -83,7 +86,7 @@ class LogParser:
         clues = map(_clue_column, self._clues, texts[1 + len(self._labels) :])
         batch = Batch(keys, codes, values, clues=dict(zip(self._clues, clues, strict=True)))
         if times != "unused":
-            cells = rows.columns[1] or [""] * len(values)
+            cells = rows.columns[1] or Cells.blank(len(values))
             batch.times = self._own_times(cells, problems if times == "required" else {})
 
         if problems or np.isnan(values).any():
@@ -94,53 +97,61 @@ class LogParser:
             batch.ignored = len(values) - len(batch) - len(problems)
         return batch
 
-    def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, list[bool]]:
-        """Each cell's number or NaN, and whether each named its unit. That list is empty if none can have."""
-        if self._digits_are_values and (values := _plain_numbers(cells)) is not None:
-            return values, []
-        nothing = Value(math.nan)
-        read = dict.fromkeys(self._no_value, nothing)
-        for index, cell in enumerate(cells):
+    def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, np.ndarray]:
+        """Each cell's number or NaN, and whether each named its unit."""
+        if self._digits_are_values and is_bulk(len(cells)):
+            values, has_unit = read_usual_values(cells := Cells.of(cells))
+            cells = cells.take(np.isnan(values))
+        else:
+            values, has_unit = np.full(len(cells), np.nan), np.zeros(len(cells), np.bool_)
+        if not cells:
+            return values, has_unit
+        rest, nothing = np.isnan(values).nonzero()[0], Value(math.nan)
+        read, texts = dict.fromkeys(self._no_value, nothing), list(cells)
+        for index, cell in zip(rest.tolist(), texts, strict=True):
             try:
                 if cell not in read:
                     read[cell] = read_value(cell, self._decimal) or nothing
             except RejectedError as error:
                 problems[index] = error
                 self.null_words += is_null_word(cell)
-        numbers, has_unit = zip(*(read.get(cell, nothing) for cell in cells), strict=True)
-        return np.array(numbers), list(has_unit)
+        values[rest], has_unit[rest] = zip(*(read.get(cell, nothing) for cell in texts), strict=True)
+        return values, has_unit
 
     def _own_times(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> Floats:
-        # Epochs seldom repeat, so the cache would not help. parse_time judges those past the year 5138.
-        per_second = self._epoch_units_a_second
-        if per_second and (counts := _plain_numbers(cells)) is not None and counts.max() < 1e11 * per_second:
-            return counts / per_second
-        times = []
-        for index, cell in enumerate(cells):
+        if is_bulk(len(cells)):
+            times = read_usual_times(cells := Cells.of(cells), self._time_format, self._zone)
+            cells = cells.take(np.isnan(times))
+        else:
+            times = np.full(len(cells), np.nan)
+        if not cells:
+            return times
+        rest, (distinct, codes) = np.isnan(times).nonzero()[0], distinct_rows([cells])
+        read, errors = np.full(len(distinct), np.nan), {}
+        for code, (cell,) in enumerate(distinct):
             try:
-                times.append(self._times[cell])
+                read[code] = self._times[cell]
             except RejectedError as error:
-                times.append(math.nan)
-                problems.setdefault(index, error)
-        return np.array(times)
+                errors[code] = error
+        times[rest] = read[codes]
+        for at in np.isnan(times[rest]).nonzero()[0].tolist():
+            problems.setdefault(rest.item(at), errors[codes.item(at)])
+        return times
 
     def _texts(self, rows: SplitLines) -> list[Sequence[str]]:
         """The columns of the name, the labels and the clues."""
-        blank = [""] * len(rows.lines)
+        blank = Cells.blank(len(rows.lines))
         return [
             self._routes.of(cells) if cells and self._routes and label == "route" else cells or blank
             for label, cells in zip(["", *self._labels, *self._clues], rows.columns[2:], strict=True)
         ]
 
     def _keys(
-        self, columns: list[Sequence[str]], has_unit: list[bool], problems: dict[int, RejectedError]
-    ) -> tuple[list[Key], np.ndarray]:
-        blank = [""] * len(columns[0])
-        combinations = list(zip(has_unit or blank, *columns, strict=True))
-        code_of = {combination: code for code, combination in enumerate(dict.fromkeys(combinations))}
-        codes = np.fromiter(map(code_of.__getitem__, combinations), np.intp, len(blank))
+        self, columns: list[Sequence[str]], has_unit: np.ndarray, problems: dict[int, RejectedError]
+    ) -> tuple[list[Key], Indices]:
+        combinations, codes = distinct_rows([_MARKS_OF_UNITS.take(has_unit.astype(np.intp)), *columns])
         keys = []
-        for (nanoseconds, name, *cells), code in code_of.items():
+        for code, (unit_mark, name, *cells) in enumerate(combinations):
             try:
                 check_text(name, *cells)
             except RejectedError as error:
@@ -149,7 +160,7 @@ class LogParser:
                 (label, status_class(cell.strip()) if label == "status_class" else cell.strip())
                 for label, cell in zip(self._labels, cells, strict=True)
             )
-            keys.append(Key(name.strip() or self._default_name, labels, nanoseconds=bool(nanoseconds)))
+            keys.append(Key(name.strip() or self._default_name, labels, nanoseconds=bool(unit_mark)))
         return keys, codes
 
 
@@ -159,15 +170,9 @@ def _first_upstream(addresses: str) -> str:
 
 
 def _clue_column(label: str, cells: Sequence[str]) -> Clues:
+    if isinstance(cells, Cells):
+        distinct, codes = distinct_rows([cells])
+        return _clue_column(label, [text for (text,) in distinct]).take(codes)
     if label == "upstream_addr" and ", " in "".join(cells):
         return clue_column(cells, _first_upstream)
     return clue_column(cells, status_class if label == "status_class" else as_clue)
-
-
-def _plain_numbers(cells: Sequence[str]) -> Floats | None:
-    """The cells' numbers, if each is only digits and a point."""
-    if _PLAIN_NUMBERS.fullmatch("".join(cells)):
-        with suppress(ValueError):
-            numbers = np.fromiter(map(float, cells), np.float64, len(cells))
-            return numbers if numbers.max() < math.inf else None
-    return None

@@ -41,6 +41,11 @@ class Splitter(ABC):
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         """Lines that do not fit are noted in `rejections`. An empty list marks the end of the file."""
 
+    def split_text(self, text: str, rejections: Rejections) -> SplitLines:
+        """The same for whole lines in one text, which a format may read without cutting it up."""
+        lines = lines_of(text)
+        return self.split(lines, rejections) if lines or not text else NO_LINES
+
     def memory(self) -> Memory:
         return Memory()
 
@@ -48,6 +53,10 @@ class Splitter(ABC):
         """Go on where another splitter stopped."""
         if lines := without_blanks([memory.header, *memory.open_row]):
             self.split(lines, Rejections())
+
+
+def lines_of(text: str) -> list[str]:
+    return without_blanks(text.split("\n"))
 
 
 def without_blanks(lines: list[str]) -> list[str]:

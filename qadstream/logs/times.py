@@ -8,7 +8,7 @@ from qadstream.samples.rejections import Reason, RejectedError
 TIME_FORMATS = ("s", "ms", "us", "ns", "excel", "day-first", "month-first")
 YEAR_2000 = 946_684_800  # In a service's log, a "time" before this is some other number, such as a duration.
 
-_EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _EXCEL_EPOCH_DAY = 25_569
 _LATEST = 253_402_300_799  # The end of the year 9999.
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -36,6 +36,7 @@ ZONES = {
 """Hours ahead of UTC, for the abbreviations that have only one meaning. CST, IST and PST have several."""
 
 NUMERIC = re.compile(r"[0-9]+(?:[.,][0-9]*)?(?:[eE]\+?[0-9]{1,2})?")
+_BARE_FRACTION = re.compile(r"\.[0-9]+")
 _CLOCK = (
     r"(?:(?:,?\s+|[T:]| - )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*"
@@ -59,7 +60,7 @@ def epoch_unit(count: float) -> str:
     >>> epoch_unit(1.7e9), epoch_unit(1.7e12)
     ('s', 'ms')
     """
-    return next((unit for unit, per_second in _EPOCH_UNITS.items() if count < 1e11 * per_second), "ns")
+    return next((unit for unit, per_second in EPOCH_UNITS.items() if count < 1e11 * per_second), "ns")
 
 
 def date_order(text: str) -> str | None:
@@ -82,7 +83,7 @@ def parse_time(text: str, time_format: str | None = None, zone: tzinfo | None = 
     try:
         if time_format and "%" in time_format:
             moment = datetime.strptime(text, time_format)
-        elif NUMERIC.fullmatch(text):
+        elif NUMERIC.fullmatch(text) or (time_format in ("s", "ms") and _BARE_FRACTION.fullmatch(text)):
             return _from_count(text.replace(",", "."), time_format)
         else:
             moment = _from_words(text, time_format)
@@ -97,7 +98,7 @@ def _from_count(text: str, time_format: str | None) -> float:
     if time_format == "excel":
         seconds = round((count - _EXCEL_EPOCH_DAY) * 86400, 3)
     else:
-        seconds = count / int(_EPOCH_UNITS.get(time_format or "") or _EPOCH_UNITS[epoch_unit(count)])
+        seconds = count / int(EPOCH_UNITS.get(time_format or "") or EPOCH_UNITS[epoch_unit(count)])
     if seconds > _LATEST:
         raise OverflowError
     return seconds

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.arrays import Floats, Indices
-from qadstream.protocols.byte_ranges import WIDEST, ByteRanges, Bytes, RangeMemo, padded
+from qadstream.byte_ranges import WIDEST, ByteRanges, Bytes, RangeMemo, padded
 from qadstream.protocols.statsd import StatsdParser
 from qadstream.samples.batch import Batch, BatchBuilder
 from qadstream.samples.keys import KeyTable

@@ -16,7 +16,7 @@ from stat import S_ISREG
 from typing import Any, NamedTuple
 
 from qadstream.errors import InputError
-from qadstream.logs.formats.json import loads_as_text
+from qadstream.logs.formats.json_fields import loads_as_text
 from qadstream.logs.layout import LONGEST_LINE
 from qadstream.logs.lines import LineBuffer
 from qadstream.samples.numbers import NUMBER

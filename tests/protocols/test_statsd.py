@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qadstream.byte_ranges import RangeMemo
 from qadstream.protocols import statsd_bulk
-from qadstream.protocols.byte_ranges import RangeMemo
 from qadstream.protocols.statsd import StatsdParser
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 

@@ -4,9 +4,12 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
+from copy import copy
 from operator import itemgetter
 
+from qadstream.logs.cells import Cells, encoded, interleaved, is_bulk
 from qadstream.logs.fields import FieldNames, find_field
+from qadstream.logs.formats.csv_bulk import MOST_LINES_A_ROW, usual_rows
 from qadstream.logs.formats.csv_totals import Totals, may_hold_totals
 from qadstream.logs.looks import is_number_like
 from qadstream.logs.splitter import Memory, SplitLines, Splitter
@@ -15,7 +18,6 @@ from qadstream.samples.rejections import Reason, Rejections
 SEPARATORS = (",", ";", "\t", "|", " ")
 
 _MOST_TITLE_LINES = 50
-_MOST_LINES_A_ROW = 100
 _LINE_OF_TEXT = re.compile(r"\n[^-+.0-9\n]")
 
 
@@ -49,21 +51,59 @@ class CsvSplitter(Splitter):
         self._header: list[str] = []
         self._header_line = ""
         self._positions: list[int | None] = []
+        self._headers_seen = 0
         self._title_lines = 0
         self._open_row: list[str] = []
         self._totals = Totals()
         self._is_named = bool(columns) and self._adopt(columns, self._separator)
 
+    def split_text(self, text: str, rejections: Rejections) -> SplitLines:
+        if self._header and is_bulk(len(lines := Cells.of_lines(encoded(text + "\n")))):
+            return self._in_bulk(lines, rejections) or super().split_text(text, rejections)
+        return super().split_text(text, rejections)
+
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         at_end = not lines
         if not self._header:
             lines = self._after_header(lines, rejections)
+        return self._placed_rows(lines, rejections, at_end=at_end)[0]
+
+    def _in_bulk(self, lines: Cells, rejections: Rejections) -> SplitLines | None:
+        """Only the odd lines are read one by one. None if one is a new header, which changes all after it."""
+        is_usual, columns = usual_rows(
+            lines, self._separator, self._header, self._positions, in_open_row=bool(self._open_row)
+        )
+        if not is_usual.any():
+            return None
+        others = (~is_usual).nonzero()[0]
+        odd = {at: line for at, line in zip(others.tolist(), lines.take(others), strict=True) if line.strip()}
+        trial, lost = copy(self), Rejections()
+        trial._totals, trial._open_row = copy(self._totals), list(self._open_row)
+        split, ends = trial._placed_rows(list(odd.values()), lost, at_end=False)
+        if trial._headers_seen != self._headers_seen:
+            return None
+        self._totals, self._open_row = trial._totals, trial._open_row
+        rejections.merge(lost)
+        odd_places = list(odd)
+        texts, *cells = interleaved(
+            [lines.take(is_usual), *columns],
+            is_usual.nonzero()[0],
+            [split.lines, *split.columns],
+            [odd_places[end] if end >= 0 else end for end in ends],
+        )
+        return SplitLines(texts or (), cells)
+
+    def _placed_rows(
+        self, lines: list[str], rejections: Rejections, *, at_end: bool
+    ) -> tuple[SplitLines, Sequence[int]]:
+        """The rows, and the index of each one's last line. That is negative for a line that was held back."""
+        ends: Sequence[int] = range(len(lines))
         try:
             rows = [] if self._open_row else list(_reader(lines, self._separator))
         except csv.Error:
             rows = []
         if len(rows) != len(lines) or at_end:
-            lines, rows = self._rows_across_lines(lines, rejections, at_end=at_end)
+            lines, rows, ends = self._rows_across_lines(lines, rejections, at_end=at_end)
         if set(map(len, rows)) == {len(self._header)}:
             columns = [None if at is None else list(map(itemgetter(at), rows)) for at in self._positions]
             may_hold_header = (
@@ -71,8 +111,10 @@ class CsvSplitter(Splitter):
             )
             if not may_hold_header and not may_hold_totals(lines):
                 self._totals.note_ordinary(rows)
-                return SplitLines(lines, columns)
-        return self._row_by_row(lines, rows, rejections)
+                return SplitLines(lines, columns), ends
+        kept = self._row_by_row(lines, rows, rejections)
+        split = SplitLines([lines[at] for at in kept], list(zip(*kept.values(), strict=True)))
+        return split, [ends[at] for at in kept]
 
     def memory(self) -> Memory:
         return Memory(self._header_line, tuple(self._open_row))
@@ -81,6 +123,7 @@ class CsvSplitter(Splitter):
         positions = [find_field(names, header) for names in self._wanted]
         if positions[0] is not None:
             self._header, self._separator, self._positions = header, separator, positions
+            self._headers_seen += 1
         return positions[0] is not None
 
     def _adopt_line(self, line: str) -> bool:
@@ -103,9 +146,9 @@ class CsvSplitter(Splitter):
 
     def _rows_across_lines(
         self, lines: list[str], rejections: Rejections, *, at_end: bool
-    ) -> tuple[list[str], list[list[str]]]:
+    ) -> tuple[list[str], list[list[str]], list[int]]:
         """Join lines while a quote is open. If it never closes, only its own line is lost."""
-        waiting, texts, rows = deque(lines), [], []
+        waiting, texts, rows, ends = deque(lines), [], [], []
         while waiting or (at_end and self._open_row):
             exhausted = not waiting
             if waiting:
@@ -115,8 +158,9 @@ class CsvSplitter(Splitter):
             if cells is not None and (len(self._open_row) == 1 or len(cells) == len(self._header)):
                 texts.append(text)
                 rows.append(cells)
+                ends.append(len(lines) - len(waiting) - 1)
                 self._open_row = []
-            elif exhausted or text.count('"') % 2 == 0 or len(self._open_row) >= _MOST_LINES_A_ROW:
+            elif exhausted or text.count('"') % 2 == 0 or len(self._open_row) >= MOST_LINES_A_ROW:
                 if text.count('"') % 2 == 0 and _has_too_long_a_cell(text, self._separator):
                     why = f"a cell is longer than {csv.field_size_limit():,} characters; leave its column out"
                     rejections.note(Reason.LINE_LIMIT, why, self._open_row[0])
@@ -124,10 +168,13 @@ class CsvSplitter(Splitter):
                     rejections.note(Reason.MALFORMED, "its quotes do not pair up", self._open_row[0])
                     waiting.extendleft(reversed(self._open_row[1:]))
                 self._open_row = []
-        return texts, rows
+        return texts, rows, ends
 
-    def _row_by_row(self, lines: list[str], rows: list[list[str]], rejections: Rejections) -> SplitLines:
-        kept, cells, separator = [], [], self._separator
+    def _row_by_row(
+        self, lines: list[str], rows: list[list[str]], rejections: Rejections
+    ) -> dict[int, list[str]]:
+        """The wanted cells of the rows that are kept, by their indexes."""
+        kept, separator = {}, self._separator
         totals = self._totals.among(rows, self._positions[0] or 0) if rows else set()
         for index, (line, as_split) in enumerate(zip(lines, rows, strict=True)):
             row = as_split if separator == self._separator else cells_of(line, self._separator) or []
@@ -143,9 +190,8 @@ class CsvSplitter(Splitter):
                     Reason.MALFORMED, f"it has {len(row)} cells where the header has {width}", line
                 )
             else:
-                kept.append(line)
-                cells.append([row[at] if at is not None and at < len(row) else "" for at in self._positions])
-        return SplitLines(kept, list(zip(*cells, strict=True)))
+                kept[index] = [row[at] if at is not None and at < len(row) else "" for at in self._positions]
+        return kept
 
     def _is_new_header(self, line: str, row: list[str]) -> bool:
         """A writer that starts again may have other columns."""

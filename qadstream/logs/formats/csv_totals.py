@@ -7,11 +7,16 @@ from qadstream.logs.looks import is_date, is_number_like
 from qadstream.logs.values import read_value
 from qadstream.samples.rejections import RejectedError
 
-_RECENT_ROWS = 20
+RECENT_ROWS = 20
 _SUMS = "(?:grand |sub)?totals?|totale|sum|summe|somme|gesamt(?:ergebnis)?"
 _OTHERS = "overall|average|avg|mean|median|mittelwert|min|minimum|max|maximum|count|aggregated|std? ?dev"
 _WORD = re.compile(rf"\s*(?P<word>(?P<sum>{_SUMS})|{_OTHERS})(?:[:.]?\s*$|(?P<more> ))", re.IGNORECASE)
 _LINE = re.compile(rf'\n[ \t",;|]*+(?=[A-Za-z])(?i:{_SUMS}|{_OTHERS})\b')
+_FIRST_CELL = re.compile(rf'[\s",;|]*+(?:$|(?:{_SUMS}|{_OTHERS})\b)', re.IGNORECASE)
+
+
+def may_start_a_total(first_cell: str) -> bool:
+    return _FIRST_CELL.match(first_cell) is not None
 
 
 def may_hold_totals(lines: list[str]) -> bool:
@@ -25,8 +30,13 @@ class Totals:
         self._recent: list[list[str]] = []
         self._ordinary_words: set[str] = set()
 
+    def __copy__(self) -> "Totals":
+        other = Totals()
+        other._recent, other._ordinary_words = self._recent, set(self._ordinary_words)
+        return other
+
     def note_ordinary(self, rows: list[list[str]]) -> None:
-        self._recent = (self._recent + rows[-_RECENT_ROWS:])[-_RECENT_ROWS:]
+        self._recent = (self._recent + rows[-RECENT_ROWS:])[-RECENT_ROWS:]
 
     def among(self, rows: list[list[str]], value_at: int) -> set[int]:
         """The indexes of the totals among the file's next rows."""

@@ -1,24 +1,23 @@
 """One JSON object a line. A nested field is named by its path, as in `request.uri`."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from qadstream.cache import BoundedCache
 from qadstream.errors import InputError
-from qadstream.logs.fields import FieldNames, fold
+from qadstream.logs.cells import interleaved, is_bulk
+from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.base import Docs, Format, Preview
+from qadstream.logs.formats.json_bulk import BulkObjectReader
+from qadstream.logs.formats.json_fields import as_text, loads_as_text, lookups
 from qadstream.logs.formats.records import preview_of
 from qadstream.logs.looks import most_lines
 from qadstream.logs.splitter import SplitLines, Splitter
 from qadstream.samples.rejections import Reason, Rejections
-
-# Numbers stay as they were written, so a label keeps its spelling and nanoseconds keep their digits.
-loads_as_text = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
-
-# For each key of an object that may lead to a field: that key, and the names to look for inside it.
-_Lookup = list[tuple[str, FieldNames]]
 
 
 class Json(Format):
@@ -48,25 +47,44 @@ class _JsonSplitter(Splitter):
     def __init__(self, wanted: Sequence[FieldNames]) -> None:
         self._wanted = tuple(wanted)
         # A log's objects come in few shapes, so each shape is searched once.
-        self._lookups = BoundedCache(_lookups, lambda key: 80 * len(key[1]) + sum(map(len, key[1])), 1 << 20)
+        self._lookups = BoundedCache(lookups, lambda key: 80 * len(key[1]) + sum(map(len, key[1])), 1 << 20)
+        self._bulk = BulkObjectReader(self._wanted)
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        kept, rows = [], []
-        for line in lines:
-            try:
-                record = loads_as_text(line)
-            except (ValueError, RecursionError):
-                record = None
-            if not isinstance(record, dict):
-                rejections.note(Reason.MALFORMED, "not a JSON object", line)
-                continue
-            cells = self._cells(record, self._wanted)
-            if cells[0] is None:
-                rejections.note(Reason.NO_MATCH, f"the line has no field {self._wanted[0][0]!r}", line)
-            else:
-                kept.append(line)
-                rows.append(cells)
-        return SplitLines(kept, [[cell or "" for cell in cells] for cells in zip(*rows, strict=True)])
+        if is_bulk(len(lines)):
+            return self._in_bulk(lines, rejections)
+        rows = [self._row(line, rejections) for line in lines]
+        return SplitLines(list(compress(lines, rows)), list(zip(*filter(None, rows), strict=True)))
+
+    def _in_bulk(self, lines: list[str], rejections: Rejections) -> SplitLines:
+        columns, is_odd = self._bulk.read(lines)
+        is_kept = columns[0].found & ~is_odd if columns[0] else np.zeros(len(lines), np.bool_)
+        if is_kept.all():
+            return SplitLines(lines, [column and column.cells for column in columns])
+        # Of the lines with no value only the first is read again, to be the example.
+        valueless = (~is_kept & ~is_odd).nonzero()[0]
+        is_odd[valueless[:1]] = True
+        rows = {at: row for at in is_odd.nonzero()[0].tolist() if (row := self._row(lines[at], rejections))}
+        if len(valueless) > 1:
+            rejections[Reason.NO_MATCH].count += len(valueless) - 1
+        usual = [column and column.cells.take(is_kept) for column in columns]
+        merged = interleaved(usual, is_kept.nonzero()[0], list(zip(*rows.values(), strict=True)), list(rows))
+        is_kept[list(rows)] = True
+        return SplitLines(list(compress(lines, is_kept.tolist())), merged)
+
+    def _row(self, line: str, rejections: Rejections) -> list[str] | None:
+        try:
+            record = loads_as_text(line)
+        except (ValueError, RecursionError):
+            record = None
+        if not isinstance(record, dict):
+            rejections.note(Reason.MALFORMED, "not a JSON object", line)
+            return None
+        cells = self._cells(record, self._wanted)
+        if cells[0] is None:
+            rejections.note(Reason.NO_MATCH, f"the line has no field {self._wanted[0][0]!r}", line)
+            return None
+        return [cell or "" for cell in cells]
 
     def _cells(self, record: dict[str, Any], wanted: tuple[FieldNames, ...]) -> list[str | None]:
         cells = []
@@ -75,7 +93,7 @@ class _JsonSplitter(Splitter):
             for key, inner in lookup:
                 value = record[key]
                 if not inner:
-                    cell = value if type(value) is str else _as_text(value)
+                    cell = value if type(value) is str else as_text(value)
                 elif isinstance(value, dict):
                     (cell,) = self._cells(value, (inner,))
                 if cell is not None:
@@ -89,29 +107,5 @@ def _flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, st
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.") if prefix.count(".") < 8 else ()
-        elif (text := _as_text(value)) is not None:
+        elif (text := as_text(value)) is not None:
             yield prefix + key, text
-
-
-def _as_text(value: Any) -> str | None:
-    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
-        return value[0]  # Such as a header in Caddy's log.
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return None if isinstance(value, dict | list) else value or ""
-
-
-def _lookups(question: tuple[tuple[FieldNames, ...], tuple[str, ...]]) -> list[_Lookup]:
-    """Where each of the wanted fields may be, in an object with these keys."""
-    wanted, keys = question
-    folded = [(key, fold(key)) for key in keys]
-    lookups = []
-    for names in wanted:
-        lookup: _Lookup = []
-        for name, plain in zip(names, map(fold, names), strict=True):
-            lookup += [
-                (key, ()) for key in sorted((key for key, own in folded if own == plain), key=name.__ne__)
-            ]
-            lookup += [(key, (plain[len(own) + 1 :],)) for key, own in folded if plain.startswith(own + "_")]
-        lookups.append(lookup)
-    return lookups

@@ -14,7 +14,7 @@ WIDEST = 256
 Bytes = NDArray[np.uint8]
 Words = NDArray[np.uint64]
 
-_EXACT_DIGITS = 15  # Such an integer and a power of ten are exact doubles, so their quotient rounds right.
+EXACT_DIGITS = 15  # Such an integer and a power of ten are exact doubles, so their quotient rounds right.
 _LONGEST_DECIMAL = 24
 _POWERS = 10.0 ** np.arange(_LONGEST_DECIMAL + 1)
 _KEEP_FIRST = np.tri(WIDEST + 1, WIDEST, -1, np.uint8) * np.uint8(0xFF)
@@ -37,8 +37,10 @@ class ByteRanges(NamedTuple):
         rows &= _KEEP_FIRST[: width + 1, :width].take(self.lengths, axis=0, mode="clip")
         return rows
 
-    def decimals(self) -> Floats:
+    def decimals(self, exponents: Indices | None = None) -> Floats:
         """What `float` gives for each range that is digits with at most one point. NaN for any other.
+
+        `exponents` scale the numbers by powers of ten, with no second rounding, up to EXACT_DIGITS digits.
 
         >>> ByteRanges(padded(b"12.5 1e3"), np.array([0, 5]), np.array([4, 3])).decimals().tolist()
         [12.5, nan]
@@ -55,9 +57,13 @@ class ByteRanges(NamedTuple):
             digits += is_digit
             places += is_digit & points
             points += column == ord(".")
-        values: Floats = whole / _POWERS.take(places)
+        if exponents is not None:
+            whole *= _POWERS.take(exponents - places, mode="clip")
+        values: Floats = whole / _POWERS.take(
+            places if exponents is None else places - exponents, mode="clip"
+        )
         valid = (digits + points == self.lengths) & (points <= 1) & (digits > 0)
-        if (long := valid & (digits > _EXACT_DIGITS)).any():
+        if (long := valid & (digits > EXACT_DIGITS)).any():
             values[long] = np.fromiter(map(float, rows[long].view(f"S{width}").ravel().tolist()), np.float64)
         values[~valid] = np.nan
         return values

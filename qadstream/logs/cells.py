@@ -1,0 +1,182 @@
+"""A column of texts that stay in one buffer, so that NumPy can read them with no Python object for each."""
+
+from collections.abc import Iterator, Sequence
+from typing import overload
+
+import numpy as np
+
+from qadstream.arrays import Indices
+from qadstream.byte_ranges import WIDEST, ByteRanges, Bytes, padded
+
+FEWEST_IN_BULK = 100
+"""Rows. Below this, NumPy's fixed costs outweigh a loop's."""
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing.
+
+
+def is_bulk(rows: int) -> bool:
+    return rows >= FEWEST_IN_BULK
+
+
+def encoded(text: str) -> bytes:
+    """UTF-8, except that the lone surrogates which stand for undecodable bytes survive."""
+    return text.encode(errors="surrogatepass")
+
+
+class Cells(Sequence[str]):
+    """Ranges of a `padded` buffer of `encoded` text.
+
+    >>> list(Cells.of(["a", "", "bé"]).take(np.array([2, 0])))
+    ['bé', 'a']
+    """
+
+    def __init__(self, buffer: Bytes, starts: Indices, lengths: Indices) -> None:
+        self.ranges = ByteRanges(buffer, starts, lengths)
+        self.buffer, self.starts, self.lengths = self.ranges
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Cells":
+        if isinstance(texts, Cells):
+            return texts
+        if len(lines := cls.of_lines(encoded("\n".join(texts) + "\n"))) == len(texts):
+            return lines
+        parts = list(map(encoded, texts))
+        lengths = np.fromiter(map(len, parts), np.intp, len(parts))
+        return cls(padded(b"".join(parts)), lengths.cumsum() - lengths, lengths)
+
+    @classmethod
+    def blank(cls, count: int) -> "Cells":
+        return cls(padded(b""), *np.zeros((2, count), np.intp))
+
+    @classmethod
+    def of_lines(cls, data: bytes) -> "Cells":
+        """A cell for what stands before each newline."""
+        buffer = padded(data)
+        ends = (buffer == ord("\n")).nonzero()[0]
+        starts = np.concatenate(([0], ends + 1))[:-1]
+        return cls(buffer, starts, ends - starts)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @overload
+    def __getitem__(self, which: int) -> str: ...
+    @overload
+    def __getitem__(self, which: slice) -> "Cells": ...
+    def __getitem__(self, which: int | slice) -> "str | Cells":
+        if isinstance(which, slice):
+            return self.take(which)
+        start = self.starts.item(which)
+        return str(self.buffer.data[start : start + self.lengths.item(which)], "utf-8", "surrogatepass")
+
+    def __iter__(self) -> Iterator[str]:
+        data, starts, ends = (
+            self.buffer.tobytes(),
+            self.starts.tolist(),
+            (self.starts + self.lengths).tolist(),
+        )
+        return iter([data[a:b].decode("utf-8", "surrogatepass") for a, b in zip(starts, ends, strict=True)])
+
+    def __contains__(self, text: object) -> bool:
+        return not self.lengths.all() if text == "" else super().__contains__(text)
+
+    def take(self, which: np.ndarray | slice) -> "Cells":
+        return Cells(self.buffer, self.starts[which], self.lengths[which])
+
+    def trimmed(self, front: np.ndarray | int, back: np.ndarray | int) -> "Cells":
+        """Without so many bytes at each end."""
+        return Cells(self.buffer, self.starts + front, self.lengths - front - back)
+
+    def byte_at(self, offset: np.ndarray | int) -> Bytes:
+        """Of each cell. Past a cell's end, it is whatever follows."""
+        return self.buffer.take(self.starts + offset)
+
+    def index_of(self, positions: Indices) -> Indices:
+        """The cell at each position in the buffer, for cells that are in order, as lines are."""
+        return self.starts.searchsorted(positions, "right") - 1
+
+    def holding(self, byte: int) -> Indices:
+        """The cells that hold it, once for each time. They must be all of a buffer's lines."""
+        return self.index_of((self.buffer == byte).nonzero()[0])
+
+    def replaced(self, where: Indices, texts: Sequence[str]) -> "Cells":
+        if not len(where):
+            return self
+        order = np.arange(len(self))
+        order[where] = len(self) + np.arange(len(where))
+        return self.followed_by(texts).take(order)
+
+    def followed_by(self, texts: Sequence[str]) -> "Cells":
+        other = Cells.of(texts)
+        return Cells(
+            np.concatenate((self.buffer, other.buffer)),
+            np.concatenate((self.starts, other.starts + len(self.buffer))),
+            np.concatenate((self.lengths, other.lengths)),
+        )
+
+
+def interleaved(
+    usual: Sequence[Cells | None], places: Indices, odd: Sequence[Sequence[str] | None], odd_places: list[int]
+) -> Sequence[Cells | None]:
+    """The columns of a fast path's rows and of the plain path's, in the order of their places."""
+    if not odd_places:
+        return usual
+    order = np.concatenate((places, odd_places)).argsort(kind="stable")
+    blank = Cells.blank(len(places))
+    return [
+        (cells or blank).followed_by(others or [""] * len(odd_places)).take(order)
+        if cells or others
+        else None
+        for cells, others in zip(usual, odd, strict=True)
+    ]
+
+
+def is_digit(characters: Bytes) -> np.ndarray:
+    return characters - np.uint8(ord("0")) < 10
+
+
+def distinct_rows(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...]], Indices]:
+    """The distinct rows in the order in which they first appear, and each row's index among them.
+
+    >>> distinct_rows([["a", "b", "a"], ["x", "x", "x"]])
+    ([('a', 'x'), ('b', 'x')], array([0, 1, 0]))
+    """
+    if not is_bulk(len(columns[0])):
+        return _distinct_one_by_one(columns)
+    cells = list(map(Cells.of, columns))
+    firsts, unsure = _first_alike(cells)
+    if len(unsure):
+        codes = _distinct_one_by_one([each.take(unsure) for each in cells])[1]
+        firsts[unsure] = unsure[np.unique(codes, return_index=True)[1]][codes]
+    distinct = (firsts == np.arange(len(firsts))).nonzero()[0]
+    code_at = np.empty(len(firsts), np.intp)
+    code_at[distinct] = np.arange(len(distinct))
+    return list(zip(*(each.take(distinct) for each in cells), strict=True)), code_at.take(firsts)
+
+
+def _distinct_one_by_one(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...]], Indices]:
+    rows = list(zip(*columns, strict=True))
+    code_of = {row: code for code, row in enumerate(dict.fromkeys(rows))}
+    return list(code_of), np.fromiter(map(code_of.__getitem__, rows), np.intp, len(rows))
+
+
+def _first_alike(columns: list[Cells]) -> tuple[Indices, Indices]:
+    """For each row the first with the same hash, and the rows that are not surely equal to that one."""
+    count = len(columns[0])
+    words, unsure = [], np.zeros(count, np.bool_)
+    for cells in columns:
+        if longest := int(cells.lengths.max()):
+            words.append(cells.lengths.astype(np.uint64))
+            words.extend(cells.ranges.rows(min(-(-longest // 8) * 8, WIDEST)).view(np.uint64).T)
+            unsure |= cells.lengths > WIDEST
+    hashes = np.zeros(count, np.uint64)
+    for word in words:
+        hashes = (hashes ^ (hashes >> np.uint64(29)) ^ word) * _MIXER
+    bits = count.bit_length() + 1
+    slots = (hashes >> np.uint64(64 - bits)).astype(np.intp)
+    first_in_slot = np.full(1 << bits, count)
+    np.minimum.at(first_in_slot, slots, np.arange(count))
+    firsts = first_in_slot.take(slots)
+    for word in words:
+        unsure |= word != word[firsts]
+    return firsts, unsure.nonzero()[0]

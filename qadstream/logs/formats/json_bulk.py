@@ -1,0 +1,167 @@
+"""The wanted fields of many JSON objects at once.
+
+msgspec checks each object and cuts out its values as they are written, so a number keeps its spelling. It
+refuses an object with a key that is not yet known, since that could be another spelling of a wanted field.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import chain
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from qadstream.arrays import Indices
+from qadstream.logs.cells import Cells, distinct_rows
+from qadstream.logs.fields import FieldNames
+from qadstream.logs.formats.json_fields import Lookup, as_text, loads_as_text, lookups
+
+_MOST_KEYS = 200
+_OBJECTS_TO_LEARN_FROM = 20
+_USABLE_KEY = re.compile(r'[^"\\\x00-\x1f]{0,200}')
+_REFUSALS = (msgspec.DecodeError, UnicodeError, RecursionError)
+
+_as_lines = msgspec.json.Encoder().encode_lines
+_as_dict = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
+
+
+class Column(NamedTuple):
+    cells: Cells
+    found: np.ndarray
+    """Whether each object has the field. The cell is empty if not."""
+
+    def filled(self, where: Indices, other: "Column") -> "Column":
+        """With the other's cells in these places."""
+        found = self.found.copy()
+        found[where] = other.found
+        return Column(self.cells.replaced(where, other.cells), found)
+
+
+class BulkObjectReader:
+    """Serves one file's lines, or the objects that are nested under one of their keys."""
+
+    def __init__(self, wanted: tuple[FieldNames, ...]) -> None:
+        self._wanted = wanted
+        self._expect(())
+
+    def read(self, objects: Sequence[Any]) -> tuple[list[Column | None], np.ndarray]:
+        """A column for each wanted field that a known key leads to, and which objects were refused."""
+        records, refused = self._records(objects)
+        if self._learn(objects, refused) and 2 * len(refused) > len(objects):
+            return self._columns(*self._records(objects))
+        return self._columns(records, refused)
+
+    def _records(self, objects: Sequence[Any]) -> tuple[list[Any], list[int]]:
+        records: list[Any] = []
+        refused, decoded = [], map(self._decoder.decode, objects)
+        while len(records) < len(objects):
+            try:
+                records.extend(decoded)  # It keeps what came before an error, and the map goes on after it.
+            except _REFUSALS:
+                refused.append(len(records))
+                records.append(self._empty)
+        return records, refused
+
+    def _columns(self, records: list[Any], refused: list[int]) -> tuple[list[Column | None], np.ndarray]:
+        is_refused = np.zeros(len(records), np.bool_)
+        is_refused[refused] = True
+        written: dict[str, Cells] = {}
+        columns = []
+        for lookup in self._lookups:
+            column = None
+            for key, inner in lookup:
+                if column and column.found.all():
+                    break
+                if key not in written:
+                    written[key] = Cells.of_lines(_as_lines(list(map(self._getters[key], records))))
+                if inner:
+                    other = self._inside(key, inner, records, written[key], is_refused)
+                else:
+                    other = _texts(written[key])
+                column = _either(column, other)
+            columns.append(column)
+        return columns, is_refused
+
+    def _inside(
+        self, key: str, inner: FieldNames, records: list[Any], written: Cells, is_refused: np.ndarray
+    ) -> Column | None:
+        where = (written.byte_at(0) == ord("{")).nonzero()[0]
+        if not len(where):
+            return None
+        if (key, inner) not in self._nested:
+            self._nested[key, inner] = BulkObjectReader((inner,))
+        holders = records if len(where) == len(records) else map(records.__getitem__, where.tolist())
+        (column,), refused = self._nested[key, inner].read(list(map(self._getters[key], holders)))
+        is_refused[where] |= refused
+        nothing = Column(Cells.blank(len(records)), np.zeros(len(records), np.bool_))
+        return column if not column or holders is records else nothing.filled(where, column)
+
+    def _learn(self, objects: Sequence[Any], refused: list[int]) -> bool:
+        """Add the keys of some refused objects. Returns whether any was new."""
+        keys = dict.fromkeys(self._getters) | _keys_of([objects[at] for at in _some(refused)])
+        if len(keys) == len(self._getters):
+            return False
+        if len(keys) > _MOST_KEYS:
+            keys = _keys_of(_some(objects))
+        usable = self._without_ties(tuple(keys)[:_MOST_KEYS])
+        if usable == tuple(self._getters):
+            return False
+        self._expect(usable)
+        return True
+
+    def _without_ties(self, keys: tuple[str, ...]) -> tuple[str, ...]:
+        """Where two keys serve a field equally well, an object's own order decides. A struct forgets that."""
+        forwards, backwards = lookups((self._wanted, keys)), lookups((self._wanted, keys[::-1]))
+        for one, other in zip(chain(*forwards), chain(*backwards), strict=True):
+            if one != other:
+                return self._without_ties(tuple(key for key in keys if key != other[0]))
+        return keys
+
+    def _expect(self, keys: tuple[str, ...]) -> None:
+        key_of = {f"field_{index}": key for index, key in enumerate(keys)}
+        fields = [(field, msgspec.Raw, msgspec.Raw()) for field in key_of]
+        struct = msgspec.defstruct("Record", fields, rename=key_of, forbid_unknown_fields=True, gc=False)
+        self._decoder, self._empty = msgspec.json.Decoder(struct), struct()
+        self._getters = {key: attrgetter(field) for field, key in key_of.items()}
+        self._lookups: list[Lookup] = lookups((self._wanted, keys))
+        self._nested: dict[tuple[str, FieldNames], BulkObjectReader] = {}
+
+
+def _some(items: Sequence[Any]) -> Sequence[Any]:
+    return items[:: len(items) // _OBJECTS_TO_LEARN_FROM + 1]
+
+
+def _keys_of(objects: Sequence[Any]) -> dict[str, None]:
+    keys: dict[str, None] = {}
+    for each in objects:
+        with suppress(*_REFUSALS):
+            keys |= dict.fromkeys(_as_dict(each))
+    return dict.fromkeys(filter(_USABLE_KEY.fullmatch, keys))
+
+
+def _either(first: Column | None, second: Column | None) -> Column | None:
+    if not (first and second):
+        return first or second
+    where = (second.found & ~first.found).nonzero()[0]
+    return first.filled(where, Column(second.cells.take(where), second.found[where]))
+
+
+def _texts(written: Cells) -> Column:
+    """What `as_text` makes of each value. An empty cell stands for a key that is absent."""
+    first = written.byte_at(0)
+    is_string, is_object = first == ord('"'), first == ord("{")
+    is_empty = is_object | (first == ord("n"))
+    cells = written.trimmed(is_string, is_string + is_empty * written.lengths)
+    column = Column(cells, (written.lengths > 0) & ~is_object)
+
+    is_complex = first == ord("[")
+    is_complex[written.holding(ord("\\"))] = True
+    if not len(where := (is_complex & ~is_object).nonzero()[0]):
+        return column
+    distinct, codes = distinct_rows([written.take(where)])
+    texts = list(map(as_text, loads_as_text(f"[{','.join(text for (text,) in distinct)}]")))
+    found = np.array([text is not None for text in texts])
+    return column.filled(where, Column(Cells.of([text or "" for text in texts]).take(codes), found[codes]))
