@@ -5,19 +5,34 @@
 (12.5, 1.0)
 """
 
-from qadstream.stats.functions import (
-    mad,
-    median,
-    oqad,
-    othdme,
-    qad,
-    quantile,
-    scaled_qad,
-    sqad,
-    sthdme,
-    thdme,
-)
-from qadstream.windows.window import Window
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qadstream.stats.functions import (
+        mad,
+        median,
+        oqad,
+        othdme,
+        qad,
+        quantile,
+        scaled_qad,
+        sqad,
+        sthdme,
+        thdme,
+    )
+    from qadstream.windows.window import Window
+else:
+    # Loaded at first use, so that the command can set up NumPy before importing it.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = "windows.window" if name == "Window" else "stats.functions"
+        return globals().setdefault(name, getattr(import_module(f"qadstream.{module}"), name))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Window",

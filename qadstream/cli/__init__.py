@@ -7,6 +7,7 @@ The first two also share the `inputs` that those name, and the `flag_monitors` t
 import csv
 import gc
 import io
+import os
 import sys
 from importlib import import_module
 
@@ -24,6 +25,9 @@ class _LazyGroup(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        gc.set_threshold(GC_THRESHOLD)
+        # Before NumPy loads. No product here is large enough to share, and idle BLAS threads spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         return import_module(f"qadstream.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
 
 
@@ -31,7 +35,6 @@ class _LazyGroup(click.Group):
 @click.version_option(package_name="qadstream", message="qadstream %(version)s")
 def main() -> None:
     """Exact sliding medians and robust dispersion of latencies, for Prometheus."""
-    gc.set_threshold(GC_THRESHOLD)
     csv.field_size_limit(_LONGEST_CELL)
     # Labels hold any text. ASCII only means that nobody chose a locale, and other encodings lack letters.
     if isinstance(sys.stdout, io.TextIOWrapper):

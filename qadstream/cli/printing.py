@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import click
-from rich.console import Console
-from rich.progress import Progress
 
 from qadstream.cli.common import FailureError
 from qadstream.errors import InputError
@@ -35,16 +33,15 @@ def input_errors() -> Iterator[None]:
 @contextmanager
 def progress(recordings: Sequence[Recording], *, shown: bool) -> Iterator[Callable[[], None]]:
     """A bar on a terminal, and the function that moves it."""
-    total = sum(each.size or 0 for each in recordings) or None
-    hidden = not (shown and sys.stderr.isatty())
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, disable=hidden) as bar:
-        task = bar.add_task("reading", total=total)
+    if not (shown and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich.console import Console  # Here, since it is slow to load.
+    from rich.progress import Progress
 
-        def advance() -> None:
-            if not hidden:
-                bar.update(task, completed=sum(each.bytes_read for each in recordings))
-
-        yield advance
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("reading", total=sum(each.size or 0 for each in recordings) or None)
+        yield lambda: bar.update(task, completed=sum(each.bytes_read for each in recordings))
 
 
 def report_losses(counts: RowCounts, refused: Rejections) -> None:
