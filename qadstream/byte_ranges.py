@@ -17,6 +17,7 @@ Words = NDArray[np.uint64]
 EXACT_DIGITS = 15  # Such an integer and a power of ten are exact doubles, so their quotient rounds right.
 _LONGEST_DECIMAL = 24
 _POWERS = 10.0 ** np.arange(_LONGEST_DECIMAL + 1)
+_COLUMNS = np.arange(_LONGEST_DECIMAL, dtype=np.uint8)[:, None]
 _KEEP_FIRST = np.tri(WIDEST + 1, WIDEST, -1, np.uint8) * np.uint8(0xFF)
 
 
@@ -47,16 +48,15 @@ class ByteRanges(NamedTuple):
         """
         width = min(max(int(self.lengths.max(initial=0)), 1), _LONGEST_DECIMAL)
         rows = self.rows(width)
+        columns = np.ascontiguousarray(rows.T)
+        numerals = columns - np.uint8(ord("0"))
+        is_digit, is_point = (numerals < 10).view(np.uint8), (columns == ord(".")).view(np.uint8)
         whole = np.zeros(len(rows))
-        digits, points, places = np.zeros((3, len(rows)), np.uint8)
-        for column in np.ascontiguousarray(rows.T):
-            digit = column - np.uint8(ord("0"))
-            is_digit = (digit < 10).view(np.uint8)
-            whole *= is_digit * np.uint8(9) + np.uint8(1)
-            whole += digit * is_digit
-            digits += is_digit
-            places += is_digit & points
-            points += column == ord(".")
+        for factor, digit in zip(is_digit * np.uint8(9) + np.uint8(1), numerals * is_digit, strict=True):
+            whole *= factor
+            whole += digit
+        digits, points = is_digit.sum(0, np.uint8), is_point.sum(0, np.uint8)
+        places = digits * points - (is_point * _COLUMNS[:width]).sum(0, np.uint8)
         if exponents is not None:
             whole *= _POWERS.take(exponents - places, mode="clip")
         values: Floats = whole / _POWERS.take(

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite(
-    "tests.fleet.watching", "tests.harness", "tests.logs.reading", "tests.prometheus"
+    "tests.fleet.watching", "tests.harness", "tests.logs.reading", "tests.logs.twins", "tests.prometheus"
 )
 pytest_plugins = ["tests.broker"]
 

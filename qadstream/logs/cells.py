@@ -8,6 +8,8 @@ import numpy as np
 from qadstream.arrays import Indices
 from qadstream.byte_ranges import WIDEST, ByteRanges, Bytes, padded
 
+Columns = Sequence[Sequence[str] | None]
+
 FEWEST_IN_BULK = 100
 """Rows. Below this, NumPy's fixed costs outweigh a loop's."""
 
@@ -70,12 +72,13 @@ class Cells(Sequence[str]):
         return str(self.buffer.data[start : start + self.lengths.item(which)], "utf-8", "surrogatepass")
 
     def __iter__(self) -> Iterator[str]:
-        data, starts, ends = (
-            self.buffer.tobytes(),
-            self.starts.tolist(),
-            (self.starts + self.lengths).tolist(),
-        )
-        return iter([data[a:b].decode("utf-8", "surrogatepass") for a, b in zip(starts, ends, strict=True)])
+        ranges = zip(self.starts.tolist(), (self.starts + self.lengths).tolist(), strict=True)
+        data = self.buffer.data
+        # Decoding the whole buffer pays only for many cells, and only in ASCII is a byte a character.
+        if 1000 * len(self) > len(data) and self.buffer.max() < 128:
+            text = str(data, "ascii")
+            return iter([text[start:end] for start, end in ranges])
+        return iter([str(data[start:end], "utf-8", "surrogatepass") for start, end in ranges])
 
     def __contains__(self, text: object) -> bool:
         return not self.lengths.all() if text == "" else super().__contains__(text)
@@ -87,9 +90,26 @@ class Cells(Sequence[str]):
         """Without so many bytes at each end."""
         return Cells(self.buffer, self.starts + front, self.lengths - front - back)
 
+    def first(self, lengths: np.ndarray | int) -> "Cells":
+        """At most so many bytes of each."""
+        return Cells(self.buffer, self.starts, np.minimum(self.lengths, lengths))
+
+    def with_zeros_for_digits(self) -> "Cells":
+        """For cells of at most WIDEST bytes."""
+        width = max(int(self.lengths.max(initial=0)), 1)
+        rows = self.ranges.rows(width)
+        numerals = rows - np.uint8(ord("0"))
+        rows -= numerals * (numerals < 10)
+        return Cells(padded(rows.tobytes()), width * np.arange(len(self)), self.lengths)
+
     def byte_at(self, offset: np.ndarray | int) -> Bytes:
         """Of each cell. Past a cell's end, it is whatever follows."""
         return self.buffer.take(self.starts + offset)
+
+    def starts_visibly(self) -> np.ndarray:
+        """Whether each cell starts with visible ASCII, and so is surely not blank."""
+        first = self.byte_at(0)
+        return (first > ord(" ")) & (first <= ord("~")) & (self.lengths > 0)
 
     def index_of(self, positions: Indices) -> Indices:
         """The cell at each position in the buffer, for cells that are in order, as lines are."""
@@ -115,18 +135,14 @@ class Cells(Sequence[str]):
         )
 
 
-def interleaved(
-    usual: Sequence[Cells | None], places: Indices, odd: Sequence[Sequence[str] | None], odd_places: list[int]
-) -> Sequence[Cells | None]:
+def interleaved(usual: Columns, places: Indices, odd: Columns, odd_places: list[int]) -> Columns:
     """The columns of a fast path's rows and of the plain path's, in the order of their places."""
     if not odd_places:
         return usual
     order = np.concatenate((places, odd_places)).argsort(kind="stable")
-    blank = Cells.blank(len(places))
+    blank, odd_blank = Cells.blank(len(places)), Cells.blank(len(odd_places))
     return [
-        (cells or blank).followed_by(others or [""] * len(odd_places)).take(order)
-        if cells or others
-        else None
+        Cells.of(cells or blank).followed_by(others or odd_blank).take(order) if cells or others else None
         for cells, others in zip(usual, odd, strict=True)
     ]
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, tzinfo
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from qadstream.arrays import Floats, Indices
 from qadstream.cache import BoundedCache
 from qadstream.logs.cells import Cells, distinct_rows, is_bulk
-from qadstream.logs.envelopes.table import envelope_of
+from qadstream.logs.envelopes.base import Envelope
+from qadstream.logs.envelopes.table import LINES_TO_JUDGE, envelope_of
 from qadstream.logs.layout import LONGEST_LINE, Layout
 from qadstream.logs.routes import Routes
 from qadstream.logs.splitter import NO_LINES, SplitLines, lines_of
@@ -26,6 +28,7 @@ from qadstream.samples.labels import check_text, status_class
 from qadstream.samples.rejections import Reason, RejectedError, Rejections
 
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
+_TIME_COLUMN = 1
 _MARKS_OF_UNITS = Cells.of(["", "ns"])
 
 Times = Literal["unused", "optional", "required"]
@@ -65,15 +68,17 @@ class LogParser:
     def parse(self, text: str, times: Times = "unused") -> Batch:
         """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
         text = text.replace("\r\n", "\n") if "\r" in text else text
+        self.splitter.unread = [_TIME_COLUMN] if times == "unused" else []
         rejections = Rejections()
-        if self._takes_any_prefix and not self._has_envelope and envelope_of(lines := lines_of(text)):
+        if self._takes_any_prefix and not self._has_envelope and _envelope_around(text):
+            lines = lines_of(text)
             rejections.note(Reason.NO_MATCH, "the line is in an envelope", lines[0], len(lines))
             rows = NO_LINES
         else:
             rows = self.splitter.split_text(text, rejections)
         batch = self._batch_of(rows, rejections, times) if rows.lines else Batch()
         batch.rejections, batch.ignored = rejections, batch.ignored + rows.ignored
-        if rejections and not self._has_envelope and (found := envelope_of(lines_of(text))):
+        if rejections and not self._has_envelope and (found := _envelope_around(text)):
             for rejection in rejections.values():
                 rejection.why += f"; this is a container's log, so add 'envelope: {found.name}'"
         return batch
@@ -86,7 +91,7 @@ class LogParser:
         clues = map(_clue_column, self._clues, texts[1 + len(self._labels) :])
         batch = Batch(keys, codes, values, clues=dict(zip(self._clues, clues, strict=True)))
         if times != "unused":
-            cells = rows.columns[1] or Cells.blank(len(values))
+            cells = rows.columns[_TIME_COLUMN] or Cells.blank(len(values))
             batch.times = self._own_times(cells, problems if times == "required" else {})
 
         if problems or np.isnan(values).any():
@@ -162,6 +167,11 @@ class LogParser:
             )
             keys.append(Key(name.strip() or self._default_name, labels, nanoseconds=bool(unit_mark)))
         return keys, codes
+
+
+def _envelope_around(text: str) -> Envelope | None:
+    lines = filter(str.strip, (found[0] for found in re.finditer(".+", text)))
+    return envelope_of(list(islice(lines, LINES_TO_JUDGE)))
 
 
 def _first_upstream(addresses: str) -> str:

@@ -1,16 +1,17 @@
 """How a format hands lines to the parser: as a column of cells for each field that is asked for."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
+from qadstream.logs.cells import Columns
 from qadstream.samples.rejections import Rejections
 
 
 class SplitLines(NamedTuple):
     lines: Sequence[str]
     """The lines that fit the format."""
-    columns: Sequence[Sequence[str] | None]
+    columns: Columns
     """For each field asked for, a cell of each line. None if no line can have one."""
     ignored: int = 0
     """Lines that belong in such a log, but are not requests."""
@@ -36,6 +37,9 @@ class Memory(NamedTuple):
 
 class Splitter(ABC):
     """Serves one file."""
+
+    unread: Container[int] = ()
+    """Columns that the caller will not look at for now, so that they may be left blank."""
 
     @abstractmethod
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:

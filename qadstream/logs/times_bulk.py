@@ -29,7 +29,9 @@ def read_usual_times(cells: Cells, time_format: str | None, zone: tzinfo | None)
     times = np.full(len(cells), np.nan)
     if "%" in (time_format or "") or time_format == "excel":
         return times
-    is_date = (cells.lengths >= _MARK_AT) & (cells.byte_at(4) == ord("-"))
+    # With ASCII at both cuts, neither can fall inside a character.
+    is_date = (cells.lengths >= _MARK_AT) & (cells.byte_at(_SECOND_AT - 1) == ord(":"))
+    is_date &= (cells.byte_at(4) == ord("-")) & is_digit(cells.byte_at(_MARK_AT - 1))
     if is_date.any():
         times[is_date] = _iso_times(cells.take(is_date), zone)
     if (is_count := ~is_date & is_digit(cells.byte_at(0))).any():
@@ -64,14 +66,15 @@ def _iso_times(cells: Cells, zone: tzinfo | None) -> Floats:
         if place < 6:  # datetime drops the rest.
             microseconds += (characters - ord("0")) * in_fraction * 10.0 ** (5 - place)
 
-    minutes = cells.trimmed(0, cells.lengths - _SECOND_AT)
-    distinct, codes = distinct_rows([minutes, cells.trimmed(_MARK_AT + places + (places > 0), 0)])
-    seconds = np.array([_start_of(*each, zone) for each in distinct]).take(codes)
+    suffixes = cells.trimmed(_MARK_AT + places + (places > 0), 0)
+    distinct, codes = distinct_rows([cells.first(_SECOND_AT), suffixes])
+    seconds = np.array([_start_of(minute, suffix, zone) for minute, suffix in distinct]).take(codes)
     seconds += (tens - ord("0")) * 10.0 + (ones - ord("0"))
-    seconds[~(is_digit(tens) & (tens < ord("6")) & is_digit(ones))] = np.nan
+    seconds[(tens < ord("0")) | (tens > ord("5"))] = np.nan
     # datetime.timestamp() rounds twice for a local time, and once for any other.
     is_local = np.array([not (suffix or zone) for _, suffix in distinct]).take(codes)
-    return np.where(is_local, seconds + microseconds / 1e6, (seconds * 1e6 + microseconds) / 1e6)
+    times: Floats = np.where(is_local, seconds + microseconds / 1e6, (seconds * 1e6 + microseconds) / 1e6)
+    return times
 
 
 def _start_of(minute: str, suffix: str, zone: tzinfo | None) -> float:

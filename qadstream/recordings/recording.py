@@ -15,6 +15,8 @@ from contextlib import contextmanager
 from stat import S_ISREG
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qadstream.errors import InputError
 from qadstream.logs.formats.json_fields import loads_as_text
 from qadstream.logs.layout import LONGEST_LINE
@@ -49,6 +51,7 @@ _MARKS = {
 
 class Chunk(NamedTuple):
     text: str
+    lines: int = 0
     too_long: int = 0
 
 
@@ -147,9 +150,12 @@ class Recording:
             for text in self._pieces():
                 whole, too_long = buffer.feed(text.encode(errors="surrogatepass"))
                 if whole or too_long:
-                    yield Chunk(whole.decode(errors="surrogatepass"), too_long)
+                    lines = np.count_nonzero(
+                        np.frombuffer(whole, np.uint8) == ord("\n")
+                    )  # Quicker than count.
+                    yield Chunk(whole.decode(errors="surrogatepass"), int(lines), too_long)
         if last := buffer.finish():
-            yield Chunk(last.decode(errors="surrogatepass").rstrip("\x1a\n") + "\n")
+            yield Chunk(last.decode(errors="surrogatepass").rstrip("\x1a\n") + "\n", 1)
 
     def _pieces(self) -> Iterator[str]:
         """The text. A JSON array, or one long row of numbers, is laid out an item a line."""

@@ -63,15 +63,11 @@ class Scan:
             if chunk.too_long:
                 batch.rejections.note(Reason.LINE_LIMIT, "a line is longer than 1 MiB", count=chunk.too_long)
             for reason, lost in batch.rejections.items():
-                own.note(
-                    reason,
-                    f"{name}{_place(lost.line, chunk.text, first_line)}: {lost.why}",
-                    lost.line,
-                    lost.count,
-                )
+                place = "" if reason in own else _place(lost.line, chunk.text, first_line)
+                own.note(reason, f"{name}{place}: {lost.why}", lost.line, lost.count)
             if not self.as_the_agent:
                 self._check(batch, own)
-            first_line += chunk.text.count("\n") + chunk.too_long
+            first_line += chunk.lines + chunk.too_long
             samples += len(batch)
             self.counts.samples += len(batch)
             self.counts.without_value += batch.ignored

@@ -54,7 +54,12 @@ class Batch:
 
     def pick(self, which: np.ndarray | slice) -> "Batch":
         """Some of the samples, with only the keys that they use."""
-        used, codes = np.unique(self.codes[which], return_inverse=True)
+        codes = self.codes[which]
+        if len(codes) < len(self.keys):
+            used, codes = np.unique(codes, return_inverse=True)
+        else:  # Counting is quicker than sorting.
+            is_used = np.bincount(codes) > 0
+            used, codes = is_used.nonzero()[0], (is_used.cumsum() - 1).take(codes)
         times = None if self.times is None else self.times[which]
         clues = {label: column[which] for label, column in self.clues.items()}
         return Batch(

@@ -36,6 +36,7 @@ from qadstream.state.moment import Moment
 from qadstream.steps import finish
 from tests.harness import ROOT, config_of, layout_of
 from tests.logs.formats.test_dialects import DIALECTS
+from tests.logs.twins import assert_twins_agree
 
 CONFIG = config_of({"by": "route", "window": "1m"})
 SOURCES = {"app": {"type": "http", "listen": 0}}
@@ -79,6 +80,9 @@ def logs(data, layouts=LAYOUTS):
         parser = LogParser(layout, ["a", "route", "status_class"], ["status"])
         take(parser.parse(data.decode(errors="surrogateescape") + "\n", "required"))
         take(parser.parse(""))
+        # Repeated, since some fast paths wait for a header, or leave the last rows to the plain one.
+        text = data.decode(errors="surrogateescape") + "\n"
+        assert_twins_agree(layout, [text, text * (1 + 1000 // len(text))], ["a", "route"], ["status"])
 
 
 def _target_of(name, **keys):

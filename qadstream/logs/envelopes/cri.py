@@ -2,10 +2,15 @@
 
 import re
 
+import numpy as np
+
+from qadstream.logs.cells import Cells, distinct_rows
 from qadstream.logs.envelopes.base import Envelope, Part
 
 # The first tag is P for a part of a line, and F for a full line or its last part.
 _HEAD = re.compile(r"([0-9]{4}-[0-9-]{5}T[0-9:.]+(?:Z|[-+][0-9:]+)) (stdout|stderr) ([PF])(?::[^ ]*)?(?: |$)")
+_LONGEST_TIME = 40
+_AFTER_TIME = len(" stdout F ")
 
 
 class Cri(Envelope):
@@ -15,3 +20,14 @@ class Cri(Envelope):
     def unwrap(self, line: str) -> Part | None:
         head = _HEAD.match(line)
         return (head[1], head[2], line[head.end() :], head[3] == "F") if head else None
+
+    def unwrap_whole(self, lines: Cells) -> tuple[Cells, Cells]:
+        time_lengths = (lines.ranges.rows(_LONGEST_TIME) == ord(" ")).argmax(axis=1)
+        head_lengths = np.minimum(time_lengths + _AFTER_TIME, lines.lengths)
+        head_lengths *= lines.byte_at(head_lengths - 1) == ord(" ")  # Or it could end inside a character.
+        # The pattern treats all digits alike, and apart from their digits a log's heads are few.
+        shapes, codes = distinct_rows([lines.first(head_lengths).with_zeros_for_digits()])
+        is_whole = np.array([bool(_HEAD.fullmatch(text)) and text.endswith(" F ") for (text,) in shapes])
+        return lines.first(time_lengths), lines.trimmed(
+            np.where(is_whole[codes], head_lengths, lines.lengths), 0
+        )

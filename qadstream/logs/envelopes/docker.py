@@ -1,10 +1,25 @@
 """Docker's json-file driver. It leaves the newline off every part of a long line but the last."""
 
 import json
+from typing import Literal
 
+import msgspec
+
+from qadstream.logs.cells import Cells
 from qadstream.logs.envelopes.base import Envelope, Part
+from qadstream.logs.json_records import decode_each
 
 _KEYS = {"log", "stream", "time", "attrs"}
+
+
+class _Record(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    log: str
+    stream: Literal["stdout", "stderr"]
+    time: str
+    attrs: msgspec.Raw = msgspec.Raw()
+
+
+_DECODER = msgspec.json.Decoder(_Record)
 
 
 class Docker(Envelope):
@@ -21,3 +36,8 @@ class Docker(Envelope):
                 if record.keys() <= _KEYS:  # With more, a log shipper has made it a JSON log of its own.
                     return time, stream, text.removesuffix("\n"), text.endswith("\n")
         return None
+
+    def unwrap_whole(self, lines: Cells) -> tuple[Cells, Cells]:
+        records, _ = decode_each(_DECODER, lines, _Record("", "stdout", ""))
+        texts = [log[:-1] if (log := each.log).find("\n") == len(log) - 1 else "" for each in records]
+        return Cells.of([each.time for each in records]), Cells.of(texts)

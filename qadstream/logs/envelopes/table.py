@@ -10,11 +10,12 @@ _ROWS: list[type[Envelope]] = [
 
 ENVELOPES = {each.name: each() for each in _ROWS}
 ENVELOPE_CHOICES = ("none", "auto", *ENVELOPES)
+LINES_TO_JUDGE = 6
 
 
 def envelope_of(lines: list[str]) -> Envelope | None:
     """The envelope around at least half of the first lines."""
-    first = lines[:6]
+    first = lines[:LINES_TO_JUDGE]
     fitting = (
         each for each in ENVELOPES.values() if 2 * sum(map(bool, map(each.unwrap, first))) >= len(first)
     )

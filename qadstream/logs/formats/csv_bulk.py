@@ -57,12 +57,11 @@ def _paired(
     """The quotes of lines that have an even number. Lines with any but plainly quoted cells become odd."""
     counts = np.diff(quotes.searchsorted(lines.starts), append=len(quotes))
     is_open = counts % 2 == 1
-    # Blank lines do not count towards a row's length. One that starts with visible ASCII is surely not blank.
-    filled = ((lines.byte_at(0) > ord(" ")) & (lines.byte_at(0) <= ord("~"))).nonzero()[0]
+    filled = lines.starts_visibly().nonzero()[0]  # Blank lines do not count towards a row's length.
     for opener in [-1] * in_open_row + is_open.nonzero()[0].tolist():
         beyond = filled[filled.searchsorted(opener) + MOST_LINES_A_ROW :]
         is_usual[max(opener, 0) : beyond[0] if len(beyond) else None] = False
-    quotes = quotes[(~is_open).repeat(counts)]
+    quotes = quotes.compress((~is_open).repeat(counts))
     neighbours = quotes + np.tile([-1, 1], len(quotes) // 2)
     beside = lines.buffer.take(neighbours)
     is_stray = (beside != separator) & (beside != _NEWLINE) & (beside != _QUOTE) & (neighbours >= 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from qadstream.cache import BoundedCache
 from qadstream.errors import InputError
-from qadstream.logs.cells import interleaved, is_bulk
+from qadstream.logs.cells import Cells, interleaved, is_bulk
 from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.base import Docs, Format, Preview
 from qadstream.logs.formats.json_bulk import BulkObjectReader
@@ -57,17 +57,18 @@ class _JsonSplitter(Splitter):
         return SplitLines(list(compress(lines, rows)), list(zip(*filter(None, rows), strict=True)))
 
     def _in_bulk(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        columns, is_odd = self._bulk.read(lines)
+        columns, is_odd = self._bulk.read(lines, self.unread)
         is_kept = columns[0].found & ~is_odd if columns[0] else np.zeros(len(lines), np.bool_)
+        cells = [column.cells if column else Cells.blank(len(lines)) for column in columns]
         if is_kept.all():
-            return SplitLines(lines, [column and column.cells for column in columns])
+            return SplitLines(lines, cells)
         # Of the lines with no value only the first is read again, to be the example.
         valueless = (~is_kept & ~is_odd).nonzero()[0]
         is_odd[valueless[:1]] = True
         rows = {at: row for at in is_odd.nonzero()[0].tolist() if (row := self._row(lines[at], rejections))}
         if len(valueless) > 1:
             rejections[Reason.NO_MATCH].count += len(valueless) - 1
-        usual = [column and column.cells.take(is_kept) for column in columns]
+        usual = [each.take(is_kept) for each in cells]
         merged = interleaved(usual, is_kept.nonzero()[0], list(zip(*rows.values(), strict=True)), list(rows))
         is_kept[list(rows)] = True
         return SplitLines(list(compress(lines, is_kept.tolist())), merged)

@@ -5,7 +5,7 @@ refuses an object with a key that is not yet known, since that could be another 
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from itertools import chain
 from operator import attrgetter
@@ -15,14 +15,14 @@ import msgspec
 import numpy as np
 
 from qadstream.arrays import Indices
-from qadstream.logs.cells import Cells, distinct_rows
+from qadstream.logs.cells import Cells
 from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.json_fields import Lookup, as_text, loads_as_text, lookups
+from qadstream.logs.json_records import REFUSALS, decode_each
 
 _MOST_KEYS = 200
 _OBJECTS_TO_LEARN_FROM = 20
 _USABLE_KEY = re.compile(r'[^"\\\x00-\x1f]{0,200}')
-_REFUSALS = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 _as_lines = msgspec.json.Encoder().encode_lines
 _as_dict = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
@@ -47,57 +47,45 @@ class BulkObjectReader:
         self._wanted = wanted
         self._expect(())
 
-    def read(self, objects: Sequence[Any]) -> tuple[list[Column | None], np.ndarray]:
+    def read(
+        self, objects: Sequence[Any], unread: Container[int] = ()
+    ) -> tuple[list[Column | None], np.ndarray]:
         """A column for each wanted field that a known key leads to, and which objects were refused."""
-        records, refused = self._records(objects)
-        if self._learn(objects, refused) and 2 * len(refused) > len(objects):
-            return self._columns(*self._records(objects))
-        return self._columns(records, refused)
-
-    def _records(self, objects: Sequence[Any]) -> tuple[list[Any], list[int]]:
-        records: list[Any] = []
-        refused, decoded = [], map(self._decoder.decode, objects)
-        while len(records) < len(objects):
-            try:
-                records.extend(decoded)  # It keeps what came before an error, and the map goes on after it.
-            except _REFUSALS:
-                refused.append(len(records))
-                records.append(self._empty)
-        return records, refused
-
-    def _columns(self, records: list[Any], refused: list[int]) -> tuple[list[Column | None], np.ndarray]:
+        records, refused = decode_each(self._decoder, objects, self._empty)
+        if self._learn(objects, refused):
+            records, refused = decode_each(self._decoder, objects, self._empty)
         is_refused = np.zeros(len(records), np.bool_)
         is_refused[refused] = True
-        written: dict[str, Cells] = {}
-        columns = []
-        for lookup in self._lookups:
-            column = None
-            for key, inner in lookup:
-                if column and column.found.all():
-                    break
-                if key not in written:
-                    written[key] = Cells.of_lines(_as_lines(list(map(self._getters[key], records))))
-                if inner:
-                    other = self._inside(key, inner, records, written[key], is_refused)
-                else:
-                    other = _texts(written[key])
-                column = _either(column, other)
-            columns.append(column)
+        columns = [
+            None if index in unread else self._column(lookup, records, is_refused)
+            for index, lookup in enumerate(self._lookups)
+        ]
         return columns, is_refused
 
+    def _column(self, lookup: Lookup, records: list[Any], is_refused: np.ndarray) -> Column | None:
+        column = None
+        for key, inner in lookup:
+            values = list(map(self._getters[key], records))
+            written = Cells.of_lines(_as_lines(values))
+            other = self._inside(key, inner, values, written, is_refused) if inner else _texts(written)
+            if (column := _either(column, other)) and column.found.all():
+                break
+        return column
+
     def _inside(
-        self, key: str, inner: FieldNames, records: list[Any], written: Cells, is_refused: np.ndarray
+        self, key: str, inner: FieldNames, values: list[msgspec.Raw], written: Cells, is_refused: np.ndarray
     ) -> Column | None:
         where = (written.byte_at(0) == ord("{")).nonzero()[0]
         if not len(where):
             return None
         if (key, inner) not in self._nested:
             self._nested[key, inner] = BulkObjectReader((inner,))
-        holders = records if len(where) == len(records) else map(records.__getitem__, where.tolist())
-        (column,), refused = self._nested[key, inner].read(list(map(self._getters[key], holders)))
+        objects = values if len(where) == len(values) else [values[at] for at in where.tolist()]
+        (column,), refused = self._nested[key, inner].read(objects)
         is_refused[where] |= refused
-        nothing = Column(Cells.blank(len(records)), np.zeros(len(records), np.bool_))
-        return column if not column or holders is records else nothing.filled(where, column)
+        if not column or objects is values:
+            return column
+        return Column(Cells.blank(len(values)), np.zeros(len(values), np.bool_)).filled(where, column)
 
     def _learn(self, objects: Sequence[Any], refused: list[int]) -> bool:
         """Add the keys of some refused objects. Returns whether any was new."""
@@ -137,7 +125,7 @@ def _some(items: Sequence[Any]) -> Sequence[Any]:
 def _keys_of(objects: Sequence[Any]) -> dict[str, None]:
     keys: dict[str, None] = {}
     for each in objects:
-        with suppress(*_REFUSALS):
+        with suppress(*REFUSALS):
             keys |= dict.fromkeys(_as_dict(each))
     return dict.fromkeys(filter(_USABLE_KEY.fullmatch, keys))
 
@@ -149,10 +137,12 @@ def _either(first: Column | None, second: Column | None) -> Column | None:
     return first.filled(where, Column(second.cells.take(where), second.found[where]))
 
 
-def _texts(written: Cells) -> Column:
+def _texts(written: Cells) -> Column | None:
     """What `as_text` makes of each value. An empty cell stands for a key that is absent."""
     first = written.byte_at(0)
     is_string, is_object = first == ord('"'), first == ord("{")
+    if is_object.all():
+        return None
     is_empty = is_object | (first == ord("n"))
     cells = written.trimmed(is_string, is_string + is_empty * written.lengths)
     column = Column(cells, (written.lengths > 0) & ~is_object)
@@ -161,7 +151,6 @@ def _texts(written: Cells) -> Column:
     is_complex[written.holding(ord("\\"))] = True
     if not len(where := (is_complex & ~is_object).nonzero()[0]):
         return column
-    distinct, codes = distinct_rows([written.take(where)])
-    texts = list(map(as_text, loads_as_text(f"[{','.join(text for (text,) in distinct)}]")))
+    texts = list(map(as_text, loads_as_text(f"[{','.join(written.take(where))}]")))
     found = np.array([text is not None for text in texts])
-    return column.filled(where, Column(Cells.of([text or "" for text in texts]).take(codes), found[codes]))
+    return column.filled(where, Column(Cells.of([text or "" for text in texts]), found))

@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, repeat
 
+import numpy as np
+
+from qadstream.logs.cells import interleaved, is_bulk
 from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.patterns import RAW_PATHS, PatternFormat, PatternSplitter
 from qadstream.logs.formats.template import Template, capturing_only, without_escapes
@@ -61,26 +64,48 @@ class _TemplateSplitter(PatternSplitter):
         # A line that fits this needs no second look.
         sure = template.tight(self.groups)
         self._lean = re.compile(without_escapes(capturing_only(self.groups, sure)), re.M) if sure else None
-        self._all_fitted = False
+        self._most_fitted = False
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        # Only after a chunk that fitted, since a search through lines that do not can be quadratic.
-        if self._lean and self._all_fitted and (split := self._all_at_once(self._lean, lines)):
-            return split
+        # Only after a chunk that mostly fitted, since a search through lines that do not can be quadratic.
+        split = self._all_at_once(self._lean, lines, rejections) if self._lean and self._most_fitted else None
+        split = split or self._one_by_one(lines, rejections)
+        self._most_fitted = 2 * len(split.lines) > len(lines)
+        return split
+
+    def _one_by_one(self, lines: list[str], rejections: Rejections) -> SplitLines:
         split = super().split(lines, rejections)
-        self._all_fitted = len(split.lines) == len(lines)
         return self._unambiguous(split, self._rightmost, rejections) if self._rightmost else split
 
-    def _all_at_once(self, lean: re.Pattern[str], lines: list[str]) -> SplitLines | None:
-        """None unless every line fits, with no escaped quote. A match across two lines lowers the count."""
-        if '\\"' in (text := "\n".join(lines)):
+    def _all_at_once(
+        self, lean: re.Pattern[str], lines: list[str], rejections: Rejections
+    ) -> SplitLines | None:
+        """Lines that do not fit, or have an escaped quote, are read one by one. None if a match spans two."""
+        if not is_bulk(len(lines)):
             return None
-        found = lean.findall(text)
-        if len(found) != len(lines) or not lines:
+        text, places = "\n".join(lines), np.arange(len(lines))
+        if "\\" in text:
+            places = places[['\\"' not in line for line in lines]]
+            text = "\n".join([lines[at] for at in places.tolist()])
+        pieces, step = lean.split(text), lean.groups + 1
+        gaps, found = pieces[::step], {name: pieces[at::step] for name, at in lean.groupindex.items()}
+        columns = [[cell or "" for cell in found[name]] if name else None for name in self.groups]
+        if len(gaps) > len(lines):
+            return SplitLines(lines, columns)
+
+        newlines = np.cumsum(list(map(str.count, gaps, repeat("\n"))))
+        if newlines[-1] != len(places) - 1:
             return None
-        cells = zip(*found, strict=True) if lean.groups > 1 else [found]
-        columns = dict(zip(lean.groupindex, cells, strict=True))
-        return SplitLines(lines, [columns[name] if name else None for name in self.groups])
+        places = places[newlines[:-1]]
+        is_kept = np.zeros(len(lines), np.bool_)
+        is_kept[places] = True
+        others = (~is_kept).nonzero()[0].tolist()
+        odd = self._one_by_one([lines[at] for at in others], rejections)
+        fitting = set(odd.lines)
+        odd_places = [at for at in others if lines[at] in fitting]
+        is_kept[odd_places] = True
+        merged = interleaved(columns, places, odd.columns, odd_places)
+        return SplitLines(list(compress(lines, is_kept.tolist())), merged, odd.ignored)
 
     def _unambiguous(
         self, split: SplitLines, rightmost: re.Pattern[str], rejections: Rejections

@@ -1,9 +1,11 @@
 import re
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qadstream.logs import cells
 from qadstream.logs.formats.nginx import Nginx
 from qadstream.logs.formats.patterns import PatternSplitter
 from qadstream.samples.rejections import Rejections
@@ -39,5 +41,6 @@ def test_the_lean_nginx_pattern_finds_what_the_full_one_does(log_format, fields)
     bulk, plain = nginx.splitter(wanted), PatternSplitter(nginx, wanted)
     bulk.split([template.format(1, 2, 3)], Rejections())  # The shortcut is taken only after lines that fit.
     lines = [template.format(*each) for each in fields]
-    quick, slow = (list(map(list, each.split(lines, Rejections()).columns)) for each in (bulk, plain))
+    with patch.object(cells, "FEWEST_IN_BULK", 1):
+        quick, slow = (list(map(list, each.split(lines, Rejections()).columns)) for each in (bulk, plain))
     assert quick == slow
