@@ -20,13 +20,13 @@ def is_bulk(rows: int) -> bool:
     return rows >= FEWEST_IN_BULK
 
 
-def encoded(text: str) -> bytes:
+def _encoded(text: str) -> bytes:
     """UTF-8, except that the lone surrogates which stand for undecodable bytes survive."""
     return text.encode(errors="surrogatepass")
 
 
 class Cells(Sequence[str]):
-    """Ranges of a `padded` buffer of `encoded` text.
+    """Ranges of a `padded` buffer of UTF-8.
 
     >>> list(Cells.of(["a", "", "bé"]).take(np.array([2, 0])))
     ['bé', 'a']
@@ -40,9 +40,9 @@ class Cells(Sequence[str]):
     def of(cls, texts: Sequence[str]) -> "Cells":
         if isinstance(texts, Cells):
             return texts
-        if len(lines := cls.of_lines(encoded("\n".join(texts) + "\n"))) == len(texts):
+        if len(lines := cls.of_lines(_encoded("\n".join(texts) + "\n"))) == len(texts):
             return lines
-        parts = list(map(encoded, texts))
+        parts = list(map(_encoded, texts))
         lengths = np.fromiter(map(len, parts), np.intp, len(parts))
         return cls(padded(b"".join(parts)), lengths.cumsum() - lengths, lengths)
 
@@ -57,6 +57,11 @@ class Cells(Sequence[str]):
         ends = (buffer == ord("\n")).nonzero()[0]
         starts = np.concatenate(([0], ends + 1))[:-1]
         return cls(buffer, starts, ends - starts)
+
+    @classmethod
+    def of_text(cls, text: str) -> "Cells":
+        """A cell for each line, blank ones too."""
+        return cls.of_lines(_encoded(text if text.endswith("\n") else text + "\n"))
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -118,6 +123,11 @@ class Cells(Sequence[str]):
     def holding(self, byte: int) -> Indices:
         """The cells that hold it, once for each time. They must be all of a buffer's lines."""
         return self.index_of((self.buffer == byte).nonzero()[0])
+
+    def filled_except(self, places: Indices) -> dict[int, str]:
+        """The other cells by their places, less blank ones."""
+        others = np.delete(np.arange(len(self)), places)
+        return {at: text for at, text in zip(others.tolist(), self.take(others), strict=True) if text.strip()}
 
     def replaced(self, where: Indices, texts: Sequence[str]) -> "Cells":
         if not len(where):

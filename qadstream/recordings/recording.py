@@ -26,6 +26,8 @@ from qadstream.sources.files.names import FileId
 
 _CHUNK = 256 << 10
 _MOST_LOOKAHEAD = 256  # Chunks.
+_ROWS_A_CHUNK, _LARGEST_CHUNK = 5000, 1 << 20  # Later in a file, to spread NumPy's fixed costs.
+_SMALL_CHUNKS = 8
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -85,6 +87,7 @@ class Recording:
             self._text = self._decoded(encoding)
         self._source = self._whole_lines()
         self._ahead: list[Chunk] = []
+        self._chunk_size = _CHUNK
 
     @property
     def is_wide(self) -> bool:
@@ -106,7 +109,10 @@ class Recording:
     def chunks(self) -> Iterator[Chunk]:
         while self._ahead:
             yield self._ahead.pop(0)
-        yield from self._source
+        for index, chunk in enumerate(self._source):
+            if index >= _SMALL_CHUNKS and chunk.lines < _ROWS_A_CHUNK:
+                self._chunk_size = min(2 * self._chunk_size, _LARGEST_CHUNK)
+            yield chunk
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -166,7 +172,7 @@ class Recording:
             first = _array_as_lines(first) if is_array else _row_as_lines(first)
         for start in range(0, len(first), _CHUNK):
             yield first[start : start + _CHUNK]
-        yield from iter(lambda: self._text.read(_CHUNK), "")
+        yield from iter(lambda: self._text.read(self._chunk_size), "")
 
 
 def _array_as_lines(text: str) -> str:

@@ -1,6 +1,7 @@
 """Each fast path gives what its plain twin does, and ordinary logs do take it."""
 
 import json
+import re
 import time
 from datetime import UTC
 from unittest.mock import patch
@@ -10,12 +11,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from qadstream.logs import parser
-from qadstream.logs.cells import Cells, distinct_rows
+from qadstream.logs.cells import FEWEST_IN_BULK, Cells, distinct_rows
 from qadstream.logs.envelopes.cri import Cri
 from qadstream.logs.envelopes.docker import Docker
 from qadstream.logs.formats import csv_rows, patterns
 from qadstream.logs.formats import json as json_format
 from qadstream.logs.parser import LogParser
+from qadstream.logs.routes import Routes
 from tests.harness import layout_of
 from tests.logs.twins import assert_twins_agree
 
@@ -208,6 +210,42 @@ def test_a_template_is_read_as_line_by_line(chunks):
     assert_twins_agree(layout, [first, *chunks], labels, ["http_user_agent", "remote_addr"])
 
 
+WORDS = one_of("a", "b c", "-", "1", "0.5", "0.1, 0.2", "", "/a/1", "GET /a/1 HTTP/1.1", "1700000000.5")
+VARIABLES = one_of(
+    "$request", "$host", "$http_a", "$status", "$uri", "$msec", "$upstream_response_time", "$args"
+)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(joined(one_of(" ", " ", '"', ' "', '" ', '" "', "|", " v1="), VARIABLES), max_size=4), st.data()
+)
+def test_any_template_is_read_as_line_by_line(parts, data):
+    log_format = "$request_time" + "".join(parts) + data.draw(one_of("", '"'))
+    layout = layout_of(format="nginx", log_format=log_format, routes=["/a/{id}"])
+    literals = re.split(r"\$\w+", log_format)
+    lines = joined("1.5", literals[1], *(part for literal in literals[2:] for part in (WORDS, literal)))
+    labels = data.draw(st.sets(one_of("route", "host", "http_a", "status", "args")))
+    assert_twins_agree(layout, data.draw(chunks_of(lines)), labels)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.lists(one_of("/", "/", "a", "b", "é", "{x}", "*", "{")).map("".join), min_size=1, max_size=4),
+    st.lists(
+        joined(
+            one_of("/", "/", "", "GET /", "http://a/", "/" + "a" * 197), st.text("//abé*{?# \0", max_size=5)
+        )
+    ),
+)
+@example(["/a?b", "/{x}{y}"], ["/a?b", "/é"])
+def test_the_automaton_finds_the_routes_that_the_pattern_does(route_patterns, paths):
+    routes, paths = Routes(route_patterns), ["/", *paths]
+    assert (
+        list(routes.of(paths * FEWEST_IN_BULK)) == [routes.of([path])[0] for path in paths] * FEWEST_IN_BULK
+    )
+
+
 def caddy(index):
     request = {"uri": f"/a/{index}?q=é", "headers": {"Accept": ["*/*"]}} | (
         {"tls": None} if index % 3 else {}
@@ -222,7 +260,7 @@ def iso(index):
 JSON = {"format": "json", "routes": ["/a/{id}"]}
 ORDINARY = {
     "json": (JSON, caddy),
-    "cri": (JSON | {"envelope": "cri"}, lambda index: f'{iso(index)} stdout F {{"value":{index}}}'),
+    "cri": (JSON | {"envelope": "cri"}, lambda index: f'{iso(index)} stdout F {{"value":{index},"path":"/"}}'),
     "docker": (
         JSON | {"envelope": "docker"},
         lambda index: json.dumps({"log": caddy(index) + "\n", "stream": "stdout", "time": iso(index)}),
@@ -230,6 +268,10 @@ ORDINARY = {
     "csv": (
         {"format": "csv", "columns": ["route", "time", "value"]},
         lambda index: f'"GET ""a"", b",{iso(index)},{index}',
+    ),
+    "nginx with ids": (
+        {"format": "nginx", "log_format": "$msec $request_id $request_time"},
+        lambda index: f"1700000000.{index} {index**9:x} 0.{index}",
     ),
     "nginx": (
         {"format": "nginx", "log_format": '$msec "$request" $request_time', "routes": ["/a/{id}"]},
@@ -242,6 +284,7 @@ ORDINARY = {
 def test_of_an_ordinary_log_little_but_the_odd_lines_is_read_one_by_one(keys, line):
     text = "".join(f"{line(index)}\r\n" if index % 50 else "panic: oh no\n" for index in range(1000))
     reader, calls = LogParser(layout_of(**keys), ["route"]), []
+    reader.parse(text * 2)
     reader.parse(text)
 
     def counted(owner, name, lines_at=None):
@@ -257,6 +300,7 @@ def test_of_an_ordinary_log_little_but_the_odd_lines_is_read_one_by_one(keys, li
         counted(parser, "read_value"),
         counted(parser, "parse_time"),
         counted(json_format, "loads_as_text"),
+        counted(Routes, "_numbers", lines_at=1),
         counted(Cri, "unwrap"),
         counted(Docker, "unwrap"),
         counted(csv_rows, "_reader", lines_at=0),

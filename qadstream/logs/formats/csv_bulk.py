@@ -16,14 +16,14 @@ _QUOTE, _NEWLINE = b'"\n'
 
 def usual_rows(
     lines: Cells, separator: str, header: list[str], positions: Sequence[int | None], *, in_open_row: bool
-) -> tuple[np.ndarray, list[Cells | None]]:
+) -> tuple[Indices, list[Cells | None]]:
     """Which of a buffer's lines are such rows, and their cells at the positions, the value's first.
 
     The last few are left out, since a total is judged by the rows that were read last.
     """
     value_at = positions[0] or 0
     if separator not in ",;\t|" or header[value_at][:1].isdigit():
-        return np.zeros(len(lines), np.bool_), []
+        return np.empty(0, np.intp), []
     is_usual = lines.lengths < csv.field_size_limit()
     is_usual[lines.holding(ord("\r"))] = False
     ends = ((lines.buffer == ord(separator)) | (lines.buffer == _NEWLINE)).nonzero()[0]
@@ -47,8 +47,7 @@ def usual_rows(
     # A digit there shows that it is no header.
     is_sample = is_digit(columns[value_at].byte_at(0)) & ~_may_be_totals(columns[0])
     is_sample[is_sample.nonzero()[0][-RECENT_ROWS - 1 :]] = False
-    is_usual[rows] = is_sample
-    return is_usual, [None if at is None else columns[at].take(is_sample) for at in positions]
+    return rows[is_sample], [None if at is None else columns[at].take(is_sample) for at in positions]
 
 
 def _paired(

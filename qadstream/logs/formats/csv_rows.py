@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from operator import itemgetter
 
-from qadstream.logs.cells import Cells, encoded, interleaved, is_bulk
+from qadstream.logs.cells import Cells, interleaved, is_bulk
 from qadstream.logs.fields import FieldNames, find_field
 from qadstream.logs.formats.csv_bulk import MOST_LINES_A_ROW, usual_rows
 from qadstream.logs.formats.csv_totals import Totals, may_hold_totals
@@ -58,7 +58,7 @@ class CsvSplitter(Splitter):
         self._is_named = bool(columns) and self._adopt(columns, self._separator)
 
     def split_text(self, text: str, rejections: Rejections) -> SplitLines:
-        if self._header and is_bulk(len(lines := Cells.of_lines(encoded(text + "\n")))):
+        if self._header and is_bulk(len(lines := Cells.of_text(text))):
             return self._in_bulk(lines, rejections) or super().split_text(text, rejections)
         return super().split_text(text, rejections)
 
@@ -70,13 +70,12 @@ class CsvSplitter(Splitter):
 
     def _in_bulk(self, lines: Cells, rejections: Rejections) -> SplitLines | None:
         """Only the odd lines are read one by one. None if one is a new header, which changes all after it."""
-        is_usual, columns = usual_rows(
+        places, columns = usual_rows(
             lines, self._separator, self._header, self._positions, in_open_row=bool(self._open_row)
         )
-        if not is_usual.any():
+        if not len(places):
             return None
-        others = (~is_usual).nonzero()[0]
-        odd = {at: line for at, line in zip(others.tolist(), lines.take(others), strict=True) if line.strip()}
+        odd = lines.filled_except(places)
         trial, lost = copy(self), Rejections()
         trial._totals, trial._open_row = copy(self._totals), list(self._open_row)
         split, ends = trial._placed_rows(list(odd.values()), lost, at_end=False)
@@ -86,8 +85,8 @@ class CsvSplitter(Splitter):
         rejections.merge(lost)
         odd_places = list(odd)
         texts, *cells = interleaved(
-            [lines.take(is_usual), *columns],
-            is_usual.nonzero()[0],
+            [lines.take(places), *columns],
+            places,
             [split.lines, *split.columns],
             [odd_places[end] if end >= 0 else end for end in ends],
         )

@@ -51,8 +51,8 @@ class Template:
             f"(?>{piece}(?={''.join(quick[index + 1 :])}))" for index, piece in enumerate(self._pieces(""))
         )
 
-    def tight(self, fields: Container[str | None]) -> str | None:
-        """A quick pattern for lines that surely give the fields one place: they have no space to spare."""
+    def tight(self, fields: Container[str | None]) -> "Template | None":
+        """A quicker one for lines that surely give the fields one place: they have no space to spare."""
         variables = list(self._variables)
         for run in self._runs_around(fields, even_forged=True):
             for index in range(run[0], run[-1] + 1):
@@ -60,7 +60,32 @@ class Template:
                 if shape is REQUEST or (index > run[0] and " " not in self._literals[index]):
                     return None
                 variables[index] = variables[index]._replace(shape=shape.without_spaces())
-        return Template(self._literals, variables, escapes=self.escapes).leftmost()
+        return Template(self._literals, variables, escapes=self.escapes)
+
+    def stretches(self) -> "list[Template] | None":
+        """A template for what stands between each two quotes, and before and after them, with those quotes.
+
+        None unless a line fits wherever its stretches do, whatever its digits are.
+        """
+        if not self.escapes or self._unsure_request or re.search("[0-9]", "".join(self._literals)):
+            return None
+        parts: list[tuple[list[str], list[Variable]]] = [([], [])]
+        for index, literal in enumerate(self._literals):
+            first, *others = literal.split('"')
+            parts[-1][0].append(first)
+            for other in others:
+                parts[-1][0][-1] += '"'
+                parts.append(([f'"{other}'], []))
+            parts[-1][1].extend(self._variables[index : index + 1])
+        stretches = [Template(*part) for part in parts]
+        return None if any(each._unsure_request for each in stretches) else stretches
+
+    @property
+    def quoted_text(self) -> Variable | None:
+        """Its variable, if it is only one in quotes, which any text fits."""
+        is_alone = list(self._literals) == ['"', '"']
+        is_free = is_alone and self._variables[0].shape.is_text and not self._variables[0].shape.starts
+        return self._variables[0] if is_free else None
 
     def culprits(self, fields: Container[str | None], *, even_forged: bool) -> list[str]:
         """The variables that can shift one of the fields. Past a time, only forged text can."""

@@ -6,16 +6,19 @@ from itertools import compress, repeat
 
 import numpy as np
 
-from qadstream.logs.cells import interleaved, is_bulk
+from qadstream.arrays import Indices
+from qadstream.logs.cells import Cells, Columns, interleaved, is_bulk
 from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.patterns import RAW_PATHS, PatternFormat, PatternSplitter
 from qadstream.logs.formats.template import Template, capturing_only, without_escapes
+from qadstream.logs.formats.template_bulk import QuotedLines
 from qadstream.logs.option import Option
 from qadstream.logs.splitter import SplitLines, Splitter
 from qadstream.samples.rejections import Reason, Rejections
 
 LOG_FORMAT = Option("log_format", "the server's log_format or LogFormat, bare or as the whole directive.")
 REQUEST_MARK = re.compile(r'\[[0-9]{2}/\w{3}/[0-9]{4}:[^\]]{8,20}\] \\?"?[A-Z]+ [^ ]+ HTTP/')
+_CHUNKS_BETWEEN_TRIES = 50
 
 
 def unescaped(text: str) -> str:
@@ -63,8 +66,22 @@ class _TemplateSplitter(PatternSplitter):
         self._why_ambiguous = f"the line fits log_format in two ways; {line_format.cure(culprits)}"
         # A line that fits this needs no second look.
         sure = template.tight(self.groups)
-        self._lean = re.compile(without_escapes(capturing_only(self.groups, sure)), re.M) if sure else None
+        self._lean = (
+            re.compile(without_escapes(capturing_only(self.groups, sure.leftmost())), re.M) if sure else None
+        )
+        stretches = sure and sure.stretches()
+        self._quoted = QuotedLines(stretches, self.groups) if stretches else None
+        self._chunks_to_wait = 0
         self._most_fitted = False
+
+    def split_text(self, text: str, rejections: Rejections) -> SplitLines:
+        self._chunks_to_wait -= 1
+        if self._quoted and self._chunks_to_wait < 0 and is_bulk(len(lines := Cells.of_text(text))):
+            places, columns = self._quoted.read(lines)
+            if len(places) < len(lines) / 2 + self._quoted.shapes:  # As with a random id outside quotes.
+                self._chunks_to_wait = _CHUNKS_BETWEEN_TRIES
+            return self._with_the_rest(lines, places, columns, rejections)
+        return super().split_text(text, rejections)
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         # Only after a chunk that mostly fitted, since a search through lines that do not can be quadratic.
@@ -96,16 +113,22 @@ class _TemplateSplitter(PatternSplitter):
         newlines = np.cumsum(list(map(str.count, gaps, repeat("\n"))))
         if newlines[-1] != len(places) - 1:
             return None
-        places = places[newlines[:-1]]
-        is_kept = np.zeros(len(lines), np.bool_)
-        is_kept[places] = True
-        others = (~is_kept).nonzero()[0].tolist()
-        odd = self._one_by_one([lines[at] for at in others], rejections)
+        return self._with_the_rest(Cells.of(lines), places[newlines[:-1]], columns, rejections)
+
+    def _with_the_rest(
+        self, lines: Cells, places: Indices, columns: Columns, rejections: Rejections
+    ) -> SplitLines:
+        """The rows at these places, and those of the other lines that fit when read one by one."""
+        others = lines.filled_except(places)
+        if not others:
+            return SplitLines(lines.take(places), columns)
+        odd = self._one_by_one(list(others.values()), rejections)
         fitting = set(odd.lines)
-        odd_places = [at for at in others if lines[at] in fitting]
-        is_kept[odd_places] = True
-        merged = interleaved(columns, places, odd.columns, odd_places)
-        return SplitLines(list(compress(lines, is_kept.tolist())), merged, odd.ignored)
+        odd_places = [at for at, line in others.items() if line in fitting]
+        kept, *merged = interleaved(
+            [lines.take(places), *columns], places, [odd.lines, *odd.columns], odd_places
+        )
+        return SplitLines(kept or (), merged, odd.ignored)
 
     def _unambiguous(
         self, split: SplitLines, rightmost: re.Pattern[str], rejections: Rejections
