@@ -84,7 +84,7 @@ class RangeMemo:
         self._results = np.zeros(1, np.intp)  # Entry 0 is all zeros, so it equals no text.
         self._texts: list[Words] = [np.zeros((1, 1), np.uint64) for _ in range(parts)]
         self._slots = np.zeros(1 << self._SLOT_BITS, np.int32)
-        self._factors = [_odd_numbers(part) for part in range(parts)]
+        self._factors = [odd_numbers(part) for part in range(parts)]
 
     @property
     def size(self) -> int:
@@ -130,5 +130,5 @@ class RangeMemo:
         return np.fromiter(map(known.__getitem__, texts), np.intp, len(texts))
 
 
-def _odd_numbers(seed: int) -> Words:
+def odd_numbers(seed: int) -> Words:
     return np.frombuffer(Random(seed).randbytes(WIDEST), np.uint64) | np.uint64(1)

@@ -8,4 +8,7 @@ Each stage has a table. Detection, the config, the flags and the docs follow fro
 
 Start at `parser`, which runs a file's `layout` over its lines, and then reads the cells with `values`,
 `times` and `routes`. Nothing here opens a file: `sources.files` and `recordings` do.
+
+A file named `*_bulk` does for a whole column of `cells` what its plain twin does for one, and leaves any odd
+one to that twin.
 """

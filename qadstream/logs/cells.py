@@ -1,23 +1,24 @@
 """A column of texts that stay in one buffer, so that NumPy can read them with no Python object for each."""
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import overload
 
 import numpy as np
 
 from qadstream.arrays import Indices
-from qadstream.byte_ranges import WIDEST, ByteRanges, Bytes, padded
+from qadstream.byte_ranges import ByteRanges, Bytes, padded
 
 Columns = Sequence[Sequence[str] | None]
 
-FEWEST_IN_BULK = 100
-"""Rows. Below this, NumPy's fixed costs outweigh a loop's."""
+FEWEST_IN_BULK = 30
+"""Rows. Up to here, the fixed costs of even a few dozen NumPy calls outweigh a loop's."""
+_SURELY_BULK = 100_000  # Characters, whose lines are not worth counting.
 
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing.
 
-
-def is_bulk(rows: int) -> bool:
-    return rows >= FEWEST_IN_BULK
+def is_bulk(rows: int, overhead: int = 1) -> bool:
+    """Whether a fast path pays, if it needs `overhead` times as many rows as the simplest does."""
+    return rows > FEWEST_IN_BULK * overhead
 
 
 def _encoded(text: str) -> bytes:
@@ -33,8 +34,7 @@ class Cells(Sequence[str]):
     """
 
     def __init__(self, buffer: Bytes, starts: Indices, lengths: Indices) -> None:
-        self.ranges = ByteRanges(buffer, starts, lengths)
-        self.buffer, self.starts, self.lengths = self.ranges
+        self.buffer, self.starts, self.lengths = buffer, starts, lengths
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
@@ -58,10 +58,9 @@ class Cells(Sequence[str]):
         starts = np.concatenate(([0], ends + 1))[:-1]
         return cls(buffer, starts, ends - starts)
 
-    @classmethod
-    def of_text(cls, text: str) -> "Cells":
-        """A cell for each line, blank ones too."""
-        return cls.of_lines(_encoded(text if text.endswith("\n") else text + "\n"))
+    @property
+    def ranges(self) -> ByteRanges:
+        return ByteRanges(self.buffer, self.starts, self.lengths)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -77,6 +76,8 @@ class Cells(Sequence[str]):
         return str(self.buffer.data[start : start + self.lengths.item(which)], "utf-8", "surrogatepass")
 
     def __iter__(self) -> Iterator[str]:
+        if not self.lengths.any():
+            return repeat("", len(self))
         ranges = zip(self.starts.tolist(), (self.starts + self.lengths).tolist(), strict=True)
         data = self.buffer.data
         # Decoding the whole buffer pays only for many cells, and only in ASCII is a byte a character.
@@ -98,14 +99,6 @@ class Cells(Sequence[str]):
     def first(self, lengths: np.ndarray | int) -> "Cells":
         """At most so many bytes of each."""
         return Cells(self.buffer, self.starts, np.minimum(self.lengths, lengths))
-
-    def with_zeros_for_digits(self) -> "Cells":
-        """For cells of at most WIDEST bytes."""
-        width = max(int(self.lengths.max(initial=0)), 1)
-        rows = self.ranges.rows(width)
-        numerals = rows - np.uint8(ord("0"))
-        rows -= numerals * (numerals < 10)
-        return Cells(padded(rows.tobytes()), width * np.arange(len(self)), self.lengths)
 
     def byte_at(self, offset: np.ndarray | int) -> Bytes:
         """Of each cell. Past a cell's end, it is whatever follows."""
@@ -145,6 +138,13 @@ class Cells(Sequence[str]):
         )
 
 
+def lines_in_bulk(text: str, overhead: int) -> Cells | None:
+    """A cell for each line, blank ones too. None if they are too few for a fast path."""
+    if not is_bulk(len(text) if len(text) > _SURELY_BULK else text.count("\n"), overhead):
+        return None
+    return Cells.of_lines(_encoded(text if text.endswith("\n") else text + "\n"))
+
+
 def interleaved(usual: Columns, places: Indices, odd: Columns, odd_places: list[int]) -> Columns:
     """The columns of a fast path's rows and of the plain path's, in the order of their places."""
     if not odd_places:
@@ -159,50 +159,3 @@ def interleaved(usual: Columns, places: Indices, odd: Columns, odd_places: list[
 
 def is_digit(characters: Bytes) -> np.ndarray:
     return characters - np.uint8(ord("0")) < 10
-
-
-def distinct_rows(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...]], Indices]:
-    """The distinct rows in the order in which they first appear, and each row's index among them.
-
-    >>> distinct_rows([["a", "b", "a"], ["x", "x", "x"]])
-    ([('a', 'x'), ('b', 'x')], array([0, 1, 0]))
-    """
-    if not is_bulk(len(columns[0])):
-        return _distinct_one_by_one(columns)
-    cells = list(map(Cells.of, columns))
-    firsts, unsure = _first_alike(cells)
-    if len(unsure):
-        codes = _distinct_one_by_one([each.take(unsure) for each in cells])[1]
-        firsts[unsure] = unsure[np.unique(codes, return_index=True)[1]][codes]
-    distinct = (firsts == np.arange(len(firsts))).nonzero()[0]
-    code_at = np.empty(len(firsts), np.intp)
-    code_at[distinct] = np.arange(len(distinct))
-    return list(zip(*(each.take(distinct) for each in cells), strict=True)), code_at.take(firsts)
-
-
-def _distinct_one_by_one(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...]], Indices]:
-    rows = list(zip(*columns, strict=True))
-    code_of = {row: code for code, row in enumerate(dict.fromkeys(rows))}
-    return list(code_of), np.fromiter(map(code_of.__getitem__, rows), np.intp, len(rows))
-
-
-def _first_alike(columns: list[Cells]) -> tuple[Indices, Indices]:
-    """For each row the first with the same hash, and the rows that are not surely equal to that one."""
-    count = len(columns[0])
-    words, unsure = [], np.zeros(count, np.bool_)
-    for cells in columns:
-        if longest := int(cells.lengths.max()):
-            words.append(cells.lengths.astype(np.uint64))
-            words.extend(cells.ranges.rows(min(-(-longest // 8) * 8, WIDEST)).view(np.uint64).T)
-            unsure |= cells.lengths > WIDEST
-    hashes = np.zeros(count, np.uint64)
-    for word in words:
-        hashes = (hashes ^ (hashes >> np.uint64(29)) ^ word) * _MIXER
-    bits = count.bit_length() + 1
-    slots = (hashes >> np.uint64(64 - bits)).astype(np.intp)
-    first_in_slot = np.full(1 << bits, count)
-    np.minimum.at(first_in_slot, slots, np.arange(count))
-    firsts = first_in_slot.take(slots)
-    for word in words:
-        unsure |= word != word[firsts]
-    return firsts, unsure.nonzero()[0]

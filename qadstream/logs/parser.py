@@ -11,7 +11,8 @@ import numpy as np
 
 from qadstream.arrays import Floats, Indices
 from qadstream.cache import BoundedCache
-from qadstream.logs.cells import Cells, distinct_rows, is_bulk
+from qadstream.logs.cells import Cells, is_bulk
+from qadstream.logs.distinct import distinct_rows
 from qadstream.logs.envelopes.base import Envelope
 from qadstream.logs.envelopes.table import LINES_TO_JUDGE, envelope_of
 from qadstream.logs.layout import LONGEST_LINE, Layout
@@ -124,7 +125,7 @@ class LogParser:
         return values, has_unit
 
     def _own_times(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> Floats:
-        if is_bulk(len(cells)):
+        if is_bulk(len(cells), overhead=3):
             times = read_usual_times(cells := Cells.of(cells), self._time_format, self._zone)
             cells = cells.take(np.isnan(times))
         else:

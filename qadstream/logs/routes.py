@@ -25,7 +25,7 @@ class Routes:
         self._match = re.compile(f"{_BEFORE_PATH}(?:{choices})").match
 
     def of(self, paths: Sequence[str]) -> Sequence[str]:
-        if not (is_bulk(len(paths)) and (automaton := automaton_of(self._patterns))):
+        if not (is_bulk(len(paths), overhead=10) and (automaton := automaton_of(self._patterns))):
             return [self._names[number] for number in self._numbers(paths)]
         numbers = automaton.routes(cells := Cells.of(paths))
         if (is_unsure := numbers == UNSURE).any():

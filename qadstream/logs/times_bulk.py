@@ -8,7 +8,8 @@ from datetime import datetime, tzinfo
 import numpy as np
 
 from qadstream.arrays import Floats
-from qadstream.logs.cells import Cells, distinct_rows, is_digit
+from qadstream.logs.cells import Cells, is_digit
+from qadstream.logs.distinct import distinct_rows
 from qadstream.logs.times import EPOCH_UNITS
 
 _MINUTE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:")

@@ -11,7 +11,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from qadstream.logs import parser
-from qadstream.logs.cells import FEWEST_IN_BULK, Cells, distinct_rows
+from qadstream.logs.cells import Cells
+from qadstream.logs.distinct import distinct_rows
 from qadstream.logs.envelopes.cri import Cri
 from qadstream.logs.envelopes.docker import Docker
 from qadstream.logs.formats import csv_rows, patterns
@@ -53,7 +54,7 @@ def damaged(lines, marks):
 
 @given(st.lists(st.tuples(*[st.text("ab\0\né\udce9", max_size=3) | joined("x" * 256, digits(0, 1))] * 2)))
 def test_distinct_rows_are_found_by_their_whole_text(rows):
-    rows = [("a", "b"), *rows] * 100
+    rows = [("a", "b"), *rows] * 200
     distinct, codes = distinct_rows([Cells.of(column) for column in zip(*rows, strict=True)])
     assert distinct == list(dict.fromkeys(rows))
     assert [distinct[code] for code in codes] == rows
@@ -127,9 +128,21 @@ REQUESTS = joined('{"value":', digits(1, 2), ",", OBJECTS.map(lambda text: text[
 @given(chunks_of(damaged(OBJECTS | REQUESTS, ["\t", "\x01", "\n", "{}", '"', "\\", " ", "\x0c"])))
 @example(['{"value":1}\n', '{"value":1}{"value":2}\n{"value":\n3}\n', '{"value":1,"x":' + "[" * 9999 + "\n"])
 @example(['{"Value":1,"VALUE":2}\n{"VALUE":2,"Value":1}\n{"value":3,"value":4}\n{"x":1}\n{\n{"x":2}\n'])
+@example(
+    [
+        '{"value":1,"x":""}\n',
+        '{"value":1,"x":"\t"}\n{"value":1,"x":"\\x"}\n{"value":1 ,"x":01}\n{"value":2 }\n',
+    ]
+)
 def test_json_is_read_as_one_object_at_a_time(chunks):
     layout = layout_of(format="json", routes=["/a/{id}"])
     assert_twins_agree(layout, chunks, ["a", "route", "request_x_b"], ["request_host"])
+
+
+def test_a_list_that_nests_to_the_stack_s_limit_costs_only_its_line():
+    text = "".join(f'{{"value":1,"a":{"[" * depth}{"]" * depth}}}\n' for depth in range(1, 1100))
+    batch = LogParser(layout_of(format="json"), ["a"]).parse(text)
+    assert len(batch) + batch.rejections.total == 1099
 
 
 def test_a_log_whose_keys_never_repeat_is_read_all_the_same():
@@ -241,9 +254,7 @@ def test_any_template_is_read_as_line_by_line(parts, data):
 @example(["/a?b", "/{x}{y}"], ["/a?b", "/é"])
 def test_the_automaton_finds_the_routes_that_the_pattern_does(route_patterns, paths):
     routes, paths = Routes(route_patterns), ["/", *paths]
-    assert (
-        list(routes.of(paths * FEWEST_IN_BULK)) == [routes.of([path])[0] for path in paths] * FEWEST_IN_BULK
-    )
+    assert list(routes.of(paths * 400)) == [routes.of([path])[0] for path in paths] * 400
 
 
 def caddy(index):
@@ -260,7 +271,10 @@ def iso(index):
 JSON = {"format": "json", "routes": ["/a/{id}"]}
 ORDINARY = {
     "json": (JSON, caddy),
-    "cri": (JSON | {"envelope": "cri"}, lambda index: f'{iso(index)} stdout F {{"value":{index},"path":"/"}}'),
+    "cri": (
+        JSON | {"envelope": "cri"},
+        lambda index: f'{iso(index)} stdout F {{"value":{index},"path":"/"}}',
+    ),
     "docker": (
         JSON | {"envelope": "docker"},
         lambda index: json.dumps({"log": caddy(index) + "\n", "stream": "stdout", "time": iso(index)}),

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from qadstream.logs.cells import Cells, distinct_rows
+from qadstream.logs.cells import Cells
+from qadstream.logs.distinct import distinct_shapes
 from qadstream.logs.envelopes.base import Envelope, Part
 
 # The first tag is P for a part of a line, and F for a full line or its last part.
@@ -26,8 +27,8 @@ class Cri(Envelope):
         head_lengths = np.minimum(time_lengths + _AFTER_TIME, lines.lengths)
         head_lengths *= lines.byte_at(head_lengths - 1) == ord(" ")  # Or it could end inside a character.
         # The pattern treats all digits alike, and apart from their digits a log's heads are few.
-        shapes, codes = distinct_rows([lines.first(head_lengths).with_zeros_for_digits()])
-        is_whole = np.array([bool(_HEAD.fullmatch(text)) and text.endswith(" F ") for (text,) in shapes])
+        shapes, codes = distinct_shapes(lines.first(head_lengths))
+        is_whole = np.array([bool(_HEAD.fullmatch(text)) and text.endswith(" F ") for text in shapes])
         return lines.first(time_lengths), lines.trimmed(
             np.where(is_whole[codes], head_lengths, lines.lengths), 0
         )

@@ -16,7 +16,7 @@ class _Record(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     log: str
     stream: Literal["stdout", "stderr"]
     time: str
-    attrs: msgspec.Raw = msgspec.Raw()
+    attrs: dict[str, str] | None = None
 
 
 _DECODER = msgspec.json.Decoder(_Record)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from qadstream.logs.cells import Cells, interleaved, is_bulk
+from qadstream.logs.cells import Cells, interleaved, lines_in_bulk
 from qadstream.logs.envelopes.base import Envelope
 from qadstream.logs.envelopes.table import ENVELOPES, envelope_of
 from qadstream.logs.splitter import lines_of
@@ -37,7 +37,7 @@ class Unwrapper:
 
     def unwrap_text(self, text: str, rejections: Rejections) -> Unwrapped:
         """The same for whole lines in one text."""
-        if self._envelope and is_bulk(len(lines := Cells.of_text(text))):
+        if self._envelope and (lines := lines_in_bulk(text, overhead=5)):
             return self._in_bulk(lines, self._envelope, rejections)
         return self.unwrap(lines_of(text), rejections)
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qadstream.arrays import Indices
-from qadstream.logs.cells import Cells, distinct_rows, is_digit
+from qadstream.logs.cells import Cells, is_digit
+from qadstream.logs.distinct import distinct_rows
 from qadstream.logs.formats.csv_totals import RECENT_ROWS, may_start_a_total
 
 MOST_LINES_A_ROW = 100

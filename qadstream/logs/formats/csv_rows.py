@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from operator import itemgetter
 
-from qadstream.logs.cells import Cells, interleaved, is_bulk
+from qadstream.logs.cells import Cells, interleaved, lines_in_bulk
 from qadstream.logs.fields import FieldNames, find_field
 from qadstream.logs.formats.csv_bulk import MOST_LINES_A_ROW, usual_rows
 from qadstream.logs.formats.csv_totals import Totals, may_hold_totals
@@ -58,7 +58,7 @@ class CsvSplitter(Splitter):
         self._is_named = bool(columns) and self._adopt(columns, self._separator)
 
     def split_text(self, text: str, rejections: Rejections) -> SplitLines:
-        if self._header and is_bulk(len(lines := Cells.of_text(text))):
+        if self._header and (lines := lines_in_bulk(text, overhead=10)):
             return self._in_bulk(lines, rejections) or super().split_text(text, rejections)
         return super().split_text(text, rejections)
 

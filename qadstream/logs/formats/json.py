@@ -12,7 +12,7 @@ from qadstream.errors import InputError
 from qadstream.logs.cells import Cells, interleaved, is_bulk
 from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.base import Docs, Format, Preview
-from qadstream.logs.formats.json_bulk import BulkObjectReader
+from qadstream.logs.formats.json_bulk import BulkObjectReader, without_deep
 from qadstream.logs.formats.json_fields import as_text, loads_as_text, lookups
 from qadstream.logs.formats.records import preview_of
 from qadstream.logs.looks import most_lines
@@ -51,13 +51,13 @@ class _JsonSplitter(Splitter):
         self._bulk = BulkObjectReader(self._wanted)
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        if is_bulk(len(lines)):
+        if is_bulk(len(lines), overhead=2):
             return self._in_bulk(lines, rejections)
         rows = [self._row(line, rejections) for line in lines]
         return SplitLines(list(compress(lines, rows)), list(zip(*filter(None, rows), strict=True)))
 
     def _in_bulk(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        columns, is_odd = self._bulk.read(lines, self.unread)
+        columns, is_odd = self._bulk.read(without_deep(lines), self.unread)
         is_kept = columns[0].found & ~is_odd if columns[0] else np.zeros(len(lines), np.bool_)
         cells = [column.cells if column else Cells.blank(len(lines)) for column in columns]
         if is_kept.all():

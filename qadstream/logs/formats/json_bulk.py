@@ -21,6 +21,7 @@ from qadstream.logs.formats.json_fields import Lookup, as_text, loads_as_text, l
 from qadstream.logs.json_records import REFUSALS, decode_each
 
 _MOST_KEYS = 200
+_DEEPEST = 700
 _OBJECTS_TO_LEARN_FROM = 20
 _USABLE_KEY = re.compile(r'[^"\\\x00-\x1f]{0,200}')
 
@@ -51,15 +52,17 @@ class BulkObjectReader:
         self, objects: Sequence[Any], unread: Container[int] = ()
     ) -> tuple[list[Column | None], np.ndarray]:
         """A column for each wanted field that a known key leads to, and which objects were refused."""
+        if not self._getters:
+            self._learn(objects, _some(objects))
         records, refused = decode_each(self._decoder, objects, self._empty)
-        if self._learn(objects, refused):
-            records, refused = decode_each(self._decoder, objects, self._empty)
         is_refused = np.zeros(len(records), np.bool_)
         is_refused[refused] = True
         columns = [
             None if index in unread else self._column(lookup, records, is_refused)
             for index, lookup in enumerate(self._lookups)
         ]
+        if refused:
+            self._learn(objects, [objects[at] for at in _some(refused)])
         return columns, is_refused
 
     def _column(self, lookup: Lookup, records: list[Any], is_refused: np.ndarray) -> Column | None:
@@ -87,18 +90,15 @@ class BulkObjectReader:
             return column
         return Column(Cells.blank(len(values)), np.zeros(len(values), np.bool_)).filled(where, column)
 
-    def _learn(self, objects: Sequence[Any], refused: list[int]) -> bool:
-        """Add the keys of some refused objects. Returns whether any was new."""
-        keys = dict.fromkeys(self._getters) | _keys_of([objects[at] for at in _some(refused)])
+    def _learn(self, objects: Sequence[Any], examples: Sequence[Any]) -> None:
+        """Add the examples' keys. If that makes too many, start afresh from the objects at hand."""
+        keys = dict.fromkeys(self._getters) | _keys_of(examples)
         if len(keys) == len(self._getters):
-            return False
+            return
         if len(keys) > _MOST_KEYS:
             keys = _keys_of(_some(objects))
-        usable = self._without_ties(tuple(keys)[:_MOST_KEYS])
-        if usable == tuple(self._getters):
-            return False
-        self._expect(usable)
-        return True
+        if (usable := self._without_ties(tuple(keys)[:_MOST_KEYS])) != tuple(self._getters):
+            self._expect(usable)
 
     def _without_ties(self, keys: tuple[str, ...]) -> tuple[str, ...]:
         """Where two keys serve a field equally well, an object's own order decides. A struct forgets that."""
@@ -116,6 +116,16 @@ class BulkObjectReader:
         self._getters = {key: attrgetter(field) for field, key in key_of.items()}
         self._lookups: list[Lookup] = lookups((self._wanted, keys))
         self._nested: dict[tuple[str, FieldNames], BulkObjectReader] = {}
+
+
+def without_deep(lines: list[str]) -> list[str]:
+    """Empties those that may nest deeply, since the two decoders run out of stack at different depths."""
+    if max(map(len, lines)) < 2 * _DEEPEST:
+        return lines
+    return [
+        line if len(line) < 2 * _DEEPEST or line.count("[") + line.count("{") < _DEEPEST else ""
+        for line in lines
+    ]
 
 
 def _some(items: Sequence[Any]) -> Sequence[Any]:

@@ -1,6 +1,6 @@
 """Many lines of a template at once, cut at their quotes.
 
-Text in quotes needs no check. What stands between has few shapes once its digits are all zeros, so its
+Text in quotes needs no check. What stands between has few shapes, apart from its digits, so its
 pattern is tried once for each shape, and shows where the fields are in every line of that shape.
 """
 
@@ -11,7 +11,8 @@ import numpy as np
 
 from qadstream.arrays import Indices
 from qadstream.byte_ranges import WIDEST
-from qadstream.logs.cells import Cells, distinct_rows
+from qadstream.logs.cells import Cells
+from qadstream.logs.distinct import distinct_shapes
 from qadstream.logs.formats.shapes import REQUEST
 from qadstream.logs.formats.template import Template, capturing_only
 
@@ -54,11 +55,10 @@ class QuotedLines:
         return places[fits], [fields[name].take(fits) if name else None for name in self._wanted]
 
     def _by_shape(self, cells: Cells, pattern: re.Pattern[str], fits: np.ndarray) -> Fields:
-        fits &= cells.lengths <= WIDEST
-        shapes, codes = distinct_rows([cells.trimmed(0, cells.lengths * ~fits).with_zeros_for_digits()])
+        shapes, codes = distinct_shapes(cells)
         self.shapes += len(shapes)
         # Only in ASCII does a match's span count bytes.
-        matches = [pattern.match(shape) if shape.isascii() else None for (shape,) in shapes]
+        matches = [pattern.match(shape) if shape.isascii() else None for shape in shapes]
         fits &= np.array(list(map(bool, matches))).take(codes)
         fields = {}
         for name in pattern.groupindex:

@@ -7,7 +7,7 @@ from itertools import compress, repeat
 import numpy as np
 
 from qadstream.arrays import Indices
-from qadstream.logs.cells import Cells, Columns, interleaved, is_bulk
+from qadstream.logs.cells import Cells, Columns, interleaved, is_bulk, lines_in_bulk
 from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.patterns import RAW_PATHS, PatternFormat, PatternSplitter
 from qadstream.logs.formats.template import Template, capturing_only, without_escapes
@@ -76,7 +76,7 @@ class _TemplateSplitter(PatternSplitter):
 
     def split_text(self, text: str, rejections: Rejections) -> SplitLines:
         self._chunks_to_wait -= 1
-        if self._quoted and self._chunks_to_wait < 0 and is_bulk(len(lines := Cells.of_text(text))):
+        if self._quoted and self._chunks_to_wait < 0 and (lines := lines_in_bulk(text, overhead=10)):
             places, columns = self._quoted.read(lines)
             if len(places) < len(lines) / 2 + self._quoted.shapes:  # As with a random id outside quotes.
                 self._chunks_to_wait = _CHUNKS_BETWEEN_TRIES

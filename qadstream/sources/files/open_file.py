@@ -12,7 +12,7 @@ from qadstream.logs.lines import LineBuffer
 from qadstream.sources.bookmarks import Position
 from qadstream.sources.files.names import Found
 
-_CHUNK = 256 << 10
+_CHUNK = 512 << 10
 _FINGERPRINT = 256
 _CHECKED = 8 << 10
 _FS_IOC_GETVERSION = 0x80087601

@@ -41,6 +41,6 @@ def test_the_lean_nginx_pattern_finds_what_the_full_one_does(log_format, fields)
     bulk, plain = nginx.splitter(wanted), PatternSplitter(nginx, wanted)
     bulk.split([template.format(1, 2, 3)], Rejections())  # The shortcut is taken only after lines that fit.
     lines = [template.format(*each) for each in fields]
-    with patch.object(cells, "FEWEST_IN_BULK", 1):
+    with patch.object(cells, "FEWEST_IN_BULK", 0):
         quick, slow = (list(map(list, each.split(lines, Rejections()).columns)) for each in (bulk, plain))
     assert quick == slow
