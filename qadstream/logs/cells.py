@@ -79,10 +79,10 @@ class Cells(Sequence[str]):
         if not self.lengths.any():
             return repeat("", len(self))
         ranges = zip(self.starts.tolist(), (self.starts + self.lengths).tolist(), strict=True)
-        data = self.buffer.data
-        # Decoding the whole buffer pays only for many cells, and only in ASCII is a byte a character.
-        if 1000 * len(self) > len(data) and self.buffer.max() < 128:
-            text = str(data, "ascii")
+        # Copying the whole buffer pays only for many cells, and only in ASCII is a byte a character.
+        data = self.buffer.tobytes() if 1000 * len(self) > len(self.buffer) else self.buffer.data
+        if isinstance(data, bytes) and data.isascii():
+            text = data.decode()
             return iter([text[start:end] for start, end in ranges])
         return iter([str(data[start:end], "utf-8", "surrogatepass") for start, end in ranges])
 

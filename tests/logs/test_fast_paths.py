@@ -98,6 +98,7 @@ def test_times_are_read_as_one_by_one(local_zone):
     @example(
         ["1972-01-07T00:44:31|1\n1970-01-01T01:00:01.003691|1\n1970-01-01T00:00:01.003691Z|1\n"], None, None
     )
+    @example(["2025-01-01T00:00:00.123456789Z|1\n2025-01-01 00:00:59,9999999|1\n"], None, UTC)
     def check(chunks, time_format, zone):
         assert_twins_agree(layout_of(**PIPES, time_format=time_format), chunks, zone=zone, times="required")
 
@@ -134,6 +135,7 @@ REQUESTS = joined('{"value":', digits(1, 2), ",", OBJECTS.map(lambda text: text[
         '{"value":1,"x":"\t"}\n{"value":1,"x":"\\x"}\n{"value":1 ,"x":01}\n{"value":2 }\n',
     ]
 )
+@example(['{"value":1,"request":{"x":1}}\n', '{"value":2,"request":{"URI":"/a/1"}}\n'])
 def test_json_is_read_as_one_object_at_a_time(chunks):
     layout = layout_of(format="json", routes=["/a/{id}"])
     assert_twins_agree(layout, chunks, ["a", "route", "request_x_b"], ["request_host"])
@@ -170,6 +172,8 @@ CSV_ROWS = st.one_of(
 
 @settings(max_examples=300)
 @given(chunks_of(damaged(CSV_ROWS, ['"', ",", "\r", " ", "\0"])))
+@example(['b,1,"open\n', "b,2,c\n" * 30 + 'shut"\n' + "b,3,c\n" * 130])
+@example(['b"c,1,2",3\n"b"c,1,d\n' + "b,3,c\n" * 30])
 def test_csv_is_read_as_row_by_row(chunks):
     assert_twins_agree(layout_of(format="csv"), ["a,value,x\n", *chunks], ["a"], ["x"])
 
@@ -206,7 +210,7 @@ NGINX_LINES = joined(
     one_of("::1 - - ", "192.0.2.1 - a b ", "192.0.2.17 - é "),
     one_of("[01/Jan/2025:10:00:00 +0000] ", "[2/Feb/2025:10:00:01 -0100] "),
     one_of(
-        '"GET /a/1 HTTP/1.1" ', '"POST /a/é?b HTTP/2" ', '"GET /b" ', '"-" ', '"" ', '"get /a/1" ', '"GET " '
+        '"GET /a/1 HTTP/1.1" ', '"POST /a/é?b HTTP/2" ', '"GET /a/1" ', '"-" ', '"" ', '"get /a/1" ', '"GET " '
     ),
     one_of("200 ", "503 ", "- ", "20 "),
     one_of('"-" ', '"a b" ', r'"a\"b" ', r'"a\x22" ', r'"a\\" '),
@@ -237,9 +241,13 @@ def test_any_template_is_read_as_line_by_line(parts, data):
     log_format = "$request_time" + "".join(parts) + data.draw(one_of("", '"'))
     layout = layout_of(format="nginx", log_format=log_format, routes=["/a/{id}"])
     literals = re.split(r"\$\w+", log_format)
-    lines = joined("1.5", literals[1], *(part for literal in literals[2:] for part in (WORDS, literal)))
+    lines = joined("1.5", literals[1], *(part for each in literals[2:] for part in (WORDS, each)))
     labels = data.draw(st.sets(one_of("route", "host", "http_a", "status", "args")))
     assert_twins_agree(layout, data.draw(chunks_of(lines)), labels)
+
+
+def test_a_digit_of_the_template_must_be_that_digit():
+    assert_twins_agree(layout_of(format="nginx", log_format="v1=$request_time"), ["v1=5\nv2=5\n"])
 
 
 @settings(max_examples=300)

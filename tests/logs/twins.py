@@ -5,11 +5,15 @@ from datetime import UTC
 from unittest.mock import patch
 
 from qadstream.logs import cells
+from qadstream.logs.formats import templated
 from qadstream.logs.parser import LogParser
 
 
 def _outcome(parser, chunk, times, fewest_in_bulk):
-    with patch.object(cells, "FEWEST_IN_BULK", fewest_in_bulk):
+    with (
+        patch.object(cells, "FEWEST_IN_BULK", fewest_in_bulk),
+        patch.object(templated, "_CHUNKS_BETWEEN_TRIES", 0),
+    ):
         batch = parser.parse(chunk, times)
     return {
         "keys": (list(batch.keys), batch.codes.tolist()),
