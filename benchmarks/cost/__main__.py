@@ -28,6 +28,7 @@ BENCHMARKS = {
     "learn": quiet.learn,
     "unchanged": quiet.unchanged,
     "tailing": tailing.nginx,
+    "containers": tailing.json_in_cri,
     "suspects": suspects.intake,
     "slide": library.slide,
     "observe": library.observe,

@@ -1,4 +1,4 @@
-"""The commands that read files, and the state file."""
+"""The commands that read files, beside DuckDB, and the state file."""
 
 import asyncio
 import json
@@ -6,17 +6,37 @@ import resource
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from benchmarks.cost.evaluation import Busy
+from benchmarks.cost.json_lines import json_lines
 from benchmarks.cost.measure import Figure, Figures, alternate, expect, latencies, ratios
 from benchmarks.cost.processes import scratch
 from qadstream.daemon.saver import Saver
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.moment import Moment
+
+_JSON_LINES, _CSV_ROWS = 2_000_000, 5_000_000
+_WINDOW = 300  # The default, in seconds.
+
+_DUCKDB = """
+import duckdb, json, sys
+print(json.dumps(duckdb.sql(sys.argv[1]).fetchall()))
+"""
+_QUERY = """
+SELECT route, count(*), median(latency_ms), mad(latency_ms), quantile_cont(latency_ms, [0.9, 0.99])
+FROM '{path}' WHERE {condition} GROUP BY route
+"""
+
+Medians = dict[str, tuple[int, float]]
+"""Each route's count, and its median in ms."""
 
 
 def _write_csv(path: Path, rows: int) -> Path:
@@ -28,25 +48,98 @@ def _write_csv(path: Path, rows: int) -> Path:
     return path
 
 
-def _cpu_of(command: str, path: Path, rows: int) -> float:
-    output = "json" if command == "stats" else "jsonl"
-    arguments = [sys.executable, "-m", "qadstream", command, str(path), "--by", "route", "--output", output]
+def _write_json(path: Path, lines: int, seconds: float) -> Path:
+    with path.open("w") as file:
+        file.writelines(json_lines(lines, seconds))
+    return path
+
+
+def _python(*arguments: object) -> tuple[float, subprocess.CompletedProcess[str]]:
+    """The CPU seconds of a fresh process, in all of its threads, and what it printed."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    printed = subprocess.run(arguments, check=True, capture_output=True).stdout
-    if command == "stats":
-        expect("rows counted", sum(row["samples"] for row in json.loads(printed)), rows)
-    else:
-        expect("evaluations", printed.count(b"\n") // 10, rows // 10_000)
-    return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+    done = subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True, text=True)
+    return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before), done
+
+
+def _duckdb(path: Path, condition: str = "true") -> tuple[float, Medians]:
+    seconds, done = _python("-c", _DUCKDB, _QUERY.format(path=path, condition=condition))
+    rows = json.loads(done.stdout.splitlines()[-1])  # A slow query draws a progress bar first.
+    return seconds, {route: (count, median) for route, count, median, *_ in rows}
+
+
+def _check(rows: list[dict[str, Any]], expected: Medians) -> None:
+    expect("routes", len(rows), len(expected))
+    for row in rows:
+        count, median = expected[row["labels"]["route"]]
+        expect("a route's samples", row["samples"], count)
+        expect("a route's median", round(row["median"] * 1000, 6), round(median, 6))
+
+
+def _stats(path: Path) -> Callable[[], float]:
+    expected = _duckdb(path)[1]
+
+    def run() -> float:
+        seconds, done = _python("-m", "qadstream", "stats", path, "--by", "route", "--output", "json")
+        _check(json.loads(done.stdout), expected)
+        return seconds
+
+    return run
+
+
+def _replay(path: Path) -> Callable[[], float]:
+    """Its last window is checked. Each file ends within a second of an evaluation, where that window does."""
+    end = f"(SELECT ceil(max(epoch(time::TIMESTAMP))) FROM '{path}')"
+    expected = _duckdb(path, f"epoch(time::TIMESTAMP) > {end} - {_WINDOW}")[1]
+
+    def run() -> float:
+        seconds, done = _python("-m", "qadstream", "replay", path, "--by", "route", "--output", "jsonl")
+        _check(list(map(json.loads, done.stdout.splitlines()[-len(expected) :])), expected)
+        return seconds
+
+    return run
+
+
+def _learn(path: Path) -> Callable[[], float]:
+    lines = sum(count for count, _ in _duckdb(path)[1].values())
+    source = {"type": "file", "path": str(path), "format": "json", "value": "latency_ms"}
+    keys = {"sources": {"app": source}, "monitors": [{"name": "app", "by": "route", "unit": "ms"}]}
+
+    def run() -> float:
+        with scratch() as folder:
+            (folder / "agent.yaml").write_text(yaml.safe_dump(keys | {"state_dir": str(folder / "state")}))
+            seconds, done = _python("-m", "qadstream", "learn", "-c", folder / "agent.yaml", path)
+        expect("reports of all the requests", done.stderr.count(f"{lines:,} requests"), 1)
+        return seconds
+
+    return run
+
+
+def _beside_duckdb(
+    rounds: int, what: str, path: Path, tenth: Path | None, **commands: Callable[[Path], Callable[[], float]]
+) -> Figures:
+    """`tenth` is a file with a tenth of the lines, at the same rate."""
+    files = [path, tenth] if tenth else [path]
+    sides = [command(file) for command in commands.values() for file in files]
+    peer, *results = alternate(rounds, lambda: _duckdb(path)[0], *sides)
+    yield Figure(f"DuckDB on {what}: CPU seconds", peer)
+    for name, at in zip(commands, range(0, len(results), len(files)), strict=True):
+        yield Figure(f"{name} on those: CPU over DuckDB's, start included", ratios(results[at], peer))
+        if tenth:
+            yield Figure("the same, over a tenth of the file", ratios(results[at], results[at + 1]))
 
 
 def commands(rounds: int) -> Figures:
     with scratch() as folder:
-        files = [(_write_csv(folder / f"{rows}.csv", rows), rows) for rows in (300_000, 3_000_000)]
-        for command in ("stats", "replay"):
-            small, large = alternate(rounds, *(partial(_cpu_of, command, *file) for file in files))
-            yield Figure(f"{command}: CSV rows a CPU second, start included", [3e6 / each for each in large])
-            yield Figure(f"{command}: 3,000,000 rows over 300,000", ratios(large, small))
+        whole, tenth = (_write_csv(folder / f"{rows}.csv", rows) for rows in (_CSV_ROWS, _CSV_ROWS // 10))
+        yield from _beside_duckdb(rounds, f"{_CSV_ROWS:,} CSV rows", whole, tenth, stats=_stats)
+
+        what, lines = f"{_JSON_LINES:,} JSON lines", (_JSON_LINES, _JSON_LINES // 10)
+        whole, tenth = (_write_json(folder / f"{each}.jsonl", each, each / 1000) for each in lines)
+        yield from _beside_duckdb(
+            rounds, f"{what} at 1,000 a second", whole, tenth, stats=_stats, replay=_replay, learn=_learn
+        )
+        day = _write_json(whole, _JSON_LINES, 86_400)
+        yield from _beside_duckdb(rounds, f"{what} over a day", day, None, replay=_replay, learn=_learn)
 
 
 def state(rounds: int) -> Figures:

@@ -1,13 +1,15 @@
-"""Tailing an nginx log, beside mtail."""
+"""Tailing an nginx log, and JSON lines inside CRI, beside mtail."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.cost.json_lines import json_lines
 from benchmarks.cost.measure import Figure, Figures, alternate, latencies, ratios
 from benchmarks.cost.processes import INTERVAL, Process, agent, free_port, paced, running, scratch, wait_until
 
@@ -18,15 +20,22 @@ LOG_FORMAT = (
 _ROUTES = [f"r{index}" for index in range(20)]
 _RATE, _LINES_A_WRITE, _WINDOW = 30_000, 100, 10
 
-# It takes only what the histogram needs, and anchors both ends, which is the quickest form for mtail.
-_MTAIL = r"""
+_MTAIL = """
 histogram latency by route buckets 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10
-/^[^"]*"[A-Z]+ \/(?P<route>[^\/ ]*).* (?P<seconds>\d+\.\d+)$/ {
-  latency[$route] = $seconds
+/PATTERN/ {
+  latency[$route] = $value
 }
 """
 
-Tailer = Callable[[Path], AbstractContextManager[tuple[Process, str]]]
+
+class _Log(NamedTuple):
+    lines: list[str]
+    keys: dict[str, Any]
+    pattern: str
+    """mtail's. It takes only what the histogram needs, in the quickest form that was found."""
+
+
+Tailer = Callable[[_Log, Path], AbstractContextManager[tuple[Process, str]]]
 
 
 def log_lines(count: int) -> list[str]:
@@ -40,35 +49,34 @@ def log_lines(count: int) -> list[str]:
 
 
 @contextmanager
-def _qadstream(log: Path) -> Iterator[tuple[Process, str]]:
-    routes = [f"/{route}/{{id}}" for route in _ROUTES]
-    source = {"type": "file", "path": str(log), "format": "nginx", "log_format": LOG_FORMAT, "routes": routes}
+def _qadstream(log: _Log, path: Path) -> Iterator[tuple[Process, str]]:
+    source = {"type": "file", "path": str(path)} | log.keys
     with agent(source, {"by": "route", "window": f"{_WINDOW}s", "anomalies": {"warm_up": "1s"}}) as process:
         yield process, "qadstream_accepted_total"
 
 
 @contextmanager
-def _mtail(log: Path) -> Iterator[tuple[Process, str]]:
-    port, program = free_port(), log.with_name("nginx.mtail")
-    program.write_text(_MTAIL)
-    flags = "--progs", program, "--logs", log, "--address", "127.0.0.1", "--port", port, "--logtostderr"
+def _mtail(log: _Log, path: Path) -> Iterator[tuple[Process, str]]:
+    port, program = free_port(), path.with_name("latency.mtail")
+    program.write_text(_MTAIL.replace("PATTERN", log.pattern))
+    flags = "--progs", program, "--logs", path, "--address", "127.0.0.1", "--port", port, "--logtostderr"
     with running("mtail", *flags, port=port) as process:
         time.sleep(1)
         yield process, "latency_count"
 
 
-def _lines_a_cpu_second(start: Tailer) -> float:
-    lines = log_lines(100_000)
+def _lines_a_cpu_second(start: Tailer, log: _Log) -> float:
+    lines = log.lines
     writes = [
         "".join(lines[at : at + _LINES_A_WRITE]).encode() for at in range(0, len(lines), _LINES_A_WRITE)
     ]
     with (
         scratch() as folder,
-        (folder / "access.log").open("ab", buffering=0) as log,
-        start(folder / "access.log") as (process, counter),
+        (folder / "access.log").open("ab", buffering=0) as file,
+        start(log, folder / "access.log") as (process, counter),
         process.scraped(),
     ):
-        write = partial(paced, lambda index: log.write(writes[index % len(writes)]), _RATE / _LINES_A_WRITE)
+        write = partial(paced, lambda index: file.write(writes[index % len(writes)]), _RATE / _LINES_A_WRITE)
         warm = write(_WINDOW + 1) * _LINES_A_WRITE
         wait_until(lambda: process.total(counter) == warm, pause=0.3)
         before, written = process.cpu(), write(2 * INTERVAL) * _LINES_A_WRITE
@@ -76,7 +84,23 @@ def _lines_a_cpu_second(start: Tailer) -> float:
         return written / (process.cpu() - before)
 
 
-def nginx(rounds: int) -> Figures:
-    peer, own = alternate(rounds, *(partial(_lines_a_cpu_second, each) for each in (_mtail, _qadstream)))
-    yield Figure("tailing an nginx log: lines a CPU second over mtail's", ratios(own, peer))
+def _beside_mtail(what: str, log: _Log, rounds: int) -> Figures:
+    peer, own = alternate(rounds, *(partial(_lines_a_cpu_second, each, log) for each in (_mtail, _qadstream)))
+    yield Figure(f"tailing {what}: lines a CPU second over mtail's", ratios(own, peer))
     yield Figure("the same, in lines a CPU second", own)
+
+
+def nginx(rounds: int) -> Figures:
+    keys = {"format": "nginx", "log_format": LOG_FORMAT, "routes": [f"/{route}/{{id}}" for route in _ROUTES]}
+    pattern = r'^[^"]*"[A-Z]+ \/(?P<route>[^\/ ]*).* (?P<value>\d+\.\d+)$'
+    return _beside_mtail("an nginx log", _Log(log_lines(100_000), keys, pattern), rounds)
+
+
+def json_in_cri(rounds: int) -> Figures:
+    lines = [
+        f"2025-01-01T00:00:00.{index * 7919:09d}Z stdout F {line}"
+        for index, line in enumerate(json_lines(100_000, seconds=100))
+    ]
+    keys = {"envelope": "cri", "format": "json", "value": "latency_ms"}
+    pattern = r'"route":"(?P<route>[^"]*)".*:(?P<value>\d+\.\d+)}$'
+    return _beside_mtail("JSON lines inside CRI", _Log(lines, keys, pattern), rounds)
