@@ -1,7 +1,7 @@
 """Many JSON texts through msgspec, which takes no more than the standard library does, and sometimes less."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgspec
 
@@ -11,7 +11,7 @@ REFUSALS = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 
 def decode_each(
-    decoder: msgspec.json.Decoder[T], texts: Sequence[Any], stand_in: T
+    decoder: msgspec.json.Decoder[T], texts: Sequence[str], stand_in: T
 ) -> tuple[list[T], list[int]]:
     """A record for each text, and the indexes of those that were refused and got the stand-in.
 

@@ -5,11 +5,11 @@ refuses an object with a key that is not yet known, since that could be another 
 """
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from contextlib import suppress
 from itertools import chain
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
@@ -20,6 +20,9 @@ from qadstream.logs.fields import FieldNames
 from qadstream.logs.formats.json_fields import Lookup, as_text, loads_as_text, lookups
 from qadstream.logs.json_records import REFUSALS, decode_each
 
+T = TypeVar("T")
+
+_OBJECTS_AT_ONCE = 200  # So few that their records stay in the processor's cache.
 _MOST_KEYS = 200
 _DEEPEST = 700
 _OBJECTS_TO_LEARN_FROM = 20
@@ -48,49 +51,53 @@ class BulkObjectReader:
         self._wanted = wanted
         self._expect(())
 
-    def read(
-        self, objects: Sequence[Any], unread: Container[int] = ()
-    ) -> tuple[list[Column | None], np.ndarray]:
+    def read(self, objects: list[str], unread: Container[int] = ()) -> tuple[list[Column | None], np.ndarray]:
         """A column for each wanted field that a known key leads to, and which objects were refused."""
         if not self._getters:
             self._learn(objects, _some(objects))
-        records, refused = decode_each(self._decoder, objects, self._empty)
-        is_refused = np.zeros(len(records), np.bool_)
+        needed = [[] if index in unread else lookup for index, lookup in enumerate(self._lookups)]
+        written, refused = self._written(objects, {key for key, _ in chain(*needed)})
+        is_refused = np.zeros(len(objects), np.bool_)
         is_refused[refused] = True
-        columns = [
-            None if index in unread else self._column(lookup, records, is_refused)
-            for index, lookup in enumerate(self._lookups)
-        ]
+        columns = [self._column(lookup, written, is_refused) for lookup in needed]
         if refused:
             self._learn(objects, [objects[at] for at in _some(refused)])
         return columns, is_refused
 
-    def _column(self, lookup: Lookup, records: list[Any], is_refused: np.ndarray) -> Column | None:
+    def _written(self, objects: list[str], keys: set[str]) -> tuple[dict[str, Cells], list[int]]:
+        """Each key's values as they are written, and the indexes of the objects that were refused."""
+        parts: dict[str, list[bytes]] = {key: [] for key in keys}
+        refused = []
+        for start in range(0, len(objects), _OBJECTS_AT_ONCE):
+            records, places = decode_each(
+                self._decoder, objects[start : start + _OBJECTS_AT_ONCE], self._empty
+            )
+            refused += [start + at for at in places]
+            for key, lines in parts.items():
+                lines.append(_as_lines(list(map(self._getters[key], records))))
+        return {key: Cells.of_lines(b"".join(lines)) for key, lines in parts.items()}, refused
+
+    def _column(self, lookup: Lookup, written: dict[str, Cells], is_refused: np.ndarray) -> Column | None:
         column = None
         for key, inner in lookup:
-            values = list(map(self._getters[key], records))
-            written = Cells.of_lines(_as_lines(values))
-            other = self._inside(key, inner, values, written, is_refused) if inner else _texts(written)
+            other = self._inside(key, inner, written[key], is_refused) if inner else _texts(written[key])
             if (column := _either(column, other)) and column.found.all():
                 break
         return column
 
-    def _inside(
-        self, key: str, inner: FieldNames, values: list[msgspec.Raw], written: Cells, is_refused: np.ndarray
-    ) -> Column | None:
+    def _inside(self, key: str, inner: FieldNames, written: Cells, is_refused: np.ndarray) -> Column | None:
         where = (written.byte_at(0) == ord("{")).nonzero()[0]
         if not len(where):
             return None
         if (key, inner) not in self._nested:
             self._nested[key, inner] = BulkObjectReader((inner,))
-        objects = values if len(where) == len(values) else [values[at] for at in where.tolist()]
-        (column,), refused = self._nested[key, inner].read(objects)
+        (column,), refused = self._nested[key, inner].read(list(written.take(where)))
         is_refused[where] |= refused
-        if not column or objects is values:
+        if not column or len(where) == len(written):
             return column
-        return Column(Cells.blank(len(values)), np.zeros(len(values), np.bool_)).filled(where, column)
+        return Column(Cells.blank(len(written)), np.zeros(len(written), np.bool_)).filled(where, column)
 
-    def _learn(self, objects: Sequence[Any], examples: Sequence[Any]) -> None:
+    def _learn(self, objects: list[str], examples: list[str]) -> None:
         """Add the examples' keys. If that makes too many, start afresh from the objects at hand."""
         keys = dict.fromkeys(self._getters) | _keys_of(examples)
         if len(keys) == len(self._getters):
@@ -128,11 +135,11 @@ def without_deep(lines: list[str]) -> list[str]:
     ]
 
 
-def _some(items: Sequence[Any]) -> Sequence[Any]:
+def _some(items: list[T]) -> list[T]:
     return items[:: len(items) // _OBJECTS_TO_LEARN_FROM + 1]
 
 
-def _keys_of(objects: Sequence[Any]) -> dict[str, None]:
+def _keys_of(objects: list[str]) -> dict[str, None]:
     keys: dict[str, None] = {}
     for each in objects:
         with suppress(*REFUSALS):
