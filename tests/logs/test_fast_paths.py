@@ -252,6 +252,20 @@ def test_any_template_is_read_as_line_by_line(parts, data):
     assert_twins_agree(layout, data.draw(chunks_of(lines)), labels)
 
 
+def test_a_blank_line_is_no_row_even_if_it_fits_the_template():
+    assert_twins_agree(layout_of(format="nginx", log_format="$upstream_response_time"), ["1\n\n \n2\n"])
+
+
+def test_an_ordinary_nginx_log_needs_no_search():
+    text = "".join(
+        f'::1 - - [01/Jan/2025:10:00:00 +0000] "GET /{n} HTTP/2" 200 "{n:x}" {n}\n' for n in range(999)
+    )
+    reader = LogParser(layout_of(format="nginx", log_format=COMBINED), ["method"])
+    with patch.object(reader.splitter, "split") as split:
+        assert [len(reader.parse(text)) for _ in range(2)] == [999, 999]
+    split.assert_not_called()
+
+
 def test_a_digit_of_the_template_must_be_that_digit():
     assert_twins_agree(layout_of(format="nginx", log_format="v1=$request_time"), ["v1=5\nv2=5\n"])
 

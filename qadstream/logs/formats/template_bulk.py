@@ -28,13 +28,14 @@ class QuotedLines:
         self._wanted = wanted
         self._patterns = [re.compile(capturing_only(wanted, each.leftmost())) for each in stretches]
         self.shapes = 0
-        """How many patterns had to be tried for the last lines."""
+        """How often a pattern was tried in the last `read`."""
 
     def read(self, lines: Cells) -> tuple[Indices, list[Cells | None]]:
         """Which of a buffer's lines surely fit, and their cells."""
         quotes = (lines.buffer == _QUOTE).nonzero()[0]
         firsts = quotes.searchsorted(lines.starts)
         is_usual = np.diff(firsts, append=len(quotes)) == len(self._stretches) - 1
+        is_usual &= lines.starts_visibly()
         is_usual[lines.holding(ord("\\"))] = False
         places = is_usual.nonzero()[0]
         lines, firsts, self.shapes = lines.take(places), firsts[places], 0

@@ -56,7 +56,7 @@ class TemplatedFormat(PatternFormat):
 
 
 class _TemplateSplitter(PatternSplitter):
-    """Matches many lines in one search where it can, with a pattern that captures only the wanted fields."""
+    """Cuts many lines at their quotes where it can, or else finds only their wanted fields in one search."""
 
     def __init__(self, line_format: TemplatedFormat, wanted: Sequence[FieldNames]) -> None:
         super().__init__(line_format, wanted)
