@@ -35,7 +35,7 @@ fuzz: .venv/.fuzz  ## Three minutes for each parser, one to a core.
 	$(BIN)/python -m tests.fuzz
 
 bench: .venv/.bench build/kafka  ## Beside collectd, mtail and the sketches, for about 50 minutes.
-	$(BIN)/python -m benchmarks.cost
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m benchmarks.cost
 
 paper: .venv/.bench  ## Rerun the paper's simulations, and redraw the plots.
 	$(BIN)/python -m scripts.paper

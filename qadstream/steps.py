@@ -1,11 +1,5 @@
-"""Long work in short steps, so that the event loop can attend to intake in between.
+"""Long work in short steps, so that in the agent it can take `turns` with intake."""
 
-Threads would not do for most of it: while one computes, every system call of another waits up to 5 ms
-for the interpreter's lock.
-"""
-
-import asyncio
-import time
 from collections.abc import Generator
 from typing import TypeVar
 
@@ -14,9 +8,6 @@ T = TypeVar("T")
 # Yields before each step. A number above 0 is how many samples the step will pass over, and a promise that
 # it touches nothing that intake does, so that it may run on another thread.
 Steps = Generator[int, None, T]
-
-_TURN_SECONDS = 0.002
-_HEAVY = 300_000  # A step over this many samples is mostly NumPy, which releases the lock.
 
 
 def finish(steps: Steps[T]) -> T:
@@ -27,23 +18,3 @@ def finish(steps: Steps[T]) -> T:
     except StopIteration as stop:
         result: T = stop.value
         return result
-
-
-async def in_turns(steps: Steps[T]) -> T:
-    """Run the steps, and give other tasks a turn every few milliseconds."""
-    results: list[T] = []
-
-    def step() -> int:
-        try:
-            return next(steps)
-        except StopIteration as stop:
-            results.append(stop.value)
-            return 0
-
-    weight, turn_ends = 0, time.perf_counter() + _TURN_SECONDS
-    while not results:
-        weight = await asyncio.to_thread(step) if weight >= _HEAVY else step()
-        if time.perf_counter() > turn_ends:
-            await asyncio.sleep(0)
-            turn_ends = time.perf_counter() + _TURN_SECONDS
-    return results[0]

@@ -33,7 +33,7 @@ class KnownKeys(tuple[str, ...]):
 class Section(BaseModel):
     """A YAML mapping with fixed keys. A key with no value counts as absent."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

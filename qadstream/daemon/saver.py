@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import Frame
-from qadstream.steps import Steps, in_turns
+from qadstream.steps import Steps
+from qadstream.turns import in_turns
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from qadstream.daemon.clock import Clock
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
-from qadstream.steps import Steps, in_turns
+from qadstream.steps import Steps
+from qadstream.turns import in_turns
 
 
 class Scheduler:

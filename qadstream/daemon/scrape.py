@@ -13,7 +13,8 @@ from zlib_ng import zlib_ng
 
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.exposition import render_series
-from qadstream.steps import Steps, in_turns
+from qadstream.steps import Steps
+from qadstream.turns import in_turns
 
 _TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _OPENMETRICS = "application/openmetrics-text; version=1.0.0; charset=utf-8"

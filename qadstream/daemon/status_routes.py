@@ -19,7 +19,8 @@ from qadstream.outputs.page import render_page
 from qadstream.outputs.readiness import can_page, describe_wait
 from qadstream.outputs.views import SeriesMoment, detail, overview, urgency
 from qadstream.samples.keys import Labels
-from qadstream.steps import Steps, in_turns
+from qadstream.steps import Steps
+from qadstream.turns import in_turns
 
 
 class _Series(NamedTuple):

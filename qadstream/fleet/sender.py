@@ -19,7 +19,8 @@ from qadstream.fleet.status import Drop, FleetStatus
 from qadstream.fleet.topics import samples_topic
 from qadstream.samples.clues import as_clue
 from qadstream.samples.keys import Labels
-from qadstream.steps import Steps, finish, in_turns
+from qadstream.steps import Steps, finish
+from qadstream.turns import in_turns
 
 
 class Sender:

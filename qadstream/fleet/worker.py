@@ -21,7 +21,8 @@ from qadstream.fleet.rejoin import RejoinPolicy
 from qadstream.fleet.role import Host
 from qadstream.fleet.status import FleetStatus, Task
 from qadstream.fleet.topics import baselines_topic, samples_topic
-from qadstream.steps import Steps, finish, in_turns
+from qadstream.steps import Steps, finish
+from qadstream.turns import in_turns
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from qadstream.protocols.otlp import OtlpParser
 from qadstream.samples.rejections import Reason, RejectedError
 from qadstream.sources.bodies import RefusedError
 from qadstream.sources.context import SourceContext
-from qadstream.steps import in_turns
+from qadstream.turns import in_turns
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from rich.console import Console
 from qadstream.cli.demo import CONFIG, traffic
 from qadstream.config.load import parse_config
 from qadstream.engine.engine import Engine
-from qadstream.outputs.terminal import live_view
+from qadstream.outputs.live_table import live_view
 from qadstream.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.steps import finish
 

@@ -3,7 +3,7 @@ import random
 from contextlib import suppress
 
 from qadstream.daemon.scheduler import Scheduler
-from qadstream.steps import in_turns
+from qadstream.turns import in_turns
 from tests.harness import Bench
 
 

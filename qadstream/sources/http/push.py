@@ -7,7 +7,7 @@ from aiohttp import web
 from qadstream.protocols.push import MOST_ERRORS, PushParser
 from qadstream.sources.bodies import RefusedError
 from qadstream.sources.http.post_reader import PostReader
-from qadstream.steps import in_turns
+from qadstream.turns import in_turns
 
 
 class PushReader(PostReader):
