@@ -67,8 +67,8 @@ class Habits(Table):
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
         self._slot = math.nan
-        self._past_slots: list[Indices] = []
-        """For each habit, those that bear on `_slot`."""
+        self._past_slots: dict[Habit, Indices] = {}
+        """Those that bear on `_slot`."""
 
     def note(self, now: float, rows: Rows, blocks: Blocks, seconds: Floats, firing_for: Floats) -> None:
         """Remember a block for each row, which took that many seconds to gather."""
@@ -76,16 +76,11 @@ class Habits(Table):
         self.scale[rows] = scale = np.where(scale > 0, scale, blocks.levels[:, 0].clip(0))
         codes = _encode(self._lasting(rows, blocks), scale)
         since, until = wall - np.minimum(seconds, _HOUR), self.written_until[rows]
-        earliest = np.fmin(since, until).min()
+        earliest = np.fmin(since, until).min()  # No slot before this changes.
         for habit in _HABITS:
-            newest = wall // habit.slot
-            slots = newest - np.arange(
-                min(habit.slots, newest - earliest // habit.slot + 1)
-            )  # No other changes.
-            rings, places = (
-                getattr(self, habit.name),
-                (rows[:, np.newaxis], (slots % habit.slots).astype(np.intp)),
-            )
+            rings, newest = getattr(self, habit.name), wall // habit.slot
+            slots = newest - np.arange(min(habit.slots, newest - earliest // habit.slot + 1))
+            places = rows[:, np.newaxis], (slots % habit.slots).astype(np.intp)
             current = slots <= np.floor(until / habit.slot)[:, np.newaxis]
             covered = slots >= (since // habit.slot)[:, np.newaxis]
             # An incident that goes on for three hours is no hourly habit.
@@ -117,14 +112,10 @@ class Habits(Table):
     def levels(self, now: float, rows: Rows) -> Floats:
         """What the habits lead one to expect now, or minus infinity."""
         if (slot := self.slot_at(now)) != self._slot:
-            self._slot, self._past_slots = (
-                slot,
-                [self._same_slots(slot * HOURLY.slot, each) for each in _HABITS],
-            )
+            self._slot = slot
+            self._past_slots = {habit: self._same_slots(slot * HOURLY.slot, habit) for habit in _HABITS}
         if len(stale := rows[self.expected_in_slot[rows] != slot]):
-            codes = np.max(
-                [self._seen(*each, stale) for each in zip(_HABITS, self._past_slots, strict=True)], axis=0
-            )
+            codes = np.max([self._seen(habit, stale) for habit in _HABITS], axis=0)
             self.expected[stale], self.expected_in_slot[stale] = _decode(codes, self.scale[stale]), slot
         expected: Floats = self.expected[rows]
         return expected
@@ -140,14 +131,12 @@ class Habits(Table):
         levels: Floats = np.where(few, np.maximum(lasting, blocks.levels), lasting)
         return levels
 
-    def _seen(self, habit: Habit, slots: Indices, rows: Rows) -> np.ndarray:
-        """The codes of the highest levels that enough of the past periods had in these slots."""
-        slots = slots[..., np.newaxis]
+    def _seen(self, habit: Habit, rows: Rows) -> np.ndarray:
+        """The codes of the highest levels that enough of the past periods had at this time."""
+        slots = self._past_slots[habit][..., np.newaxis]
         current = slots <= np.floor(self.written_until[rows] / habit.slot)
-        highest = (getattr(self, habit.name)[rows, slots % habit.slots] * current[..., np.newaxis]).max(
-            axis=1
-        )
-        seen: np.ndarray = np.sort(highest, axis=0)[-habit.needed]
+        codes = getattr(self, habit.name)[rows, slots % habit.slots] * current[..., np.newaxis]
+        seen: np.ndarray = np.sort(codes.max(axis=1), axis=0)[-habit.needed]
         return seen
 
     def _same_slots(self, wall: float, habit: Habit) -> Indices:

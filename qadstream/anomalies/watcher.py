@@ -173,21 +173,10 @@ class Watcher(Table):
                 self._degraded.review(now, self._reviewed(due[start : start + _SERIES_A_STEP]))
                 yield 0
             verdicts.usual_median[:] = self._degraded.usual_medians(rows)
-        is_degraded_ready, has_dispersions = ~np.isnan(verdicts.usual_median), found.has_dispersions
-        verdicts.is_known[:] = is_degraded_ready | has_dispersions
+        is_degraded_ready = ~np.isnan(verdicts.usual_median)
+        verdicts.is_known[:] = is_degraded_ready | found.has_dispersions
         if self._judges_windows:
-            is_passed_over = is_degraded_ready & is_brief
-            if len(paused := rows[~(has_dispersions | is_passed_over)]):
-                self._rules.pause(now, paused, self._windows.counts[paused] > 0, self._timing)
-            is_judged = has_dispersions & ~is_passed_over
-            if not self.settings.window_duration:  # A window by size must fill first.
-                is_judged &= (self.span[rows] > 0) | self._rules.ready[rows]
-            (judged,) = is_judged.nonzero()
-            for start in range(0, len(judged), _SERIES_A_STEP):
-                own = judged[start : start + _SERIES_A_STEP]
-                verdicts.ratios[own] = self._rules.review(self._judged(now, rows[own], found.pick(own)))
-                yield 0
-            np.copyto(verdicts.ready, self._rules.ready[rows], where=has_dispersions | is_passed_over)
+            yield from self._judge_windows(now, rows, found, verdicts, is_degraded_ready & is_brief)
         if firing := self._rules.firing_rows | self._degraded.slow.keys():
             is_firing = np.zeros(len(self.span), np.bool_)
             is_firing[list(firing)] = True
@@ -202,6 +191,22 @@ class Watcher(Table):
         if is_judging or (self.is_on and self.settings.window_size):  # Such a window's span grows.
             return -math.inf
         return self._degraded.next_review(rows) if self.settings.degraded else math.inf
+
+    def _judge_windows(
+        self, now: float, rows: Rows, found: StatisticsColumns, verdicts: Verdicts, is_passed_over: np.ndarray
+    ) -> Steps[None]:
+        is_judged = found.has_dispersions & ~is_passed_over
+        is_paused = ~(is_judged | is_passed_over)
+        if len(paused := rows[is_paused]):
+            self._rules.pause(now, paused, self._windows.counts[paused] > 0, self._timing)
+        if not self.settings.window_duration:  # A window by size must fill first.
+            is_judged &= (self.span[rows] > 0) | self._rules.ready[rows]
+        (judged,) = is_judged.nonzero()
+        for start in range(0, len(judged), _SERIES_A_STEP):
+            own = judged[start : start + _SERIES_A_STEP]
+            verdicts.ratios[own] = self._rules.review(self._judged(now, rows[own], found.pick(own)))
+            yield 0
+        np.copyto(verdicts.ready, self._rules.ready[rows], where=~is_paused)
 
     def _incident(self, now: float, row: int) -> Incident:
         if (slow := self._degraded.slow.get(row)) is None:

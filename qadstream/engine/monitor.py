@@ -181,16 +181,12 @@ class Monitor:
 
     def still_until(self, *, pages_only: bool) -> float:
         rows, watcher = self.roster.members.rows, self.watcher
-        judged = watcher.needing_statistics(rows) if pages_only else rows
-        first_to_go = min(
-            float(self.roster.last_seen[rows].min(initial=np.inf)), self.dormant.oldest() + KEPT_FOR
-        )
+        found = self._summaries.of(watcher.needing_statistics(rows) if pages_only else rows)
+        longest_idle = float(self.roster.last_seen[rows].min(initial=np.inf))
         return min(
-            watcher.still_until(
-                rows, any_is_summarised=bool(self._summaries.of(judged).has_dispersions.any())
-            ),
+            watcher.still_until(rows, any_is_summarised=bool(found.has_dispersions.any())),
             self.windows.next_expiry(),
-            first_to_go + self.config.idle_limit,
+            min(longest_idle, self.dormant.oldest() + KEPT_FOR) + self.config.idle_limit,
             self._summarised_at + watcher.window / 2 if pages_only else math.inf,
         )
 

@@ -156,9 +156,8 @@ class Recording:
             for text in self._pieces():
                 whole, too_long = buffer.feed(text.encode(errors="surrogatepass"))
                 if whole or too_long:
-                    lines = np.count_nonzero(
-                        np.frombuffer(whole, np.uint8) == ord("\n")
-                    )  # Quicker than count.
+                    # Quicker than bytes.count.
+                    lines = np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n"))
                     yield Chunk(whole.decode(errors="surrogatepass"), int(lines), too_long)
         if last := buffer.finish():
             yield Chunk(last.decode(errors="surrogatepass").rstrip("\x1a\n") + "\n", 1)

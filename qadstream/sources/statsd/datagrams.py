@@ -35,6 +35,7 @@ class UdpReader(DatagramReader):
     _TRANSPORT = "udp"
     _LARGEST = 65_535
     RECEIVE_BUFFER = 8 << 20
+    _BATCHES_A_TURN = 4  # With only one, the buffer would fill between the steps of a long evaluation.
     _FASTEST_FILL = 400e6  # Bytes of buffer a second that a sender on loopback can use up.
 
     def open(self) -> None:
@@ -52,7 +53,9 @@ class UdpReader(DatagramReader):
                 await asyncio.sleep(0 if received >= BATCH_BYTES else self._pause)
 
     def _receive(self) -> int:
-        received = super()._receive()
+        for _ in range(self._BATCHES_A_TURN):
+            if (received := super()._receive()) < BATCH_BYTES:
+                break
         drops = sockets.kernel_drops(self._socket)
         if drops != self._drops:
             why = "the socket's buffer overflowed; raise the sysctl net.core.rmem_max, or batch lines"
