@@ -117,7 +117,8 @@ def test_a_replay_that_passes_over_still_times_gives_what_every_evaluation_does(
 
 
 def test_a_series_that_is_displaced_during_an_evaluation_lends_its_numbers_to_no_other():
-    bench = Bench({"match": "a*", "by": "metric"}, {"match": "b*", "by": "metric"}, limits={"series": 40})
+    monitors = {"match": "a*", "by": "metric"}, {"match": "b*", "by": "metric", "expire_after": "5s"}
+    bench = Bench(*monitors, limits={"series": 40})
     bench.send("\n".join(f"a{index}:{index}|ms" for index in [*range(40)] * 10))
     evaluation = bench.engine.evaluate(1)
     for step, _ in zip(range(4), evaluation, strict=False):
@@ -128,6 +129,10 @@ def test_a_series_that_is_displaced_during_an_evaluation_lends_its_numbers_to_no
             (f"a{index}", 10, index / 1000) for index in range(len(readings))
         ]
     assert (len(readings), snapshot.monitors[0].displaced) == (36, 4)
+    bench.snapshot(10)
+    bench.send("another:7|ms", at=11)
+    newest = bench.snapshot(11).monitors[0].readings[-1]
+    assert newest[:5] == ((("metric", "another"),), 1, 1, False, None)
 
 
 def test_calm_series_cost_few_calls_of_python_beyond_their_labels():
