@@ -11,12 +11,22 @@ Fields = dict[str, np.ndarray]
 
 LARGEST = 1e36  # Values are cut off here, so that limits derived from them fit in 32 bits.
 
+_MANY_ROWS = 256
+
 
 def grown(column: np.ndarray, rows: int, blank: np.ndarray | float) -> np.ndarray:
-    """A copy with blank rows added, up to that many."""
-    longer = np.empty((rows, *column.shape[1:]), column.dtype)
-    longer[: len(column)], longer[len(column) :] = column, blank
-    return longer
+    """The column with blank rows added, up to that many. The old one must not be used again.
+
+    A large one is the start of an array with room to spare, whose pages cost nothing until they are used.
+    Copying it each time would stall intake for a second when thousands of series come at once.
+    """
+    room = column.base
+    if room is None or room.strides != column.strides or len(room) < rows or not len(column):
+        room = np.zeros((rows * (1 if rows < _MANY_ROWS else 4), *column.shape[1:]), column.dtype)
+        room[: len(column)] = column
+    if np.count_nonzero(blank):
+        room[len(column) : rows] = blank
+    return room[:rows]
 
 
 class Column:

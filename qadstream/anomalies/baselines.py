@@ -49,7 +49,7 @@ class Baselines:
         """Give each quantity the past of the one that stood at that index, or no past."""
         is_new = np.array([at is None for at in sources])
         columns = np.array([at or 0 for at in sources])
-        self.levels, self._points = self.levels[:, columns], self._points[:, [0, *columns + 1]]
+        self.levels, self._points = self.levels.take(columns, 1), self._points.take([0, *columns + 1], 1)
         self.levels[:, is_new] += UNKNOWN
         self._points[:, 1:][:, is_new] = UNKNOWN
 

@@ -71,11 +71,7 @@ class Engine:
     @property
     def backed_up(self) -> bool:
         """Whether enough samples wait that they should be absorbed before the next evaluation."""
-        # Absorbing has a cost for each series, so more series wait for more samples.
-        return any(
-            len(monitor.inbox) > min(100_000 + 100 * len(monitor.series), MOST_WAITING // 2)
-            for monitor in self.monitors
-        )
+        return any(len(monitor.inbox) > monitor.worth_absorbing for monitor in self.monitors)
 
     def ingest(self, source: str, batch: Batch, now: float) -> Rejections:
         """Offer a batch to the source's monitors. Returns what they refused."""

@@ -1,7 +1,8 @@
 """Samples on their way from intake to their windows."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -81,8 +82,24 @@ class Inbox:
 
     def take(self, until: float) -> Arrivals:
         """Remove and return the samples at or before a time."""
-        waiting = self.peek()
-        self._joined, self._chunks, self._count = [], [], 0
+        return self._take_from(len(self._joined) + len(self._chunks), until)
+
+    def take_in_parts(self, until: float, size: int) -> Iterator[Arrivals]:
+        """The same, of those that wait now, about so many at a time. No part is empty."""
+        left = len(self)
+        while left > 0 and self:
+            totals = list(accumulate(len(each.ids) for each in (*self._joined, *self._chunks)))
+            chunks = min(bisect_left(totals, min(size, left)) + 1, len(totals))
+            left -= totals[chunks - 1]
+            if len((part := self._take_from(chunks, until)).ids):
+                yield part
+
+    def _take_from(self, chunks: int, until: float) -> Arrivals:
+        """Of that many of the oldest chunks. Their later samples go to the back."""
+        everything = [*self._joined, *self._chunks]
+        waiting = _join(everything[:chunks] or [_NONE])
+        self._joined, self._chunks = everything[chunks:], []
+        self._count -= len(waiting.ids)
         later = waiting.times > until
         if not later.any():
             return waiting

@@ -91,6 +91,11 @@ class Monitor:
         self._ids_by_code: WeakKeyDictionary[KeyTable, Indices] = WeakKeyDictionary()
         self.watcher.reconfigure(config.anomaly_settings)
 
+    @property
+    def worth_absorbing(self) -> int:
+        """Samples. Absorbing has a cost for each series, so more series wait for more of them."""
+        return min(100_000 + 100 * len(self.series), MOST_WAITING // 2)
+
     def admit(self, batch: Batch, now: float) -> Indices:
         """Queue the samples that belong here. Returns each sample's series id, or a refusal."""
         values = batch.values_in(self.config.unit)
@@ -122,9 +127,12 @@ class Monitor:
         if not self.inbox:
             return
         yield from self.windows.advance(until)  # First, so that no window seems longer than it is.
-        if not len((arrivals := self.inbox.take(until)).ids):
-            return
+        for arrivals in self.inbox.take_in_parts(until, 2 * self.worth_absorbing):
+            yield from self._absorb_part(arrivals, until, previous)
+
+    def _absorb_part(self, arrivals: Arrivals, until: float, previous: float) -> Steps[None]:
         new, order = arrivals.grouped()
+        yield 0
         new = new._replace(rows=self.roster.rows_of(new.rows))
         if new.rows.min() < 0:  # The series was displaced while they waited.
             is_kept = (new.rows >= 0).repeat(new.lengths)

@@ -7,7 +7,7 @@ import numpy as np
 from qadstream.arrays import Floats, Indices
 from qadstream.grouped import NewSamples, spans
 
-SLOTS = 512
+SLOTS = 256
 
 _OLD_THEN_NEW = np.tile([False, True], SLOTS)
 

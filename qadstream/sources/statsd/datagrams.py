@@ -3,44 +3,47 @@
 import asyncio
 import logging
 import socket
+from abc import abstractmethod
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
 from qadstream.samples.rejections import Reason
 from qadstream.sources import sockets
 from qadstream.sources.statsd.gathering import BATCH_BYTES, StatsdReader
-from qadstream.sources.statsd.receiving import ManyAtOnce, OneByOne, quickest
+from qadstream.sources.statsd.receiving import OneByOne, quickest
 
 log = logging.getLogger(__name__)
 
 
 class DatagramReader(StatsdReader):
     _KIND = socket.SOCK_DGRAM
-    _receiver: OneByOne | ManyAtOnce
 
     def close(self) -> None:
-        for _ in range(64):  # What the kernel still holds; bounded, since senders may go on.
-            if self._receive() < BATCH_BYTES:
+        for _ in range(128):  # What still waits; bounded, since senders may go on.
+            if not self._receive():
                 break
         super().close()
 
-    def _receive(self) -> int:
-        """Read up to a batch. Returns how many bytes, which are fewer than a batch only if no more wait."""
-        if lines := self._receiver.receive():
-            self._gather(lines)
-        return len(lines)
+    @abstractmethod
+    def _receive(self) -> bool:
+        """Read up to a batch. Returns whether there was any."""
 
 
 class UdpReader(DatagramReader):
+    """Emptying the socket is far quicker than parsing, so it comes first, and a backlog waits here."""
+
+    RECEIVE_BUFFER = 8 << 20
     _TRANSPORT = "udp"
     _LARGEST = 65_535
-    RECEIVE_BUFFER = 8 << 20
-    _BATCHES_A_TURN = 4  # With only one, the buffer would fill between the steps of a long evaluation.
+    _MOST_WAITING = 64  # Batches, so about 16 MiB.
+    _BATCHES_A_TURN = 4  # With only one, intake would fall behind during a long evaluation.
     _FASTEST_FILL = 400e6  # Bytes of buffer a second that a sender on loopback can use up.
 
     def open(self) -> None:
         super().open()
         self._receiver = quickest(self._socket, self._LARGEST, BATCH_BYTES)
+        self._waiting: deque[bytes] = deque()
         self._drops = 0
         # Waking for each datagram is most of the cost, so let them queue for as long as is safe.
         granted = sockets.enlarge_receive_buffer(self._socket, self.RECEIVE_BUFFER)
@@ -48,20 +51,30 @@ class UdpReader(DatagramReader):
 
     async def run(self) -> None:
         while True:
+            while self._receive():
+                for _ in range(self._BATCHES_A_TURN - 1):
+                    if self._waiting:
+                        self._receive()
+                await asyncio.sleep(0 if self._waiting else self._pause)
             await sockets.readable(self._socket)
-            while received := self._receive():
-                await asyncio.sleep(0 if received >= BATCH_BYTES else self._pause)
 
-    def _receive(self) -> int:
-        for _ in range(self._BATCHES_A_TURN):
-            if (received := super()._receive()) < BATCH_BYTES:
+    def _receive(self) -> bool:
+        while len(self._waiting) < self._MOST_WAITING and (lines := self._receiver.receive()):
+            self._waiting.append(lines)
+            if len(lines) < BATCH_BYTES:
                 break
         drops = sockets.kernel_drops(self._socket)
         if drops != self._drops:
             why = "the socket's buffer overflowed; raise the sysctl net.core.rmem_max, or batch lines"
             self.lose(Reason.KERNEL_DROP, why, (drops - self._drops) % 2**32)
             self._drops = drops
-        return received
+        taken, size = [], 0
+        while self._waiting and size < BATCH_BYTES:
+            taken.append(self._waiting.popleft())
+            size += len(taken[-1])
+        if taken:
+            self._gather(b"".join(taken))
+        return bool(taken)
 
 
 class UnixgramReader(DatagramReader):
@@ -80,6 +93,11 @@ class UnixgramReader(DatagramReader):
     async def run(self) -> None:
         # Straight from the loop's poll: waking a task for each datagram takes as long as the queue lasts.
         await sockets.whenever_readable(self._socket, self._receive)
+
+    def _receive(self) -> bool:
+        if lines := self._receiver.receive():
+            self._gather(lines)
+        return bool(lines)
 
     def _warn_of_a_short_queue(self) -> None:
         with suppress(OSError, ValueError):  # Only Linux has it.
