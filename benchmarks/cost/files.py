@@ -99,19 +99,19 @@ def _replay(path: Path) -> Callable[[], float]:
     return run
 
 
-def _learn(path: Path) -> Callable[[], float]:
-    lines = sum(count for count, _ in _duckdb(path)[1].values())
-    source = {"type": "file", "path": str(path), "format": "json", "value": "latency_ms"}
+def learn_seconds(path: Path, log_format: str, requests: int) -> float:
+    """The CPU seconds of `learn`, by route, on a log that has this many requests."""
+    source = {"type": "file", "path": str(path), "format": log_format, "value": "latency_ms"}
     keys = {"sources": {"app": source}, "monitors": [{"name": "app", "by": "route", "unit": "ms"}]}
+    with scratch() as folder:
+        (folder / "agent.yaml").write_text(yaml.safe_dump(keys | {"state_dir": str(folder / "state")}))
+        seconds, done = _python("-m", "qadstream", "learn", "-c", folder / "agent.yaml", path)
+    expect("reports of all the requests", done.stderr.count(f"{requests:,} requests"), 1)
+    return seconds
 
-    def run() -> float:
-        with scratch() as folder:
-            (folder / "agent.yaml").write_text(yaml.safe_dump(keys | {"state_dir": str(folder / "state")}))
-            seconds, done = _python("-m", "qadstream", "learn", "-c", folder / "agent.yaml", path)
-        expect("reports of all the requests", done.stderr.count(f"{lines:,} requests"), 1)
-        return seconds
 
-    return run
+def _learn(path: Path) -> Callable[[], float]:
+    return partial(learn_seconds, path, "json", sum(count for count, _ in _duckdb(path)[1].values()))
 
 
 def _beside_duckdb(

@@ -1,16 +1,13 @@
 """`learn` on days of quiet series, and an evaluation in which nothing has changed."""
 
-import resource
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import yaml
 
 from benchmarks.cost.evaluation import Busy
-from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios, scaled
+from benchmarks.cost.files import learn_seconds
+from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, latencies, ratios, scaled
 from benchmarks.cost.processes import scratch
 from qadstream.steps import finish
 
@@ -27,24 +24,11 @@ def _write_log(path: Path, series: int, gap: int, days: int) -> int:
     return count
 
 
-def _learn(log: Path, requests: int) -> float:
-    source = {"type": "file", "path": str(log), "format": "csv", "value": "latency_ms"}
-    with scratch() as folder:
-        monitors = [{"name": "api", "by": "route", "unit": "ms"}]
-        config = {"state_dir": str(folder / "state"), "sources": {"log": source}, "monitors": monitors}
-        (file := folder / "agent.yaml").write_text(yaml.safe_dump(config))
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        command = [sys.executable, "-m", "qadstream", "learn", "-c", str(file), str(log)]
-        said = subprocess.run(command, check=True, capture_output=True, text=True).stderr
-        expect("reports of every request", said.count(f"{requests:,} requests"), 1)
-        return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
-
-
 def learn(rounds: int) -> Figures:
     for series, gap, days in _LOGS:
         with scratch() as folder:
             requests = _write_log(folder / "log.csv", series, gap, days)
-            (seconds,) = alternate(rounds, partial(_learn, folder / "log.csv", requests))
+            (seconds,) = alternate(rounds, partial(learn_seconds, folder / "log.csv", "csv", requests))
         work = f"learn, {series:,} series with a request each {gap} s: series times days a CPU second"
         yield Figure(work, [series * days / each for each in seconds])
 

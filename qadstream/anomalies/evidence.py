@@ -29,7 +29,7 @@ class Evidence(Table):
     def add(self, now: float, new_samples: NewSamples, cell_seconds: Floats, limits: Floats) -> Rows:
         """Returns how many cells each series opened. A late sample joins the newest cell."""
         rows, lengths, values, times = new_samples
-        firsts = lengths.cumsum() - lengths
+        firsts = new_samples.starts
         end = np.minimum(self.cell_end[rows], now + cell_seconds)  # A window by size may have shrunk.
         if (new := np.isnan(end)).any():
             end[new] = ((np.ceil(times[firsts] / cell_seconds) - 1) * cell_seconds)[new]

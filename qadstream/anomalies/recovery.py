@@ -33,7 +33,7 @@ class Recovery(Table):
         rows, lengths = new_samples.rows, new_samples.lengths
         which = self.proven_limit[rows]
         passes = new_samples.values > limits[np.arange(len(rows)), which].repeat(lengths)
-        slow = np.add.reduceat(passes, lengths.cumsum() - lengths, dtype=np.intp)
+        slow = np.add.reduceat(passes, new_samples.starts, dtype=np.intp)
         allowed = LIMIT_SHARES[which]
         calm, incident = (
             allowed / 2,
