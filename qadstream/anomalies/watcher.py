@@ -25,6 +25,7 @@ _ASSUMED_WINDOW = 300.0  # For a window by size, until it is first full.
 _SHORTEST_WINDOW = 1.0
 _MOST_SAMPLES = 2400  # Looked at for one series in one step. More would add cost but hardly any certainty.
 _SERIES_A_STEP = 1024
+_SAMPLES_A_STEP = 256_000
 
 
 class Watcher(Table):
@@ -168,10 +169,7 @@ class Watcher(Table):
         if self.settings.window_size:
             self._measure_spans(now, rows)
         if self.settings.degraded:
-            due = rows[self._degraded.due(now, rows)]
-            for start in range(0, len(due), _SERIES_A_STEP):
-                self._degraded.review(now, self._reviewed(due[start : start + _SERIES_A_STEP]))
-                yield 0
+            yield from self._review_degraded(now, rows[self._degraded.due(now, rows)])
             verdicts.usual_median[:] = self._degraded.usual_medians(rows)
         is_degraded_ready = ~np.isnan(verdicts.usual_median)
         verdicts.is_known[:] = is_degraded_ready | found.has_dispersions
@@ -191,6 +189,14 @@ class Watcher(Table):
         if is_judging or (self.is_on and self.settings.window_size):  # Such a window's span grows.
             return -math.inf
         return self._degraded.next_review(rows) if self.settings.degraded else math.inf
+
+    def _review_degraded(self, now: float, rows: Rows) -> Steps[None]:
+        # Series that began together learn together, and a step makes several copies of their samples.
+        longest = min(self._windows.counts[rows].max(initial=1), _MOST_SAMPLES)
+        step = min(_SERIES_A_STEP, _SAMPLES_A_STEP // longest)
+        for start in range(0, len(rows), step):
+            self._degraded.review(now, self._reviewed(rows[start : start + step]))
+            yield 0
 
     def _judge_windows(
         self, now: float, rows: Rows, found: StatisticsColumns, verdicts: Verdicts, is_passed_over: np.ndarray

@@ -11,9 +11,9 @@ from qadstream.samples.keys import Key
 from tests.harness import Bench
 
 
-def live(bench, routes, start, ticks, step=30):
+def live(bench, routes, start, ticks, step=30, samples=30):
     keys = [Key("rt", (("route", str(route)), ("statsd_type", "ms"))) for route in routes]
-    random, codes = np.random.default_rng(0), np.arange(len(keys)).repeat(30)
+    random, codes = np.random.default_rng(0), np.arange(len(keys)).repeat(samples)
     for now in range(start, start + ticks * step, step):
         bench.engine.ingest("app", Batch(keys, codes, random.lognormal(3, 0.2, len(codes))), now)
         snapshot = bench.snapshot(now)
@@ -39,6 +39,16 @@ def test_a_full_history_takes_at_most_6_kb_in_memory_and_when_saved():
     (without, _), (size, monitor) = held("off"), held("on")
     assert 3000 < size - without <= 6000
     assert 3000 < len(monitor.watcher.pack(monitor.by_id[0].row)) <= 6000
+
+
+def test_learning_from_many_busy_series_at_once_makes_no_copy_of_them_all():
+    bench = Bench({"by": "route", "window": "1h"})
+    live(bench, range(1000), 0, 9, step=200, samples=200)
+    tracemalloc.start()
+    held = bench.snapshot(1800).monitors[0].readings.samples.sum()  # Half a window: the first blocks are due.
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 8 * held
 
 
 def test_churn_cannot_push_out_the_baselines_of_real_series():
