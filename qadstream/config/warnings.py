@@ -12,8 +12,9 @@ def warnings_about(config: Config) -> Iterator[Problem]:
     for name, source in config.sources.items():
         if isinstance(source, FileSource):
             layout, labels = source.layout, config.wanted_labels(name) | config.wanted_clues(name)
-            if ambiguity := layout.format.ambiguity([(layout.value,), *layout.fields_in_use(labels)]):
-                yield Problem(("sources", name, "log_format"), f"warning: {ambiguity}")
+            wanted = [(layout.value,), *layout.fields_in_use(labels)]
+            if doubt := layout.format.flaw or layout.format.ambiguity(wanted):
+                yield Problem(("sources", name, "log_format"), f"warning: {doubt}")
     for index, monitor in enumerate(config.monitors):
         source = config.sources[monitor.source]
         own = source.native_unit

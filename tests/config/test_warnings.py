@@ -22,6 +22,8 @@ def check(folder, log_format, **monitor):
         ('"$request" $http_a $http_b "$request_time"', {"by": "http_a"}, "quotes around $http_a and $http_b"),
         ('$http_a $status $http_b "$request_time"', {"suspects": "status_class"}, "$http_a and $http_b"),
         ('$http_a $msec $http_b "$request_time"', {}, "$http_a and $http_b"),
+        ('$remote_user\n"$request" $request_time', {}, "line break; make it one line"),
+        ('$status\n"$request" $request_time', {}, "line break; make it one line"),
         ("$request_time", {"unit": "ms"}, "the format nginx has request_time in s, not ms"),
     ],
 )

@@ -129,7 +129,7 @@ def streams(data):
 
 def config(data):
     with suppress(ConfigError):
-        parse_config(data, "fuzz")
+        parse_config(data, "fuzz", warn=lambda _: None)
 
 
 def files(data):

@@ -67,6 +67,8 @@ class Format(ABC):
 
     fields: Sequence[str] = ()
     """Every field of a line, if that is known before a file is read."""
+    flaw: str | None = None
+    """Why no line can fit, and the cure. It is a warning, so that the config's other sources still run."""
 
     @classmethod
     def is_meant_by(cls, given: dict[str, Any]) -> bool:

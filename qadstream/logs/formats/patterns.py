@@ -15,7 +15,7 @@ RAW_PATHS = ("path", "request", "request_uri", "uri")
 
 
 class PatternFormat(Format):
-    no_match_message: ClassVar[str]
+    no_match_message: str
     other_lines: ClassVar[re.Pattern[str] | None] = None
     """Lines that belong in such a log but are not requests, so they are ignored and not rejected."""
     request_mark: ClassVar[re.Pattern[str] | None] = None

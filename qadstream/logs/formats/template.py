@@ -36,6 +36,7 @@ class Template:
     ) -> None:
         self._literals = literals
         self.escapes = escapes
+        self.has_line_break = any("\n" in literal for literal in literals)
         self._variables = [self._in_place(index, each) for index, each in enumerate(variables)]
         self._first_place = {each.field: index for index, each in reversed(list(enumerate(variables)))}
         self._unsure_starts = {index for run in self._loose_runs() for index in run[1:]}
@@ -184,7 +185,7 @@ class Template:
         opening, after = self._variables[index].shape.opening, self._literals[index + 1]
         if self._overruns(index, 1):
             return f"{opening}{_UNQUOTED if self.escapes else '.'}*{laziness}"
-        return opening + {'"': _QUOTED, "\t": r"[^\t]*+", "": ".*+"}[after[:1]]
+        return opening + {'"': _QUOTED, "\t": r"[^\t]*+"}.get(after[:1], ".*+")
 
     def _word(self, index: int, laziness: str) -> str:
         shape = self._variables[index].shape

@@ -19,6 +19,7 @@ from qadstream.samples.rejections import Reason, Rejections
 LOG_FORMAT = Option("log_format", "the server's log_format or LogFormat, bare or as the whole directive.")
 REQUEST_MARK = re.compile(r'\[[0-9]{2}/\w{3}/[0-9]{4}:[^\]]{8,20}\] \\?"?[A-Z]+ [^ ]+ HTTP/')
 _CHUNKS_BETWEEN_TRIES = 50
+_LINE_BREAK = "no line can fit a log_format with a line break; make it one line, in the server's config too"
 
 
 def unescaped(text: str) -> str:
@@ -39,6 +40,8 @@ class TemplatedFormat(PatternFormat):
             raise ValueError("$method and $path clash with the parts of $request; rename them") from None
         self.fields = tuple(field for field in self.fields if field != "_well_formed")
         self.template = template
+        if template.has_line_break:
+            self.flaw = self.no_match_message = _LINE_BREAK
 
     def ambiguity(self, wanted: Sequence[FieldNames]) -> str | None:
         culprits = self.template.culprits(self.groups_of(wanted), even_forged=False)

@@ -3,12 +3,13 @@
 import os
 import re
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qadstream.logs.formats.nginx import Nginx
 from qadstream.samples.rejections import Rejections
-from tests.harness import parse_log
+from tests.harness import layout_of, parse_log
 
 NUMBER = r"\d+(?:\.\d+)?|-"
 TEXTS = st.lists(st.sampled_from(["a", "7", "200", "0.5", "-"]), min_size=1, max_size=3).map(" ".join)
@@ -79,3 +80,23 @@ def test_other_lines_are_still_counted_beside_an_ambiguous_one():
     lines = "a 200 b 0.5 c\nW0105 10:00:00.000000 reloading\nx 0.5 y"
     batch = parse_log(lines, format="ingress-nginx", log_format="$http_a $request_time $http_b")
     assert (len(batch), batch.ignored, batch.rejections.total) == (1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "log_format"),
+    [
+        ("nginx", "$remote_user\n$request_time"),
+        ("nginx", "log_format a escape=none '$http_a\n$request_time';"),
+        ("ingress-nginx", "$status\n$request_time"),
+        ("apache", "%u\n%D"),
+    ],
+)
+def test_a_line_break_in_the_format_joins_no_lines_and_is_named(name, log_format):
+    splitter = layout_of(format=name, log_format=log_format).format.splitter(
+        [("request_time", "duration_us")]
+    )
+    split = splitter.split_text(
+        '200\n7\n[06/Feb/2026:12:14:14 +0100] "GET / HTTP/1.1"\n' * 500, found := Rejections()
+    )
+    assert (len(split.lines), found.total + split.ignored) == (0, 1500)
+    assert "line break" in repr(found)
