@@ -23,21 +23,20 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from pydantic import ValidationError
 
-from qadstream.anomalies.calendar import UNIX_TIME, Calendar
-from qadstream.cache import BoundedCache
+from qadstream.base.cache import BoundedCache
+from qadstream.base.steps import finish
 from qadstream.config.labels import split_renaming
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
+from qadstream.detect.calendar import UNIX_TIME, Calendar
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import MonitorSnapshot
-from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS
-from qadstream.samples.batch import Batch
-from qadstream.samples.keys import Key
-from qadstream.samples.labels import label_name
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key, label_name
+from qadstream.inputs.samples.rejections import Reason
+from qadstream.outputs.prometheus.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS
 from qadstream.stats.functions import as_floats
-from qadstream.steps import finish
 
 __all__ = ["RobustSummary"]
 

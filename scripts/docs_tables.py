@@ -6,13 +6,13 @@ from pathlib import Path
 
 import yaml
 
+from qadstream.base.units import Unit
 from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
-from qadstream.logs.envelopes.table import ENVELOPES
-from qadstream.logs.formats.table import FORMATS
-from qadstream.logs.tools import TOOLS
-from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS
-from qadstream.units import Unit
+from qadstream.inputs.logs.envelopes.table import ENVELOPES
+from qadstream.inputs.logs.formats.table import FORMATS
+from qadstream.inputs.logs.tools import TOOLS
+from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS
 
 _EXAMPLES = Path(__file__).parent.parent / "config"
 

@@ -6,7 +6,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite(
-    "tests.fleet.watching", "tests.harness", "tests.logs.reading", "tests.logs.twins", "tests.prometheus"
+    "tests.fleet.watching",
+    "tests.harness",
+    "tests.inputs.logs.reading",
+    "tests.inputs.logs.twins",
+    "tests.prometheus",
 )
 pytest_plugins = ["tests.broker"]
 

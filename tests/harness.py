@@ -21,17 +21,17 @@ import yaml
 from click.testing import CliRunner
 from prometheus_client.parser import text_string_to_metric_families
 
+from qadstream.base.steps import finish
 from qadstream.cli import main
 from qadstream.config.load import parse_config
 from qadstream.config.log_keys import LogKeys
 from qadstream.engine.engine import Engine
-from qadstream.logs.parser import LogParser
-from qadstream.outputs.exposition import render_series
-from qadstream.protocols.statsd_bulk import BulkStatsdParser
-from qadstream.samples.batch import Batch
-from qadstream.samples.keys import Key
+from qadstream.inputs.logs.parser import LogParser
+from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key
+from qadstream.outputs.prometheus.exposition import render_series
 from qadstream.sources.files.tail import POLL_SECONDS
-from qadstream.steps import finish
 from tests.forked import Forked
 
 ROOT = Path(__file__).parent.parent

@@ -13,8 +13,8 @@ from qadstream.cli import main
 from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
 from qadstream.fleet.status import Drop
-from qadstream.outputs.metrics import FLEET_SERIES, SERIES_METRICS
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.rejections import Reason
+from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS
 from qadstream.sources.http.otlp import OtlpReader
 from qadstream.sources.http.push import PushReader
 from tests.harness import ROOT

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.alerts.cases import DAY, HOUR, MINUTE, Case, stretches_of
 from benchmarks.alerts.recorded import Recording
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 
 def synthetic_calm(seed: int) -> Recording:

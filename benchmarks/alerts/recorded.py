@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.alerts.cases import MINUTE, Case, stretches_of
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 _BLOCK = 20
 _FAULT_STARTS, _FAULT_ENDS, _END = 70 * MINUTE, 90 * MINUTE, 120 * MINUTE

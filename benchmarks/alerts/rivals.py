@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks.alerts.cases import HOUR, MINUTE
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 
 def over_its_past(values: Floats, interval: int, factor: float) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.alerts.cases import DAY, Case
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 from qadstream.stats.constants import MAD_P, OQAD_P, SQAD_P
 
 _START, _END = 4500, 6300  # Half an hour, after the baselines have filled.

@@ -7,15 +7,15 @@ import numpy as np
 
 from benchmarks.alerts.cases import Case, Spans
 from benchmarks.alerts.rivals import over_adaptive_band, over_its_past
-from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.kinds import KINDS
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
+from qadstream.detect.calendar import Calendar
+from qadstream.detect.kinds import KINDS
 from qadstream.engine.engine import Engine
-from qadstream.recordings.replay import replay
-from qadstream.samples.batch import Batch
-from qadstream.samples.keys import Key
-from qadstream.samples.rejections import Rejections
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key
+from qadstream.inputs.samples.rejections import Rejections
+from qadstream.offline.replay import replay
 
 _FIGURES = ("standard deviation", "MAD", "p95", "p99")
 RULES = (*KINDS, "p95 has doubled", "adaptive band", *(f"{name} over 1.5 times" for name in _FIGURES))

@@ -11,15 +11,15 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios, scaled
-from qadstream.anomalies.kinds import KINDS
+from qadstream.base.steps import finish
 from qadstream.config.schema import Config
+from qadstream.detect.kinds import KINDS
 from qadstream.engine.engine import Engine
-from qadstream.outputs.exposition import render_series
-from qadstream.samples.batch import Batch
-from qadstream.samples.keys import Key
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key
+from qadstream.outputs.prometheus.exposition import render_series
 from qadstream.stats.constants import OQAD_P, SQAD_P, STANDARD_ORDERS, sigma_factor
 from qadstream.stats.weights import central_weights
-from qadstream.steps import finish
 
 _TICKS = 25  # Intervals in a window: each replaces this share of every series' samples.
 

@@ -12,7 +12,7 @@ from prometheus_client import Histogram
 
 import qadstream as qs
 from benchmarks.cost.measure import Figure, Figures
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 _DATA = Path(os.environ.get("BENCH_DATA", "../shared/data"))  # docs/performance.md names the public files.
 

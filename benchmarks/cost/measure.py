@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 
 class Figure(NamedTuple):

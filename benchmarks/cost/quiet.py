@@ -9,7 +9,7 @@ from benchmarks.cost.evaluation import Busy
 from benchmarks.cost.files import learn_seconds
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, latencies, ratios, scaled
 from benchmarks.cost.processes import scratch
-from qadstream.steps import finish
+from qadstream.base.steps import finish
 
 _DAY = 86_400
 # Series, the seconds between two requests of one, and days.

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios
+from qadstream.base.steps import finish
 from qadstream.config.schema import Config
 from qadstream.engine.engine import Engine
-from qadstream.logs.parser import LogParser
-from qadstream.protocols.otlp import OtlpParser
-from qadstream.protocols.statsd_bulk import BulkStatsdParser
-from qadstream.samples.batch import Batch
-from qadstream.steps import finish
+from qadstream.inputs.logs.parser import LogParser
+from qadstream.inputs.protocols.otlp import OtlpParser
+from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.inputs.samples.batch import Batch
 
 _SAMPLES_AN_INTERVAL, _SAMPLES_A_BATCH = 50_000, 500
 _ROUTES = [f"/{number}" for number in range(20)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.alerts.recorded import read_recordings
 from benchmarks.suspects.trial import CALM_SECONDS, END, Columns, Outcome, watch
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 # The share of all calls that is hit, at random, and the factor by which they slow down.
 SLOWDOWNS = (0.1, 10), (0.2, 10), (0.2, 20), (0.3, 5), (0.4, 10), (1, 3)

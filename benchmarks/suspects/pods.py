@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.suspects.trial import CALM_SECONDS, Columns, Outcome, watch
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 _LABELS = "zone", "id", "user", "cache", "status", "pod"
 _TRAFFIC = np.array([0.2, 0.12, 0.05, 0.05, 0.05, *[0.53 / 25] * 25])

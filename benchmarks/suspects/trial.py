@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.arrays import Floats
+from qadstream.base.steps import finish
+from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.engine.engine import Engine
-from qadstream.samples.batch import Batch
-from qadstream.samples.keys import Key
-from qadstream.steps import finish
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key
 
 CALM_SECONDS, END = 1260, 1740
 # The calm passes in long steps, which only saves time.

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.arrays import Floats
-from qadstream.calibration.estimators import Samples
-from qadstream.calibration.runner import Runner
+from qadstream.calibration.runner import Runner, Samples
+from qadstream.columns import Floats
 from qadstream.stats.constants import OQAD_P, SQAD_P, STANDARD_ORDERS
 from qadstream.theory import consistency_constant
 

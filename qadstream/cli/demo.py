@@ -18,7 +18,7 @@ from qadstream.config.schema import DEFAULT_LISTEN, DEFAULT_STATSD
 from qadstream.daemon.agent import Agent
 from qadstream.daemon.own_log import start_logging
 from qadstream.daemon.reload import ConfigOrigin
-from qadstream.outputs.live_table import live_view
+from qadstream.outputs.terminal.live_table import live_view
 
 CONFIG = f"""
 interval: 1s

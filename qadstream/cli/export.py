@@ -8,7 +8,7 @@ import click
 from qadstream.cli.common import Parsed
 from qadstream.exports.files import EXPORTS
 from qadstream.exports.site import Site, parse_base_url, parse_job, parse_program, parse_url, parse_word
-from qadstream.logs.option import flag_name
+from qadstream.inputs.logs.formats.base import flag_name
 
 _BASE_URL = Parsed("url", parse_base_url)
 

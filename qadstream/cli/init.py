@@ -11,19 +11,18 @@ from typing import Any
 
 import click
 
-from qadstream.cli.common import FailureError
+from qadstream.base.errors import InputError
+from qadstream.base.text import counted
+from qadstream.base.units import Unit
+from qadstream.cli.common import FailureError, input_errors, tell
 from qadstream.cli.input_flags import conditions, input_flags, log_keys
 from qadstream.cli.inputs import encoding_in
-from qadstream.cli.printing import input_errors, tell
+from qadstream.config.document import ConfigError
 from qadstream.config.load import parse_config
-from qadstream.config.problems import ConfigError
 from qadstream.config.schema import DEFAULT_STATSD
-from qadstream.drafting.draft import Draft, Wishes, log_drafts
-from qadstream.drafting.places import state_dir
-from qadstream.drafting.yaml_text import log_config, statsd_config
-from qadstream.errors import InputError
-from qadstream.outputs.text import counted
-from qadstream.units import Unit
+from qadstream.offline.init.draft import Draft, Wishes, log_drafts
+from qadstream.offline.init.places import state_dir
+from qadstream.offline.init.yaml_text import log_config, statsd_config
 
 _FOR_STATSD = f"no file is given, so this takes StatsD on UDP {DEFAULT_STATSD}, with a series for each name"
 

@@ -5,15 +5,14 @@ from typing import Any, TypeVar
 
 import click
 
+from qadstream.base.units import Unit
 from qadstream.cli.common import Parsed
 from qadstream.config.labels import parse_grouping
 from qadstream.config.log_keys import LogKeys
-from qadstream.logs.envelopes.table import ENVELOPE_CHOICES
-from qadstream.logs.formats.options import OPTIONS
-from qadstream.logs.formats.table import FORMATS
-from qadstream.logs.option import Option, flag_name
-from qadstream.samples.labels import label_name
-from qadstream.units import Unit
+from qadstream.inputs.logs.envelopes.table import ENVELOPE_CHOICES
+from qadstream.inputs.logs.formats.base import Option, flag_name
+from qadstream.inputs.logs.formats.table import FORMATS, OPTIONS
+from qadstream.inputs.samples.keys import label_name
 
 F = TypeVar("F", bound=Callable[..., Any])
 

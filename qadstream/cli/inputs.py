@@ -1,23 +1,24 @@
-"""The files of one `stats` or `replay`, each opened and with its own layout worked out."""
+"""The files of one `stats` or `replay`, and the monitors that flags describe in place of a config."""
 
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import click
+from pydantic import ValidationError
 
-from qadstream.cli.common import FailureError
+from qadstream.base.errors import InputError
+from qadstream.base.units import Unit
+from qadstream.cli.common import FailureError, tell
 from qadstream.cli.input_flags import conditions, groupings, log_keys
-from qadstream.cli.printing import tell
+from qadstream.config.load import explain
 from qadstream.config.log_keys import known_encoding
 from qadstream.config.monitors import MonitorConfig
-from qadstream.errors import InputError
-from qadstream.recordings.detect import Findings, detect
-from qadstream.recordings.recording import Recording
-from qadstream.recordings.scan import RowCounts, Scan
-from qadstream.samples.batch import Batch
-from qadstream.samples.labels import label_name
-from qadstream.units import Unit
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import label_name
+from qadstream.offline.guessing.guess import Findings, detect
+from qadstream.offline.recording import Recording
+from qadstream.offline.scan import RowCounts, Scan
 
 
 def encoding_in(keys: dict[str, Any]) -> str:
@@ -82,3 +83,31 @@ class Inputs:
         unit = f"--unit {findings.unit}" if findings.unit and not self._unit else ""
         if choices := f"{findings.choices} {unit}".strip():
             tell(f"{recording.name}: reading it as {choices}")
+
+
+def monitors_from_flags(flags: dict[str, Any], inputs: Inputs, **keys: Any) -> list[MonitorConfig]:
+    """`keys` are further keys of each monitor."""
+    findings, unit, where = inputs.findings[0], inputs.unit, conditions(flags)
+    name = findings.layout.value.encode(errors="replace").decode()
+    by = [" as ".join(each) for each in groupings(flags)]
+    keys |= {"name": name, "by": by, "where": where, "unit": unit or Unit.NONE}
+    if unit is None:
+        tell("no unit is known, so values are shown as they are; give --unit to name it")
+    monitors = [keys]
+    if (field := findings.layout.format.kept_apart_by) and field not in dict(groupings(flags)):
+        keys["by"] = [field, *by]
+    if (tool := findings.tool) and tool.quantity:
+        keys["by"] = [f"{tool.quantity} as {tool.quantity}", *by]
+        if not flags["unit"]:
+            monitors = _timings_apart(keys, tool.quantity, tool.timings)
+    try:
+        return list(map(MonitorConfig.model_validate, monitors))
+    except ValidationError as error:
+        raise FailureError("\n".join(each.message for each in explain(error))) from None
+
+
+def _timings_apart(keys: dict[str, Any], field: str, timings: tuple[str, ...]) -> list[dict[str, Any]]:
+    """A monitor has one unit, so a tool's counts and sizes need another than its timings."""
+    chosen = [name for name in keys["where"].get(field, timings) if name in timings]
+    others = keys | {"name": f"{keys['name']} (not a time)", "unless": {field: timings}, "unit": Unit.NONE}
+    return [keys | {"where": keys["where"] | {field: chosen}}, others] if chosen else [others]

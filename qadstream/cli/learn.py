@@ -11,22 +11,29 @@ from pathlib import Path
 
 import click
 
-from qadstream.cli.common import FILE, FailureError, read_config
-from qadstream.cli.printing import input_errors, progress, report_losses, tell, write_lines
+from qadstream.base.errors import InputError, StartError
+from qadstream.base.text import counted, printable
+from qadstream.base.units import format_duration
+from qadstream.cli.common import (
+    FILE,
+    FailureError,
+    input_errors,
+    progress,
+    read_config,
+    report_losses,
+    tell,
+    write_lines,
+)
 from qadstream.config.schema import Config
 from qadstream.engine.engine import Engine
-from qadstream.errors import InputError, StartError
-from qadstream.learning.lesson import Lesson, study
-from qadstream.learning.old_logs import files_by_source
-from qadstream.learning.pages import Page
-from qadstream.outputs.text import counted, printable
-from qadstream.samples.rejections import Rejections
+from qadstream.inputs.samples.rejections import Rejections
+from qadstream.offline.learn.learn import Lesson, Page, study
+from qadstream.offline.learn.old_logs import files_by_source
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import DamagedError, Frame, NewerError, read_frames
 from qadstream.state.learned import Merger
 from qadstream.state.moment import Moment
-from qadstream.units import format_duration
 
 _TWO_NIGHTS = 2 * 86_400
 

@@ -9,11 +9,19 @@ from typing import Any
 
 import click
 
-from qadstream.cli.common import FILE, FailureError, Parsed, read_config
-from qadstream.cli.flag_monitors import monitors_from_flags
+from qadstream.base.units import Unit
+from qadstream.cli.common import (
+    FILE,
+    FailureError,
+    Parsed,
+    input_errors,
+    progress,
+    read_config,
+    report_losses,
+    write_lines,
+)
 from qadstream.cli.input_flags import input_flags
-from qadstream.cli.inputs import Inputs
-from qadstream.cli.printing import input_errors, progress, report_losses, write_lines
+from qadstream.cli.inputs import Inputs, monitors_from_flags
 from qadstream.config.fields import parse_duration
 from qadstream.config.log_keys import LogKeys
 from qadstream.config.monitors import MonitorConfig, WindowConfig
@@ -21,14 +29,13 @@ from qadstream.config.schema import Config, Limits
 from qadstream.config.sources import FileSource
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
-from qadstream.outputs.report import Report
+from qadstream.inputs.samples.keys import label_name
+from qadstream.inputs.samples.rejections import Rejections
+from qadstream.offline.ordering import merged, sorted_on_disk, within_lateness
+from qadstream.offline.replay import replay
 from qadstream.outputs.rows import CsvRows, json_rows
-from qadstream.outputs.summary import REPLAY_HEADER, replay_lines
-from qadstream.recordings.ordering import merged, sorted_on_disk, within_lateness
-from qadstream.recordings.replay import replay
-from qadstream.samples.labels import label_name
-from qadstream.samples.rejections import Rejections
-from qadstream.units import Unit
+from qadstream.outputs.status.report import Report
+from qadstream.outputs.terminal.plain import REPLAY_HEADER, replay_lines
 
 _DURATION = Parsed("duration", parse_duration)
 

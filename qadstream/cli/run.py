@@ -9,17 +9,17 @@ from typing import get_args
 
 import click
 
+from qadstream.base.errors import StartError
 from qadstream.cli.common import FILE, FailureError, Parsed
+from qadstream.config.document import ConfigError
 from qadstream.config.fields import Address, parse_address
 from qadstream.config.fleet import RoleName
 from qadstream.config.load import load_config
-from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Config, default_config
 from qadstream.daemon.agent import Agent
-from qadstream.daemon.clock import Clock
 from qadstream.daemon.own_log import start_logging
 from qadstream.daemon.reload import ConfigOrigin
-from qadstream.errors import StartError
+from qadstream.daemon.scheduler import Clock
 
 log = logging.getLogger(__name__)
 

@@ -6,17 +6,16 @@ from typing import Any
 
 import click
 
-from qadstream.cli.flag_monitors import monitors_from_flags
+from qadstream.base.steps import finish
+from qadstream.cli.common import input_errors, progress, report_losses, write_lines
 from qadstream.cli.input_flags import input_flags
-from qadstream.cli.inputs import Inputs
-from qadstream.cli.printing import input_errors, progress, report_losses, write_lines
+from qadstream.cli.inputs import Inputs, monitors_from_flags
 from qadstream.config.schema import Limits
 from qadstream.engine.engine import Engine
+from qadstream.inputs.samples.rejections import Rejections
+from qadstream.offline.replay import feed
 from qadstream.outputs.rows import json_row
-from qadstream.outputs.summary import describe
-from qadstream.recordings.replay import feed
-from qadstream.samples.rejections import Rejections
-from qadstream.steps import finish
+from qadstream.outputs.terminal.plain import describe
 
 _EVERYTHING = 2**53
 

@@ -1,9 +1,11 @@
 """The keys that protect a listener. Secrets stay in files, so a config can be shown to anyone."""
 
+from pathlib import Path
 from typing import Self
 
 from pydantic import model_validator
 
+from qadstream.base.errors import StartError
 from qadstream.config.fields import FilePath, Section, Text
 
 
@@ -36,3 +38,17 @@ class Access(Section):
     """Serve over TLS."""
     auth: Auth | None = None
     """Require a password or a token."""
+
+
+def read_secret(path: Path) -> bytes:
+    """A file's content, less what an editor adds around it."""
+    try:
+        with path.open("rb") as file:
+            secret = file.read(1 << 16).removeprefix(b"\xef\xbb\xbf").strip()
+    except (OSError, ValueError) as error:
+        raise StartError(
+            f"cannot read {path}: {getattr(error, 'strerror', error)}; check the path and its permissions"
+        ) from None
+    if not secret or b"\0" in secret:
+        raise StartError(f"{path} is empty or not UTF-8; put the secret in it as plain text")
+    return secret

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from qadstream.anomalies.kinds import KINDS
 from qadstream.config.fields import Amount, Duration, Section, parse_number, scalar, written_as
+from qadstream.detect.kinds import KINDS
 
 _OFF = ("off", "false", "no")
 _ON = ("on", "true", "yes")

@@ -20,8 +20,8 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
+from qadstream.base.units import parse_nanoseconds
 from qadstream.stats.any_order import HIGHEST_ORDER, LOWEST_ORDER
-from qadstream.units import parse_nanoseconds
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from qadstream.samples.labels import label_name
+from qadstream.inputs.samples.keys import label_name
 
 # Set by the agent or by Prometheus; `le` and `quantile` belong to histograms and summaries.
 RESERVED = frozenset(

@@ -8,12 +8,11 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from qadstream.config.document import Document
-from qadstream.config.problems import ConfigError, Problem
+from qadstream.base.text import suggest
+from qadstream.config.document import ConfigError, Document, Problem
 from qadstream.config.references import check_references
 from qadstream.config.schema import Config
 from qadstream.config.warnings import warnings_about
-from qadstream.suggestions import suggest
 
 Warn = Callable[[str], None]
 

@@ -5,14 +5,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
+from qadstream.base.text import suggest
 from qadstream.config.fields import AnyCase, OneOrMore, Section, Text, one_of
-from qadstream.logs.envelopes.table import ENVELOPE_CHOICES
-from qadstream.logs.formats.options import OPTIONS, formats_with
-from qadstream.logs.formats.table import FORMATS
-from qadstream.logs.layout import Layout
-from qadstream.logs.option import Option
-from qadstream.logs.times import TIME_FORMATS
-from qadstream.suggestions import suggest
+from qadstream.inputs.logs.envelopes.table import ENVELOPE_CHOICES
+from qadstream.inputs.logs.formats.base import Option
+from qadstream.inputs.logs.formats.table import FORMATS, OPTIONS, formats_with
+from qadstream.inputs.logs.layout import Layout
+from qadstream.inputs.logs.times import TIME_FORMATS
 
 
 def known_encoding(encoding: str) -> str:

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
+from qadstream.base.text import suggest
 from qadstream.config.fields import OneOrMore, Text
-from qadstream.suggestions import suggest
 
 FOR_ALERTS = (
     *("samples_total", "median", "quantile", "mad", "degenerate", "anomaly"),

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from qadstream.anomalies.settings import Settings
+from qadstream.base.units import Unit, order_label
 from qadstream.config.anomalies import Anomalies, switch_alone
 from qadstream.config.fields import (
     Amount,
@@ -24,9 +24,9 @@ from qadstream.config.fields import (
 )
 from qadstream.config.labels import Grouping, NamePattern, parse_grouping
 from qadstream.config.metrics import MetricChoice
-from qadstream.samples.labels import label_name
+from qadstream.detect.settings import Settings
+from qadstream.inputs.samples.keys import label_name
 from qadstream.stats.constants import STANDARD_ORDERS
-from qadstream.units import Unit, order_label
 
 _MOST_SUSPECT_LABELS = 8
 

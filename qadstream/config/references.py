@@ -10,15 +10,15 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from qadstream.base.text import suggest
+from qadstream.base.units import Unit, parse_nanoseconds
+from qadstream.config.document import KeyPath, Problem
 from qadstream.config.fields import Address, expand, parse_address
 from qadstream.config.fleet import AGENT_LABEL
 from qadstream.config.labels import split_renaming
-from qadstream.config.problems import KeyPath, Problem
 from qadstream.config.schema import DEFAULT_LISTEN
 from qadstream.config.sources import BaseSource, SourceConfig
-from qadstream.samples.labels import label_name
-from qadstream.suggestions import suggest
-from qadstream.units import Unit, parse_nanoseconds
+from qadstream.inputs.samples.keys import label_name
 
 
 def check_references(data: Any) -> Iterator[Problem]:

@@ -4,11 +4,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from qadstream.base.units import Unit
 from qadstream.config.access import Access
 from qadstream.config.fields import Expanded, FilePath, Listen, OneOrMore, Section, require_extra
 from qadstream.config.log_keys import LogKeys
-from qadstream.protocols.otlp_names import SPAN_KINDS, SPAN_STATUSES
-from qadstream.units import Unit
+from qadstream.inputs.protocols.otlp_attributes import SPAN_KINDS, SPAN_STATUSES
 
 
 class BaseSource(Section):

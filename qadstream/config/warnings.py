@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from qadstream.config.problems import Problem
+from qadstream.base.units import Unit
+from qadstream.config.document import Problem
 from qadstream.config.schema import Config
 from qadstream.config.sources import FileSource
-from qadstream.units import Unit
 
 
 def warnings_about(config: Config) -> Iterator[Problem]:

@@ -8,36 +8,33 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
-from qadstream.anomalies.calendar import Calendar
+from qadstream.base.errors import StartError
+from qadstream.base.steps import Steps
 from qadstream.config.schema import Config
 from qadstream.config.sources import WebSource
-from qadstream.daemon.clock import Clock
 from qadstream.daemon.intake import Intake
 from qadstream.daemon.readers import Readers
 from qadstream.daemon.reload import ConfigOrigin, Reloader
 from qadstream.daemon.saver import Saver
-from qadstream.daemon.scheduler import Scheduler
+from qadstream.daemon.scheduler import Clock, Scheduler
 from qadstream.daemon.server import Server
 from qadstream.daemon.status_routes import StatusRoutes
-from qadstream.daemon.supervisor import Supervisor
-from qadstream.daemon.systemd import feed_watchdog, notify
+from qadstream.daemon.supervisor import Supervisor, feed_watchdog, notify
 from qadstream.daemon.view import AgentView, Evaluations, LastSave, SourceView
+from qadstream.detect.calendar import Calendar
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
-from qadstream.errors import StartError
-from qadstream.fleet.join import join_fleet
-from qadstream.fleet.role import Host
-from qadstream.outputs.history import History
+from qadstream.fleet.role import Host, Role
 from qadstream.outputs.notices import Notices
 from qadstream.outputs.readiness import ReadinessLog
+from qadstream.outputs.status.history import History
+from qadstream.sources.access_control import Guard
 from qadstream.sources.bookmarks import Bookmarks
-from qadstream.sources.context import SourceContext
-from qadstream.sources.guard import Guard
+from qadstream.sources.reader import SourceContext
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import Frame
 from qadstream.state.moment import Moment
-from qadstream.steps import Steps
 
 log = logging.getLogger(__name__)
 
@@ -256,3 +253,13 @@ class Agent:
     def _capture(self) -> Iterator[Frame]:
         moment, bookmarks = Moment.at(self.clock.now()), self._current_bookmarks()
         return capture(self.engine, self.config, moment, bookmarks, is_final=self._has_stopped)
+
+
+def join_fleet(config: Config, host: Host) -> Role | None:
+    """Raises StartError."""
+    if config.fleet is None:
+        return None
+    from qadstream.fleet.sender import Sender  # Only with the extra installed.
+    from qadstream.fleet.worker import Worker
+
+    return (Worker if config.is_worker else Sender)(config, config.fleet, host)

@@ -3,8 +3,7 @@
 import time
 from collections.abc import Callable
 
-from qadstream.daemon.metric_row import Getter, OwnMetric, Points
-from qadstream.daemon.view import AgentView
+from qadstream.daemon.view import AgentView, Getter, OwnMetric, Points
 from qadstream.fleet.status import Drop, FleetStatus
 
 _DISAGREEMENT_LASTS = 60

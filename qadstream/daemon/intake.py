@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from qadstream.daemon.scheduler import Scheduler
 from qadstream.engine.engine import Engine
-from qadstream.samples.batch import Batch
-from qadstream.samples.rejections import Reason, Rejections
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.rejections import Reason, Rejections
 
 log = logging.getLogger(__name__)
 

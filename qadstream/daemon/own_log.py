@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Hashable
 
-from qadstream.outputs.text import printable
+from qadstream.base.text import printable
 
 
 class RateLimit(logging.Filter):

@@ -9,11 +9,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from qadstream.daemon.fleet_metrics import FLEET_METRICS
-from qadstream.daemon.metric_row import Getter, OwnMetric, Points
-from qadstream.daemon.view import AgentView, LastSave, SourceView
+from qadstream.daemon.view import AgentView, Getter, LastSave, OwnMetric, Points, SourceView
 from qadstream.engine.snapshot import MonitorSnapshot
-from qadstream.outputs.metrics import EVICTED, FORGOTTEN, REJECTED
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.rejections import Reason
+from qadstream.outputs.prometheus.metrics import EVICTED, FORGOTTEN, REJECTED
 
 _BUILD = [version("qadstream"), platform.python_version()]
 

@@ -6,8 +6,7 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from qadstream.daemon.supervisor import Supervisor
-from qadstream.sources.context import SourceContext
-from qadstream.sources.reader import Reader
+from qadstream.sources.reader import Reader, SourceContext
 from qadstream.sources.table import READERS
 
 ReaderPlan = list[tuple[Reader[Any], SourceContext[Any]]]

@@ -6,10 +6,10 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from qadstream.config.problems import ConfigError
+from qadstream.base.errors import StartError
+from qadstream.config.document import ConfigError
 from qadstream.config.schema import Config
-from qadstream.daemon.systemd import notify
-from qadstream.errors import StartError
+from qadstream.daemon.supervisor import notify
 
 log = logging.getLogger(__name__)
 

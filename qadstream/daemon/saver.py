@@ -6,10 +6,10 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 
+from qadstream.base.event_loop import in_turns
+from qadstream.base.steps import Steps
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import Frame
-from qadstream.steps import Steps
-from qadstream.turns import in_turns
 
 log = logging.getLogger(__name__)
 

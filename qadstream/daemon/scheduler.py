@@ -1,14 +1,35 @@
-"""Evaluates every series at each multiple of the interval."""
+"""The agent's clock, and the evaluation of every series at each multiple of the interval."""
 
 import asyncio
 import math
+import time
 from collections.abc import Callable
+from contextlib import suppress
 
-from qadstream.daemon.clock import Clock
+from qadstream.base.event_loop import in_turns
+from qadstream.base.steps import Steps
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
-from qadstream.steps import Steps
-from qadstream.turns import in_turns
+
+
+class Clock:
+    """Seconds that start at the wall clock's and then run monotonically, whatever it does."""
+
+    def __init__(self) -> None:
+        self._offset = time.time() - time.monotonic()
+
+    def now(self) -> float:
+        return time.monotonic() + self._offset
+
+    def wall_offset(self) -> float:
+        """How far the wall clock has been stepped since the start, in whole seconds."""
+        return round(time.time() - self.now())
+
+    async def wait(self, event: asyncio.Event, deadline: float) -> None:
+        """Return when the event is set, or at the deadline."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(deadline - self.now()):
+                await event.wait()
 
 
 class Scheduler:

@@ -11,10 +11,10 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.openmetrics import exposition as openmetrics_exposition
 from zlib_ng import zlib_ng
 
+from qadstream.base.event_loop import in_turns
+from qadstream.base.steps import Steps
 from qadstream.engine.snapshot import Snapshot
-from qadstream.outputs.exposition import render_series
-from qadstream.steps import Steps
-from qadstream.turns import in_turns
+from qadstream.outputs.prometheus.exposition import render_series
 
 _TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _OPENMETRICS = "application/openmetrics-text; version=1.0.0; charset=utf-8"

@@ -14,8 +14,8 @@ from qadstream.daemon.status_routes import StatusRoutes
 from qadstream.daemon.supervisor import Supervisor
 from qadstream.daemon.view import AgentView
 from qadstream.engine.snapshot import Snapshot
-from qadstream.outputs.exposition import render_fleet_series
-from qadstream.sources.guard import Guard
+from qadstream.outputs.prometheus.exposition import render_fleet_series
+from qadstream.sources.access_control import Guard
 from qadstream.sources.http.listener import WebListener
 
 log = logging.getLogger(__name__)

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
-from qadstream.anomalies.verdict import Wait
+from qadstream.base.event_loop import in_turns
+from qadstream.base.steps import Steps
 from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
+from qadstream.detect.verdict import Wait
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.engine.window_view import WindowViewer
-from qadstream.outputs.exposition import label_text
-from qadstream.outputs.history import History
-from qadstream.outputs.page import render_page
+from qadstream.inputs.samples.keys import Labels
+from qadstream.outputs.prometheus.exposition import label_text
 from qadstream.outputs.readiness import can_page, describe_wait
-from qadstream.outputs.views import SeriesMoment, detail, overview, urgency
-from qadstream.samples.keys import Labels
-from qadstream.steps import Steps
-from qadstream.turns import in_turns
+from qadstream.outputs.status import render_page
+from qadstream.outputs.status.history import History
+from qadstream.outputs.status.views import SeriesMoment, detail, overview, urgency
 
 
 class _Series(NamedTuple):

@@ -1,10 +1,13 @@
-"""Keeps the agent's parts running."""
+"""Keeps the agent's parts running, and tells systemd how the agent is."""
 
 import asyncio
 import logging
+import os
+import socket
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 log = logging.getLogger(__name__)
 
@@ -51,3 +54,18 @@ class Supervisor:
                 log.exception("%s died, and will be restarted", part, extra={"topic": ("death", part)})
             await asyncio.sleep(self._PAUSE)
             self.restarts[part] += 1
+
+
+def notify(message: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
+            sock.setblocking(False)
+            sock.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+async def feed_watchdog(is_alive: Callable[[], bool]) -> None:
+    period = os.environ.get("WATCHDOG_USEC", "")
+    while period.isdecimal() and int(period):
+        if is_alive():
+            notify("WATCHDOG=1")
+        await asyncio.sleep(int(period) / 3e6)

@@ -3,13 +3,13 @@
 A view is made for each request. It shares the agent's counters and does not copy them, so do not keep it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from qadstream.config.schema import Config
 from qadstream.engine.snapshot import Snapshot
 from qadstream.fleet.status import FleetStatus
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.rejections import Reason
 
 _NOTHING = Snapshot(0.0, ())
 
@@ -66,3 +66,14 @@ class AgentView(NamedTuple):
         """What a restart might cure."""
         stalled = ["evaluation has stalled, so no statistics are served"] if self.is_stale else []
         return [*stalled, *self.failing]
+
+
+Points = Iterable[tuple[list[str], float]]
+Getter = Callable[[AgentView], Points]
+
+
+class OwnMetric(NamedTuple):
+    name: str
+    help: str
+    labels: tuple[str, ...]
+    points: Getter

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.statistics import SizeConstants, Summariser
-from qadstream.stats.columns import Layout
 from qadstream.stats.ordered import Ordered
+from qadstream.stats.results import Layout
 from qadstream.stats.stacked import Array, Stack, between
 from qadstream.stats.weights import central_weights
 

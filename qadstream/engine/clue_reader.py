@@ -7,9 +7,9 @@ import numpy as np
 
 from qadstream.config.labels import NamePattern
 from qadstream.config.monitors import MonitorConfig
-from qadstream.samples.batch import Batch
-from qadstream.samples.clues import Clues, as_clue, no_clues
-from qadstream.samples.keys import Key, KeyTable
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key, KeyTable
+from qadstream.inputs.samples.suspect_labels import Clues, as_clue, no_clues
 
 
 class ClueReader:

@@ -4,7 +4,7 @@ import math
 from collections import OrderedDict
 from typing import NamedTuple
 
-from qadstream.samples.keys import Labels
+from qadstream.inputs.samples.keys import Labels
 
 KEPT_FOR = 8 * 86_400  # A weekly job finds its baselines, even a day late.
 

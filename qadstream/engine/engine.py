@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
 from itertools import count
 
-from qadstream.anomalies.calendar import UNIX_TIME, Calendar
-from qadstream.anomalies.verdict import Wait
+from qadstream.base.steps import Steps
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
+from qadstream.detect.calendar import UNIX_TIME, Calendar
+from qadstream.detect.verdict import Wait
 from qadstream.engine.fair_shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import MOST_WAITING, Monitor
@@ -15,10 +16,9 @@ from qadstream.engine.series import Series
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.tally import Tally
 from qadstream.engine.window_view import WindowView, WindowViews
-from qadstream.samples.batch import Batch
-from qadstream.samples.keys import Labels
-from qadstream.samples.rejections import Rejections
-from qadstream.steps import Steps
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Labels
+from qadstream.inputs.samples.rejections import Rejections
 
 _ROUNDING = 1e-3
 

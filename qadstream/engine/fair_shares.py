@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qadstream.base.steps import Steps
 from qadstream.engine.monitor import Monitor
-from qadstream.steps import Steps
 
 
 def fair_shares(demands: Sequence[int], budget: int) -> list[int]:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.arrays import Floats, Indices
-from qadstream.grouped import NewSamples
-from qadstream.samples.clues import Clues
+from qadstream.columns import Floats, Indices
+from qadstream.columns.groups import NewSamples
+from qadstream.inputs.samples.suspect_labels import Clues
 
 
 class Arrivals(NamedTuple):

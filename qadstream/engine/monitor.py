@@ -8,13 +8,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qadstream.anomalies.calendar import Calendar
-from qadstream.anomalies.saved import unpack
-from qadstream.anomalies.watcher import Watcher
-from qadstream.arrays import Indices
-from qadstream.cache import BoundedCache
+from qadstream.base.cache import BoundedCache
+from qadstream.base.steps import Steps
+from qadstream.base.units import Unit
+from qadstream.columns import Indices
+from qadstream.columns.groups import runs
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
+from qadstream.detect.calendar import Calendar
+from qadstream.detect.saved import unpack
+from qadstream.detect.watcher import Watcher
 from qadstream.engine.clue_reader import ClueReader
 from qadstream.engine.dormant import KEPT_FOR, Dormant, DormantSeries
 from qadstream.engine.inbox import Arrivals, Inbox
@@ -22,12 +25,9 @@ from qadstream.engine.selector import Selector
 from qadstream.engine.series import Members, Roster, Series, Shard
 from qadstream.engine.snapshot import MonitorSnapshot, Readings
 from qadstream.engine.summaries import Summaries
-from qadstream.grouped import runs
-from qadstream.samples.batch import Batch
-from qadstream.samples.clues import no_clues
-from qadstream.samples.keys import Key, KeyTable, Labels
-from qadstream.steps import Steps
-from qadstream.units import Unit
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key, KeyTable, Labels
+from qadstream.inputs.samples.suspect_labels import no_clues
 from qadstream.windows.pool import WindowPool
 
 MOST_WAITING = 4_000_000

@@ -2,7 +2,7 @@
 
 from qadstream.config.labels import NamePattern
 from qadstream.config.monitors import MonitorConfig
-from qadstream.samples.keys import Key, Labels
+from qadstream.inputs.samples.keys import Key, Labels
 
 
 class Selector:

@@ -6,10 +6,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from qadstream.arrays import Indices
-from qadstream.grouped import NewSamples
-from qadstream.samples.keys import Labels
-from qadstream.tables import Column, Rows, Table
+from qadstream.columns import Indices
+from qadstream.columns.groups import NewSamples
+from qadstream.columns.tables import Column, Rows, Table
+from qadstream.inputs.samples.keys import Labels
 
 T = TypeVar("T")
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.anomalies.verdict import Suspect, Verdict, Verdicts
-from qadstream.arrays import Indices
+from qadstream.columns import Indices
 from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.verdict import Suspect, Verdict, Verdicts
 from qadstream.engine.series import Members
-from qadstream.samples.keys import Labels
-from qadstream.stats.columns import StatisticsColumns
-from qadstream.stats.results import Statistics
+from qadstream.inputs.samples.keys import Labels
+from qadstream.stats.results import Statistics, StatisticsColumns
 
 _MADE_AT_ONCE = 256
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qadstream.cache import BoundedCache
+from qadstream.base.cache import BoundedCache
 from qadstream.config.monitors import MonitorConfig
 from qadstream.stats.constants import MAD_P, OQAD_P, SQAD_P, sigma_factor
 from qadstream.stats.diagnostics import (

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from qadstream.base.steps import Steps
+from qadstream.columns.tables import Rows, grown
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.bulk_statistics import BulkSummariser
-from qadstream.stats.columns import StatisticsColumns
 from qadstream.stats.ordered import Ordered
-from qadstream.steps import Steps
-from qadstream.tables import Rows, grown
+from qadstream.stats.results import StatisticsColumns
 from qadstream.windows.pool import WindowPool
 
 _LONGEST_COPIED = 4096

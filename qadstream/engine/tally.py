@@ -8,10 +8,10 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from qadstream.arrays import Indices
+from qadstream.columns import Indices
 from qadstream.engine.monitor import Refusal
-from qadstream.samples.batch import Batch
-from qadstream.samples.rejections import Reason, Rejections
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.rejections import Reason, Rejections
 
 _MOST_NAMES = 100
 

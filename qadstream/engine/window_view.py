@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.arrays import Floats
-from qadstream.samples.keys import Labels
+from qadstream.base.steps import Steps
+from qadstream.columns import Floats
+from qadstream.columns.tables import Rows
+from qadstream.inputs.samples.keys import Labels
 from qadstream.stats.ordered import Deviations, Ordered, quantile
 from qadstream.stats.stacked import Stack
-from qadstream.steps import Steps
-from qadstream.tables import Rows
 from qadstream.windows.pool import LONGEST_SHORT, WindowPool
 from qadstream.windows.sliding import SlidingSamples
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qadstream.outputs.metrics import FLEET_SERIES
+from qadstream.outputs.prometheus.metrics import FLEET_SERIES
 
 Scoped = Callable[[str], str]
 """Gives an expression for the series that match a condition on `scope`."""

@@ -5,8 +5,9 @@ import math
 from functools import partial
 from operator import itemgetter
 
-from qadstream.anomalies.saved import Sections, pack
-from qadstream.anomalies.watcher import was_ready
+from qadstream.base.steps import Steps
+from qadstream.detect.saved import Sections, pack
+from qadstream.detect.watcher import was_ready
 from qadstream.engine.dormant import KEPT_FOR, DormantSeries
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
@@ -16,8 +17,7 @@ from qadstream.fleet.producer import RecordProducer
 from qadstream.fleet.receiver import Receiver
 from qadstream.fleet.role import Host
 from qadstream.fleet.status import FleetStatus
-from qadstream.samples.keys import Labels
-from qadstream.steps import Steps
+from qadstream.inputs.samples.keys import Labels
 
 log = logging.getLogger(__name__)
 

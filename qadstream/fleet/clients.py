@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from confluent_kafka import KafkaError, KafkaException, consistent, fnv1a, murmur2
 
+from qadstream.base.errors import StartError
+from qadstream.config.access import read_secret
 from qadstream.config.fleet import Fleet
-from qadstream.errors import StartError
-from qadstream.secret_files import read_secret
 
 T = TypeVar("T")
 

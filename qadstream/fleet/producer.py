@@ -11,9 +11,9 @@ from functools import partial
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from qadstream.config.fleet import Fleet
-from qadstream.fleet.backlog import LEAST_COST, Backlog
 from qadstream.fleet.clients import TIMEOUT, Clients, describe
-from qadstream.fleet.stall_timer import StallTimer
+from qadstream.fleet.send_buffer import LEAST_COST, Backlog
+from qadstream.fleet.stalls import StallTimer
 from qadstream.fleet.status import FleetStatus, name_partitions
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qadstream.arrays import Floats
-from qadstream.cache import BoundedCache
+from qadstream.base.cache import BoundedCache
+from qadstream.base.units import Unit
+from qadstream.columns import Floats
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
@@ -15,9 +16,8 @@ from qadstream.engine.series import Series
 from qadstream.fleet import wire
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.status import Drop, FleetStatus
-from qadstream.samples.clues import Clues
-from qadstream.samples.keys import Labels
-from qadstream.units import Unit
+from qadstream.inputs.samples.keys import Labels
+from qadstream.inputs.samples.suspect_labels import Clues
 
 SCOPE = ("scope", "fleet")
 

@@ -5,7 +5,9 @@ import secrets
 from functools import partial
 from itertools import count
 
-from qadstream.cache import BoundedCache
+from qadstream.base.cache import BoundedCache
+from qadstream.base.event_loop import in_turns
+from qadstream.base.steps import Steps, finish
 from qadstream.config.fleet import AGENT_LABEL, Fleet
 from qadstream.config.schema import Config
 from qadstream.engine.inbox import Inbox
@@ -17,10 +19,8 @@ from qadstream.fleet.producer import RecordProducer
 from qadstream.fleet.role import Host
 from qadstream.fleet.status import Drop, FleetStatus
 from qadstream.fleet.topics import samples_topic
-from qadstream.samples.clues import as_clue
-from qadstream.samples.keys import Labels
-from qadstream.steps import Steps, finish
-from qadstream.turns import in_turns
+from qadstream.inputs.samples.keys import Labels
+from qadstream.inputs.samples.suspect_labels import as_clue
 
 
 class Sender:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from qadstream.samples.keys import Labels
+from qadstream.inputs.samples.keys import Labels
 
 log = logging.getLogger(__name__)
 

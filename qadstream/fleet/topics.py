@@ -4,9 +4,9 @@ import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from qadstream.base.units import format_duration
 from qadstream.config.fleet import Fleet
 from qadstream.engine.dormant import KEPT_FOR
-from qadstream.units import format_duration
 
 _HOUR, _DAY = 3600, 86_400
 _USUAL_COPIES = 3

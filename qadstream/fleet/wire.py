@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.anomalies import format_1
-from qadstream.anomalies.saved import Sections, unpack
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
-from qadstream.samples.clues import Clues, as_clue, no_clues
-from qadstream.samples.keys import Labels
+from qadstream.detect import format_1
+from qadstream.detect.saved import Sections, unpack
+from qadstream.inputs.samples.keys import Labels
+from qadstream.inputs.samples.suspect_labels import Clues, as_clue, no_clues
 from qadstream.stats.constants import STANDARD_ORDERS
 
 SAMPLES_VERSION = 2

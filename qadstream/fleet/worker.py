@@ -7,6 +7,8 @@ from concurrent.futures import Future
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
+from qadstream.base.event_loop import in_turns
+from qadstream.base.steps import Steps, finish
 from qadstream.config.fleet import Fleet
 from qadstream.config.schema import Config
 from qadstream.fleet import wire
@@ -17,12 +19,10 @@ from qadstream.fleet.consumers import Consumers
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.producer import RecordProducer
 from qadstream.fleet.receiver import Receiver
-from qadstream.fleet.rejoin import RejoinPolicy
 from qadstream.fleet.role import Host
+from qadstream.fleet.stalls import RejoinPolicy
 from qadstream.fleet.status import FleetStatus, Task
 from qadstream.fleet.topics import baselines_topic, samples_topic
-from qadstream.steps import Steps, finish
-from qadstream.turns import in_turns
 
 log = logging.getLogger(__name__)
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.anomalies import degraded
 from qadstream.config.monitors import MonitorConfig
+from qadstream.detect import degraded
 from qadstream.engine.snapshot import Reading, Readings, Snapshot
 from qadstream.outputs.advice import MIXED_RATES, anomaly_advice, degenerate_advice
-from qadstream.outputs.exposition import label_text
+from qadstream.outputs.prometheus.exposition import label_text
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from collections.abc import Container
 
 import numpy as np
 
-from qadstream.anomalies import degraded, dispersion_up
-from qadstream.anomalies.verdict import Wait
-from qadstream.anomalies.watcher import first_wait
+from qadstream.base.units import format_duration
 from qadstream.config.monitors import MonitorConfig
+from qadstream.detect import degraded, dispersion_up
+from qadstream.detect.verdict import Wait
+from qadstream.detect.watcher import first_wait
 from qadstream.engine.snapshot import Reading, Readings, Snapshot
-from qadstream.units import format_duration
 
 log = logging.getLogger(__name__)
 

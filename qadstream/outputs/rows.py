@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from qadstream.base.units import order_label
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.units import order_label
 
 _ESTIMATES = ("median", "sthdme", "othdme", "mad", "sqad", "oqad")
 _LISTS = ("degenerate", "unstable", "anomalies")

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from qadstream.logs.splitter import Memory
+from qadstream.inputs.logs.splitter import Memory
 
 
 class Position(NamedTuple):

@@ -10,10 +10,10 @@ from ipaddress import ip_address
 
 from qadstream.config.fields import Address
 from qadstream.config.schema import Limits
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources import sockets
-from qadstream.sources.guard import Guard, Refusal
-from qadstream.sources.openings import OPENING_BYTES, Speech, mismatch
+from qadstream.sources.access_control import Guard, Refusal
+from qadstream.sources.wrong_port import OPENING_BYTES, Speech, mismatch
 
 log = logging.getLogger(__name__)
 

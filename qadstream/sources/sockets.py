@@ -11,9 +11,9 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
 
+from qadstream.base.errors import StartError
 from qadstream.config.fields import Address
 from qadstream.config.schema import Limits
-from qadstream.errors import StartError
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qadstream.sources.context import SourceContext
 from qadstream.sources.files.reader import FileReader
 from qadstream.sources.http.push import PushReader
-from qadstream.sources.reader import Reader
+from qadstream.sources.reader import Reader, SourceContext
 from qadstream.sources.statsd.datagrams import UdpReader, UnixgramReader
 from qadstream.sources.statsd.streams import TcpReader, UnixstreamReader
 

@@ -5,12 +5,12 @@ from http import HTTPStatus
 
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceResponse
 
+from qadstream.base.event_loop import in_turns
 from qadstream.config.sources import WebSource
-from qadstream.protocols.otlp import OtlpParser
-from qadstream.samples.rejections import Reason, RejectedError
-from qadstream.sources.bodies import RefusedError
-from qadstream.sources.context import SourceContext
-from qadstream.turns import in_turns
+from qadstream.inputs.protocols.otlp import OtlpParser
+from qadstream.inputs.samples.rejections import Reason, RejectedError
+from qadstream.sources.reader import SourceContext
+from qadstream.sources.request_reader import RefusedError
 
 log = logging.getLogger(__name__)
 

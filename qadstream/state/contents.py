@@ -11,25 +11,25 @@ from typing import Annotated
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from qadstream.anomalies import format_1
-from qadstream.anomalies.calendar import UNIX_TIME, Calendar
-from qadstream.anomalies.saved import Sections, unpack
-from qadstream.anomalies.settings import Settings
-from qadstream.arrays import Floats
+from qadstream.base.steps import finish
+from qadstream.columns import Floats
+from qadstream.columns.groups import NewSamples
 from qadstream.config.schema import Config
+from qadstream.detect import format_1
+from qadstream.detect.calendar import UNIX_TIME, Calendar
+from qadstream.detect.saved import Sections, unpack
+from qadstream.detect.settings import Settings
 from qadstream.engine.dormant import DormantSeries
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
 from qadstream.engine.tally import Tally
-from qadstream.grouped import NewSamples
-from qadstream.samples.keys import Labels
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.keys import Labels
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks
 from qadstream.state.frames import DamagedError, Frame
 from qadstream.state.moment import Moment
-from qadstream.steps import finish
 
 _SAMPLES_AT_ONCE = 500_000
 

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from qadstream.errors import StartError
+from qadstream.base.errors import StartError
 from qadstream.state.frames import DamagedError, Frame, FrameWriter, NewerError, read_frames
 
 log = logging.getLogger(__name__)

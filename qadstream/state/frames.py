@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 VERSION = 2
 

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from qadstream.anomalies.merging import is_better, with_habits_of
-from qadstream.anomalies.saved import pack, unpack
-from qadstream.anomalies.settings import Settings
-from qadstream.anomalies.watcher import was_ready
 from qadstream.config.schema import Config
-from qadstream.samples.keys import Labels
+from qadstream.detect.merging import is_better, with_habits_of
+from qadstream.detect.saved import pack, unpack
+from qadstream.detect.settings import Settings
+from qadstream.detect.watcher import was_ready
+from qadstream.inputs.samples.keys import Labels
 from qadstream.state.contents import baselines_in
 from qadstream.state.frames import Frame
 from qadstream.state.moment import Moment

@@ -1,6 +1,14 @@
-"""What is known of one window. Values are in the exported unit: seconds for times."""
+"""A window's statistics, and those of many windows in one array. Times are in seconds."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import accumulate, repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qadstream.columns import Floats, Indices
 
 
 class Dispersion(NamedTuple):
@@ -42,3 +50,71 @@ class Statistics(NamedTuple):
     @property
     def unstable(self) -> list[str]:
         return [each.estimator for each in self.dispersions if each.unstable]
+
+
+_SINGLE = "median", "sthdme", "othdme", "ties", "coverage", "resolution", "median_low", "median_high"
+_BY_ESTIMATOR = Dispersion._fields[2:]
+_BY_ORDER = "thdmes", "quantiles", "qads"
+
+_dispersion = partial(tuple.__new__, Dispersion)
+_statistics = partial(tuple.__new__, Statistics)
+
+
+class Layout:
+    """Which columns hold each field of `Statistics`, and each of `Dispersion` for all the estimators."""
+
+    def __init__(self, estimators: Mapping[str, float], *, thdmes: int, quantiles: int, qads: int) -> None:
+        self.estimators = estimators
+        widths = [*repeat(len(estimators), len(_BY_ESTIMATOR)), thdmes, quantiles, qads]
+        starts = list(accumulate(widths, initial=len(_SINGLE)))
+        self.places: dict[str, int | slice] = {name: at for at, name in enumerate(_SINGLE)}
+        self.places.update(zip(_BY_ESTIMATOR + _BY_ORDER, map(slice, starts, starts[1:]), strict=True))
+        self.width = starts[-1]
+
+    def blank(self, rows: int) -> "StatisticsColumns":
+        return StatisticsColumns(self, np.full((rows, self.width), np.nan))
+
+    def numbers_of(self, found: Statistics) -> list[float]:
+        numbers = [getattr(found, name) for name in _SINGLE]
+        for field in list(zip(*found.dispersions, strict=True))[2:]:
+            numbers += field
+        if not found.dispersions:
+            numbers += repeat(math.nan, len(self.estimators) * len(_BY_ESTIMATOR))
+        return [*numbers, *found.thdmes, *found.quantiles, *found.qads]
+
+
+class StatisticsColumns(NamedTuple):
+    layout: Layout
+    numbers: Floats
+
+    def of(self, field: str) -> Floats:
+        """A view of one field, with a column for each estimator or order if it has several."""
+        return self.numbers[:, self.layout.places[field]]
+
+    @property
+    def has_dispersions(self) -> np.ndarray:
+        return np.isfinite(self.of("factor")[:, 0])
+
+    def pick(self, which: Indices | slice) -> "StatisticsColumns":
+        picked = self.numbers[which] if isinstance(which, slice) else self.numbers.take(which, axis=0)
+        return StatisticsColumns(self.layout, picked)
+
+    def one(self, index: int) -> Statistics | None:
+        return next(self.pick(slice(index, index + 1)).each())
+
+    def each(self) -> Iterator[Statistics | None]:
+        columns = self.numbers.T.tolist()
+        field: dict[str, Any] = {name: columns[place] for name, place in self.layout.places.items()}
+        for name in ("degenerate", "unstable"):
+            field[name] = [map(bool, each) for each in field[name]]
+        by_estimator = zip(
+            self.layout.estimators.items(), *(field[name] for name in _BY_ESTIMATOR), strict=True
+        )
+        dispersions = [
+            map(_dispersion, zip(repeat(name), repeat(p), *own)) for (name, p), *own in by_estimator
+        ]
+        field["dispersions"] = (each if each[0].factor > 0 else () for each in zip(*dispersions, strict=True))
+        for name in _BY_ORDER:
+            field[name] = zip(*field[name], strict=True) if field[name] else repeat(())
+        everyone = map(_statistics, zip(*(field[name] for name in Statistics._fields), strict=False))
+        return (None if math.isnan(each.median) else each for each in everyone)

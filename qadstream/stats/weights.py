@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qadstream.cache import BoundedCache
+from qadstream.base.cache import BoundedCache
 
 Weights = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ from bisect import bisect_right
 import numpy as np
 from numpy.typing import NDArray
 
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

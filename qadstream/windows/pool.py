@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qadstream.arrays import Floats, Indices
-from qadstream.grouped import NewSamples, runs, spans
+from qadstream.base.steps import Steps, finish
+from qadstream.columns import Floats, Indices
+from qadstream.columns.groups import NewSamples, runs, spans
+from qadstream.columns.tables import Column, Rows, Table
 from qadstream.stats.stacked import Stack
-from qadstream.steps import Steps, finish
-from qadstream.tables import Column, Rows, Table
-from qadstream.windows.shelf import SLOTS, Shelf
+from qadstream.windows.block import SLOTS, Shelf
 from qadstream.windows.sliding import SlidingSamples
 
 LONGEST_SHORT = 2048

@@ -3,7 +3,7 @@
 import math
 from array import array
 
-from qadstream.arrays import Floats
+from qadstream.columns import Floats
 from qadstream.stats.ordered import Ordered
 from qadstream.windows.arrivals import ArrivalLog
 from qadstream.windows.containers import AdaptiveContainer

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from qadstream.arrays import Floats
-from qadstream.calibration.estimators import Samples
-from qadstream.calibration.runner import Runner
+from qadstream.calibration.runner import Runner, Samples
 from qadstream.calibration.studies import STUDIES, Row, fit_large_sizes
+from qadstream.columns import Floats
 from qadstream.stats.constants import sigma_factor
 from scripts.paper import plots
 from scripts.paper.reference import differences

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import qadstream as qs
-from qadstream.calibration.estimators import Samples
-from qadstream.calibration.runner import Runner
+from qadstream.calibration.runner import Runner, Samples
 from qadstream.calibration.studies import STUDIES, fit_large_sizes
 from qadstream.stats import any_order
 from scripts.paper.reference import differences, table

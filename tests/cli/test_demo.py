@@ -1,12 +1,12 @@
 import numpy as np
 from rich.console import Console
 
+from qadstream.base.steps import finish
 from qadstream.cli.demo import CONFIG, traffic
 from qadstream.config.load import parse_config
 from qadstream.engine.engine import Engine
-from qadstream.outputs.live_table import live_view
-from qadstream.protocols.statsd_bulk import BulkStatsdParser
-from qadstream.steps import finish
+from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.outputs.terminal.live_table import live_view
 
 
 def test_within_two_minutes_the_demo_shows_one_page_with_its_suspect_and_its_end():

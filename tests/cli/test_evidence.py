@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from tests.harness import invoke
-from tests.logs.reading import (
+from tests.inputs.logs.reading import (
     COMBINED,
     LOGS,
     assert_replay_reads_nine,

@@ -1,9 +1,9 @@
 import pytest
 import yaml
 
+from qadstream.config.document import ConfigError
 from qadstream.config.load import load_config, parse_config
 from qadstream.config.monitors import MonitorConfig
-from qadstream.config.problems import ConfigError
 from tests.harness import ROOT, cli, refusal_to_run
 
 HEAD = "sources:\n  app: {type: statsd, udp: 8125}\nmonitors:\n  - name: api\n"

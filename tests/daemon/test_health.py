@@ -6,8 +6,8 @@ import socket
 import aiohttp
 
 from qadstream.daemon.agent import Agent
-from qadstream.daemon.clock import Clock
 from qadstream.daemon.reload import ConfigOrigin
+from qadstream.daemon.scheduler import Clock
 from qadstream.sources.statsd.datagrams import UdpReader
 from tests.harness import Scrape, config_of, free_port
 

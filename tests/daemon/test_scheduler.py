@@ -2,8 +2,8 @@ import asyncio
 import random
 from contextlib import suppress
 
+from qadstream.base.event_loop import in_turns
 from qadstream.daemon.scheduler import Scheduler
-from qadstream.turns import in_turns
 from tests.harness import Bench
 
 

@@ -6,9 +6,9 @@ import subprocess
 import pytest
 import yaml
 
-from qadstream.anomalies.degraded import describe
-from qadstream.anomalies.verdict import Slow, Suspect, Verdict
-from qadstream.units import Unit
+from qadstream.base.units import Unit
+from qadstream.detect.degraded import describe
+from qadstream.detect.verdict import Slow, Suspect, Verdict
 from tests.harness import ROOT, need
 from tests.prometheus import RULES
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from tests.harness import COMMAND, ROOT, invoke, need
-from tests.logs.reading import LOGS
+from tests.inputs.logs.reading import LOGS
 
 DEPLOY = ROOT / "deploy"
 MANIFESTS = {path: list(yaml.safe_load_all(path.read_text())) for path in sorted(DEPLOY.glob("kubernetes/*"))}

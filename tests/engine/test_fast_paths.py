@@ -5,13 +5,13 @@ import random
 import numpy as np
 import pytest
 
+from qadstream.base.steps import finish
 from qadstream.engine.bulk_statistics import BulkSummariser
+from qadstream.inputs.protocols.statsd import StatsdParser
 from qadstream.outputs.advice import page_text
 from qadstream.outputs.readiness import is_paging
-from qadstream.protocols.statsd import StatsdParser
-from qadstream.stats.columns import StatisticsColumns
+from qadstream.stats.results import StatisticsColumns
 from qadstream.stats.stacked import Stack
-from qadstream.steps import finish
 from tests.harness import Bench, config_of
 
 

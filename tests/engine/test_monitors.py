@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from qadstream.base.steps import finish
 from qadstream.engine import monitor
-from qadstream.steps import finish
 from tests import naive
 from tests.harness import Bench
 

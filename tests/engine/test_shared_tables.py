@@ -5,15 +5,15 @@ import sys
 import numpy as np
 import pytest
 
-from qadstream.outputs.exposition import render_series
-from qadstream.outputs.history import History
+from qadstream.base.steps import finish
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key
+from qadstream.inputs.samples.rejections import Rejections
+from qadstream.offline.replay import replay
 from qadstream.outputs.notices import Notices
-from qadstream.outputs.whole_history import WholeHistory
-from qadstream.recordings.replay import replay
-from qadstream.samples.batch import Batch
-from qadstream.samples.keys import Key
-from qadstream.samples.rejections import Rejections
-from qadstream.steps import finish
+from qadstream.outputs.prometheus.exposition import render_series
+from qadstream.outputs.status.history import History
+from qadstream.outputs.status.whole_history import WholeHistory
 from tests.harness import Bench
 
 MONITORS = [

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from confluent_kafka import Producer
 
-from qadstream.config.problems import ConfigError
+from qadstream.config.document import ConfigError
 from qadstream.fleet import wire
 from tests.fleet.watching import API, ROUTES, WORKER, assert_equals_numpy, exported, wait_for_shares
 from tests.harness import config_of, refusal_to_run, send_until, wait_for

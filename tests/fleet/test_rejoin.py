@@ -1,5 +1,5 @@
 from qadstream.fleet.membership import Assignment
-from qadstream.fleet.rejoin import RejoinPolicy
+from qadstream.fleet.stalls import RejoinPolicy
 from qadstream.fleet.status import FleetStatus
 
 READING = Assignment({0}, set(), has_joined=True)

@@ -1,4 +1,4 @@
-from qadstream.fleet.stall_timer import StallTimer
+from qadstream.fleet.stalls import StallTimer
 from qadstream.fleet.status import FleetStatus
 
 

@@ -9,34 +9,34 @@ from contextlib import suppress
 import numpy as np
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
+from qadstream.base.errors import InputError
+from qadstream.base.steps import finish
+from qadstream.config.document import ConfigError
 from qadstream.config.load import parse_config
-from qadstream.config.problems import ConfigError
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
-from qadstream.errors import InputError
 from qadstream.fleet import wire
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.receiver import Receiver
 from qadstream.fleet.status import FleetStatus
-from qadstream.logs.parser import LogParser
-from qadstream.outputs.exposition import render_series
-from qadstream.protocols.otlp import OtlpParser
-from qadstream.protocols.push import PushParser
-from qadstream.protocols.statsd import StatsdParser
-from qadstream.protocols.statsd_bulk import BulkStatsdParser
-from qadstream.recordings.detect import detect
-from qadstream.recordings.recording import Recording
-from qadstream.recordings.scan import RowCounts, Scan
-from qadstream.samples.clues import checksums
-from qadstream.samples.rejections import RejectedError
+from qadstream.inputs.logs.parser import LogParser
+from qadstream.inputs.protocols.otlp import OtlpParser
+from qadstream.inputs.protocols.push import PushParser
+from qadstream.inputs.protocols.statsd import StatsdParser
+from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
+from qadstream.inputs.samples.rejections import RejectedError
+from qadstream.inputs.samples.suspect_labels import checksums
+from qadstream.offline.guessing.guess import detect
+from qadstream.offline.recording import Recording
+from qadstream.offline.scan import RowCounts, Scan
+from qadstream.outputs.prometheus.exposition import render_series
 from qadstream.sources.statsd.framing import StreamLines
 from qadstream.state.contents import Restored
 from qadstream.state.frames import DamagedError, NewerError, read_frames
 from qadstream.state.moment import Moment
-from qadstream.steps import finish
 from tests.harness import ROOT, config_of, layout_of
-from tests.logs.formats.test_dialects import DIALECTS
-from tests.logs.twins import assert_twins_agree
+from tests.inputs.logs.formats.test_dialects import DIALECTS
+from tests.inputs.logs.twins import assert_twins_agree
 
 CONFIG = config_of({"by": "route", "window": "1m"})
 SOURCES = {"app": {"type": "http", "listen": 0}}

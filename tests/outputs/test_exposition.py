@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
-from qadstream.outputs.exposition import render_series
-from qadstream.samples.batch import BatchBuilder
-from qadstream.samples.keys import Key
+from qadstream.inputs.samples.batch import BatchBuilder
+from qadstream.inputs.samples.keys import Key
+from qadstream.outputs.prometheus.exposition import render_series
 from scripts.generate import generated
 from tests.harness import ROOT, Bench, need
 

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
+from qadstream.config.document import ConfigError
 from qadstream.config.metrics import BY_THEIR_OWN_KEYS, exported, short_name
-from qadstream.config.problems import ConfigError
-from qadstream.outputs.metrics import SERIES_METRICS
+from qadstream.outputs.prometheus.metrics import SERIES_METRICS
 from tests.harness import ROOT, Bench, config_of
 
 EVERY = {short_name(each.name) for each in SERIES_METRICS}

@@ -5,7 +5,7 @@ import logging
 import pytest
 
 from qadstream.outputs.readiness import ReadinessLog, can_page, describe_wait
-from tests.anomalies.service import Service
+from tests.detect.service import Service
 
 
 def step(service, count):

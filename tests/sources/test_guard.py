@@ -5,11 +5,11 @@ from base64 import b64encode
 import pytest
 import trustme
 
+from qadstream.config.document import ConfigError
 from qadstream.config.load import parse_config
-from qadstream.config.problems import ConfigError
 from qadstream.config.schema import Limits, default_config
 from qadstream.sources import sockets
-from qadstream.sources.guard import Guard
+from qadstream.sources.access_control import Guard
 from qadstream.sources.http.listener import WebListener
 from tests.harness import ANY_PORT, fetch, refusal_to_run
 

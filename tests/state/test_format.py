@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qadstream.anomalies.saved import pack, unpack
-from qadstream.outputs.exposition import render_series
+from qadstream.base.steps import finish
+from qadstream.detect.saved import pack, unpack
+from qadstream.outputs.prometheus.exposition import render_series
 from qadstream.sources.bookmarks import Bookmark, Bookmarks
 from qadstream.state.contents import Restored, capture
 from qadstream.state.frames import DamagedError, Frame, FrameWriter, NewerError, read_frames
 from qadstream.state.moment import Moment
-from qadstream.steps import finish
 from tests.harness import Bench, Scrape, config_of
 
 DATA = Path(__file__).parents[1] / "data"

@@ -7,8 +7,8 @@ import pytest
 
 import qadstream as qs
 from qadstream.calibration.runner import Runner
-from qadstream.config.problems import ConfigError
-from qadstream.outputs.recommendation import recommend
+from qadstream.config.document import ConfigError
+from qadstream.outputs.advice import recommend
 from qadstream.outputs.rows import json_row
 from qadstream.stats.constants import STANDARD_ORDERS, sigma_factor
 from tests.harness import Bench, config_of, invoke

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from qadstream.grouped import NewSamples
-from qadstream.steps import finish
+from qadstream.base.steps import finish
+from qadstream.columns.groups import NewSamples
+from qadstream.windows.block import SLOTS
 from qadstream.windows.pool import LONGEST_SHORT, WindowPool
-from qadstream.windows.shelf import SLOTS
 
 ROWS = np.array([0, 1, 2, SLOTS - 1, SLOTS, SLOTS + 7, 3 * SLOTS])
 LIMITS = [(None, 30.0), (5, None), (LONGEST_SHORT, 60.0), (LONGEST_SHORT + 1, None), (300, 10.0)]

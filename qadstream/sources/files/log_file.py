@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Self
 
-from qadstream.logs.splitter import Memory
+from qadstream.inputs.logs.splitter import Memory
 from qadstream.sources.bookmarks import Bookmark, Position, Role
 from qadstream.sources.files.names import FileId, Found
 from qadstream.sources.files.open_file import OpenFile

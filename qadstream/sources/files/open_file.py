@@ -8,7 +8,7 @@ import zlib
 from contextlib import suppress
 from typing import NamedTuple
 
-from qadstream.logs.lines import LineBuffer
+from qadstream.inputs.logs.lines import LineBuffer
 from qadstream.sources.bookmarks import Position
 from qadstream.sources.files.names import Found
 

@@ -10,17 +10,16 @@ from contextlib import suppress
 import numpy as np
 
 from qadstream.config.sources import FileSource
-from qadstream.logs.parser import LogParser, Times
-from qadstream.logs.splitter import Memory
-from qadstream.logs.times import YEAR_2000
-from qadstream.samples.batch import Batch
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.logs.parser import LogParser, Times
+from qadstream.inputs.logs.splitter import Memory
+from qadstream.inputs.logs.times import YEAR_2000
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks, Role
-from qadstream.sources.context import SourceContext
 from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.open_file import OpenFile
 from qadstream.sources.files.tail import POLL_SECONDS, NewLines, Tail
-from qadstream.sources.reader import Reader
+from qadstream.sources.reader import Reader, SourceContext
 
 log = logging.getLogger(__name__)
 

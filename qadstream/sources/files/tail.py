@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 from qadstream.config.schema import Limits
 from qadstream.sources.bookmarks import Bookmarks, Role
+from qadstream.sources.files.discovery import Survey
 from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.names import FileId, Found, matching
 from qadstream.sources.files.open_file import OpenFile, Piece
-from qadstream.sources.files.roster import Roster
-from qadstream.sources.files.survey import Survey
+from qadstream.sources.files.tracked import Roster
 
 POLL_SECONDS = 0.25
 _LOOK_SECONDS = 1

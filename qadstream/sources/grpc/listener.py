@@ -9,12 +9,12 @@ from typing import Any
 
 import grpc
 
-from qadstream.sources.bodies import Bodies
+from qadstream.sources.access_control import Refusal
 from qadstream.sources.grpc.messages import Messages
 from qadstream.sources.grpc.tunnel import Tunnel
-from qadstream.sources.guard import Refusal
 from qadstream.sources.listener import Listener
-from qadstream.sources.openings import Speech
+from qadstream.sources.request_reader import Bodies
+from qadstream.sources.wrong_port import Speech
 
 Context = grpc.aio.ServicerContext[Any, Any]
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import grpc
 
-from qadstream.samples.rejections import Reason
-from qadstream.sources.bodies import Bodies, RefusedError
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.listener import LONGEST_REQUEST
+from qadstream.sources.request_reader import Bodies, RefusedError
 
 # What else can pass during a read: the 64 KiB that HTTP/2 allows each call that waits, and the sockets'
 # backlog of a call that was refused.

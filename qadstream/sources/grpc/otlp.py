@@ -10,12 +10,11 @@ import grpc
 
 from qadstream.config.fields import Address
 from qadstream.config.sources import WebSource
-from qadstream.samples.rejections import Reason
-from qadstream.sources.bodies import RefusedError
-from qadstream.sources.context import SourceContext
+from qadstream.inputs.samples.rejections import Reason
+from qadstream.sources.access_control import Refusal
 from qadstream.sources.grpc.listener import Context, GrpcListener
-from qadstream.sources.guard import Refusal
-from qadstream.sources.request_reader import RequestReader
+from qadstream.sources.reader import SourceContext
+from qadstream.sources.request_reader import RefusedError, RequestReader
 from qadstream.sources.traces import Traces
 
 log = logging.getLogger(__name__)

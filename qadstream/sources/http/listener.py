@@ -7,7 +7,7 @@ from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
 from qadstream.sources.listener import LONGEST_REQUEST, Listener
-from qadstream.sources.openings import Speech
+from qadstream.sources.wrong_port import Speech
 
 log = logging.getLogger(__name__)
 

@@ -8,10 +8,10 @@ from google.protobuf.message import Message
 from google.rpc.status_pb2 import Status
 
 from qadstream.config.sources import WebSource
-from qadstream.samples.rejections import Reason
-from qadstream.sources.bodies import RefusedError
-from qadstream.sources.context import SourceContext
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.http.post_reader import PostReader
+from qadstream.sources.reader import SourceContext
+from qadstream.sources.request_reader import RefusedError
 from qadstream.sources.traces import Traces
 
 _JSON = "application/json"

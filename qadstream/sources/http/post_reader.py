@@ -8,11 +8,10 @@ from aiohttp import hdrs, web
 
 from qadstream.config.fields import Address
 from qadstream.config.sources import WebSource
-from qadstream.samples.rejections import Reason
-from qadstream.sources.bodies import RefusedError
-from qadstream.sources.context import SourceContext
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.http.listener import WebListener
-from qadstream.sources.request_reader import RequestReader
+from qadstream.sources.reader import SourceContext
+from qadstream.sources.request_reader import RefusedError, RequestReader
 
 log = logging.getLogger(__name__)
 

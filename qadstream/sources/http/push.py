@@ -4,10 +4,10 @@ from http import HTTPStatus
 
 from aiohttp import web
 
-from qadstream.protocols.push import MOST_ERRORS, PushParser
-from qadstream.sources.bodies import RefusedError
+from qadstream.base.event_loop import in_turns
+from qadstream.inputs.protocols.push import MOST_ERRORS, PushParser
 from qadstream.sources.http.post_reader import PostReader
-from qadstream.turns import in_turns
+from qadstream.sources.request_reader import RefusedError
 
 
 class PushReader(PostReader):

@@ -8,9 +8,9 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources import sockets
-from qadstream.sources.statsd.gathering import BATCH_BYTES, StatsdReader
+from qadstream.sources.statsd.base import BATCH_BYTES, StatsdReader
 from qadstream.sources.statsd.receiving import OneByOne, quickest
 
 log = logging.getLogger(__name__)

@@ -1,6 +1,6 @@
 """The lines in a stream, which is either plain text or DogStatsD's packets, each after its length."""
 
-from qadstream.logs.lines import LineBuffer
+from qadstream.inputs.logs.lines import LineBuffer
 
 _PREFIX = 4
 

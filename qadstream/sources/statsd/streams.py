@@ -10,11 +10,11 @@ from pathlib import Path
 
 from qadstream.config.fields import Address
 from qadstream.config.sources import StatsdSource
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources import sockets
-from qadstream.sources.context import SourceContext
+from qadstream.sources.reader import SourceContext
+from qadstream.sources.statsd.base import StatsdReader
 from qadstream.sources.statsd.framing import StreamLines
-from qadstream.sources.statsd.gathering import StatsdReader
 
 
 class StreamReader(StatsdReader):

@@ -9,11 +9,11 @@ from pydantic import TypeAdapter
 
 from qadstream.config.schema import Limits
 from qadstream.config.sources import FileSource
-from qadstream.samples.rejections import Rejections
+from qadstream.inputs.samples.rejections import Rejections
 from qadstream.sources.bookmarks import Bookmarks
-from qadstream.sources.context import SourceContext
 from qadstream.sources.files.reader import FileReader
 from qadstream.sources.files.tail import POLL_SECONDS
+from qadstream.sources.reader import SourceContext
 
 NUMBERS = {"format": "regex", "pattern": r"^(?:(?P<time>\d+) )?(?P<value>\d+)$"}
 BOOKMARKS = TypeAdapter(Bookmarks)

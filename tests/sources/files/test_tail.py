@@ -9,7 +9,7 @@ import shutil
 import pytest
 
 from qadstream.config.schema import Limits
-from qadstream.samples.rejections import Reason
+from qadstream.inputs.samples.rejections import Reason
 from tests.sources.files.tailing import Tailing
 
 LONG_HEADER = "value," + ",".join(f"column_{number}" for number in range(40)) + "\n"

@@ -17,11 +17,11 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import (
     ExportTraceServiceResponse,
 )
 
-from qadstream.config.problems import ConfigError
+from qadstream.config.document import ConfigError
 from qadstream.config.schema import Limits
 from qadstream.config.sources import OtlpSource
-from qadstream.sources.context import SourceContext
-from qadstream.sources.guard import Guard
+from qadstream.sources.access_control import Guard
+from qadstream.sources.reader import SourceContext
 from qadstream.sources.table import READERS
 from tests.harness import ANY_PORT, config_of, fetch, linux_only, need, refusal_to_run, wait_for
 

@@ -1,0 +1,34 @@
+"""Text for people, on its way to a terminal, a log or an error message."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def printable(text: str) -> str:
+    r"""The text with control characters spelt out, so that it cannot steer a terminal or forge a line.
+
+    >>> print(printable("a\x1b[2J"))
+    a\x1b[2J
+    """
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    """The count and its noun, in the plural unless there is one.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for a word that is not among the choices.
+
+    >>> suggest("Windw", ["window", "unit"]), suggest("x", ["window", "unit"])
+    ("did you mean 'window'?", 'use one of: window, unit')
+    """
+    by_lower = {choice.lower(): choice for choice in choices}
+    if close := get_close_matches(word.lower(), by_lower, n=1):
+        return f"did you mean {by_lower[close[0]]!r}?"
+    return f"use one of: {', '.join(by_lower.values())}"

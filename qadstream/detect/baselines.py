@@ -1,0 +1,87 @@
+"""A `Baseline` for each of a monitor's series, in arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qadstream.columns import Floats
+from qadstream.columns.tables import Rows, grown
+from qadstream.detect.baseline import FEWEST_POINTS, MOST_POINTS, POINTS, UNKNOWN, Baseline
+
+
+class Baselines:
+    def __init__(self, quantities: int) -> None:
+        self._age = np.zeros(0)
+        self.levels = np.zeros((0, quantities))
+        """NaN until a row has learned."""
+        self._points = np.zeros((0, 1 + quantities, POINTS + 2))
+        """By row: the points' ages, then each quantity's values. The newest is last, after any NaN."""
+
+    def grow(self, rows: int) -> None:
+        self._age, self.levels = grown(self._age, rows, 0), grown(self.levels, rows, np.nan)
+        self._points = grown(self._points, rows, np.nan)
+
+    def clear(self, rows: int | Rows) -> None:
+        self._age[rows], self.levels[rows], self._points[rows] = 0, np.nan, np.nan
+
+    def learn(self, rows: Rows, elapsed: Floats, values: Floats, window: Floats, reach: Floats) -> None:
+        """Let time pass, and take the values of the rows that are due another point."""
+        self._age[rows] = age = self._age[rows] + elapsed
+        (due,) = (~(age - self._points[rows, 0, -1] < reach / POINTS)).nonzero()
+        if not len(due):
+            return
+        rows, age = rows[due], age[due, np.newaxis]
+        if not np.isnan(self._points[rows, 0, 0]).all():
+            self._deepen()
+        points = np.empty((len(rows), *self._points.shape[1:]))
+        points[..., :-1] = self._points[rows, :, 1:]
+        points[:, :1, -1], points[:, 1:, -1] = age, values[due]
+        ages = points[:, 0]
+        oldest = ages[:, :-FEWEST_POINTS]
+        oldest[oldest < age - reach[due, np.newaxis]] = np.nan
+        self._points[rows] = points
+
+        is_settled = ages <= age - window[due, np.newaxis]
+        is_settled[np.arange(len(rows)), np.isnan(ages).argmin(axis=1)] = True
+        self.levels[rows] = _medians(np.where(is_settled[:, np.newaxis], points[:, 1:], UNKNOWN))
+
+    def rearrange(self, sources: Sequence[int | None]) -> None:
+        """Give each quantity the past of the one that stood at that index, or no past."""
+        is_new = np.array([at is None for at in sources])
+        columns = np.array([at or 0 for at in sources])
+        self.levels, self._points = self.levels.take(columns, 1), self._points.take([0, *columns + 1], 1)
+        self.levels[:, is_new] += UNKNOWN
+        self._points[:, 1:][:, is_new] = UNKNOWN
+
+    def dump(self, row: int) -> list[float]:
+        """As `Baseline.dump`."""
+        if np.isnan(self.levels[row, 0]):
+            return []
+        points = self._points[row].T
+        known = points[~np.isnan(points[:, 0])]
+        return [self._age.item(row), *self.levels[row].tolist(), *known.ravel().tolist()]
+
+    def put(self, row: int, baseline: Baseline) -> None:
+        self.clear(row)
+        if baseline.levels:
+            (age, *levels), *points = np.reshape(baseline.dump(), (-1, 1 + len(baseline.levels))).tolist()
+            self._age[row], self.levels[row] = age, levels
+            if len(points) > self._points.shape[2]:
+                self._deepen()
+            if points := points[-MOST_POINTS:]:
+                self._points[row].T[-len(points) :] = points
+
+    def _deepen(self) -> None:
+        """A steady reach holds about POINTS. One that grows, as with a window by size, can hold more."""
+        if more := MOST_POINTS - self._points.shape[2]:
+            self._points = np.pad(self._points, ((0, 0), (0, 0), (more, 0)), constant_values=np.nan)
+
+
+def _medians(values: Floats) -> Floats:
+    """Along the last axis, of the values that are known."""
+    values.sort()
+    known, rows = (values != UNKNOWN).sum(axis=-1).ravel(), values.reshape(-1, values.shape[-1])
+    each = np.arange(len(rows))
+    low, high = rows[each, (known - 1) // 2], rows[each, known // 2]
+    medians: Floats = np.where(known % 2, low, (low + high) / 2)
+    return medians.reshape(values.shape[:-1])

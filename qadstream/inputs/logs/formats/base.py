@@ -1,0 +1,142 @@
+"""What every format declares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container, Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from qadstream.base.units import Unit
+from qadstream.inputs.logs.fields import TIME_FIELDS, FieldNames, fold
+from qadstream.inputs.logs.splitter import Splitter
+from qadstream.inputs.samples.rejections import Rejections
+
+
+class Option(NamedTuple):
+    name: str
+    help: str
+    check: Callable[[str], str] = str
+    """Returns the value to keep, or raises ValueError that says what to write."""
+    if_missing: str | None = None
+    """Makes it required, and ends the message "the format X needs"."""
+    is_list: bool = False
+    """A list has no flag."""
+    metavar: str | None = None
+
+
+def flag_name(key: str) -> str:
+    return "--route" if key == "routes" else f"--{key.replace('_', '-')}"
+
+
+CellsByField = dict[str, list[str]]
+
+ONLY_A_HEADER = "it has only a header, and no rows; try again once a request has been written to it"
+
+
+class Docs(NamedTuple):
+    """A format's row in docs/logs.md, in Markdown."""
+
+    needs: str
+    sample: str = "`value`"
+
+
+class Preview(NamedTuple):
+    """What a file's first lines show."""
+
+    keys: dict[str, Any]
+    """The keys that were given, and those that looking has settled."""
+    cells: CellsByField | None = None
+    """Only where the file names its own fields, so that the value and the time must be chosen among them."""
+    repeated: Container[str] = ()
+    """The folded names that several fields have."""
+    is_table: bool = True
+    """Its rows are plainly data, not messages, so a lone field of numbers may be taken for the value."""
+    unit_is_guessed: bool = False
+
+
+class Format(ABC):
+    """It is made with its `options` as keyword arguments, and raises ValueError if they will not do."""
+
+    name: ClassVar[str]
+    """The value of the key `format`."""
+    docs: ClassVar[Docs]
+    options: ClassVar[tuple[Option, ...]] = ()
+    default_value: ClassVar[str] = "value"
+    no_value: ClassVar[tuple[str, ...]] = ()
+    """Its own marks for a line that holds no sample. An empty cell and `-` are such in any format."""
+    time_fields: ClassVar[FieldNames] = TIME_FIELDS
+    """Where a line's own time is, unless the key `time` says."""
+    raw_paths: ClassVar[tuple[str, ...]] = ()
+    """Fields with a request's path. They make a series for each URL, so only `routes` may use them."""
+    has_header: ClassVar[bool] = False
+    """A splitter must see the start of a file before it can split the rest."""
+    header_mark: ClassVar[str] = ""
+    """How a header starts, if a later one replaces the first."""
+    if_no_values: ClassVar[str] = "check which field holds the latency"
+    """The cure for a file whose lines all fit, though none has a value."""
+    kept_apart_by: ClassVar[str | None] = None
+    """A field that says what each line measures. `stats` and `replay` never pool lines that differ in it."""
+    takes_any_prefix: ClassVar[bool] = False
+    """It would take an envelope for one, and so read a part of a line as if it were whole."""
+    numbers_follow_locale: ClassVar[bool] = True
+    """Its writer may use a decimal comma, or group thousands."""
+    text_follows_locale: ClassVar[bool] = False
+    """A label that is not UTF-8 means that the file has another encoding, not that one line is bad."""
+
+    fields: Sequence[str] = ()
+    """Every field of a line, if that is known before a file is read."""
+    flaw: str | None = None
+    """Why no line can fit, and the cure. It is a warning, so that the config's other sources still run."""
+
+    @classmethod
+    def is_meant_by(cls, given: dict[str, Any]) -> bool:
+        """Whether these flags choose this format, whatever the file looks like."""
+        return any(option.if_missing and option.name in given for option in cls.options)
+
+    @classmethod
+    def recognises(cls, lines: list[str]) -> bool:
+        """Whether a file that starts with these lines is in this format."""
+        return False
+
+    @classmethod
+    def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
+        """Work out the options that are not given. Raises InputError with the flag that settles a doubt.
+
+        Beside the keys of a source, `given` may hold the flag `unit`.
+        """
+        return Preview(given)
+
+    def value_field(self, chosen: str | None) -> str:
+        """The field with the samples, given the key `value`. Raises ValueError if there is none."""
+        return chosen or self.default_value
+
+    def unit_of(self, field: str) -> Unit:
+        """The unit of the field's bare numbers."""
+        return Unit.NONE
+
+    def field_problem(self, field: str) -> str | None:
+        """Why a key cannot name this field, if that is certain."""
+        return None
+
+    def ambiguity(self, wanted: Sequence[FieldNames]) -> str | None:
+        """Why a line could fit in two ways that differ in one of these fields, and the cure."""
+        return None
+
+    def requests_lost(self, text: str, fitted: int, rejections: Rejections) -> int:
+        """How many of the lines of `text` that did not fit look like requests all the same."""
+        return 0
+
+    @abstractmethod
+    def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
+        """One file's splitter. The first of the wanted fields is the value."""
+
+
+_MESSAGE_FIELDS = {"msg", "message", "level", "lvl", "severity", "log", "logger", "log_level"}
+
+
+def preview_of(records: Iterable[Iterable[tuple[str, str]]], given: dict[str, Any]) -> Preview:
+    """Each record is its fields' names and texts."""
+    cells: CellsByField = {}
+    spelling: dict[str, str] = {}
+    for record in records:
+        for name, text in record:
+            cells.setdefault(spelling.setdefault(fold(name), name), []).append(text)
+    return Preview(given, cells, is_table=_MESSAGE_FIELDS.isdisjoint(spelling))

@@ -1,0 +1,117 @@
+"""The log_format of an access log that is the common or the combined format with more fields after it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qadstream.base.errors import InputError
+from qadstream.inputs.logs.fields import means_latency
+from qadstream.inputs.logs.values import DURATION
+
+_COMMON = '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent'
+COMBINED = f'{_COMMON} "$http_referer" "$http_user_agent"'
+
+_QUOTED = r'"(?>(?:[^"\\]|\\.)*)"'
+COMMON_LINE = re.compile(rf'\S+ - [^"\[]+ \[[^\]]+\] {_QUOTED} \d{{3}} \S+( {_QUOTED} {_QUOTED})?(.*)')
+# A list, such as "10.0.0.1, 10.0.0.2", is one cell.
+_CELL = re.compile(rf" (?:(\w+)=)?(?:({_QUOTED})|(\S+(?:(?<=,) \S+| : \S+)*))")
+_SECONDS = re.compile(r"\d{1,8}\.\d{3}")
+_UPSTREAM_SECONDS = re.compile(rf"(?:{_SECONDS.pattern}|-)(?:(?:, | : )(?:{_SECONDS.pattern}|-))*")
+_NUMBER = re.compile(r"\d{1,9}(?:\.\d+)?|\d{10,12}")
+_DURATION = re.compile(DURATION)
+_SHORT_NAMES = {
+    "rt": "request_time",
+    "urt": "upstream_response_time",
+    "uht": "upstream_header_time",
+    "uct": "upstream_connect_time",
+}
+
+
+class _Column(NamedTuple):
+    key: str
+    quote: str
+    cells: list[str]
+
+    def holds(self, pattern: re.Pattern[str]) -> bool:
+        return not self.key and self._mostly(pattern)
+
+    @property
+    def holds_durations(self) -> bool:
+        return (not self.key or means_latency(self.key)) and self._mostly(_DURATION)
+
+    def _mostly(self, pattern: re.Pattern[str]) -> bool:
+        filled = [cell for cell in self.cells if cell not in ("", "-")]
+        return 2 * sum(map(bool, map(pattern.fullmatch, filled))) > len(filled)
+
+
+def guess_keys(lines: list[str], *, unit_is_given: bool) -> dict[str, str]:
+    """`log_format`, and perhaps `value`. Raises InputError unless one field is plainly the time taken."""
+    matches = list(filter(None, map(COMMON_LINE.match, lines)))
+    if not matches:
+        raise InputError("this access log has a format of its own; give the server's with --log-format")
+    columns = _columns([found[2] for found in matches])
+    names = [_SHORT_NAMES.get(each.key, each.key or f"field{at + 1}") for at, each in enumerate(columns)]
+    with_unit = [at for at, each in enumerate(columns) if each.holds_durations]
+    keys = {}
+    if len(with_unit) == 1 and "request_time" not in names[: with_unit[0]] + names[with_unit[0] + 1 :]:
+        keys["value"] = names[with_unit[0]] = "duration"  # As in Traefik's log. No timer of nginx has a unit.
+    elif "request_time" not in names:
+        if timer := _bare_timer(columns, unit_is_given=unit_is_given):
+            names[timer[0]] = timer[1]
+        elif "upstream_response_time" not in names:
+            raise InputError(_why_not(columns))
+    start = COMBINED if 2 * sum(bool(found[1]) for found in matches) >= len(matches) else _COMMON
+    ending = "".join(
+        f" {key and key + '='}{quote}${name}{quote}"
+        for (key, quote, _), name in zip(columns, names, strict=True)
+    )
+    return {"log_format": start + ending, **keys}
+
+
+def _columns(endings: list[str]) -> list[_Column]:
+    """Of the lines that end in the most usual way."""
+    rows = [_CELL.findall(ending) for ending in endings]
+    forms = [tuple((key, quoted[:1]) for key, quoted, _ in row) for row in rows]
+    ((usual, _),) = Counter(forms).most_common(1)
+    rows = [row for row, form in zip(rows, forms, strict=True) if form == usual]
+    return [
+        _Column(key, quote, [row[at][1][1:-1] or row[at][2] for row in rows])
+        for at, (key, quote) in enumerate(usual)
+    ]
+
+
+def _bare_timer(columns: Sequence[_Column], *, unit_is_given: bool) -> tuple[int, str] | None:
+    """The place and the name of the one field without a key that can be the time taken."""
+    timers = [at for at, each in enumerate(columns) if each.holds(_UPSTREAM_SECONDS)]
+    # An upstream's time is a dash or a list now and then, and the request's never is.
+    always = [at for at in timers if all(map(_SECONDS.fullmatch, columns[at].cells))]
+    if len(always) == 1:
+        return always[0], "request_time"
+    if len(timers) == 1:
+        is_list = any(" " in cell for cell in columns[timers[0]].cells)
+        return timers[0], "upstream_response_time" if is_list else "request_time"
+    numbers = [at for at, each in enumerate(columns) if each.holds(_NUMBER)]
+    return (numbers[0], "request_time") if unit_is_given and len(numbers) == 1 else None
+
+
+def _why_not(columns: Sequence[_Column]) -> str:
+    bare = [each for each in columns if each.holds(_NUMBER)]
+    if len(bare) == 1:
+        return (
+            f"this access log has a number, such as {bare[0].cells[0]}, that may be the time taken; give its "
+            "--unit (us for Apache's %D), or the server's log_format or LogFormat with --log-format"
+        )
+    if any(
+        re.fullmatch(r"\d[\d./]*[a-z]*", cell) and cell.count(".") < 2
+        for *_, cells in columns
+        for cell in cells
+    ):
+        return (
+            "no field of this access log is plainly $request_time; give the server's format with --log-format"
+        )
+    return (
+        "this access log holds no latency. Add this to nginx's http block, and name it in access_log:\n"
+        f"  log_format timed '{COMBINED} rt=$request_time upstream_addr=\"$upstream_addr\"';\n"
+        "In Apache, add %D to the LogFormat. If only its newest lines have one, give that with --log-format"
+    )

@@ -1,0 +1,89 @@
+"""How one log's lines become samples: its envelope, its format, and which field is which."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from qadstream.base.text import suggest
+from qadstream.base.units import Unit
+from qadstream.inputs.logs.envelopes import kubernetes
+from qadstream.inputs.logs.envelopes.unwrapper import Unwrapper
+from qadstream.inputs.logs.fields import NAME_FIELDS, PATH_FIELDS, STATUS_FIELDS, FieldNames, fold
+from qadstream.inputs.logs.formats.base import Format
+from qadstream.inputs.logs.splitter import Splitter
+from qadstream.inputs.logs.unwrapping import UnwrappingSplitter
+
+LONGEST_LINE = 1 << 20
+"""In a finished file, where no limits.line applies."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`config.log_keys` makes one from YAML or from flags, and says what each key means."""
+
+    envelope: str | None
+    format: Format
+    value: str
+    time: str | None
+    time_format: str | None
+    name: str | None
+    routes: tuple[str, ...]
+    path_field: str | None
+    status_field: str | None
+    decimal: str | None
+    writers_marks: tuple[str, ...] = ()
+    """For "no value", where a known log is read by column or by pattern instead of by its own format."""
+
+    @property
+    def unit(self) -> Unit:
+        return self.format.unit_of(self.value)
+
+    @property
+    def time_fields(self) -> FieldNames:
+        usual = tuple(name for name in self.format.time_fields if fold(name) != fold(self.value))
+        return (self.time,) if self.time else usual
+
+    @property
+    def name_fields(self) -> FieldNames:
+        return (self.name,) if self.name else NAME_FIELDS
+
+    def fields_behind(self, label: str) -> FieldNames:
+        """The field from which a label's value comes."""
+        if label == "route" and self.routes:
+            return (self.path_field,) if self.path_field else PATH_FIELDS
+        if label == "status_class":
+            return (self.status_field,) if self.status_field else STATUS_FIELDS
+        return (label,)
+
+    def fields_in_use(self, labels: Iterable[str]) -> list[FieldNames]:
+        """Those that are read beside the value: the time, the name, and then each label's."""
+        return [self.time_fields, self.name_fields, *map(self.fields_behind, labels)]
+
+    def label_problem(self, label: str) -> str | None:
+        """Why no sample can have this label, if that is known."""
+        raw_paths = self.format.raw_paths
+        fields = [field for field in self.format.fields if field not in raw_paths]
+        lacks_routes = label == "route" and not self.routes and "route" not in fields
+        if label in raw_paths or (raw_paths and lacks_routes):
+            return "paths become labels only through routes, such as /users/{id}; list them, and use 'route'"
+        known = [*fields, "metric", "status_class", *(["route"] if self.routes else [])]
+        known += kubernetes.FIELDS if self.envelope else ()
+        if fields and fold(label) not in map(fold, known):
+            if fold(label) in kubernetes.FIELDS:
+                return f"the source has no field {label!r}; a container's log has it, with 'envelope: auto'"
+            return f"the source has no field {label!r}; {suggest(label, known)}"
+        return None
+
+    def splitter(self, others: Sequence[FieldNames], path: str = "", longest: int = LONGEST_LINE) -> Splitter:
+        """The splitter of the file at `path`, for the value and then the other fields."""
+        wanted = [(self.value,), *others]
+        splitter = self.format.splitter(wanted)
+        if not self.envelope:
+            return splitter
+        in_name = kubernetes.fields_in_name(path)
+        constants = {
+            column: in_name[fold(names[0])]
+            for column, names in enumerate(wanted)
+            if names and fold(names[0]) in in_name
+        }
+        time_column = wanted.index(self.time_fields) if self.time_fields in wanted else None
+        return UnwrappingSplitter(Unwrapper(self.envelope, longest), splitter, time_column, constants)

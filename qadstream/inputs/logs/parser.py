@@ -1,0 +1,188 @@
+"""From the lines of a file to a batch, a column at a time."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import UTC, tzinfo
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+
+from qadstream.base.cache import BoundedCache
+from qadstream.columns import Floats, Indices
+from qadstream.columns.cells import Cells, is_bulk
+from qadstream.columns.distinct import distinct_rows
+from qadstream.inputs.logs.envelopes.base import Envelope
+from qadstream.inputs.logs.envelopes.table import LINES_TO_JUDGE, envelope_of
+from qadstream.inputs.logs.layout import LONGEST_LINE, Layout
+from qadstream.inputs.logs.routes import Routes
+from qadstream.inputs.logs.splitter import NO_LINES, SplitLines, lines_of
+from qadstream.inputs.logs.times import parse_time
+from qadstream.inputs.logs.times_bulk import read_usual_times
+from qadstream.inputs.logs.values import Value, is_null_word, read_value
+from qadstream.inputs.logs.values_bulk import read_usual_values
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key, check_text, status_class
+from qadstream.inputs.samples.rejections import Reason, RejectedError, Rejections
+from qadstream.inputs.samples.suspect_labels import Clues, as_clue, clue_column
+
+_PLAIN_NUMBERS = re.compile("[0-9.]*")
+_TIME_COLUMN = 1
+_MARKS_OF_UNITS = Cells.of(["", "ns"])
+
+Times = Literal["unused", "optional", "required"]
+
+
+class LogParser:
+    """Reads the lines of one file, in order. Of their fields it keeps the `wanted` labels and the `clues`."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        wanted: Iterable[str],
+        clues: Iterable[str] = (),
+        zone: tzinfo | None = UTC,
+        path: str = "",
+        longest: int = LONGEST_LINE,
+    ) -> None:
+        self.null_words = 0
+        """How many of the values that were rejected only said that there is none, as NaN does."""
+        self._has_envelope = bool(layout.envelope)
+        self._takes_any_prefix = layout.format.takes_any_prefix
+        self._labels = sorted(wanted)
+        self._clues = sorted(set(clues).difference(self._labels))
+        self._default_name = layout.value
+        self._routes = Routes(layout.routes) if layout.routes else None
+        self._decimal = layout.decimal
+        self._no_value = layout.format.no_value + layout.writers_marks
+        self._digits_are_values = layout.decimal != "comma" and not any(
+            map(_PLAIN_NUMBERS.fullmatch, self._no_value)
+        )
+        self.splitter = layout.splitter(layout.fields_in_use([*self._labels, *self._clues]), path, longest)
+        self._time_format, self._zone = layout.time_format, zone
+        self._times: BoundedCache[str, float] = BoundedCache(
+            lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
+        )
+
+    def parse(self, text: str, times: Times = "unused") -> Batch:
+        """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
+        text = text.replace("\r\n", "\n") if "\r" in text else text
+        self.splitter.unread = [_TIME_COLUMN] if times == "unused" else []
+        rejections = Rejections()
+        if self._takes_any_prefix and not self._has_envelope and _envelope_around(text):
+            lines = lines_of(text)
+            rejections.note(Reason.NO_MATCH, "the line is in an envelope", lines[0], len(lines))
+            rows = NO_LINES
+        else:
+            rows = self.splitter.split_text(text, rejections)
+        batch = self._batch_of(rows, rejections, times) if rows.lines else Batch()
+        batch.rejections, batch.ignored = rejections, batch.ignored + rows.ignored
+        if rejections and not self._has_envelope and (found := _envelope_around(text)):
+            for rejection in rejections.values():
+                rejection.why += f"; this is a container's log, so add 'envelope: {found.name}'"
+        return batch
+
+    def _batch_of(self, rows: SplitLines, rejections: Rejections, times: Times) -> Batch:
+        problems: dict[int, RejectedError] = {}
+        values, has_unit = self._values(rows.columns[0] or (), problems)
+        texts = self._texts(rows)
+        keys, codes = self._keys(texts[: 1 + len(self._labels)], has_unit, problems)
+        clues = map(_clue_column, self._clues, texts[1 + len(self._labels) :])
+        batch = Batch(keys, codes, values, clues=dict(zip(self._clues, clues, strict=True)))
+        if times != "unused":
+            cells = rows.columns[_TIME_COLUMN] or Cells.blank(len(values))
+            batch.times = self._own_times(cells, problems if times == "required" else {})
+
+        if problems or np.isnan(values).any():
+            for index in sorted(problems):
+                rejections.note(problems[index].reason, str(problems[index]), rows.lines[index])
+            values[list(problems)] = math.nan
+            batch = batch.pick(~np.isnan(values))
+            batch.ignored = len(values) - len(batch) - len(problems)
+        return batch
+
+    def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, np.ndarray]:
+        """Each cell's number or NaN, and whether each named its unit."""
+        if self._digits_are_values and is_bulk(len(cells)):
+            values, has_unit = read_usual_values(cells := Cells.of(cells))
+            cells = cells.take(np.isnan(values))
+        else:
+            values, has_unit = np.full(len(cells), np.nan), np.zeros(len(cells), np.bool_)
+        if not cells:
+            return values, has_unit
+        rest, nothing = np.isnan(values).nonzero()[0], Value(math.nan)
+        read, texts = dict.fromkeys(self._no_value, nothing), list(cells)
+        for index, cell in zip(rest.tolist(), texts, strict=True):
+            try:
+                if cell not in read:
+                    read[cell] = read_value(cell, self._decimal) or nothing
+            except RejectedError as error:
+                problems[index] = error
+                self.null_words += is_null_word(cell)
+        values[rest], has_unit[rest] = zip(*(read.get(cell, nothing) for cell in texts), strict=True)
+        return values, has_unit
+
+    def _own_times(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> Floats:
+        if is_bulk(len(cells), overhead=3):
+            times = read_usual_times(cells := Cells.of(cells), self._time_format, self._zone)
+            cells = cells.take(np.isnan(times))
+        else:
+            times = np.full(len(cells), np.nan)
+        if not cells:
+            return times
+        rest, (distinct, codes) = np.isnan(times).nonzero()[0], distinct_rows([cells])
+        read, errors = np.full(len(distinct), np.nan), {}
+        for code, (cell,) in enumerate(distinct):
+            try:
+                read[code] = self._times[cell]
+            except RejectedError as error:
+                errors[code] = error
+        times[rest] = read[codes]
+        for at in np.isnan(times[rest]).nonzero()[0].tolist():
+            problems.setdefault(rest.item(at), errors[codes.item(at)])
+        return times
+
+    def _texts(self, rows: SplitLines) -> list[Sequence[str]]:
+        """The columns of the name, the labels and the clues."""
+        blank = Cells.blank(len(rows.lines))
+        return [
+            self._routes.of(cells) if cells and self._routes and label == "route" else cells or blank
+            for label, cells in zip(["", *self._labels, *self._clues], rows.columns[2:], strict=True)
+        ]
+
+    def _keys(
+        self, columns: list[Sequence[str]], has_unit: np.ndarray, problems: dict[int, RejectedError]
+    ) -> tuple[list[Key], Indices]:
+        combinations, codes = distinct_rows([_MARKS_OF_UNITS.take(has_unit.astype(np.intp)), *columns])
+        keys = []
+        for code, (unit_mark, name, *cells) in enumerate(combinations):
+            try:
+                check_text(name, *cells)
+            except RejectedError as error:
+                problems.update(dict.fromkeys(np.flatnonzero(codes == code).tolist(), error))
+            labels = tuple(
+                (label, status_class(cell.strip()) if label == "status_class" else cell.strip())
+                for label, cell in zip(self._labels, cells, strict=True)
+            )
+            keys.append(Key(name.strip() or self._default_name, labels, nanoseconds=bool(unit_mark)))
+        return keys, codes
+
+
+def _envelope_around(text: str) -> Envelope | None:
+    lines = filter(str.strip, (found[0] for found in re.finditer(".+", text)))
+    return envelope_of(list(islice(lines, LINES_TO_JUDGE)))
+
+
+def _first_upstream(addresses: str) -> str:
+    """Of the back ends that nginx tried in turn, the first is the one that failed."""
+    return as_clue(addresses.partition(", ")[0])
+
+
+def _clue_column(label: str, cells: Sequence[str]) -> Clues:
+    if isinstance(cells, Cells):
+        distinct, codes = distinct_rows([cells])
+        return _clue_column(label, [text for (text,) in distinct]).take(codes)
+    if label == "upstream_addr" and ", " in "".join(cells):
+        return clue_column(cells, _first_upstream)
+    return clue_column(cells, status_class if label == "status_class" else as_clue)

@@ -1,0 +1,68 @@
+"""How a format hands lines to the parser: as a column of cells for each field that is asked for."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Container, Sequence
+from typing import NamedTuple
+
+from qadstream.columns.cells import Columns
+from qadstream.inputs.samples.rejections import Rejections
+
+
+class SplitLines(NamedTuple):
+    lines: Sequence[str]
+    """The lines that fit the format."""
+    columns: Columns
+    """For each field asked for, a cell of each line. None if no line can have one."""
+    ignored: int = 0
+    """Lines that belong in such a log, but are not requests."""
+
+
+NO_LINES = SplitLines((), ())
+
+
+class Memory(NamedTuple):
+    """What a file's earlier lines mean for its later ones. It is saved with the file's bookmark."""
+
+    header: str = ""
+    """The line that names the fields."""
+    open_row: tuple[str, ...] = ()
+    """The lines of a record that has not ended."""
+    parts: tuple[tuple[str, str | None], ...] = ()
+    """For a stream of an envelope, the start of a line. None once that has grown too long to keep."""
+
+    @property
+    def unfinished_lines(self) -> int:
+        return len(self.open_row) + sum(text is not None for _, text in self.parts)
+
+
+class Splitter(ABC):
+    """Serves one file."""
+
+    unread: Container[int] = ()
+    """Columns that the caller will not look at for now, so that they may be left blank."""
+
+    @abstractmethod
+    def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
+        """Lines that do not fit are noted in `rejections`. An empty list marks the end of the file."""
+
+    def split_text(self, text: str, rejections: Rejections) -> SplitLines:
+        """The same for whole lines in one text, which a format may read without cutting it up."""
+        lines = lines_of(text)
+        return self.split(lines, rejections) if lines or not text else NO_LINES
+
+    def memory(self) -> Memory:
+        return Memory()
+
+    def recall(self, memory: Memory) -> None:
+        """Go on where another splitter stopped."""
+        if lines := without_blanks([memory.header, *memory.open_row]):
+            self.split(lines, Rejections())
+
+
+def lines_of(text: str) -> list[str]:
+    return without_blanks(text.split("\n"))
+
+
+def without_blanks(lines: list[str]) -> list[str]:
+    """No envelope or format is shown a blank line."""
+    return list(filter(str.strip, lines))

@@ -1,0 +1,133 @@
+"""OTLP trace requests, in protobuf and JSON. A span's duration is its sample."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from google.protobuf.message import DecodeError
+from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
+from opentelemetry.proto.common.v1.common_pb2 import KeyValue
+
+from qadstream.base.cache import BoundedCache
+from qadstream.base.steps import Steps
+from qadstream.inputs.protocols.otlp_attributes import SPAN_KINDS, SPAN_STATUSES, SpanLabels
+from qadstream.inputs.samples.batch import Batch, BatchBuilder
+from qadstream.inputs.samples.keys import Key, check_text, label_name, status_class
+from qadstream.inputs.samples.rejections import Reason, RejectedError
+from qadstream.inputs.samples.suspect_labels import clue_column
+
+# A span's name, start, end, kind, status and the attributes that are needed.
+_Span = tuple[str, int, int, int, int, dict[str, str]]
+
+
+class OtlpParser:
+    """Raises RejectedError for a request that cannot be decoded. A bad span costs no other."""
+
+    def __init__(self, wanted: frozenset[str], clues: frozenset[str] = frozenset()) -> None:
+        self._wanted = wanted | clues
+        self._clues = sorted(clues - wanted)
+        self._labels = SpanLabels(self._wanted)
+        self._names = BoundedCache(self._name_if_needed, len, 1 << 20)
+
+    def parse(self, body: bytes, *, is_json: bool) -> Steps[Batch]:
+        builder, clues = BatchBuilder(), list[str]()
+        try:
+            for index, span in enumerate(self._from_json(body) if is_json else self._from_protobuf(body)):
+                self._add(span, builder, clues)
+                if index % 100 == 0:
+                    yield 0
+        except RecursionError:
+            raise RejectedError(Reason.MALFORMED, "the request is nested too deeply") from None
+        except (DecodeError, ValueError, TypeError, AttributeError, OverflowError) as error:
+            raise RejectedError(
+                Reason.MALFORMED, f"not an ExportTraceServiceRequest: {error!s:.200}"
+            ) from None
+        batch, step = builder.build(), len(self._clues)
+        batch.clues = {label: clue_column(clues[at::step]) for at, label in enumerate(self._clues)}
+        return batch
+
+    def _add(self, span: _Span, builder: BatchBuilder, clues: list[str]) -> None:
+        name, start, end, kind, status, attributes = span
+        kind = kind if 0 <= kind < len(SPAN_KINDS) else 0
+        labels = self._labels.of(attributes, kind)
+        if "span_kind" in self._wanted:
+            labels["span_kind"] = SPAN_KINDS[kind]
+        if "span_status" in self._wanted:
+            labels["span_status"] = SPAN_STATUSES[status if 0 <= status < len(SPAN_STATUSES) else 0]
+        if "status_class" in labels:
+            labels["status_class"] = status_class(labels["status_class"])
+        own_clues = [labels.pop(label, "") for label in self._clues] if self._clues else ()
+        try:
+            check_text(name, *labels.values())
+            if not 0 < start <= end < 2**64:
+                raise RejectedError(
+                    Reason.BAD_TIME, "a span needs a start time, and an end time that is no earlier"
+                )
+        except RejectedError as error:
+            builder.rejections.note(error.reason, str(error), name)
+        else:
+            builder.add(Key(name, tuple(labels.items()), nanoseconds=True), end - start)
+            clues += own_clues
+
+    def _name_if_needed(self, attribute: str) -> str:
+        return name if (name := label_name(attribute)) in self._labels.needed else ""
+
+    def _from_protobuf(self, body: bytes) -> Iterator[_Span]:
+        for resource_spans in ExportTraceServiceRequest.FromString(body).resource_spans:
+            shared = self._protobuf_attributes(resource_spans.resource.attributes)
+            for scope_spans in resource_spans.scope_spans:
+                for span in scope_spans.spans:
+                    start, end = span.start_time_unix_nano, span.end_time_unix_nano
+                    attributes = shared | self._protobuf_attributes(span.attributes)
+                    yield span.name, start, end, span.kind, span.status.code, attributes
+
+    def _protobuf_attributes(self, attributes: Iterable[KeyValue]) -> dict[str, str]:
+        found = {}
+        for attribute in attributes:
+            if (name := self._names[attribute.key]) and (name not in found or name == attribute.key):
+                value = attribute.value
+                found[name] = _text(getattr(value, value.WhichOneof("value") or "string_value"))
+        return found
+
+    def _from_json(self, body: bytes) -> Iterator[_Span]:
+        # Read by hand: protobuf's own JSON reader takes the hex ids for base64.
+        for resource_spans in json.loads(body or b"{}").get("resourceSpans") or ():
+            shared = self._json_attributes(resource_spans.get("resource") or {})
+            for scope_spans in resource_spans.get("scopeSpans") or ():
+                for span in scope_spans.get("spans") or ():
+                    start, end = _count(span.get("startTimeUnixNano")), _count(span.get("endTimeUnixNano"))
+                    kind = _enum(span.get("kind"), SPAN_KINDS)
+                    status = _enum((span.get("status") or {}).get("code"), SPAN_STATUSES)
+                    attributes = shared | self._json_attributes(span)
+                    yield _text(span.get("name")), start, end, kind, status, attributes
+
+    def _json_attributes(self, owner: dict[str, Any]) -> dict[str, str]:
+        found = {}
+        for attribute in owner.get("attributes") or ():
+            key = attribute.get("key") or ""
+            if (name := self._names[key]) and (name not in found or name == key):
+                found[name] = _text(next(iter((attribute.get("value") or {}).values()), None))
+        return found
+
+
+def _text(value: Any) -> str:
+    """An attribute's value as a label's. Arrays, maps and bytes have none."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value) if isinstance(value, str | int) else ""
+
+
+def _count(value: Any) -> int:
+    try:
+        return int(value)
+    except (TypeError, ValueError, OverflowError):
+        return 0
+
+
+def _enum(value: Any, names: tuple[str, ...]) -> int:
+    """The spec asks for numbers, but senders also write names such as SPAN_KIND_SERVER."""
+    if isinstance(value, str) and (name := value.rpartition("_")[2].lower()) in names:
+        return names.index(name)
+    return _count(value)

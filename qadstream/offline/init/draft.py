@@ -1,0 +1,181 @@
+"""A source and a monitor for each kind of log."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qadstream.base.errors import InputError
+from qadstream.base.units import Unit, format_duration
+from qadstream.config.labels import split_renaming
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import label_name
+from qadstream.offline.init.excerpt import Excerpt, take_excerpt
+from qadstream.offline.init.labels import AGENTS, OPERATIONS, ROUTES, SERVICES, Fields
+from qadstream.offline.init.places import doubts_about, newest_first, path_to_follow, workload
+from qadstream.offline.init.routes import infer_routes, is_health_check, probers
+
+# Of nginx's JSON, the Elastic Common Schema, and pino.
+_USUAL_UNITS = {
+    "request_time": Unit.S,
+    "upstream_response_time": Unit.S,
+    "event.duration": Unit.NS,
+    "responseTime": Unit.MS,
+}
+
+
+class Wishes(NamedTuple):
+    """What the flags have settled."""
+
+    keys: dict[str, Any]
+    """Of the source, and perhaps `unit`."""
+    by: Sequence[str]
+    where: dict[str, list[str]]
+
+
+@dataclass
+class Draft:
+    name: str
+    source: dict[str, Any]
+    monitor: dict[str, Any]
+    files: list[str] = field(default_factory=list)
+    """Those that `learn` can read."""
+    notes: list[str] = field(default_factory=list)
+
+
+def log_drafts(paths: Sequence[str], wishes: Wishes) -> tuple[list[Draft], list[str]]:
+    """A draft for each log that the files belong to, and why the other logs have none."""
+    logs: dict[str, list[str]] = {}
+    for path in paths:
+        logs.setdefault(path_to_follow(path), []).append(path)
+    drafts, problems = list[Draft](), []
+    for followed, files in logs.items():
+        try:
+            drafts.append(_draft(followed, files, wishes))
+        except InputError as error:
+            problems.append(str(error))
+    names = [each.name for each in drafts]
+    for index, draft in enumerate(drafts):
+        if names.count(draft.name) > 1:
+            draft.name = _stem(draft.source["path"])
+        if draft.name in (each.name for each in drafts[:index]):
+            draft.name += f"-{index + 1}"
+    return drafts, problems
+
+
+def _draft(followed: str, files: list[str], wishes: Wishes) -> Draft:
+    labels = {*wishes.where, *(label_name(split_renaming(each)[0]) for each in wishes.by)} - {
+        "route",
+        "metric",
+    }
+    paths = newest_first(files, followed)
+    excerpt = take_excerpt(paths, wishes.keys, labels)
+    fields = Fields(excerpt, files[0])
+    if "log_format" not in wishes.keys and (renamed := _better_names(excerpt, fields, wishes, labels)):
+        excerpt = take_excerpt(paths, wishes.keys | excerpt.findings.keys | renamed, labels)
+        fields = Fields(excerpt, files[0])
+
+    layout, tool = excerpt.findings.layout, excerpt.findings.tool
+    keys = {key: value for key, value in excerpt.findings.keys.items() if value and key != "unit"}
+    name = tool.name.split()[0].lower().removesuffix("'s") if tool else layout.format.name
+    draft = Draft(
+        workload(files[0]) or (name if tool or layout.unit.is_time else _stem(followed)),
+        {"type": "file", "path": followed, "format": layout.format.name} | keys,
+        {},
+        [] if excerpt.untimed else files,
+        list(doubts_about(followed)),
+    )
+    unit = _choose_unit(draft, excerpt, wishes)
+    _choose_series(draft, excerpt, fields, wishes)
+    _leave_out_what_nobody_waits_for(draft, fields)
+    grouped = {label_name(split_renaming(each)[0]) for each in draft.monitor["by"]}
+    draft.monitor["suspects"] = [each for each in fields.suspects() if label_name(each) not in grouped]
+    passes = [values for label, values in wishes.where.items() if "status" in label]
+    if any("status" in label for label in grouped) or any(max(each) < "5" for each in passes):
+        draft.notes.append("a status in 'by' or 'where' hides an outage; list it under 'suspects' instead")
+    if len(fields.status) == 1:
+        draft.source["status_field"] = fields.status[0]
+    if unit.is_time:
+        draft.monitor["floor"] = _floor(excerpt.newest, unit)
+    if excerpt.untimed:
+        draft.notes.append(f"'learn' cannot use this log, since {excerpt.untimed}")
+    return draft
+
+
+def _better_names(excerpt: Excerpt, fields: Fields, wishes: Wishes, labels: set[str]) -> dict[str, str]:
+    """The keys that change where a guessed log_format has misnamed the back end, or Apache's timer."""
+    named = guessed = excerpt.findings.keys.get("log_format", "")
+    if guessed and (back_end := fields.back_end()) and back_end not in labels:
+        named = re.sub(rf"\${re.escape(back_end)}\b", "$upstream_addr", named)
+    if wishes.keys.get("unit") in (Unit.MS, Unit.US, Unit.NS) and named.endswith(" $request_time"):
+        return {"value": "duration", "log_format": named.replace("$request_time", "$duration")}
+    return {"log_format": named} if named != guessed else {}
+
+
+def _choose_unit(draft: Draft, excerpt: Excerpt, wishes: Wishes) -> Unit:
+    findings, values = excerpt.findings, excerpt.newest.values
+    unit: Unit | None = wishes.keys.get("unit") or findings.unit or (Unit.MS if findings.has_units else None)
+    usual = _USUAL_UNITS.get(findings.layout.value)
+    if unit is None and usual and (usual is not Unit.S or (values % 1).any()):
+        unit = usual
+        draft.notes.append("that unit is the usual one for this field; if it is wrong, give --unit")
+    if unit is None:
+        draft.notes.append("nothing shows the unit, so values stay bare numbers; give --unit to name it")
+    draft.monitor["unit"] = str(unit or Unit.NONE)
+    return unit or Unit.NONE
+
+
+def _choose_series(draft: Draft, excerpt: Excerpt, fields: Fields, wishes: Wishes) -> None:
+    """`by`, with the routes that it needs, and the conditions."""
+    tool, health_checks = excerpt.findings.tool, []
+    route = None if "routes" in wishes.keys else fields.first_with_few_values(ROUTES)
+    if route:
+        health_checks = sorted(filter(is_health_check, fields.values(route)))
+    elif fields.path and (inferred := infer_routes(fields.requests())).patterns + inferred.health_checks:
+        route, health_checks = "route", inferred.health_checks
+        patterns = [
+            each for each in wishes.keys.get("routes", inferred.patterns) if each not in health_checks
+        ]
+        draft.source["routes"] = [*health_checks, *patterns]
+        if inferred.patterns and inferred.covered < 0.9 and "routes" not in wishes.keys:
+            draft.notes.append(f'{1 - inferred.covered:.0%} of the requests fall into the route "other"')
+        if len(fields.path) == 1:
+            draft.source["path_field"] = fields.path[0]
+    measures = [excerpt.findings.layout.format.kept_apart_by, tool and tool.quantity]
+    service = fields.first_with_few_values(SERVICES)
+    chosen = [*wishes.by] or (service, route or fields.first_with_few_values(OPERATIONS))
+    draft.monitor["by"] = list(dict.fromkeys(filter(None, [*chosen, *measures])))
+    draft.monitor["where"] = wishes.where
+    if tool and tool.quantity:  # Its other rows are counts and sizes.
+        timings = [each for each in tool.timings if each in fields.values(tool.quantity)]
+        draft.monitor["where"] = {tool.quantity: timings or list(tool.timings)} | wishes.where
+    if route and health_checks:
+        draft.monitor["unless"] = {route: health_checks}
+
+
+def _leave_out_what_nobody_waits_for(draft: Draft, fields: Fields) -> None:
+    """Probes of ordinary paths, and WebSockets, whose time is that of a whole connection."""
+    unless = draft.monitor.setdefault("unless", {})
+    health_checks = [path for paths in unless.values() for path in paths]
+    if (agent := fields.first_of(AGENTS)) and (found := probers(fields.own_requests, health_checks)):
+        unless[agent] = found
+    if (status := fields.first_of(fields.status)) and "101" in fields.values(status):
+        unless[status] = ["101"]
+
+
+def _floor(batch: Batch, unit: Unit) -> str:
+    """The step of the log's clock. For a fine one, a millisecond or a tenth of the median, if less."""
+    seconds = batch.values_in(unit) / unit.per_base
+    if len(seconds) >= 20 and seconds.any() and not (seconds % 1).any():
+        return "1s"
+    for step in (1e-3, 1e-4, 1e-5):
+        if step <= np.median(seconds) / 10 or np.allclose(seconds / step, np.rint(seconds / step), rtol=0):
+            return format_duration(step)
+    return "1us"
+
+
+def _stem(path: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", Path(path).stem).strip("-")[:40] or "log"

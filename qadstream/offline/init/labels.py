@@ -1,0 +1,105 @@
+"""Which of a log's fields should tell series apart, and which may name the cause of an incident."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+from qadstream.inputs.logs.envelopes import kubernetes
+from qadstream.inputs.logs.fields import PATH_FIELDS, STATUS_FIELDS, FieldNames, find_field, fold, fold_words
+from qadstream.inputs.logs.heuristics import most_cells
+from qadstream.inputs.logs.splitter import without_blanks
+from qadstream.inputs.samples.rejections import Rejections
+from qadstream.offline.init.excerpt import Excerpt
+from qadstream.offline.init.routes import PATH, Request, has_an_id
+
+ROUTES = "route", "http.route", "label"
+"""Fields in which the writer has named the route already."""
+SERVICES = "proxy_upstream_name", "backend", "ServiceName", "upstream_cluster", "database", "service", "app"
+OPERATIONS = "endpoint", "handler", "operation", "grpc.method", "metric_name", "metric", "name"
+_SUSPECTS = (
+    *("upstream_addr", "upstream_host", "upstream", "ServiceAddr", "server", "target", "s-ip"),
+    *("httpRequest.serverIp", "pod", "dyno", "hostname", "host.name", "instance", "node", "host"),
+    *("request.host", "zone", "region", "version", "service.version"),
+)
+_MOST_SUSPECTS = 3
+_MOST_VALUES = 100
+
+AGENTS = "http_user_agent", "user_agent", "userAgent", "request.headers.User-Agent", "cs(User-Agent)"
+_PATH_WORDS = re.compile(r"(?:^|_)(?:path|ur[il]|route|endpoint|target|request)$")
+_STATUS_WORDS = re.compile(r"status|code$")
+_BACK_ENDS = re.compile(r"(?:(?:[0-9.]{7,15}|\[[0-9a-f:]+\]):[0-9]+|unix:/\S+)(?:(?:, | : ).*)?")
+# In a line of another layout, such as the stock one from before the log had latencies.
+_ANY_REQUEST = re.compile(r'"[A-Z]+ (/[^ "]*) HTTP/[0-9.]+\\?" ([0-9]{3})(?: \S+ \S+ (.*))?')
+
+
+class Fields:
+    """What a log's excerpt has in each field."""
+
+    def __init__(self, excerpt: Excerpt, path: str) -> None:
+        self._excerpt = excerpt
+        self._layout = layout = excerpt.findings.layout
+        self._in_name = kubernetes.fields_in_name(path) if layout.envelope else {}
+        self._names = [name for name in excerpt.findings.fields if fold(name) != fold(layout.value)]
+
+    def has(self, name: str) -> bool:
+        return name in self._in_name or find_field((name,), self._names) is not None
+
+    def values(self, name: str) -> set[str]:
+        return {cell.strip() for (cell,) in self._rows((name,))} - {"", "-"}
+
+    def first_with_few_values(self, names: Iterable[str]) -> str | None:
+        """One that is safe in `by`, since it would make few series."""
+        for name in filter(self.has, names):
+            values = self.values(name)
+            paths = [each for each in values if each.startswith("/") and "{" not in each]
+            if 0 < len(values) <= _MOST_VALUES and not any("?" in each or has_an_id(each) for each in paths):
+                return name
+        return None
+
+    def suspects(self) -> list[str]:
+        found = [name for name in _SUSPECTS if self.has(name)][:_MOST_SUSPECTS]
+        return found + ["status_class"] * bool(self.status)
+
+    def back_end(self) -> str | None:
+        """A field that a guess could not name, and that holds what nginx calls $upstream_addr."""
+        names = [] if self.has("upstream_addr") else self._names
+        return next((name for name in reversed(names) if self._mostly((name,), _BACK_ENDS.fullmatch)), None)
+
+    @cached_property
+    def path(self) -> FieldNames:
+        """The field with a request's path, if any."""
+        return self._find(PATH_FIELDS, _PATH_WORDS, PATH.match)
+
+    @cached_property
+    def status(self) -> FieldNames:
+        return self._find(STATUS_FIELDS, _STATUS_WORDS, re.compile("[1-5][0-9][0-9]").fullmatch)
+
+    @cached_property
+    def own_requests(self) -> list[Request]:
+        """Those in the log's present layout."""
+        return [Request(*row) for row in self._rows(self.path, self.status, AGENTS)]
+
+    def requests(self) -> list[Request]:
+        texts = (text for pieces in self._excerpt.files for text in pieces)
+        plain = [Request(*row) for text in texts for row in _ANY_REQUEST.findall(text)]
+        return max(self.own_requests, plain, key=len)
+
+    def first_of(self, names: Iterable[str]) -> str | None:
+        return next(filter(self.has, names), None)
+
+    def _find(self, usual: FieldNames, words: re.Pattern[str], fits: Callable[[str], object]) -> FieldNames:
+        others = ((name,) for name in self._names if words.search(fold_words(name)))
+        return next((names for names in (usual, *others) if self._mostly(names, fits)), ())
+
+    def _mostly(self, names: FieldNames, fits: Callable[[str], object]) -> bool:
+        newest = self._rows(names, files=[self._excerpt.files[0][:1] + self._excerpt.files[0][1:][-2:]])
+        return most_cells([cell for (cell,) in reversed(newest)], fits)
+
+    def _rows(self, *wanted: FieldNames, files: list[list[str]] | None = None) -> list[tuple[str, ...]]:
+        rows: list[tuple[str, ...]] = []
+        for pieces in files or self._excerpt.files:
+            splitter = self._layout.splitter(wanted)
+            for text in pieces:
+                split = splitter.split(without_blanks(text.split("\n")), Rejections())
+                rows += zip(*(cells or [""] * len(split.lines) for cells in split.columns[1:]), strict=True)
+        return rows

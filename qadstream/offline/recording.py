@@ -1,0 +1,189 @@
+"""A file or standard input as UTF-8 lines, whatever its compression, encoding and line endings."""
+
+import bz2
+import codecs
+import gzip
+import io
+import json
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from stat import S_ISREG
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qadstream.base.errors import InputError
+from qadstream.inputs.logs.json_objects import loads_as_text
+from qadstream.inputs.logs.layout import LONGEST_LINE
+from qadstream.inputs.logs.lines import LineBuffer
+from qadstream.inputs.samples.rejections import NUMBER
+from qadstream.sources.files.names import FileId
+
+_CHUNK = 256 << 10
+_MOST_LOOKAHEAD = 256  # Chunks.
+_ROWS_A_CHUNK, _LARGEST_CHUNK = 5000, 1 << 20  # Later in a file, to spread NumPy's fixed costs.
+_SMALL_CHUNKS = 8
+
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_UNPACK = "unpack it, or export it as CSV"
+_UNSUPPORTED = {
+    rb"PK\x03\x04": f"a zip archive or a workbook; {_UNPACK}",
+    rb"\x28\xb5\x2f\xfd": f"zstd; {_UNPACK}",
+    rb"PAR1": f"Parquet; {_UNPACK}",
+    rb"\x00{4}[\x03-\x20][0-9]\.[0-9]": "Gatling's binary simulation.log; convert its requests to CSV",
+    rb"(?s).{1,2}\xff.\x03\x01\x01\x06Result": "vegeta's binary format; pipe it through 'vegeta encode'",
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+class Chunk(NamedTuple):
+    text: str
+    lines: int = 0
+    too_long: int = 0
+
+
+class _File(io.FileIO):
+    """Ends at a given offset, whatever is written to it meanwhile."""
+
+    end = sys.maxsize
+
+    def readinto(self, buffer: Any, /) -> int | None:
+        room = len(buffer) if self.end == sys.maxsize else max(self.end - self.tell(), 0)
+        return super().readinto(memoryview(buffer)[:room])
+
+
+class Recording:
+    """Can be looked into before it is read, which a pipe cannot."""
+
+    def __init__(
+        self, path: str, encoding: str | None, ends: Mapping[FileId, int] = {}, *, text: str | None = None
+    ) -> None:
+        """`ends` has the offsets at which to stop reading some files. `text` stands in for the content."""
+        self.name = "standard input" if path == "-" else path
+        self.path = "" if path == "-" else path
+        self.id, self.written, self.is_compressed = (0, 0), 0.0, False
+        self.size: int | None = None
+        """None unless it is a regular file."""
+        with self._reading():
+            source: Any = (
+                self._opened(ends) if text is None else io.BytesIO(text.encode(errors="surrogateescape"))
+            )
+            self._raw = io.BufferedReader(source)
+            self._text = self._decoded(encoding)
+        self._source = self._whole_lines()
+        self._ahead: list[Chunk] = []
+        self._chunk_size = _CHUNK
+
+    @property
+    def is_wide(self) -> bool:
+        return codecs.lookup(self._text.encoding).name.startswith(("utf-16", "utf-32"))
+
+    @property
+    def bytes_read(self) -> int:
+        return (self.size if self._raw.closed else self._raw.tell()) if self.size else 0
+
+    def look_ahead(self) -> Iterator[str]:
+        """The text from its start, up to a bound, without using it up."""
+        for index in range(_MOST_LOOKAHEAD):
+            if index == len(self._ahead):
+                if (chunk := next(self._source, None)) is None:
+                    return
+                self._ahead.append(chunk)
+            yield self._ahead[index].text
+
+    def chunks(self) -> Iterator[Chunk]:
+        while self._ahead:
+            yield self._ahead.pop(0)
+        for index, chunk in enumerate(self._source):
+            if index >= _SMALL_CHUNKS and chunk.lines < _ROWS_A_CHUNK:
+                self._chunk_size = min(2 * self._chunk_size, _LARGEST_CHUNK)
+            yield chunk
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except PermissionError:
+            cure = "run this as root, or in the file's group, which for Debian's logs is adm"
+            raise InputError(f"{self.name}: cannot read it: Permission denied; {cure}") from None
+        except (OSError, EOFError, zlib.error, lzma.LZMAError, UnicodeError) as error:
+            raise InputError(
+                f"{self.name}: cannot read it: {getattr(error, 'strerror', None) or error}"
+            ) from None
+
+    def _opened(self, ends: Mapping[FileId, int]) -> Any:
+        if self.name != self.path:
+            return sys.stdin.buffer
+        file = _File(self.path)
+        if S_ISREG((status := os.fstat(file.fileno())).st_mode):
+            self.id, self.written, self.size = (status.st_dev, status.st_ino), status.st_mtime, status.st_size
+            file.end = ends.get(self.id, file.end)
+        return file
+
+    def _decoded(self, encoding: str | None) -> io.TextIOWrapper:
+        stream: Any = self._raw
+        start = stream.peek(8)
+        for magic, decompressor in _DECOMPRESSORS.items():
+            if start.startswith(magic):
+                stream, self.is_compressed = decompressor(stream), True
+        start = stream.peek(16)
+        for signature, kind in _UNSUPPORTED.items():
+            if re.match(signature, start):
+                raise InputError(f"{self.name}: this is {kind}")
+        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        if not marked and start[:4].count(0) == 2 and b"\0\0" not in start[:4]:
+            marked = "utf-16-be" if start[0] == 0 else "utf-16-le"
+        return io.TextIOWrapper(stream, marked or encoding or "utf-8", errors="surrogateescape")
+
+    def _whole_lines(self) -> Iterator[Chunk]:
+        buffer = LineBuffer(LONGEST_LINE)
+        with self._reading(), self._raw, self._text:
+            for text in self._pieces():
+                whole, too_long = buffer.feed(text.encode(errors="surrogatepass"))
+                if whole or too_long:
+                    # Quicker than bytes.count.
+                    lines = np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n"))
+                    yield Chunk(whole.decode(errors="surrogatepass"), int(lines), too_long)
+        if last := buffer.finish():
+            yield Chunk(last.decode(errors="surrogatepass").rstrip("\x1a\n") + "\n", 1)
+
+    def _pieces(self) -> Iterator[str]:
+        """The text. A JSON array, or one long row of numbers, is laid out an item a line."""
+        first = self._text.read(_CHUNK)
+        is_array = re.match(r"\s*\[\s*(\{|\"[^\"]*\"\s*[,\]]|[-0-9.eE+]+\s*[,\]])", first)
+        if is_array or "\n" not in first.strip():
+            first += self._text.read(_CHUNK * _MOST_LOOKAHEAD)
+            first = _array_as_lines(first) if is_array else _row_as_lines(first)
+        for start in range(0, len(first), _CHUNK):
+            yield first[start : start + _CHUNK]
+        yield from iter(lambda: self._text.read(self._chunk_size), "")
+
+
+def _array_as_lines(text: str) -> str:
+    try:
+        items = loads_as_text(text)
+        return "".join(f"{item if isinstance(item, str) else json.dumps(item)}\n" for item in items)
+    except (ValueError, RecursionError):
+        return text  # A log whose lines start with a bracket, or an array that is too large.
+
+
+def _row_as_lines(text: str) -> str:
+    cells = re.split(
+        r"\s*[,;]\s*|\s+" if text.count(",") > text.count(" ") + 1 else r"[,;]?\s+|;", text.strip()
+    )
+    return "\n".join(cells) if all(map(NUMBER.fullmatch, cells)) else text

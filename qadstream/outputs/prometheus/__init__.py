@@ -1,0 +1,1 @@
+"""What Prometheus scrapes. Start at `metrics`, which declares each one. `exposition` writes them."""

@@ -1,0 +1,101 @@
+"""Snapshots in Prometheus's text format and in OpenMetrics.
+
+The lines are written here because `generate_latest` costs several times as much for each. Tests read
+them back with that library's parsers and with promtool.
+"""
+
+from collections.abc import Callable, Iterator
+from hashlib import blake2b
+from itertools import compress
+
+import numpy as np
+from pydantic_core import to_json
+
+from qadstream.config.monitors import MonitorConfig
+from qadstream.engine.snapshot import Readings, Snapshot
+from qadstream.inputs.samples.keys import Labels
+from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS, Metric
+
+_SERIES_A_BLOCK = 1000
+
+
+def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
+    """The series' metrics in chunks, none of which takes long."""
+    blocks: list[tuple[MonitorConfig, Readings, list[str]]] = []
+    for config, readings, *_ in snapshot.monitors:
+        for block in readings.blocks(_SERIES_A_BLOCK):
+            blocks.append(
+                (config, block, [label_text(config.name, labels) for labels in block.members.labels])
+            )
+            yield ""
+    for metric in SERIES_METRICS:
+        names = [metric.name_for(config.unit) for config, *_ in blocks]
+        for name in dict.fromkeys(names):
+            family = name.removesuffix("_total") if openmetrics else name
+            header = f"# HELP {family} {metric.help}\n# TYPE {family} {metric.kind}\n"
+            for own_name, own in zip(names, blocks, strict=True):
+                if own_name == name and (lines := "".join(_lines(metric, name, *own))):
+                    yield header + lines
+                    header = ""
+
+
+def render_fleet_series(
+    snapshot: Snapshot, fleet: str, covers: Callable[[str, Labels], bool], *, is_worker: bool
+) -> Iterator[str]:
+    """The ids by which alert rules pair a host's series with the fleet's, whatever their targets' labels.
+
+    A series that the fleet does not cover has none, so its host alerts for itself.
+    """
+    name, label = FLEET_SERIES.name, FLEET_SERIES.label
+    header = f"# HELP {name} {FLEET_SERIES.help}\n# TYPE {name} {FLEET_SERIES.kind}\n"
+    for config, readings, *_ in snapshot.monitors:
+        if any(each.exported == label for each in config.by):
+            continue  # A label twice would fail the whole scrape.
+        shared = f"{[fleet, config.name, config.unit.value, *map(tuple, config.by)]}"
+        for block in readings.blocks(_SERIES_A_BLOCK):
+            lines, verdicts = "", block.verdicts
+            is_warmed_up = (
+                ~np.isnan(verdicts.usual_median)
+                if "degraded" in config.anomalies.kinds
+                else verdicts.ready == 1
+            )
+            for labels in compress(block.members.labels, is_warmed_up | (not is_worker)):
+                own = labels[:-1] if is_worker else labels  # Less the scope.
+                if covers(config.name, own):
+                    digest = blake2b(f"{shared}{own}".encode(), digest_size=8).hexdigest()
+                    lines += f'{name}{{{label_text(config.name, labels)},{label}="{digest}"}} 1\n'
+            yield lines and header + lines
+            header = "" if lines else header
+
+
+def label_text(monitor: str, labels: Labels) -> str:
+    r"""What stands between a series' braces.
+
+    >>> print(label_text("api", (("route", 'a"b\n'),)))
+    monitor="api",route="a\"b\n"
+    """
+    text = f'monitor="{_escape(monitor)}"'
+    for name, value in labels:
+        text += f',{name}="{_escape(value)}"'
+    return text
+
+
+def _lines(
+    metric: Metric, name: str, config: MonitorConfig, readings: Readings, everyone: list[str]
+) -> Iterator[str]:
+    for own, series, values in metric.values(config, readings):
+        selectors = everyone if series is None else [everyone[at] for at in series]
+        ending = f',{metric.label}="{_escape(own)}"}} ' if own else "} "
+        if metric.is_whole and values.min() == values.max():
+            ending += f"{values[0]}\n"
+            yield name + "{" + (ending + name + "{").join(selectors) + ending
+            continue
+        pieces = ["\n" + name + "{", "", ending, ""] * len(values)
+        # The same shortest digits as repr gives, ten times as fast.
+        pieces[1::4], pieces[3::4] = selectors, to_json(values.tolist()).decode()[1:-1].split(",")
+        pieces[0] = name + "{"
+        yield "".join(pieces) + "\n"
+
+
+def _escape(value: str) -> str:
+    return value.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")

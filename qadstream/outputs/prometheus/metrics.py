@@ -1,0 +1,246 @@
+"""Every metric of a series, declared once. Its help text and its row in the docs follow from here."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from qadstream.base.units import Unit, order_label
+from qadstream.columns import Floats
+from qadstream.config.metrics import exported, short_name
+from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.kinds import KINDS
+from qadstream.engine.snapshot import Readings
+
+Columns = Iterable[tuple[str, np.ndarray]]
+"""For each value of a metric's own label, or for "" if it has none: every series' value, or NaN for none."""
+Reader = Callable[[MonitorConfig, Readings], Columns]
+
+
+class Metric(NamedTuple):
+    name: str
+    """`{unit}` stands for `_seconds`, `_bytes` or nothing."""
+    help: str
+    read: Reader
+    label: str = ""
+    kind: Literal["gauge", "counter"] = "gauge"
+    is_whole: bool = False
+
+    def name_for(self, unit: Unit) -> str:
+        return self.name.format(unit=unit.suffix)
+
+    def values(
+        self, config: MonitorConfig, readings: Readings
+    ) -> Iterator[tuple[str, list[int] | None, np.ndarray]]:
+        """For each value of its own label: which series have a value, or None for all, and those values."""
+        if short_name(self.name) not in exported(config.metrics):
+            return
+        for own, column in self.read(config, readings):
+            (known,) = (column == column).nonzero()
+            if len(known):
+                values = column[known].astype(np.int64 if self.is_whole else np.float64)
+                yield own, known.tolist() if len(known) < len(column) else None, values
+
+
+def _statistic(field: str) -> Reader:
+    return lambda _, readings: [("", readings.statistics.of(field))]
+
+
+def _dispersion(index: int) -> Reader:
+    return lambda _, readings: [("", readings.statistics.of("value")[:, index])]
+
+
+def _by_order(field: str, key: str, first: int = 0) -> Reader:
+    """For each order that the monitor lists under a key."""
+    return lambda config, readings: zip(
+        map(order_label, getattr(config, key)), readings.statistics.of(field).T[first:], strict=True
+    )
+
+
+def _warning(field: str) -> Reader:
+    def read(config: MonitorConfig, readings: Readings) -> Columns:
+        flags = readings.statistics.of(field).T
+        # These are nearly always 0, and a quarter of a series' lines.
+        shown = flags if {"all", field}.intersection(config.metrics) else np.where(flags, flags, np.nan)
+        return zip(config.estimators, shown, strict=True)
+
+    return read
+
+
+def _anomalies(config: MonitorConfig, readings: Readings) -> Columns:
+    verdicts = readings.verdicts
+    for kind in config.anomalies.kinds:
+        column = (
+            0 * verdicts.ready if KINDS[kind].needs_min_samples else np.where(verdicts.is_known, 0, np.nan)
+        )
+        column[[at for at, each in verdicts.incidents.items() if kind in each.anomalies]] = 1
+        yield kind, column
+
+
+def _slow(field: str) -> Reader:
+    def read(_: MonitorConfig, readings: Readings) -> Columns:
+        slow = {
+            at: getattr(each.slow, field) for at, each in readings.verdicts.incidents.items() if each.slow
+        }
+        return [("", _sparse(len(readings), slow))]
+
+    return read
+
+
+def _suspects(_: MonitorConfig, readings: Readings) -> Columns:
+    """Its label's values come from the traffic, and not from the config."""
+    for at, incident in readings.verdicts.incidents.items():
+        for each in incident.suspects:
+            yield each.name, _sparse(len(readings), {at: each.slow_share})
+
+
+def _sparse(series: int, values: dict[int, float]) -> Floats:
+    column = np.full(series, np.nan)
+    column[list(values)] = list(values.values())
+    return column
+
+
+SERIES_METRICS = (
+    Metric(
+        "qadstream_window_samples",
+        "Samples in the window now.",
+        lambda _, readings: [("", readings.samples)],
+        is_whole=True,
+    ),
+    Metric(
+        "qadstream_samples_total",
+        "Samples accepted.",
+        lambda _, readings: [("", readings.total)],
+        kind="counter",
+        is_whole=True,
+    ),
+    Metric("qadstream_median{unit}", "The median.", _statistic("median")),
+    Metric(
+        "qadstream_sthdme{unit}",
+        "The standard trimmed Harrell-Davis median.",
+        _statistic("sthdme"),
+    ),
+    Metric(
+        "qadstream_othdme{unit}",
+        "The optimal trimmed Harrell-Davis median.",
+        _statistic("othdme"),
+    ),
+    Metric(
+        "qadstream_mad{unit}",
+        "The median absolute deviation, scaled to estimate sigma.",
+        _dispersion(0),
+    ),
+    Metric(
+        "qadstream_sqad{unit}",
+        "The standard quantile absolute deviation, which estimates sigma.",
+        _dispersion(1),
+    ),
+    Metric(
+        "qadstream_oqad{unit}",
+        "The optimal quantile absolute deviation, which estimates sigma.",
+        _dispersion(2),
+    ),
+    Metric(
+        "qadstream_quantile{unit}",
+        "The quantile of order p, interpolated as in NumPy.",
+        _by_order("quantiles", "quantiles"),
+        label="p",
+    ),
+    Metric(
+        "qadstream_qad{unit}",
+        "The distance from the median within which a share p of the window lies, unscaled.",
+        _by_order("qads", "qad"),
+        label="p",
+    ),
+    Metric(
+        "qadstream_scaled_qad{unit}",
+        "The QAD of order p, scaled to estimate sigma.",
+        _by_order("value", "scaled_qad", first=3),
+        label="p",
+    ),
+    Metric(
+        "qadstream_thdme{unit}",
+        "The trimmed Harrell-Davis median of the given width.",
+        _by_order("thdmes", "thdme"),
+        label="width",
+    ),
+    Metric(
+        "qadstream_degenerate",
+        "1 when the estimate is at or below the monitor's floor.",
+        _warning("degenerate"),
+        label="estimator",
+        is_whole=True,
+    ),
+    Metric(
+        "qadstream_median_ties_ratio",
+        "The share of the window that equals its median.",
+        _statistic("ties"),
+    ),
+    Metric(
+        "qadstream_unstable",
+        "1 when the estimate sits on a gap between modes.",
+        _warning("unstable"),
+        label="estimator",
+        is_whole=True,
+    ),
+    Metric(
+        "qadstream_three_sigma_coverage_ratio",
+        "The share within three scaled MADs of the median: 0.997 if normal, less with a heavy tail.",
+        _statistic("coverage"),
+    ),
+    Metric(
+        "qadstream_dispersion_change_ratio",
+        "The estimate over its baseline.",
+        lambda config, readings: zip(config.estimators, readings.verdicts.ratios.T, strict=True),
+        label="estimator",
+    ),
+    Metric(
+        "qadstream_anomaly",
+        "1 while the kind holds: degraded, dispersion_up or median_up.",
+        _anomalies,
+        label="kind",
+        is_whole=True,
+    ),
+    Metric(
+        "qadstream_baseline_ready",
+        "0 while the baseline of dispersion_up and median_up is warming up, when neither can fire.",
+        lambda _, readings: [("", readings.verdicts.ready)],
+        is_whole=True,
+    ),
+    Metric(
+        "qadstream_usual_median{unit}",
+        "The median that the baseline expects now. Absent until degraded can fire.",
+        lambda _, readings: [("", readings.verdicts.usual_median)],
+    ),
+    Metric(
+        "qadstream_slow_ratio",
+        "Only while degraded: the share of the newest requests that are slower than the slow limit.",
+        _slow("share"),
+    ),
+    Metric(
+        "qadstream_slow_limit{unit}",
+        "Only while degraded: the limit that too many of the newest requests pass.",
+        _slow("limit"),
+    ),
+    Metric(
+        "qadstream_suspect",
+        "Only while degraded: the share of the slow requests that have this label value.",
+        _suspects,
+        label="suspect",
+    ),
+)
+
+FLEET_SERIES = Metric(
+    "qadstream_fleet_series_info",
+    "1 on an agent that feeds the series to a fleet, and on a worker once it can page, with the same id.",
+    lambda *_: (),
+    label="qadstream_id",
+)
+
+# Names and help texts that the daemon and the in-process collector share.
+REJECTED = "qadstream_rejected_total", "Input that was lost, by reason."
+EVICTED = "qadstream_evicted_samples_total", "Samples dropped from windows early, to keep to the limits."
+FORGOTTEN = (
+    "qadstream_forgotten_baselines_total",
+    "Baselines of expired series that were dropped within eight days, to keep to the limit on series.",
+)

@@ -1,0 +1,113 @@
+"""The data behind the status page and the report, ready for JSON."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from qadstream.columns import Floats
+from qadstream.config.monitors import MonitorConfig
+from qadstream.detect import degraded
+from qadstream.engine.snapshot import Reading
+from qadstream.engine.window_view import Shape, WindowView
+from qadstream.outputs.advice import advice, recommend, where_to_look
+from qadstream.outputs.prometheus.exposition import label_text
+from qadstream.outputs.rows import json_row
+from qadstream.outputs.status.past import COLUMNS, ORDERS, CalmWindow, Past
+
+
+class SeriesMoment(NamedTuple):
+    """A series at one time, with the shape of its window."""
+
+    time: float
+    config: MonitorConfig
+    reading: Reading
+    usual: CalmWindow | None
+    shape: Shape | None
+    percentiles: Floats | None
+    latency: list[float] | None
+    """The median, p90 and p99, whatever the monitor exports."""
+
+    @classmethod
+    def of(
+        cls,
+        time: float,
+        config: MonitorConfig,
+        reading: Reading,
+        usual: CalmWindow | None,
+        window: WindowView | None,
+    ) -> "SeriesMoment":
+        if window is None:
+            return cls(time, config, reading, usual, None, None, None)
+        looks = window.shape(), window.percentiles(), window.quantiles(*ORDERS)
+        return cls(time, config, reading, usual, *looks)
+
+
+def urgency(config: MonitorConfig, reading: Reading) -> tuple[float, int, bool, float]:
+    """Sorts pages first, by their slow share. Then other anomalies, doubtful estimates, the most changed."""
+    found, slow = reading.statistics, reading.verdict and reading.verdict.slow
+    doubtful = found and any(
+        each.unstable or (each.degenerate and not config.floor) for each in found.dispersions
+    )
+    # In tenths, so that two incidents do not keep changing places.
+    return round(slow.share, 1) if slow else -1, len(reading.anomalies), bool(doubtful), _change(reading) or 0
+
+
+def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
+    verdict = reading.verdict
+    return json_row(time, config, reading) | {
+        "id": label_text(config.name, reading.labels),
+        "unit": config.unit.base,
+        "usual_median": verdict.usual_median if verdict else None,
+        "slow": verdict.slow._asdict() if verdict and verdict.slow else None,
+        "change": _change(reading),
+        "warming_up": _is_warming_up(config, reading),
+    }
+
+
+def detail(moment: SeriesMoment, past: Past) -> dict[str, Any]:
+    time, config, reading, usual, shape, percentiles, latency = moment
+    dispersions = reading.statistics.dispersions if reading.statistics else ()
+    columns = {name: _rounded(past.points[at :: len(COLUMNS)]) for at, name in enumerate(COLUMNS)}
+    next_step = where_to_look(config, reading)
+    parts = {
+        "advice": [f"{sentence}." for sentence in advice(config, reading)],
+        "next_step": next_step and f"{next_step}.",
+        "recommendation": recommend(reading.statistics, reading.samples),
+        "latency": latency and dict(zip(COLUMNS, latency, strict=False)),
+        "history": {"time": list(past.times)} | columns,
+        "episodes": list(map(asdict, past.episodes.latest)),
+        "alerts": past.episodes.alerts,
+        "percentiles": None if percentiles is None else _rounded(percentiles),
+        "usual": usual and {"time": usual.time, "percentiles": _rounded(usual.percentiles)},
+        "shape": shape and shape._asdict(),
+        "marks": [{"estimator": each.estimator, "p": each.p, "qad": each.qad} for each in dispersions],
+    }
+    return overview(time, config, reading) | dict(_finite(parts))
+
+
+def _rounded(values: Iterable[float]) -> list[float]:
+    """To what 32 bits hold."""
+    return [float(f"{each:.7g}") for each in values]
+
+
+def _is_warming_up(config: MonitorConfig, reading: Reading) -> bool:
+    verdict = reading.verdict
+    if verdict is None:
+        return False
+    return verdict.ready is False or (
+        verdict.usual_median is None and degraded.NAME in config.anomalies.kinds
+    )
+
+
+def _change(reading: Reading) -> float | None:
+    return reading.verdict.change if reading.verdict else None
+
+
+def _finite(data: Any) -> Any:
+    """JSON has no NaN, nor infinity, which a deviation between two huge values can be."""
+    if isinstance(data, dict):
+        return {key: _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(_finite, data))
+    return None if isinstance(data, float) and not math.isfinite(data) else data

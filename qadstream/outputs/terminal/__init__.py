@@ -1,0 +1,1 @@
+"""What a terminal shows: `plain` text for `stats` and `replay`, and the `live_table` of the demo."""

@@ -1,0 +1,38 @@
+"""Snapshots as the demo's table."""
+
+from rich import box
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from qadstream.base.text import printable
+from qadstream.engine.snapshot import Snapshot
+from qadstream.outputs.advice import page_text
+from qadstream.outputs.readiness import is_paging
+from qadstream.outputs.terminal.plain import headline_values, series_name, warnings
+
+
+def live_view(snapshot: Snapshot) -> Group:
+    """Every series, and below them the pages that would be out now."""
+    pages = (
+        Text(f"PAGE  {printable(page_text(config, reading))}", "bold red")
+        for config, readings, *_ in snapshot.monitors
+        for reading in readings
+        if is_paging(reading)
+    )
+    return Group(_table(snapshot), *pages)
+
+
+def _table(snapshot: Snapshot) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("series")
+    for heading in ("samples", "median", "MAD", "SQAD", "OQAD"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("warnings", style="yellow")
+    for config, readings, *_ in snapshot.monitors:
+        for reading in readings:
+            cells = headline_values(config, reading)
+            table.add_row(
+                Text(series_name(config, reading)), str(reading.samples), *cells, Text(warnings(reading))
+            )
+    return table

@@ -1,0 +1,91 @@
+"""Plain text for `stats` and `replay`."""
+
+import textwrap
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from qadstream.base.text import counted, printable
+from qadstream.base.units import Unit, format_value
+from qadstream.config.monitors import MonitorConfig
+from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.engine.window_view import Shape
+from qadstream.outputs.advice import advice, recommend
+
+_BAR_WIDTH = 40
+
+REPLAY_HEADER = (
+    f"{'time (UTC)':<19} {'samples':>8} {'median':>10} {'MAD':>10} {'SQAD':>10} {'OQAD':>10}  series"
+)
+
+
+def format_time(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).replace(tzinfo=None).isoformat(" ", "auto").removesuffix("000")
+
+
+def replay_lines(snapshot: Snapshot) -> Iterator[str]:
+    time = format_time(snapshot.time)
+    for config, readings, *_ in snapshot.monitors:
+        for reading in readings:
+            values = " {:>10} {:>10} {:>10} {:>10}".format(*headline_values(config, reading))
+            name = f"{series_name(config, reading)}  {warnings(reading)}".rstrip()
+            yield f"{time:<19} {reading.samples:>8}{values}  {name}"
+
+
+def describe(config: MonitorConfig, reading: Reading, shape: Shape, block: str) -> Iterator[str]:
+    """One series of a whole file."""
+    found = reading.statistics
+    assert found
+    labels = "".join(f" {name}={value}" for name, value in reading.labels)
+    yield printable(f"{config.name}{labels}: {counted(reading.samples, 'sample')}")
+    groups = (
+        {"median": found.median, "STHDME": found.sthdme, "OTHDME": found.othdme},
+        {each.estimator.upper(): each.value for each in found.dispersions},
+        {f"p{100 * p:g}": value for p, value in zip(config.quantiles, found.quantiles, strict=True)},
+    )
+    for group in filter(None, groups):
+        yield "".join(
+            f"  {name:<7}{format_value(value, config.unit):<13}" for name, value in group.items()
+        ).rstrip()
+    yield ""
+    yield from _histogram(shape, config.unit, block)
+    sentences = [f"{sentence}." for sentence in advice(config, reading)]
+    for sentence in filter(None, [*sentences, recommend(found, reading.samples)]):
+        yield ""
+        yield textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="  ")
+
+
+def _histogram(shape: Shape, unit: Unit, block: str) -> Iterator[str]:
+    edges = [format_value(edge, unit) for edge in shape.edges]
+    if len(set(edges)) < len(edges):  # Four digits do not tell the edges apart.
+        edges = [format_value(edge, unit, digits=12) for edge in shape.edges]
+    bars = [(f"< {edges[0]}", shape.below)] if shape.below else []
+    bars += zip(edges, shape.counts, strict=False)
+    bars += [(f">= {edges[-1]}", shape.above)] if shape.above else []
+    tallest, widest = max(count for _, count in bars), max(len(name) for name, _ in bars)
+    for name, count in bars:
+        yield f"  {name:>{widest}} {block * -(-count * _BAR_WIDTH // tallest)} {count or ''}".rstrip()
+
+
+def series_name(config: MonitorConfig, reading: Reading) -> str:
+    return printable(" ".join([config.name, *(value for _, value in reading.labels)]))
+
+
+def headline_values(config: MonitorConfig, reading: Reading) -> list[str]:
+    """The median, MAD, SQAD and OQAD, blank where there is none."""
+    found = reading.statistics
+    values = [found.median, *(each.value for each in found.dispersions[:3])] if found else []
+    return [format_value(value, config.unit) for value in values] + [""] * (4 - len(values))
+
+
+def warnings(reading: Reading) -> str:
+    incident = [
+        *reading.anomalies,
+        *(
+            f"suspect {printable(each.name)} ({each.slow_share:.0%} of slow, {each.share:.0%} of all)"
+            for each in reading.suspects
+        ),
+    ]
+    if reading.statistics is None:
+        return "; ".join([*incident, "too few samples"])
+    traps = {"degenerate": reading.statistics.degenerate, "unstable": reading.statistics.unstable}
+    return "; ".join([*incident, *(f"{trap}: {', '.join(hit)}" for trap, hit in traps.items() if hit)])

@@ -1,6 +1,0 @@
-"""What senders push, from bytes to batches. Nothing here opens a socket: `sources` does.
-
-There is a parser for each of `statsd`, `otlp` and `push`, which is plain JSON. Start at `statsd`.
-`statsd_bulk` gives the same results for thousands of lines at once, through `qadstream.byte_ranges`.
-`otlp_attributes` matches the old and new names of a span's attributes.
-"""

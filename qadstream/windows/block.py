@@ -1,0 +1,59 @@
+"""The short windows of a few hundred series, end to end in one pair of arrays."""
+
+import math
+
+import numpy as np
+
+from qadstream.columns import Floats, Indices
+from qadstream.columns.groups import NewSamples, spans
+
+SLOTS = 256
+
+_OLD_THEN_NEW = np.tile([False, True], SLOTS)
+
+
+class Shelf:
+    """A slot's samples are in time order. Each change copies the shelf, so changes should come together."""
+
+    def __init__(self) -> None:
+        self.values: Floats = np.empty(0)
+        self.times: Floats = np.empty(0)
+        self.bounds: Indices = np.zeros(SLOTS + 1, np.intp)
+        """Slot i has the samples from `bounds[i]` up to `bounds[i + 1]`."""
+        self.oldest = math.inf
+
+    @property
+    def counts(self) -> Indices:
+        return self.bounds[1:] - self.bounds[:-1]
+
+    def add(self, slots: Indices, new: NewSamples) -> None:
+        """The slots ascend. Samples may be late."""
+        sizes = np.zeros((SLOTS, 2), np.intp)
+        sizes[:, 0], sizes[slots, 1] = self.counts, new.lengths
+        is_new = _OLD_THEN_NEW.repeat(sizes.ravel())
+        is_old = ~is_new
+        values, times = np.empty(len(is_new)), np.empty(len(is_new))
+        values[is_old], times[is_old] = self.values, self.times
+        values[is_new], times[is_new] = new.values, new.times
+        self.values, self.times = values, times
+        self.bounds[1:] += sizes[:, 1].cumsum()
+        self.oldest = min(self.oldest, new.times.min())
+
+        joints = self.bounds[slots + 1] - new.lengths
+        if len(late := slots[(joints > self.bounds[slots]) & (times[joints] < times[joints - 1])]):
+            own = spans(self.bounds[late], counts := self.counts[late])
+            order = own[np.lexsort((times[own], late.repeat(counts)))]
+            values[own], times[own] = values[order], times[order]
+
+    def drop_until(self, time: float) -> None:
+        self._keep(self.times > time)
+
+    def drop_oldest(self, slots: Indices, counts: Indices) -> None:
+        kept = np.ones(len(self.times), np.bool_)
+        kept[spans(self.bounds[slots], counts)] = False
+        self._keep(kept)
+
+    def _keep(self, kept: np.ndarray) -> None:
+        self.values, self.times = self.values[kept], self.times[kept]
+        self.bounds -= (~kept).nonzero()[0].searchsorted(self.bounds)
+        self.oldest = self.times.min(initial=math.inf)
