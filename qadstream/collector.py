@@ -72,7 +72,7 @@ class _Recorder:
         with self._lock:
             self._ingest()
             (snapshot,) = finish(self._engine.evaluate(self.clock())).monitors
-            return snapshot, dict(self._engine.tallies[self.name].rejected)
+            return snapshot, dict(self._engine.source_counters[self.name].rejected)
 
     def _ingest(self) -> None:
         taken = self.pending[:]

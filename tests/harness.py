@@ -267,7 +267,7 @@ class Bench:
 
     @property
     def tally(self):
-        return self.engine.tallies["app"]
+        return self.engine.source_counters["app"]
 
     def send(self, lines, at=0.0):
         data = lines if isinstance(lines, bytes) else lines.encode()

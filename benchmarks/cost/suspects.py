@@ -47,7 +47,7 @@ def _spans(rows: list[dict[str, Any]]) -> str:
 
 def _log_reader(config: Config) -> Callable[[str], Batch]:
     source: Any = config.sources["app"]
-    return LogParser(source.layout, config.wanted_labels("app"), config.wanted_clues("app")).parse
+    return LogParser(source.layout, config.wanted_labels("app"), config.suspect_labels("app")).parse
 
 
 def _statsd_reader(config: Config) -> Callable[[str], Batch]:
@@ -56,7 +56,7 @@ def _statsd_reader(config: Config) -> Callable[[str], Batch]:
 
 
 def _otlp_reader(config: Config) -> Callable[[str], Batch]:
-    parser = OtlpParser(config.wanted_labels("app"), config.wanted_clues("app"))
+    parser = OtlpParser(config.wanted_labels("app"), config.suspect_labels("app"))
     return lambda text: finish(parser.parse(text.encode(), is_json=True))
 
 
@@ -103,7 +103,7 @@ def _side(kind: _Kind, batches: list[str], suspects: list[str]) -> Callable[[], 
         for text in batches:
             engine.ingest("app", read(text), 10.0 * interval)
         finish(engine.evaluate(10.0 * interval))
-        expect("samples accepted", engine.tallies["app"].accepted, interval * _SAMPLES_AN_INTERVAL)
+        expect("samples accepted", engine.source_counters["app"].accepted, interval * _SAMPLES_AN_INTERVAL)
 
     return partial(cpu_seconds, run)
 

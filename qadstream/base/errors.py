@@ -1,9 +1,43 @@
 """Errors that end a command with a message for its user, and no traceback."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
 
 class StartError(Exception):
     """Something that the agent needs cannot be had. The message is one line, with the cure."""
 
 
 class InputError(Exception):
-    """A file cannot be used. The message names the cause and the cure."""
+    """A file cannot be used. Its parts stay apart, so that each command can show those that apply to it."""
+
+    def __init__(
+        self, message: str, *, place: str = "", alternative: str = "", details: Sequence[str] = ()
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        """The cause and the cure."""
+        self.place = place
+        """A file's name, perhaps with a line's number."""
+        self.alternative = alternative
+        """Another command that could read the file as it is."""
+        self.details = details
+        """Further lines, such as an example."""
+
+    @property
+    def lines(self) -> list[str]:
+        headline = f"{self.message}, or use '{self.alternative}'" if self.alternative else self.message
+        return [f"{self.place}: {headline}" if self.place else headline, *self.details]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+
+@contextmanager
+def errors_in(place: str) -> Iterator[None]:
+    """Give this place to any InputError that has none."""
+    try:
+        yield
+    except InputError as error:
+        error.place = error.place or place
+        raise

@@ -12,11 +12,11 @@ from qadstream.base.steps import Steps
 
 T = TypeVar("T")
 
-_TURN_SECONDS = 0.002
+_SLICE_SECONDS = 0.002
 _HEAVY = 300_000  # A step over this many samples is mostly NumPy, which releases the lock.
 
 
-async def in_turns(steps: Steps[T]) -> T:
+async def run_on_loop(steps: Steps[T]) -> T:
     """Run the steps, and give other tasks a turn every few milliseconds."""
     results: list[T] = []
 
@@ -27,10 +27,10 @@ async def in_turns(steps: Steps[T]) -> T:
             results.append(stop.value)
             return 0
 
-    weight, turn_ends = 0, time.perf_counter() + _TURN_SECONDS
+    weight, slice_ends = 0, time.perf_counter() + _SLICE_SECONDS
     while not results:
         weight = await asyncio.to_thread(step) if weight >= _HEAVY else step()
-        if time.perf_counter() > turn_ends:
+        if time.perf_counter() > slice_ends:
             await asyncio.sleep(0)
-            turn_ends = time.perf_counter() + _TURN_SECONDS
+            slice_ends = time.perf_counter() + _SLICE_SECONDS
     return results[0]

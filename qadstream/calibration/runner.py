@@ -13,7 +13,7 @@ from qadstream.columns import Floats
 from qadstream.stats.weights import central_weights
 
 
-class Samples:
+class SampleMatrix:
     """A row for each sample."""
 
     def __init__(self, rows: Floats) -> None:
@@ -55,14 +55,14 @@ class Runner:
     """Told how many values each finished chunk drew."""
     cores: int = field(default_factory=_cores)
 
-    def mean(self, n: int, repetitions: int, total: Callable[[Samples], Floats]) -> Floats:
+    def mean(self, n: int, repetitions: int, total: Callable[[SampleMatrix], Floats]) -> Floats:
         """The mean over many samples of size `n`, of whatever `total` sums over some of them."""
         rows = max(_VALUES_A_CHUNK // n, 1)
 
         def run(first: int) -> Floats:
             # A chunk has its own stream and its own place in the sum, whichever thread takes it.
             count, random = min(rows, repetitions - first), np.random.default_rng([self.seed, n, first])
-            sums = total(Samples(random.standard_normal((count, n))))
+            sums = total(SampleMatrix(random.standard_normal((count, n))))
             self.advance(count * n)
             return sums
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.calibration.runner import Runner, Samples
+from qadstream.calibration.runner import Runner, SampleMatrix
 from qadstream.columns import Floats
 from qadstream.stats.constants import OQAD_P, SQAD_P, STANDARD_ORDERS
 from qadstream.theory import consistency_constant
@@ -22,8 +22,8 @@ class Study(NamedTuple):
     """The estimators, each with its order or width."""
     chosen: str
     """What the estimator of any other order is called."""
-    estimate: Callable[[Samples, float], Floats]
-    reference: Callable[[Samples], Floats]
+    estimate: Callable[[SampleMatrix, float], Floats]
+    reference: Callable[[SampleMatrix], Floats]
     figure: Callable[[complex, complex, complex, complex], complex]
     """From the mean and the mean square of an estimator, and then of the reference."""
     repetitions: Callable[[int], int]
@@ -33,7 +33,7 @@ class Study(NamedTuple):
         return self if p is None else self._replace(orders={**self.orders, self.chosen: p})
 
     def row(self, runner: Runner, n: int, repetitions: int) -> Row:
-        def products(samples: Samples) -> Floats:
+        def products(samples: SampleMatrix) -> Floats:
             results = np.array(
                 [*(self.estimate(samples, p) for p in self.orders.values()), self.reference(samples)]
             )
@@ -57,7 +57,7 @@ class Study(NamedTuple):
         return float(self.figure(*means).real), math.sqrt(max(gradient @ covariance @ gradient, 0))
 
 
-def _standard_deviation(samples: Samples) -> Floats:
+def _standard_deviation(samples: SampleMatrix) -> Floats:
     return np.asarray(samples.rows.std(axis=1))  # Unscaled, since a standardised variance has no scale.
 
 
@@ -65,7 +65,7 @@ STUDIES = {
     "constants": Study(
         {"sqad": SQAD_P, "oqad": OQAD_P},
         "qad",
-        Samples.qad,
+        SampleMatrix.qad,
         _standard_deviation,
         lambda mean, *_: 1 / mean,
         lambda n: max(6_000_000 // n, 2000),
@@ -73,7 +73,7 @@ STUDIES = {
     "scale": Study(
         STANDARD_ORDERS,
         "qad",
-        Samples.qad,
+        SampleMatrix.qad,
         _standard_deviation,
         lambda mean, square, sd_mean, sd_square: (sd_square / sd_mean**2 - 1) / (square / mean**2 - 1),
         lambda _: 150_000,

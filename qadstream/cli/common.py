@@ -63,7 +63,7 @@ def input_errors() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise FailureError("\n".join(map(printable, str(error).split("\n")))) from None
+        raise FailureError("\n".join(map(printable, error.lines))) from None
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from qadstream.cli.inputs import encoding_in
 from qadstream.config.document import ConfigError
 from qadstream.config.load import parse_config
 from qadstream.config.schema import DEFAULT_STATSD
-from qadstream.offline.init.draft import Draft, Wishes, log_drafts
+from qadstream.offline.init.draft import Draft, InitOptions, log_drafts
 from qadstream.offline.init.places import state_dir
 from qadstream.offline.init.yaml_text import log_config, statsd_config
 
@@ -53,11 +53,12 @@ def _log_drafts(flags: dict[str, Any]) -> list[Draft]:
     keys = log_keys(flags) | ({"unit": Unit(flags["unit"])} if flags["unit"] else {})
     encoding_in(keys)
     with input_errors():
-        drafts, problems = log_drafts(flags["files"], Wishes(keys, flags["by"], conditions(flags)))
+        drafts, problems = log_drafts(flags["files"], InitOptions(keys, flags["by"], conditions(flags)))
         if not drafts:
-            raise InputError("\n".join(problems))
+            first, *rest = (line for problem in problems for line in problem.lines)
+            raise InputError(first, details=rest)
     for problem in problems:
-        tell(f"left out {problem.splitlines()[0]}")
+        tell(f"left out {problem.lines[0]}")
     return drafts
 
 

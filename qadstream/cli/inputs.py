@@ -16,7 +16,7 @@ from qadstream.config.log_keys import known_encoding
 from qadstream.config.monitors import MonitorConfig
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import label_name
-from qadstream.offline.guessing.guess import Findings, detect
+from qadstream.offline.guessing.guess import Guess, guess_layout
 from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts, Scan
 
@@ -42,13 +42,13 @@ class Inputs:
         if not flags["files"] and sys.stdin.isatty():
             raise click.UsageError("give a file, or pipe one in")
         self.recordings: list[Recording] = []
-        self.findings: list[Findings] = []
+        self.guesses: list[Guess] = []
         self.counts = RowCounts()
         self._timed = timed
         self._unit = Unit(flags["unit"]) if flags["unit"] else None
         # Only a flag's suspects must be in every file: a config's may be in just some of its source's.
         suspects = {label_name(each.strip()) for each in flags.get("suspects", ())} - {"metric"}
-        self._clues = suspects.union(clues)
+        self._suspect_labels = suspects.union(clues)
         required = {*labels, *conditions(flags), *(label for label, _ in groupings(flags))} - {"metric"}
         for path in flags["files"] or ["-"]:
             self._open(path, keys | log_keys(flags), required | suspects)
@@ -56,7 +56,7 @@ class Inputs:
     @property
     def unit(self) -> Unit | None:
         """The unit that the flag gives, or that all of the files state."""
-        units = {each.unit or (Unit.S if each.has_units else None) for each in self.findings}
+        units = {each.unit or (Unit.S if each.has_units else None) for each in self.guesses}
         if len(units) > 1 and not self._unit:
             found = ", ".join(sorted(unit or "unknown" for unit in units))
             raise InputError(f"the files' units differ ({found}); read them apart, or give --unit")
@@ -67,36 +67,38 @@ class Inputs:
     ) -> Iterator[tuple[str, Iterator[Batch]]]:
         """Each file's name and batches, with the labels that the monitors want."""
         labels = {label for monitor in monitors for label in monitor.wanted_labels}
-        for recording, findings in zip(self.recordings, self.findings, strict=True):
-            all_have_units = None if unit_is_known or self._unit or findings.unit else findings.has_units
-            doubts = None if unit_is_known else findings.doubts
-            scan = Scan(recording, findings.layout, labels, self._clues, all_have_units, self.counts, doubts)
+        for recording, guess in zip(self.recordings, self.guesses, strict=True):
+            all_have_units = None if unit_is_known or self._unit or guess.unit else guess.has_units
+            checks = None if unit_is_known else guess.checks
+            scan = Scan(
+                recording, guess.layout, labels, self._suspect_labels, all_have_units, self.counts, checks
+            )
             yield recording.name, scan.batches(timed=self._timed)
 
     def _open(self, path: str, given: dict[str, Any], labels: set[str]) -> None:
         recording = Recording(path, encoding_in(given))
-        findings = detect(
+        guess = guess_layout(
             recording, given | ({"unit": self._unit} if self._unit else {}), labels, timed=self._timed
         )
         self.recordings.append(recording)
-        self.findings.append(findings)
-        unit = f"--unit {findings.unit}" if findings.unit and not self._unit else ""
-        if choices := f"{findings.choices} {unit}".strip():
+        self.guesses.append(guess)
+        unit = f"--unit {guess.unit}" if guess.unit and not self._unit else ""
+        if choices := f"{guess.choices} {unit}".strip():
             tell(f"{recording.name}: reading it as {choices}")
 
 
 def monitors_from_flags(flags: dict[str, Any], inputs: Inputs, **keys: Any) -> list[MonitorConfig]:
     """`keys` are further keys of each monitor."""
-    findings, unit, where = inputs.findings[0], inputs.unit, conditions(flags)
-    name = findings.layout.value.encode(errors="replace").decode()
+    guess, unit, where = inputs.guesses[0], inputs.unit, conditions(flags)
+    name = guess.layout.value.encode(errors="replace").decode()
     by = [" as ".join(each) for each in groupings(flags)]
     keys |= {"name": name, "by": by, "where": where, "unit": unit or Unit.NONE}
     if unit is None:
         tell("no unit is known, so values are shown as they are; give --unit to name it")
     monitors = [keys]
-    if (field := findings.layout.format.kept_apart_by) and field not in dict(groupings(flags)):
+    if (field := guess.layout.format.kept_apart_by) and field not in dict(groupings(flags)):
         keys["by"] = [field, *by]
-    if (tool := findings.tool) and tool.quantity:
+    if (tool := guess.tool) and tool.quantity:
         keys["by"] = [f"{tool.quantity} as {tool.quantity}", *by]
         if not flags["unit"]:
             monitors = _timings_apart(keys, tool.quantity, tool.timings)

@@ -27,7 +27,7 @@ from qadstream.cli.common import (
 from qadstream.config.schema import Config
 from qadstream.engine.engine import Engine
 from qadstream.inputs.samples.rejections import Rejections
-from qadstream.offline.learn.learn import Lesson, Page, study
+from qadstream.offline.learn.learn import LearnResult, Page, learn
 from qadstream.offline.learn.old_logs import files_by_source
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
@@ -56,30 +56,30 @@ def command(file: Path, source: str | None, files: tuple[str, ...]) -> None:
         with _locked(config.state_dir) as directory:
             with _saved(directory, config) as frames:
                 bookmarked = Restored(frames, config, Moment.at(time.time())).bookmarks.keys()
-            lessons = [study(config, *each, partial(progress, shown=True)) for each in paths.items()]
-            for lesson in lessons:
-                _report_losses(lesson)
+            results = [learn(config, *each, partial(progress, shown=True)) for each in paths.items()]
+            for result in results:
+                _report_losses(result)
             mergers = [
                 Merger(each.frames(config, has_bookmarks=each.source in bookmarked), config, Moment.at(0))
-                for each in lessons
+                for each in results
             ]
             asyncio.run(_save(directory, config, mergers))
-    for lesson, merger in zip(lessons, mergers, strict=True):
-        write_lines(map(_page_line, lesson.pages.first))
+    for result, merger in zip(results, mergers, strict=True):
+        write_lines(map(_page_line, result.pages.first))
         sys.stdout.flush()
-        for line in _summary(lesson, merger):
+        for line in _summary(result, merger):
             tell(line)
     tell(f"saved in {config.state_dir}. Next: qadstream run -c {shlex.quote(str(file))}")
 
 
-def _report_losses(lesson: Lesson) -> None:
-    for notice in lesson.logs.notices:
+def _report_losses(result: LearnResult) -> None:
+    for notice in result.logs.notices:
         tell(notice)
     try:
-        report_losses(lesson.logs.counts, Rejections(lesson.logs.refused))
+        report_losses(result.logs.counts, Rejections(result.logs.refused))
     except InputError:
         raise InputError(
-            f"{lesson.source}: no line gives a request with its time, so nothing is learned or saved. "
+            f"{result.source}: no line gives a request with its time, so nothing is learned or saved. "
             "Without learning, 'qadstream run' needs only a few minutes of traffic"
         ) from None
 
@@ -126,24 +126,24 @@ def _page_line(page: Page) -> str:
     return f"{_local(page.start)}  {lasted:<12}  {printable(page.text)}"
 
 
-def _summary(lesson: Lesson, merger: Merger) -> Iterator[str]:
-    assert lesson.last
+def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
+    assert result.last
     pages, end, samples = (
-        lesson.pages,
-        lesson.last.time,
-        lesson.logs.counts.samples - lesson.logs.refused.total,
+        result.pages,
+        result.last.time,
+        result.logs.counts.samples - result.logs.refused.total,
     )
     unlisted = f", of which the first {len(pages.first):,} are listed" * (pages.count > len(pages.first))
     yield (
-        f"{lesson.source}: {counted(samples, 'request')} from {_local(lesson.start)} to {_local(end)} "
+        f"{result.source}: {counted(samples, 'request')} from {_local(result.start)} to {_local(end)} "
         f"would have raised {pages.count or 'no'} page{'s' * (pages.count != 1)}{unlisted}"
     )
-    ready, series = lesson.readiness()
+    ready, series = result.readiness()
     others = "; the others had too few requests, or too short a log" * (ready < series)
     yield f"{ready:,} of {series:,} series can page from their first request{others}"
     if kept := merger.outcomes["kept"]:
         yield f"the saved baselines of {kept:,} series stay, and gain the logs' habits"
-    if end - lesson.start < _TWO_NIGHTS:
+    if end - result.start < _TWO_NIGHTS:
         yield "the logs span under two days, and a nightly job is known only once it has been seen twice"
 
 

@@ -163,7 +163,7 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         if each.source == name
     ]
     labels = set().union(*(each.wanted_labels for each in monitors))
-    inputs = Inputs(flags, keys, labels, config.wanted_clues(name), timed=True)
+    inputs = Inputs(flags, keys, labels, config.suspect_labels(name), timed=True)
 
     def unit(monitor: MonitorConfig) -> Unit:
         # A monitor's unit describes its own source, so it outranks what the files say only if they are that.

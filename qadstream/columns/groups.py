@@ -29,7 +29,7 @@ def runs(numbers: np.ndarray) -> list[tuple[int, int]]:
     return list(zip([0, *changes], [*changes, len(numbers)], strict=True)) if len(numbers) else []
 
 
-class NewSamples(NamedTuple):
+class GroupedSamples(NamedTuple):
     """At least one sample for each of some series, in time order."""
 
     rows: Indices
@@ -39,7 +39,7 @@ class NewSamples(NamedTuple):
     times: Floats
 
     @classmethod
-    def of(cls, series: Sequence[tuple[int, Floats, Floats]]) -> "NewSamples":
+    def of(cls, series: Sequence[tuple[int, Floats, Floats]]) -> "GroupedSamples":
         """Of at least one series, each with its row, values and times."""
         rows, values, times = zip(*series, strict=True)
         return cls(
@@ -57,18 +57,22 @@ class NewSamples(NamedTuple):
         for row, start, length in zip(*map(np.ndarray.tolist, columns), strict=True):
             yield row, self.values[start : start + length], self.times[start : start + length]
 
-    def of_series(self, which: Indices) -> "NewSamples":
+    def of_series(self, which: Indices) -> "GroupedSamples":
         own = spans(self.starts[which], lengths := self.lengths[which])
-        return NewSamples(self.rows[which], lengths, self.values.take(own), self.times.take(own))
+        return GroupedSamples(self.rows[which], lengths, self.values.take(own), self.times.take(own))
 
-    def between(self, first: int, end: int) -> "NewSamples":
+    def between(self, first: int, end: int) -> "GroupedSamples":
         """A stretch of the series, with no copy."""
         if end - first == len(self.rows):
             return self
         own = slice(self.lengths[:first].sum(), self.lengths[:end].sum())
-        return NewSamples(self.rows[first:end], self.lengths[first:end], self.values[own], self.times[own])
+        return GroupedSamples(
+            self.rows[first:end], self.lengths[first:end], self.values[own], self.times[own]
+        )
 
-    def where(self, kept: np.ndarray) -> "NewSamples":
+    def where(self, kept: np.ndarray) -> "GroupedSamples":
         """The marked samples, less any series that has none."""
         lengths = np.add.reduceat(kept, self.starts, dtype=np.intp)
-        return NewSamples(self.rows[lengths > 0], lengths[lengths > 0], self.values[kept], self.times[kept])
+        return GroupedSamples(
+            self.rows[lengths > 0], lengths[lengths > 0], self.values[kept], self.times[kept]
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Rows = NDArray[np.intp]
-Fields = dict[str, np.ndarray]
+SavedFields = dict[str, np.ndarray]
 
 LARGEST = 1e36  # Values are cut off here, so that limits derived from them fit in 32 bits.
 
@@ -66,7 +66,7 @@ class Table:
         for name, column in self._columns.items():
             getattr(self, name)[rows] = column.blank
 
-    def save(self, row: int) -> Fields:
+    def save(self, row: int) -> SavedFields:
         """Views of the row's fields, less the blank ones."""
         return {
             name: value
@@ -74,7 +74,7 @@ class Table:
             if column.saved and (value := getattr(self, name)[row, ...]).tobytes() != column.blank_bytes
         }
 
-    def load(self, row: int, fields: Fields) -> None:
+    def load(self, row: int, fields: SavedFields) -> None:
         """Raises ValueError."""
         for name, column in self._columns.items():
             if not (column.saved and name in fields):

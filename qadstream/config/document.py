@@ -4,7 +4,7 @@ Every scalar stays text, and the schema decides what it means. So `no` is not Fa
 and a label value `007` keeps its zeros.
 """
 
-import codecs
+import json
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ class Document:
         self._nodes = 0
         text = ""
         try:
-            text = _decode(content)
+            text = content.decode(json.detect_encoding(content))  # YAML and JSON mark theirs alike.
             root = yaml.compose(text, Loader=yaml.SafeLoader)
             self.data = {} if root is None else self._convert(root, ())
             self.readable = True
@@ -107,16 +107,6 @@ class Document:
             else:
                 self.problems.append(Problem(path, "'<<' takes a mapping, such as *defaults"))
         return own
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    if 0 in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
-    return content.decode("utf-8-sig")
 
 
 def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> Problem:

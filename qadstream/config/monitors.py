@@ -151,7 +151,7 @@ class MonitorConfig(Section):
         return self._from_source([*self.where, *self.unless, *(grouping.label for grouping in self.by)])
 
     @property
-    def wanted_clues(self) -> set[str]:
+    def suspect_labels(self) -> set[str]:
         """The labels that a source must supply for the search for suspects."""
         return self._from_source(self.suspects)
 

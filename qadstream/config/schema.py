@@ -102,8 +102,8 @@ class Config(Access):
     def wanted_labels(self, source: str) -> frozenset[str]:
         return frozenset().union(*(each.wanted_labels for each in self.monitors if each.source == source))
 
-    def wanted_clues(self, source: str) -> frozenset[str]:
-        clues = frozenset().union(*(each.wanted_clues for each in self.monitors if each.source == source))
+    def suspect_labels(self, source: str) -> frozenset[str]:
+        clues = frozenset().union(*(each.suspect_labels for each in self.monitors if each.source == source))
         return clues - {AGENT_LABEL} if self.fleet else clues
 
     def identity(self, monitor: MonitorConfig) -> str:

@@ -11,7 +11,7 @@ from qadstream.config.sources import FileSource
 def warnings_about(config: Config) -> Iterator[Problem]:
     for name, source in config.sources.items():
         if isinstance(source, FileSource):
-            layout, labels = source.layout, config.wanted_labels(name) | config.wanted_clues(name)
+            layout, labels = source.layout, config.wanted_labels(name) | config.suspect_labels(name)
             wanted = [(layout.value,), *layout.fields_in_use(labels)]
             if doubt := layout.format.flaw or layout.format.ambiguity(wanted):
                 yield Problem(("sources", name, "log_format"), f"warning: {doubt}")

@@ -28,7 +28,7 @@ from qadstream.fleet.role import Host, Role
 from qadstream.outputs.notices import Notices
 from qadstream.outputs.readiness import ReadinessLog
 from qadstream.outputs.status.history import History
-from qadstream.sources.access_control import Guard
+from qadstream.sources.access_control import AccessControl
 from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.reader import SourceContext
 from qadstream.state.contents import Restored, capture
@@ -60,7 +60,9 @@ class Agent:
         )
         self.scheduler = Scheduler(self.engine, clock, self.config.interval, self._publish)
         self.scheduler.in_whole_seconds = self.config.in_whole_seconds
-        self._saver = Saver(self._directory, self.scheduler.turn, self._capture) if self._directory else None
+        self._saver = (
+            Saver(self._directory, self.scheduler.engine_lock, self._capture) if self._directory else None
+        )
         self._supervisor = Supervisor()
         self.snapshot = Snapshot(clock.now(), ())
         self._history = History()
@@ -68,7 +70,7 @@ class Agent:
         self.stopping = asyncio.Event()
         self._readers = Readers(self._supervisor)
         status = StatusRoutes(
-            self.view, self._history, self.engine.view_window, self.engine.wait, self.scheduler.turn
+            self.view, self._history, self.engine.view_window, self.engine.wait, self.scheduler.engine_lock
         )
         self._server = Server(self.view, status, self._supervisor, self._reloader.reload)
         self._intake = Intake(self.engine, self.scheduler)
@@ -80,8 +82,8 @@ class Agent:
             self.engine,
             clock.now,
             clock.wall_offset,
-            self.scheduler.turn,
-            self.scheduler.nudge,
+            self.scheduler.engine_lock,
+            self.scheduler.absorb_soon,
             self._evaluate,
         )
         self._fleet = join_fleet(self.config, host)
@@ -145,7 +147,7 @@ class Agent:
     async def _stop(self) -> None:
         notify("STOPPING=1")
         await self._reloader.finish()
-        async with self.scheduler.turn:  # Samples on their way into windows must get there.
+        async with self.scheduler.engine_lock:  # Samples on their way into windows must get there.
             await self._supervisor.stop()
         self._bookmarks = self._current_bookmarks()  # Closed readers have none.
         await self._readers.retire([])
@@ -165,7 +167,7 @@ class Agent:
             plan = self._readers.prepare(self._source_contexts(config), undo)
             undo.pop_all()
         await self._readers.retire(plan)
-        async with self.scheduler.turn:
+        async with self.scheduler.engine_lock:
             before = {each.name: self.config.identity(each) for each in self.config.monitors}
             valid = {each.name for each in config.monitors if before.get(each.name) == config.identity(each)}
             if self._fleet:
@@ -189,13 +191,13 @@ class Agent:
                 source,
                 config.limits,
                 config.wanted_labels(name),
-                config.wanted_clues(name),
+                config.suspect_labels(name),
                 self.clock.now,
                 partial(self._intake.submit, name),
                 lambda: self.engine.overfull,
                 partial(self._intake.count_events, name),
                 self._save_soon,
-                Guard(source) if isinstance(source, WebSource) else None,
+                AccessControl(source) if isinstance(source, WebSource) else None,
                 (restored.saved_at, restored.bookmarks[name])
                 if restored and name in restored.bookmarks
                 else None,
@@ -207,16 +209,16 @@ class Agent:
         own = (each.problem for each in self._readers if each.source.name == name)
         failing = self._supervisor.failing.get(f"source {name}")
         problem = failing or next(filter(None, own), None) or self._intake.problem_of(name)
-        tally, examples = self.engine.tallies[name], self._intake.examples_of(name)
+        counters, examples = self.engine.source_counters[name], self._intake.examples_of(name)
         return SourceView(
             name,
             problem,
-            tally.accepted,
-            tally.ignored,
-            tally.rejected,
+            counters.accepted,
+            counters.ignored,
+            counters.rejected,
             examples,
-            tally.unmatched,
-            tally.events,
+            counters.unmatched,
+            counters.events,
         )
 
     def _publish(self, snapshot: Snapshot) -> Steps[None]:

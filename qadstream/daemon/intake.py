@@ -35,17 +35,21 @@ class Intake:
         self._recent: defaultdict[str, _Recent] = defaultdict(_Recent)
 
     def submit(self, source: str, batch: Batch) -> Rejections:
-        now, recent, tally = self._scheduler.stamp(), self._recent[source], self._engine.tallies[source]
-        before = tally.accepted
+        now, recent, counters = (
+            self._scheduler.stamp(),
+            self._recent[source],
+            self._engine.source_counters[source],
+        )
+        before = counters.accepted
         refused = self._engine.ingest(source, batch, now)
         if self._engine.backed_up:
-            self._scheduler.nudge()
-        if any_accepted := tally.accepted > before:
+            self._scheduler.absorb_soon()
+        if any_accepted := counters.accepted > before:
             recent.accepted_at, recent.rejected_in_a_row = now, 0
         for reason, lost in (*batch.rejections.items(), *refused.items()):
             recent.examples[reason] = lost.example
             # Once a monitor has matched, what it filters out, such as health checks at night, is no fault.
-            is_filtered = reason is Reason.NO_MONITOR and tally.accepted
+            is_filtered = reason is Reason.NO_MONITOR and counters.accepted
             if not (any_accepted or is_filtered or reason in _NEVER_READ):
                 recent.rejecting_from = recent.rejecting_from if recent.rejected_in_a_row else now
                 recent.rejected_in_a_row += lost.count
@@ -68,7 +72,7 @@ class Intake:
         return refused
 
     def count_events(self, source: str, events: Mapping[str, int]) -> None:
-        self._engine.tallies[source].events.update(events)
+        self._engine.source_counters[source].events.update(events)
 
     def problem_of(self, source: str) -> str | None:
         recent = self._recent[source]

@@ -6,7 +6,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import Frame
@@ -18,7 +18,7 @@ _WRITE_BYTES = 4 << 20
 
 class Saver:
     def __init__(
-        self, directory: StateDirectory, turn: asyncio.Lock, capture: Callable[[], Iterator[Frame]]
+        self, directory: StateDirectory, engine_lock: asyncio.Lock, capture: Callable[[], Iterator[Frame]]
     ) -> None:
         self.problem: str | None = None
         self.saved_at = 0.0
@@ -26,7 +26,7 @@ class Saver:
         self.wanted = asyncio.Event()
         """Set to have the next save come early."""
         self._directory = directory
-        self._turn = turn
+        self._engine_lock = engine_lock
         self._capture = capture
         self._saving = asyncio.Lock()
 
@@ -42,9 +42,9 @@ class Saver:
             self.wanted.clear()
             started = time.monotonic()
             try:
-                async with self._directory.replacing() as writer, self._turn:
+                async with self._directory.replacing() as writer, self._engine_lock:
                     frames = self._capture()
-                    while data := await in_turns(_next_bytes(frames)):
+                    while data := await run_on_loop(_next_bytes(frames)):
                         await asyncio.to_thread(writer.write, data)
             except OSError as error:
                 self.problem = f"cannot save the state: {error}"

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
@@ -41,13 +41,13 @@ class Scheduler:
         self.evaluations = 0
         self.skipped = 0
         self.last_duration = 0.0
-        self.turn = asyncio.Lock()
+        self.engine_lock = asyncio.Lock()
         """Held by whoever works on the windows."""
         self._latest = -math.inf
         self._engine = engine
         self._clock = clock
         self._publish = publish
-        self._nudged = asyncio.Event()
+        self._absorb_wanted = asyncio.Event()
 
     def stamp(self) -> float:
         """The time for samples that arrive now.
@@ -56,36 +56,36 @@ class Scheduler:
         """
         return float(math.ceil(self._clock.now())) if self.in_whole_seconds else self._clock.now()
 
-    def nudge(self) -> None:
+    def absorb_soon(self) -> None:
         """Absorb waiting samples without waiting for the next evaluation."""
-        self._nudged.set()
+        self._absorb_wanted.set()
 
     def retime(self, interval: float) -> None:
         self.interval = interval
-        self.nudge()
+        self.absorb_soon()
 
     async def run(self) -> None:
-        interval, tick = 0.0, 0
+        interval, step = 0.0, 0
         while True:
-            # Ticks are counted, not added up, so neither rounding nor slow evaluations make them drift.
+            # Steps are counted, not added up, so neither rounding nor slow evaluations make them drift.
             if interval != self.interval:
-                interval, tick = self.interval, math.floor(self._clock.now() / self.interval) + 1
-            await self._clock.wait(self._nudged, tick * interval)
-            self._nudged.clear()
+                interval, step = self.interval, math.floor(self._clock.now() / self.interval) + 1
+            await self._clock.wait(self._absorb_wanted, step * interval)
+            self._absorb_wanted.clear()
             now = self._clock.now()
-            if now < tick * interval:
-                async with self.turn:
-                    await in_turns(self._engine.absorb(min(self.stamp(), tick * interval)))
+            if now < step * interval:
+                async with self.engine_lock:
+                    await run_on_loop(self._engine.absorb(min(self.stamp(), step * interval)))
                 continue
-            latest = max(math.floor(now / interval), tick)
-            self.skipped += latest - tick
+            latest = max(math.floor(now / interval), step)
+            self.skipped += latest - step
             await self.evaluate(latest * interval)
-            tick = latest + 1
+            step = latest + 1
 
     async def evaluate(self, at: float) -> None:
         started = self._clock.now()
-        async with self.turn:
-            self._latest = max(self._latest, at)  # A reload evaluates between ticks.
-            await in_turns(self._publish(await in_turns(self._engine.evaluate(self._latest))))
+        async with self.engine_lock:
+            self._latest = max(self._latest, at)  # A reload evaluates between steps.
+            await run_on_loop(self._publish(await run_on_loop(self._engine.evaluate(self._latest))))
         self.evaluations += 1
         self.last_duration = self._clock.now() - started

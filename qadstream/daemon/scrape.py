@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.openmetrics import exposition as openmetrics_exposition
 from zlib_ng import zlib_ng
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.prometheus.exposition import render_series
@@ -90,7 +90,7 @@ class Scrapes:
             if (openmetrics, gzip) not in self._bodies:
                 body = _Body(gzip=gzip)
                 series = render_series(snapshot, openmetrics=openmetrics)
-                await in_turns(body.fill(chain(series, self._fleet_series(snapshot))))
+                await run_on_loop(body.fill(chain(series, self._fleet_series(snapshot))))
                 self._bodies[openmetrics, gzip] = body
             return self._bodies[openmetrics, gzip]
 

@@ -15,7 +15,7 @@ from qadstream.daemon.supervisor import Supervisor
 from qadstream.daemon.view import AgentView
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.prometheus.exposition import render_fleet_series
-from qadstream.sources.access_control import Guard
+from qadstream.sources.access_control import AccessControl
 from qadstream.sources.http.listener import WebListener
 
 log = logging.getLogger(__name__)
@@ -43,15 +43,17 @@ class Server:
             *status.routes(),
         ]
 
-    def prepare(self, config: Config, undo: ExitStack) -> tuple[WebListener, Guard]:
+    def prepare(self, config: Config, undo: ExitStack) -> tuple[WebListener, AccessControl]:
         """Read the secrets, and bind the address if it is new. Raises StartError."""
-        guard = Guard(config)
+        access_control = AccessControl(config)
         if self._running and self._running[0].address == config.listen:
-            return self._running[0], guard
-        return undo.enter_context(closing(WebListener(config.listen, config.limits, guard))), guard
+            return self._running[0], access_control
+        return undo.enter_context(
+            closing(WebListener(config.listen, config.limits, access_control))
+        ), access_control
 
-    def apply(self, config: Config, listener: WebListener, guard: Guard) -> None:
-        listener.limits, listener.guard = config.limits, guard
+    def apply(self, config: Config, listener: WebListener, access_control: AccessControl) -> None:
+        listener.limits, listener.access_control = config.limits, access_control
         if self._running and self._running[0] is listener:
             return
         if self._running:  # It may have yet to answer the request for this very reload.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps
 from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
@@ -23,7 +23,7 @@ from qadstream.outputs.status.history import History
 from qadstream.outputs.status.views import SeriesMoment, detail, overview, urgency
 
 
-class _Series(NamedTuple):
+class _Entry(NamedTuple):
     config: MonitorConfig
     reading: Reading
     id: int
@@ -37,16 +37,16 @@ class StatusRoutes:
         history: History,
         view_window: WindowViewer,
         wait_of: Callable[[str, Labels], Wait | None],
-        turn: asyncio.Lock,
+        engine_lock: asyncio.Lock,
     ) -> None:
-        """A window may be looked at only while the scheduler's `turn` is held."""
+        """A window may be looked at only while the scheduler's `engine_lock` is held."""
         self._view = view
         self._history = history
         self._view_window = view_window
         self._wait_of = wait_of
-        self._turn = turn
+        self._engine_lock = engine_lock
         self._page = cache(render_page)
-        self._indexed: tuple[Snapshot | None, dict[str, _Series]] = None, {}
+        self._indexed: tuple[Snapshot | None, dict[str, _Entry]] = None, {}
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -63,7 +63,7 @@ class StatusRoutes:
         if not (limit.isdecimal() and len(limit) < 9):
             raise web.HTTPBadRequest(text="limit must be a whole number\n")
         agent = self._view()
-        time, index = agent.snapshot.time, await in_turns(self._index(agent.snapshot))
+        time, index = agent.snapshot.time, await run_on_loop(self._index(agent.snapshot))
         words = request.query.get("filter", "").lower().split()[:20]
         matching = (
             [each for key, each in index.items() if _has_words(key, words)] if words else index.values()
@@ -85,14 +85,14 @@ class StatusRoutes:
         )
 
     async def _series(self, request: web.Request) -> web.Response:
-        index = await in_turns(self._index(self._view().snapshot))
+        index = await run_on_loop(self._index(self._view().snapshot))
         found = index.get(request.query.get("id", ""))
         if name := request.query.get("name"):
-            found = await in_turns(_named(index.values(), name))
+            found = await run_on_loop(_named(index.values(), name))
         if not found:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
         config, reading, series_id, _ = found
-        async with self._turn:
+        async with self._engine_lock:
             past, window = (
                 self._history.past(config.name, series_id),
                 self._view_window(config.name, reading.labels),
@@ -100,7 +100,7 @@ class StatusRoutes:
             moment = SeriesMoment.of(self._view().snapshot.time, config, reading, past.usual, window)
         return web.json_response(detail(moment, past) | self._readiness(found))
 
-    def _readiness(self, series: _Series) -> dict[str, Any]:
+    def _readiness(self, series: _Entry) -> dict[str, Any]:
         if series.can_page:
             return {"can_page": True, "wait": None}
         return {
@@ -108,13 +108,13 @@ class StatusRoutes:
             "wait": describe_wait(self._wait_of(series.config.name, series.reading.labels)),
         }
 
-    def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Series]]:
+    def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Entry]]:
         if self._indexed[0] is not snapshot:
             index = {}
             for config, readings, *_ in snapshot.monitors:
                 ids, ready = readings.members.ids.tolist(), can_page(config, readings).tolist()
                 for reading, series_id, is_ready in zip(readings, ids, ready, strict=True):
-                    index[label_text(config.name, reading.labels)] = _Series(
+                    index[label_text(config.name, reading.labels)] = _Entry(
                         config, reading, series_id, is_ready
                     )
                     yield 0
@@ -133,7 +133,7 @@ def _source(source: SourceView) -> dict[str, Any]:
     }
 
 
-def _named(everyone: Iterable[_Series], name: str) -> Steps[_Series | None]:
+def _named(everyone: Iterable[_Entry], name: str) -> Steps[_Entry | None]:
     """The series that an alert calls `api route=/cart`. That has no scope, and its labels in any order."""
     words = sorted(name.split())
     for series in everyone:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qadstream.columns.tables import Fields
+from qadstream.columns.tables import SavedFields
 from qadstream.detect.saved import as_fields, number
 
 
@@ -35,8 +35,8 @@ class Alarm:
     def silence(self) -> None:
         self.firing, self.lasted, self.turning_since = False, 0.0, None
 
-    def save(self) -> Fields:
+    def save(self) -> SavedFields:
         return as_fields(firing=self.firing, lasted=self.lasted)
 
-    def load(self, fields: Fields) -> None:
+    def load(self, fields: SavedFields) -> None:
         self.firing, self.lasted = bool(number(fields, "firing")), number(fields, "lasted")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.columns import Floats
-from qadstream.columns.tables import Fields, Rows, grown
+from qadstream.columns.tables import Rows, SavedFields, grown
 from qadstream.detect.alarm import Alarm
 from qadstream.detect.baseline import Baseline
 from qadstream.detect.baselines import Baselines
@@ -96,7 +96,7 @@ class BaselineRule:
     def silence(self, row: int) -> None:
         self._track(row, Alarm())
 
-    def save(self, row: int) -> Fields:
+    def save(self, row: int) -> SavedFields:
         incident = self.incidents[row].dump() if row in self.incidents else None
         alarm = self.alarms[row].save() if row in self.alarms else {}
         return alarm | as_fields(baseline=self.baselines.dump(row), incident=incident)
@@ -126,7 +126,7 @@ class SavedRule(NamedTuple):
     incident: Baseline
 
     @classmethod
-    def of(cls, fields: Fields, quantities: int) -> "SavedRule":
+    def of(cls, fields: SavedFields, quantities: int) -> "SavedRule":
         """Raises ValueError."""
         (alarm := Alarm()).load(fields)
         baseline = Baseline.load(numbers(fields, "baseline"), quantities)

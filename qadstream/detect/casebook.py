@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from qadstream.columns.tables import Fields
+from qadstream.columns.tables import SavedFields
 from qadstream.detect.blame import Requests, blame
 from qadstream.detect.saved import as_fields, number
 from qadstream.detect.verdict import Suspect
@@ -84,13 +84,13 @@ class Casebook:
             )
         return self._found
 
-    def save(self) -> Fields:
+    def save(self) -> SavedFields:
         """The calm requests, which an incident that outlives the process could not gather again."""
         calm = self._records(self._calm)
         fields = as_fields(labels=self._labels_checksum(), age=self._age)
         return fields | {"values": calm["values"], "checksums": calm["checksums"]}
 
-    def load(self, fields: Fields) -> None:
+    def load(self, fields: SavedFields) -> None:
         """Raises ValueError."""
         if number(fields, "labels") != self._labels_checksum():
             return

@@ -8,8 +8,8 @@ import numpy as np
 
 from qadstream.base.units import Unit, format_value
 from qadstream.columns import Floats
-from qadstream.columns.groups import NewSamples
-from qadstream.columns.tables import Column, Fields, Rows, Table
+from qadstream.columns.groups import GroupedSamples
+from qadstream.columns.tables import Column, Rows, SavedFields, Table
 from qadstream.detect import proof
 from qadstream.detect.alarm import Alarm
 from qadstream.detect.blocks import FEWEST_SAMPLES, Blocks, measure
@@ -96,13 +96,13 @@ class Degraded:
         for table in self._tables:
             table.clear(rows)
 
-    def save(self, row: int) -> Fields:
+    def save(self, row: int) -> SavedFields:
         fields = self._alarms[row].save() if row in self._alarms else {}
         for table in self._tables:
             fields |= table.save(row)
         return fields
 
-    def load(self, row: int, fields: Fields) -> None:
+    def load(self, row: int, fields: SavedFields) -> None:
         """Raises ValueError."""
         for table in self._tables:
             table.load(row, fields)
@@ -148,7 +148,7 @@ class Degraded:
             self._evidence.keep_newest(row, 0)
         self._track(row, Alarm())
 
-    def observe(self, now: float, new_samples: NewSamples, arrived: Rows, seconds: Floats) -> None:
+    def observe(self, now: float, new_samples: GroupedSamples, arrived: Rows, seconds: Floats) -> None:
         """Count new samples, which may be only an even subsample of those that `arrived`."""
         progress, rows = self._progress, new_samples.rows
         if len(loaded := rows[np.isnan(progress.reviewed_at[rows]) & progress.ready[rows]]):

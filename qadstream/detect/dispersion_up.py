@@ -7,7 +7,7 @@ import numpy as np
 
 from qadstream.base.units import Unit, format_value
 from qadstream.columns import Floats
-from qadstream.columns.tables import Fields
+from qadstream.columns.tables import SavedFields
 from qadstream.detect.baseline import UNKNOWN
 from qadstream.detect.baseline_rule import BaselineRule, Judged, SavedRule, relaxed
 from qadstream.detect.saved import as_fields, number, numbers
@@ -94,12 +94,12 @@ class DispersionUp(BaselineRule):
         )
         self.settle(judged, row, firing and is_held)
 
-    def save(self, row: int) -> Fields:
+    def save(self, row: int) -> SavedFields:
         calm, retired = self._onsets[row] if self.firing[row] else _Onset(0, {})
         own = as_fields(orders=self._orders, retired=list(retired.items()), calm_median=calm)
         return super().save(row) | own
 
-    def load(self, row: int, fields: Fields) -> None:
+    def load(self, row: int, fields: SavedFields) -> None:
         """Raises ValueError."""
         orders, retired = tuple(numbers(fields, "orders")), numbers(fields, "retired")
         if not all(0 < p < 1 for p in (*orders, *retired[::2])):

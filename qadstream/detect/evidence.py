@@ -7,7 +7,7 @@ sparse series reaches as far back as it needs to, and silence changes nothing.
 import numpy as np
 
 from qadstream.columns import Floats
-from qadstream.columns.groups import NewSamples
+from qadstream.columns.groups import GroupedSamples
 from qadstream.columns.tables import LARGEST, Column, Rows, Table
 from qadstream.detect.slow_limits import LIMITS
 
@@ -26,7 +26,7 @@ class Evidence(Table):
     head = Column(np.uint8)
     cell_end = Column(np.float64, blank=np.nan, saved=False)
 
-    def add(self, now: float, new_samples: NewSamples, cell_seconds: Floats, limits: Floats) -> Rows:
+    def add(self, now: float, new_samples: GroupedSamples, cell_seconds: Floats, limits: Floats) -> Rows:
         """Returns how many cells each series opened. A late sample joins the newest cell."""
         rows, lengths, values, times = new_samples
         firsts = new_samples.starts

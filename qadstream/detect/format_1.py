@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from qadstream.columns.tables import Fields
+from qadstream.columns.tables import SavedFields
 from qadstream.detect import dispersion_up, median_up, window_rules
 from qadstream.detect.saved import Sections, as_fields
 from qadstream.detect.settings import Settings
@@ -34,5 +34,5 @@ def migrate(numbers: Sequence[float], orders: Sequence[float], settings: Setting
     }
 
 
-def _rule(calm: Sequence[float], incident: Sequence[float]) -> Fields:
+def _rule(calm: Sequence[float], incident: Sequence[float]) -> SavedFields:
     return as_fields(baseline=calm, incident=incident, firing=bool(incident), lasted=incident and incident[0])

@@ -7,8 +7,8 @@ log-likelihood ratios (CUSUM), so it gathers requests for as long as it takes.
 import numpy as np
 
 from qadstream.columns import Floats
-from qadstream.columns.groups import NewSamples
-from qadstream.columns.tables import Column, Fields, Rows, Table
+from qadstream.columns.groups import GroupedSamples
+from qadstream.columns.tables import Column, Rows, SavedFields, Table
 from qadstream.detect.proof import LEAST_EXCESS, Proof
 from qadstream.detect.slow_limits import LIMIT_SHARES
 
@@ -29,7 +29,7 @@ class Recovery(Table):
         self.proven_limit[rows], self.proven_share[rows] = proof.limit[proven], proof.share[proven]
         self.relief[rows] = 0
 
-    def add(self, new_samples: NewSamples, limits: Floats) -> None:
+    def add(self, new_samples: GroupedSamples, limits: Floats) -> None:
         rows, lengths = new_samples.rows, new_samples.lengths
         which = self.proven_limit[rows]
         passes = new_samples.values > limits[np.arange(len(rows)), which].repeat(lengths)
@@ -46,7 +46,7 @@ class Recovery(Table):
         sure: np.ndarray = self.relief[rows] >= _SURE
         return sure
 
-    def load(self, row: int, fields: Fields) -> None:
+    def load(self, row: int, fields: SavedFields) -> None:
         super().load(row, fields)
         if self.proven_limit[row] >= len(LIMIT_SHARES):
             raise ValueError("an incident was proven by an unknown limit")

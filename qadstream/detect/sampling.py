@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.columns.groups import NewSamples
+from qadstream.columns.groups import GroupedSamples
 from qadstream.columns.tables import LARGEST, Rows
 from qadstream.detect.casebook import EXAMPLES, Casebook, record_type
-from qadstream.inputs.samples.suspect_labels import Clues, checksums
+from qadstream.inputs.samples.suspect_labels import Texts, checksums
 
 
 class Case(NamedTuple):
@@ -25,8 +25,8 @@ class Case(NamedTuple):
 def sample(
     now: float,
     cases: Sequence[Case],
-    new: NewSamples,
-    clues: Clues,
+    new: GroupedSamples,
+    clues: Texts,
     clue_rows: Rows,
     random: "np.random.Generator",
 ) -> None:

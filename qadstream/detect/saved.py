@@ -14,9 +14,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from qadstream.columns.tables import Fields
+from qadstream.columns.tables import SavedFields
 
-Sections = Mapping[str, Fields]
+Sections = Mapping[str, SavedFields]
 
 _LONGEST_HEADER = 16_384
 _TYPES = {name: np.dtype("<" + name) for name in ("b1", "u1", "u2", "u4", "f4", "f8")}
@@ -38,7 +38,7 @@ def pack(sections: Sections) -> bytes:
 def unpack(data: bytes) -> Sections:
     """Raises ValueError for what `pack` cannot have written."""
     end = data.find(b"\n", 0, _LONGEST_HEADER) + 1
-    sections: defaultdict[str, Fields] = defaultdict(dict)
+    sections: defaultdict[str, SavedFields] = defaultdict(dict)
     try:
         for section, name, dtype, count in _read_header(data[:end]):
             sections[section][name] = array = np.frombuffer(data, dtype, count, end)
@@ -67,12 +67,12 @@ def _read_header(header: bytes) -> list[tuple[str, str, np.dtype, int]]:
     ]
 
 
-def as_fields(**values: object) -> Fields:
+def as_fields(**values: object) -> SavedFields:
     """Numbers and lists of numbers, less those that are zero or empty."""
     return {name: np.array(value, np.float64) for name, value in values.items() if value}
 
 
-def numbers(fields: Fields, name: str) -> list[float]:
+def numbers(fields: SavedFields, name: str) -> list[float]:
     """Raises ValueError."""
     found = list(map(float, fields[name].ravel().tolist())) if name in fields else []
     if any(map(math.isnan, found)):
@@ -80,6 +80,6 @@ def numbers(fields: Fields, name: str) -> list[float]:
     return found
 
 
-def number(fields: Fields, name: str) -> float:
+def number(fields: SavedFields, name: str) -> float:
     """Raises ValueError."""
     return next(iter(numbers(fields, name)), 0.0)

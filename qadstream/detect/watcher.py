@@ -7,7 +7,7 @@ import numpy as np
 
 from qadstream.base.steps import Steps
 from qadstream.columns import Floats, Indices
-from qadstream.columns.groups import NewSamples
+from qadstream.columns.groups import GroupedSamples
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect import casebook, degraded, window_rules
 from qadstream.detect.baseline_rule import Judged
@@ -16,7 +16,7 @@ from qadstream.detect.sampling import Case, sample
 from qadstream.detect.saved import Sections, as_fields, number, pack
 from qadstream.detect.settings import Settings, Timing, reach_of
 from qadstream.detect.verdict import Incident, Suspect, Verdicts, Wait
-from qadstream.inputs.samples.suspect_labels import Clues
+from qadstream.inputs.samples.suspect_labels import Texts
 from qadstream.stats.results import StatisticsColumns
 from qadstream.windows.arrivals import even_subsample
 from qadstream.windows.pool import WindowPool
@@ -130,14 +130,14 @@ class Watcher(Table):
         is_degraded = self.settings.degraded and self._degraded.is_firing(row)
         return *self._readiness(row), self._rules.firing(row), is_degraded
 
-    def observe(self, now: float, new: NewSamples, clues: Clues | None, clue_rows: Indices) -> None:
+    def observe(self, now: float, new: GroupedSamples, clues: Texts | None, clue_rows: Indices) -> None:
         """`clue_rows` has each sample's row of the clues."""
         if self.settings.degraded:
             self._count(now, new)
         if clues is not None:
             self._sample(now, new, clues, clue_rows)
 
-    def _count(self, now: float, new: NewSamples) -> None:
+    def _count(self, now: float, new: GroupedSamples) -> None:
         if (counted_until := self.counted_until[new.rows]).max() >= new.times.min():
             new = new.where(new.times > counted_until.repeat(new.lengths))
         if not len(arrived := new.lengths):
@@ -149,7 +149,7 @@ class Watcher(Table):
             new = new.where(chosen)
         self._degraded.observe(now, new, arrived, self._seconds(new.rows))
 
-    def _sample(self, now: float, new: NewSamples, clues: Clues, clue_rows: Indices) -> None:
+    def _sample(self, now: float, new: GroupedSamples, clues: Texts, clue_rows: Indices) -> None:
         windows, limits = self._seconds(new.rows).tolist(), self._degraded.slow_limits(new.rows).tolist()
         cases = [
             Case(self._casebook(row), window, limit, not self._degraded.is_firing(row))
@@ -183,7 +183,7 @@ class Watcher(Table):
                 yield 0
         return verdicts
 
-    def still_until(self, rows: Rows, *, any_is_summarised: bool) -> float:
+    def next_change_at(self, rows: Rows, *, any_is_summarised: bool) -> float:
         """Until when reviews would change nothing, if the windows stay as they are."""
         is_judging = self._judges_windows and (any_is_summarised or self._rules.has_alarms)
         if is_judging or (self.is_on and self.settings.window_size):  # Such a window's span grows.

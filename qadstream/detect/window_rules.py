@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qadstream.columns import Floats
-from qadstream.columns.tables import Column, Fields, Rows, Table
+from qadstream.columns.tables import Column, Rows, SavedFields, Table
 from qadstream.detect import dispersion_up, median_up
 from qadstream.detect.baseline_rule import Judged, SavedRule
 from qadstream.detect.saved import Sections, as_fields, number
@@ -94,7 +94,7 @@ class WindowRules(Table):
             for at in rule.has_alarm[rows].nonzero()[0].tolist() if rule.alarms else ():
                 rule.pause(rows.item(at), elapsed.item(at), timing_of(rows.item(at)))
 
-    def save_sections(self, row: int) -> dict[str, Fields]:
+    def save_sections(self, row: int) -> dict[str, SavedFields]:
         own = as_fields(watched=self.watched.item(row), ready=self.ready.item(row), tick=self.tick.item(row))
         return {SECTION: own} | {name: rule.save(row) for name, rule in self._rules.items()}
 

@@ -8,7 +8,7 @@ from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.statistics import SizeConstants, Summariser
 from qadstream.stats.ordered import Ordered
-from qadstream.stats.results import Layout
+from qadstream.stats.results import ColumnIndex
 from qadstream.stats.stacked import Array, Stack, between
 from qadstream.stats.weights import central_weights
 
@@ -17,11 +17,11 @@ _LARGEST_VALUE = 1e300  # Sums of these cannot overflow.
 
 
 class BulkSummariser(Summariser):
-    """Its results are numbers, in the order of its `layout`."""
+    """Its results are numbers, in the order of its `column_index`."""
 
     def __init__(self, config: MonitorConfig) -> None:
         super().__init__(config)
-        self.layout = Layout(
+        self.column_index = ColumnIndex(
             config.estimators, thdmes=len(config.thdme), quantiles=len(config.quantiles), qads=len(config.qad)
         )
         self._orders = _column(list(config.estimators.values()))
@@ -29,19 +29,19 @@ class BulkSummariser(Summariser):
         self._quantile_orders = _column([0.5, *config.quantiles])
 
     def summarise_one(self, x: Ordered) -> list[float]:
-        return self.layout.numbers_of(self.summarise(x))
+        return self.column_index.numbers_of(self.summarise(x))
 
     def summarise_stack(self, stack: Stack) -> Floats:
         if len(stack.n) < _FEWEST_WINDOWS:
             return np.array([self.summarise_one(stack.sequence(at)) for at in range(len(stack.n))])
-        found = self.layout.blank(len(stack.n))
+        stats = self.column_index.blank(len(stack.n))
         with np.errstate(all="ignore"):  # The stack's infinities meet, and the odd windows overflow.
             for field, numbers in self._fields(stack).items():
-                found.of(field)[...] = numbers.T
+                stats.of(field)[...] = numbers.T
         is_odd = (stack.n == 1) | (np.maximum(-stack.at(0), stack.at(stack.n - 1)) >= _LARGEST_VALUE)
         for at in is_odd.nonzero()[0].tolist():
-            found.numbers[at] = self.summarise_one(stack.sequence(at))
-        return found.numbers
+            stats.numbers[at] = self.summarise_one(stack.sequence(at))
+        return stats.numbers
 
     def _fields(self, stack: Stack) -> dict[str, Array]:
         per_base, floor, estimators = self.per_base, self.config.floor, len(self._orders)

@@ -9,7 +9,7 @@ from qadstream.config.labels import NamePattern
 from qadstream.config.monitors import MonitorConfig
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, KeyTable
-from qadstream.inputs.samples.suspect_labels import Clues, as_clue, no_clues
+from qadstream.inputs.samples.suspect_labels import Texts, as_suspect_value, no_clues
 
 
 class ClueReader:
@@ -17,10 +17,10 @@ class ClueReader:
         self._labels = config.suspects
         self._pattern = NamePattern(config.match)
         self._in_name = {"metric", *self._pattern.captures}.intersection(self._labels)
-        self._by_code: WeakKeyDictionary[KeyTable, tuple[int, Clues]] = WeakKeyDictionary()
+        self._by_code: WeakKeyDictionary[KeyTable, tuple[int, Texts]] = WeakKeyDictionary()
         """For each table: how many of its keys have been read, and their clues, with room for more."""
 
-    def read(self, batch: Batch) -> Clues:
+    def read(self, batch: Batch) -> Texts:
         columns = {label: batch.clues[label] for label in batch.clues.keys() - self._in_name}
         if columns.keys() >= set(self._labels):
             return np.column_stack([columns[label] for label in self._labels])
@@ -31,7 +31,7 @@ class ClueReader:
                 clues[:, at] = columns[label]
         return clues
 
-    def _of_table(self, table: KeyTable) -> Clues:
+    def _of_table(self, table: KeyTable) -> Texts:
         known, clues = self._by_code.get(table) or (0, no_clues(0, len(self._labels)))
         if len(table.keys) > len(clues):
             clues = np.concatenate((clues, no_clues(len(table.keys), len(self._labels))))
@@ -40,11 +40,11 @@ class ClueReader:
             self._by_code[table] = len(table.keys), clues
         return clues
 
-    def _of_keys(self, keys: Sequence[Key]) -> Clues:
+    def _of_keys(self, keys: Sequence[Key]) -> Texts:
         texts = []
         for key in keys:
             labels = dict(key.labels)
             if self._in_name:
                 labels |= {"metric": key.name} | (self._pattern.match(key.name) or {})
-            texts += [as_clue(labels.get(label, "")) for label in self._labels]
+            texts += [as_suspect_value(labels.get(label, "")) for label in self._labels]
         return np.array(texts, object).reshape(len(keys), len(self._labels))

@@ -9,12 +9,12 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.detect.calendar import UNIX_TIME, Calendar
 from qadstream.detect.verdict import Wait
+from qadstream.engine.counters import SourceCounters
 from qadstream.engine.fair_shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import MOST_WAITING, Monitor
 from qadstream.engine.series import Series
 from qadstream.engine.snapshot import Snapshot
-from qadstream.engine.tally import Tally
 from qadstream.engine.window_view import WindowView, WindowViews
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Labels
@@ -37,7 +37,7 @@ class Engine:
         self._ids = count()
         self.monitors = list(map(self._new_monitor, monitors))
         self._outboxes = False
-        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
+        self.source_counters: defaultdict[str, SourceCounters] = defaultdict(SourceCounters)
 
     def reconfigure(self, monitors: Iterable[MonitorConfig], limits: Limits, valid: Container[str]) -> None:
         """Monitors whose names are `valid` keep their series. The others start afresh."""
@@ -52,7 +52,7 @@ class Engine:
             max(self.monitors, key=lambda monitor: len(monitor.series)).displace_newest()
 
     def zero_counters(self) -> None:
-        self.tallies.clear()
+        self.source_counters.clear()
         for monitor in self.monitors:
             monitor.evicted = monitor.displaced = monitor.dormant.forgotten = 0
             monitor.roster.total[:] = 0
@@ -77,7 +77,7 @@ class Engine:
         """Offer a batch to the source's monitors. Returns what they refused."""
         readers = [monitor for monitor in self.monitors if monitor.config.source == source]
         answers = [monitor.admit(batch, now) for monitor in readers] if len(batch) else []
-        return self.tallies[source].count(batch, answers)
+        return self.source_counters[source].count(batch, answers)
 
     def absorb(self, until: float) -> Steps[None]:
         """Move waiting samples into windows. `until` must not be later than the next evaluation."""
@@ -99,9 +99,9 @@ class Engine:
             snapshots.append((yield from monitor.evaluate(now, pages_only=pages_only)))
         return Snapshot(now, tuple(snapshots))
 
-    def still_until(self, *, pages_only: bool = False) -> float:
+    def next_change_at(self, *, pages_only: bool = False) -> float:
         """If no samples wait or come, an evaluation before this time would only repeat the last one."""
-        return min(monitor.still_until(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
+        return min(monitor.next_change_at(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
 
     def view_window(self, name: str, labels: Labels) -> WindowView | None:
         """One series' window, unless it is gone or empty."""

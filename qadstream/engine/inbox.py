@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.columns import Floats, Indices
-from qadstream.columns.groups import NewSamples
-from qadstream.inputs.samples.suspect_labels import Clues
+from qadstream.columns.groups import GroupedSamples
+from qadstream.inputs.samples.suspect_labels import Texts
 
 
 class Arrivals(NamedTuple):
@@ -18,14 +18,14 @@ class Arrivals(NamedTuple):
     ids: Indices
     values: Floats
     times: Floats
-    clues: Clues | None = None
+    clues: Texts | None = None
     """Only for a monitor with `suspects`."""
 
     def pick(self, which: np.ndarray) -> "Arrivals":
         clues = None if self.clues is None else self.clues[which]
         return Arrivals(self.ids[which], self.values[which], self.times[which], clues)
 
-    def grouped(self) -> tuple[NewSamples, Indices]:
+    def grouped(self) -> tuple[GroupedSamples, Indices]:
         """The samples by series, with ids in place of rows, and where each was among these. At least one."""
         offsets = self.ids - self.ids.min()
         # NumPy sorts 16-bit integers in linear time.
@@ -41,7 +41,7 @@ class Arrivals(NamedTuple):
             by_time = times[own].argsort(kind="stable")
             order[own], times[own] = order[own][by_time], times[own][by_time]
         ids = self.ids.take(order.take(bounds[:-1]))
-        return NewSamples(ids, bounds[1:] - bounds[:-1], self.values.take(order), times), order
+        return GroupedSamples(ids, bounds[1:] - bounds[:-1], self.values.take(order), times), order
 
     def by_series(self) -> Iterator[tuple[int, Floats, Floats, Indices]]:
         """Each series' id, values and ascending times, and their rows in the clues, which stay put."""

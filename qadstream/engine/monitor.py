@@ -187,12 +187,12 @@ class Monitor:
         readings = Readings(members, *counts, found, verdicts)
         return MonitorSnapshot(self.config, readings, self.evicted, self.displaced, self.dormant.forgotten)
 
-    def still_until(self, *, pages_only: bool) -> float:
+    def next_change_at(self, *, pages_only: bool) -> float:
         rows, watcher = self.roster.members.rows, self.watcher
         found = self._summaries.of(watcher.needing_statistics(rows) if pages_only else rows)
         longest_idle = float(self.roster.last_seen[rows].min(initial=np.inf))
         return min(
-            watcher.still_until(rows, any_is_summarised=bool(found.has_dispersions.any())),
+            watcher.next_change_at(rows, any_is_summarised=bool(found.has_dispersions.any())),
             self.windows.next_expiry(),
             min(longest_idle, self.dormant.oldest() + KEPT_FOR) + self.config.idle_limit,
             self._summarised_at + watcher.window / 2 if pages_only else math.inf,

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from qadstream.columns import Indices
-from qadstream.columns.groups import NewSamples
+from qadstream.columns.groups import GroupedSamples
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.inputs.samples.keys import Labels
 
@@ -123,7 +123,7 @@ class Roster(Table):
             members.ids.take(places, mode="clip") == ids, members.rows.take(places, mode="clip"), -1
         )
 
-    def count(self, new: NewSamples, arrived_after: float) -> None:
+    def count(self, new: GroupedSamples, arrived_after: float) -> None:
         self.total[new.rows] += new.lengths
         # A backlog's times are old, but its arrival shows that the series is alive.
         latest = np.maximum(new.times[new.lengths.cumsum() - 1], arrived_after)

@@ -55,7 +55,7 @@ class Readings:
         return len(self.samples)
 
     def __iter__(self) -> Iterator[Reading]:
-        for block in self.blocks(_MADE_AT_ONCE):
+        for block in self.chunks(_MADE_AT_ONCE):
             plain = map(np.ndarray.tolist, (block.samples, block.total, block.mixed_rates))
             yield from map(
                 Reading, block.members.labels, *plain, block.statistics.each(), block.verdicts.each()
@@ -74,7 +74,7 @@ class Readings:
             self.members.pick(which), *plain, self.statistics.pick(which), self.verdicts.pick(which)
         )
 
-    def blocks(self, size: int) -> Iterator["Readings"]:
+    def chunks(self, size: int) -> Iterator["Readings"]:
         for start in range(0, len(self), size):
             yield self if len(self) <= size else self.pick(slice(start, start + size))
 

@@ -18,7 +18,7 @@ class Summaries:
         self._summariser = BulkSummariser(config)
         self._fewest_samples = config.min_samples
         self._windows = windows
-        self._numbers = self._summariser.layout.blank(len(windows.counts)).numbers
+        self._numbers = self._summariser.column_index.blank(len(windows.counts)).numbers
         windows.changed[:] = True
 
     def grow(self, rows: int) -> None:
@@ -29,7 +29,7 @@ class Summaries:
 
     def of(self, rows: Rows) -> StatisticsColumns:
         """A copy."""
-        return StatisticsColumns(self._summariser.layout, self._numbers.take(rows, axis=0))
+        return StatisticsColumns(self._summariser.column_index, self._numbers.take(rows, axis=0))
 
     def refresh(self, rows: Rows) -> Steps[None]:
         """Work out those of the rows whose windows have changed."""

@@ -20,7 +20,7 @@ from qadstream.windows.sliding import SlidingSamples
 _PERCENTS = np.arange(1, 100)
 
 
-class Shape(NamedTuple):
+class Distribution(NamedTuple):
     edges: list[float]
     counts: list[int]
     """How many values are from each edge up to the next."""
@@ -46,7 +46,7 @@ class WindowView(NamedTuple):
         part = np.sort(self.samples.log.sample_newest(len(self.samples), LONGEST_SHORT))
         return part[_PERCENTS * len(part) // 100] / self.per_base
 
-    def shape(self, bars: int = 40) -> Shape:
+    def shape(self, bars: int = 40) -> Distribution:
         return _shape_of(self.samples.ordered(), self.per_base, bars)
 
 
@@ -90,7 +90,7 @@ class WindowViews(NamedTuple):
         return found
 
 
-def _shape_of(x: Ordered, per_base: float, bars: int) -> Shape:
+def _shape_of(x: Ordered, per_base: float, bars: int) -> Distribution:
     """The shape of at least one value, in the exported unit."""
     deviations = Deviations(x)
     reach = 4 * (deviations.qad(0.9) or deviations.qad(0.99))
@@ -102,7 +102,7 @@ def _shape_of(x: Ordered, per_base: float, bars: int) -> Shape:
     first = math.floor(low / step)
     edges = [float(f"{(first + index) * step:.15g}") for index in range(math.floor(high / step) - first + 2)]
     ranks = [bisect_left(x, edge) for edge in edges]
-    return Shape(
+    return Distribution(
         edges=[edge / per_base for edge in edges],
         counts=[end - start for start, end in pairwise(ranks)],
         below=ranks[0],

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from qadstream.exports import signals
-from qadstream.exports.signals import anomaly, erratic, once
+from qadstream.exports.signals import anomaly, dedupe_fleet, erratic
 
 
 class Alert(NamedTuple):
@@ -26,7 +26,7 @@ _LOSSES = "line_limit|label_limit|body_limit|series_limit|connection_limit|kerne
 DEGRADED = Alert(
     "QadstreamLatencyDegraded",
     "page",
-    once(anomaly("degraded")),
+    dedupe_fleet(anomaly("degraded")),
     0,
     "0s",  # The agent has waited already.
     "",  # It is in texts.py.
@@ -39,7 +39,7 @@ DEGRADED = Alert(
 _ERRATIC = Alert(
     "QadstreamLatencyErratic",
     "page",
-    once(erratic("unless")),
+    dedupe_fleet(erratic("unless")),
     0,
     "0s",
     f"{SERIES}: latency has turned erratic.",
@@ -52,11 +52,11 @@ _ERRATIC = Alert(
 ALERTS = (
     DEGRADED,
     _ERRATIC,
-    _ERRATIC._replace(severity="warning", signal=once(erratic("and")), runbook=""),
+    _ERRATIC._replace(severity="warning", signal=dedupe_fleet(erratic("and")), runbook=""),
     Alert(
         "QadstreamMedianRaised",
         "warning",
-        once(anomaly("median_up")),
+        dedupe_fleet(anomaly("median_up")),
         0,
         "0s",
         f"{SERIES}: the median latency has risen.",

@@ -19,7 +19,7 @@ def held(selector: str) -> Scoped:
     return lambda scope: f"last_over_time({selector[:-1]},{scope}}}[2m])".replace("{,", "{")
 
 
-def apart(signal: str) -> str:
+def preserve_labels(signal: str) -> str:
     """Copies the labels that a rule overwrites. Two alerts with equal labels would fail the whole rule."""
     for label in _OVERWRITTEN:
         signal = f'label_replace({signal}, "series_{label}", "$1", "{label}", "(.+)")'
@@ -40,12 +40,12 @@ def of_hosts(signal: Scoped) -> str:
     return signal('scope=""')
 
 
-def once(signal: Scoped) -> str:
+def dedupe_fleet(signal: Scoped) -> str:
     """The fleet's series, and each host's unless it feeds one of those that is ready."""
     link = held(f"{FLEET_SERIES.name}{{}}")
     feeding, ready, same = link('scope=""'), link('scope="fleet"'), FLEET_SERIES.label
     covered = f"{feeding} and on ({same}) {ready}"
-    return apart(
+    return preserve_labels(
         f"{of_the_fleet(signal)} or (({of_hosts(signal)}) unless ignoring (kind, {same}) ({covered}))"
     )
 
@@ -63,14 +63,14 @@ def erratic(operator: str) -> Scoped:
 def degenerate() -> str:
     count = "sum without (estimator) (qadstream_degenerate)"
     no_floor = '{__name__=~"qadstream_mad(_seconds|_bytes)?"} == 0'
-    return apart(f"{count} * (({no_floor}) + 1) or 0 * {count}")
+    return preserve_labels(f"{count} * (({no_floor}) + 1) or 0 * {count}")
 
 
 def series_silent() -> str:
     """The past hour's samples, of a series that has no new ones on any agent of its job: pods move."""
     hourly = 'increase(qadstream_samples_total{scope=""}[1h])'
     anywhere = "ignoring (instance, node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0"
-    return apart(f"(({hourly} unless {anywhere}) or 0 * {hourly}) and on (job, instance) up == 1")
+    return preserve_labels(f"(({hourly} unless {anywhere}) or 0 * {hourly}) and on (job, instance) up == 1")
 
 
 def source_silent() -> str:

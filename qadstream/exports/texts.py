@@ -165,7 +165,7 @@ class Grafana:
             degraded = f"group_left (kind) ({signals.anomaly('degraded')(scope)} == 1)"
             return f"max without (p) ({figure(scope)}) * ignoring (kind, suspect) {degraded}"
 
-        return signals.apart(f"{signals.of_the_fleet(scoped)} or {signals.of_hosts(scoped)}")
+        return signals.preserve_labels(f"{signals.of_the_fleet(scoped)} or {signals.of_hosts(scoped)}")
 
     @staticmethod
     def _figure(name: str, text: str) -> str:

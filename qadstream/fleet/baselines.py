@@ -22,7 +22,7 @@ from qadstream.inputs.samples.keys import Labels
 log = logging.getLogger(__name__)
 
 
-class Baselines:
+class BaselineTopic:
     def __init__(self, producer: RecordProducer, host: Host, status: FleetStatus) -> None:
         self._producer = producer
         self._host = host

@@ -12,7 +12,7 @@ from confluent_kafka import KafkaError, KafkaException, Producer
 
 from qadstream.config.fleet import Fleet
 from qadstream.fleet.clients import TIMEOUT, Clients, describe
-from qadstream.fleet.send_buffer import LEAST_COST, Backlog
+from qadstream.fleet.send_buffer import LEAST_COST, SendBuffer
 from qadstream.fleet.stalls import StallTimer
 from qadstream.fleet.status import FleetStatus, name_partitions
 
@@ -39,7 +39,7 @@ class RecordProducer:
         self._topic = topic
         self._status = status
         self._partition_of = clients.partition_of
-        self._backlog = Backlog(fleet.buffer, fleet.partitions)
+        self._buffer = SendBuffer(fleet.buffer, fleet.partitions)
         self._stall_timer = StallTimer(status)
         self._connect = partial(clients.new, Producer, defaults)
         self._producer: Producer = self._connect()
@@ -53,17 +53,17 @@ class RecordProducer:
 
     @property
     def stuck_partitions(self) -> frozenset[int]:
-        return self._backlog.stuck
+        return self._buffer.stuck
 
     def put(self, key: bytes, value: bytes | None, done: Done, partition: int = -1) -> bool:
         """Returns False if the buffer is full. Otherwise `done` will be told what went wrong, if anything."""
         bound_for = self._partition_of(key, self._status.partitions) if partition < 0 else partition
         cost = max(len(key) + len(value or b""), LEAST_COST)
-        if not self._backlog.add(bound_for, cost):
+        if not self._buffer.add(bound_for, cost):
             return False
 
         def report(error: KafkaError | None, _: object = None) -> None:
-            self._backlog.remove(bound_for, cost, delivered=error is None)
+            self._buffer.remove(bound_for, cost, delivered=error is None)
             self._is_failing = error is not None
             if error is None:
                 self.refusal = None
@@ -75,7 +75,7 @@ class RecordProducer:
         try:
             self._producer.produce(self._topic, value, key, partition, on_delivery=report)
         except BufferError:  # The user has set a lower limit in fleet.client.
-            self._backlog.remove(bound_for, cost, delivered=False)
+            self._buffer.remove(bound_for, cost, delivered=False)
             return False
         except KafkaException as error:
             report(error.args[0])
@@ -94,7 +94,7 @@ class RecordProducer:
             self._abandon()
         if self._is_dead and time.monotonic() > self._replaced_at + _PAUSE_BETWEEN_PRODUCERS:
             self._replace("the old one has failed")
-        self._backlog.review(status.partitions, all_are_down=bool(status.broker_problem))
+        self._buffer.review(status.partitions, all_are_down=bool(status.broker_problem))
         status.write_problem = self._problem()
         if status.write_problem and not (status.broker_problem or status.dead_partitions):
             log.warning("fleet: %s", status.write_problem, extra={"topic": "writing"})
@@ -105,7 +105,7 @@ class RecordProducer:
         self._abandon()
 
     def _problem(self) -> str | None:
-        if stuck := self._backlog.stuck:
+        if stuck := self._buffer.stuck:
             cure = "check that their leaders are up and within reach, and have enough replicas in sync"
             return f"no record is taken by {name_partitions(self._topic, stuck)}; {cure}"
         if self.refusal:

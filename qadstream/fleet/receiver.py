@@ -17,7 +17,7 @@ from qadstream.fleet import wire
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.status import Drop, FleetStatus
 from qadstream.inputs.samples.keys import Labels
-from qadstream.inputs.samples.suspect_labels import Clues
+from qadstream.inputs.samples.suspect_labels import Texts
 
 SCOPE = ("scope", "fleet")
 
@@ -30,7 +30,7 @@ class _Runs:
     times: list[float] = field(default_factory=list)
     lengths: list[int] = field(default_factory=list)
     values: list[Floats] = field(default_factory=list)
-    clues: list[Clues] = field(default_factory=list)
+    clues: list[Texts] = field(default_factory=list)
 
 
 class Receiver:
@@ -67,7 +67,9 @@ class Receiver:
             self._status.disagree(monitor.config.name, wall)
         if not (monitor and own and own.labels_and_unit == header.labels_and_unit):
             return self._refuse(Drop.MISMATCH, partition, len(values), key)
-        clues = [wire.decode_clues(record, monitor.config.suspects)] if monitor.config.suspects else []
+        clues = (
+            [wire.decode_suspect_labels(record, monitor.config.suspects)] if monitor.config.suspects else []
+        )
         # An agent rounds its times up, by at most a second.
         earliest, latest = wall - (monitor.config.window.duration or math.inf), wall + self._max_skew + 1
         if not all(earliest < time <= latest for time in times):

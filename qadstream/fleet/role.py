@@ -14,7 +14,7 @@ class Host(NamedTuple):
     now: Callable[[], float]
     wall_offset: Callable[[], float]
     """What turns the engine's times into the wall clock's, which is the one that machines share."""
-    turn: AbstractAsyncContextManager[None]
+    engine_lock: AbstractAsyncContextManager[None]
     """Held by whoever works on the windows."""
     absorb_soon: Callable[[], None]
     evaluate: Callable[[], Awaitable[None]]

@@ -16,7 +16,7 @@ class _Waiting:
     """When the partition last took a record, or when the first of these came."""
 
 
-class Backlog:
+class SendBuffer:
     """Half of the buffer is set aside in equal shares. The other half is a pool, for what is past a share.
 
     Stuck partitions get only half of the pool, unless all are stuck, so that a busy and healthy one has room.

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import count
 
 from qadstream.base.cache import BoundedCache
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps, finish
 from qadstream.config.fleet import AGENT_LABEL, Fleet
 from qadstream.config.schema import Config
@@ -20,14 +20,14 @@ from qadstream.fleet.role import Host
 from qadstream.fleet.status import Drop, FleetStatus
 from qadstream.fleet.topics import samples_topic
 from qadstream.inputs.samples.keys import Labels
-from qadstream.inputs.samples.suspect_labels import as_clue
+from qadstream.inputs.samples.suspect_labels import as_suspect_value
 
 
 class Sender:
     def __init__(self, config: Config, fleet: Fleet, host: Host) -> None:
         self.status = FleetStatus()
         self._topic = fleet.topic
-        self._name = as_clue(fleet.name)
+        self._name = as_suspect_value(fleet.name)
         self._host = host
         clients = Clients(fleet)
         self._brokers = Brokers(
@@ -55,7 +55,7 @@ class Sender:
                 await asyncio.sleep(self._pause)
                 self._poll()  # First, so that what has arrived makes room.
                 self._sending = self._send()
-                await in_turns(self._sending)
+                await run_on_loop(self._sending)
 
     async def close(self) -> None:
         self._send_all()
@@ -90,7 +90,7 @@ class Sender:
                 columns = None if clues is None else dict(zip(suspects, clues[rows].T, strict=True))
                 for samples, runs, body in wire.encode_bodies(values, times, decimals, columns):
                     header = wire.Header(*fingerprint, self._id, next(self._sequence), series.rate)
-                    head = wire.encode_header(header, decimals, runs, has_clues=bool(columns))
+                    head = wire.encode_header(header, decimals, runs, has_suspect_labels=bool(columns))
                     self._produce(key, head + body, samples)
             else:
                 self.status.drop(Drop.SERIES_LIMIT, len(values), name)

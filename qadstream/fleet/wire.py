@@ -15,7 +15,7 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.detect import format_1
 from qadstream.detect.saved import Sections, unpack
 from qadstream.inputs.samples.keys import Labels
-from qadstream.inputs.samples.suspect_labels import Clues, as_clue, no_clues
+from qadstream.inputs.samples.suspect_labels import Texts, as_suspect_value, no_clues
 from qadstream.stats.constants import STANDARD_ORDERS
 
 SAMPLES_VERSION = 2
@@ -63,7 +63,7 @@ class Record(NamedTuple):
     run_lengths: tuple[int, ...]
     values: Floats
     clues: bytes
-    """For `decode_clues`, and empty if there are none."""
+    """For `decode_suspect_labels`, and empty if there are none."""
 
 
 def encode_key(monitor: str, labels: Labels) -> bytes:
@@ -91,7 +91,7 @@ def fewest_decimals(values: Floats) -> int:
 
 
 def encode_bodies(
-    values: Floats, times: Floats, decimals: int, clues: Mapping[str, Clues] | None = None
+    values: Floats, times: Floats, decimals: int, clues: Mapping[str, Texts] | None = None
 ) -> Iterator[tuple[int, int, bytes]]:
     """One series' samples, in time order, as the count of samples, the count of runs, and the bytes."""
     start, step = 0, _MOST_SAMPLES
@@ -99,7 +99,10 @@ def encode_bodies(
         part = slice(start, start + step)
         runs, body = _encode_samples(values[part], times[part], decimals)
         if clues:
-            body = _encode_clues({label: column[part].tolist() for label, column in clues.items()}) + body
+            body = (
+                _encode_suspect_labels({label: column[part].tolist() for label, column in clues.items()})
+                + body
+            )
         if len(body) > _MOST_BYTES:  # Long clues that seldom repeat.
             step //= 2
         else:
@@ -115,7 +118,7 @@ def _encode_samples(values: Floats, times: Floats, decimals: int) -> tuple[int, 
     return len(ends), runs + packed.tobytes()
 
 
-def _encode_clues(columns: Mapping[str, list[str]]) -> bytes:
+def _encode_suspect_labels(columns: Mapping[str, list[str]]) -> bytes:
     """A line of JSON with each label's distinct texts. Then, for each that has several, an index a sample."""
     distinct = {label: list(dict.fromkeys(texts)) for label, texts in columns.items()}
     parts = [json.dumps(distinct, separators=(",", ":")).encode(), b"\n"]
@@ -126,7 +129,7 @@ def _encode_clues(columns: Mapping[str, list[str]]) -> bytes:
     return _LENGTH.pack(sum(map(len, parts))) + b"".join(parts)
 
 
-def decode_clues(record: Record, labels: Sequence[str]) -> Clues:
+def decode_suspect_labels(record: Record, labels: Sequence[str]) -> Texts:
     """The record's clues for these labels. An agent with another config may lack some."""
     samples = len(record.values)
     clues, offset = no_clues(samples, len(labels)), record.clues.find(b"\n") + 1
@@ -136,16 +139,16 @@ def decode_clues(record: Record, labels: Sequence[str]) -> Clues:
             if len(texts) > 1:
                 indices, offset = np.frombuffer(record.clues, "<u2", samples, offset), offset + 2 * samples
             if label in labels:
-                clues[:, labels.index(label)] = np.array([as_clue(str(each)) for each in texts], object)[
-                    indices
-                ]
+                clues[:, labels.index(label)] = np.array(
+                    [as_suspect_value(str(each)) for each in texts], object
+                )[indices]
     except (ValueError, TypeError, AttributeError, IndexError, RecursionError):
         raise UnreadableError("its labels for suspects make no sense") from None
     return clues
 
 
-def encode_header(header: Header, decimals: int, runs: int, *, has_clues: bool = False) -> bytes:
-    return _HEADER.pack(SAMPLES_VERSION if has_clues else 1, decimals, *header, runs)
+def encode_header(header: Header, decimals: int, runs: int, *, has_suspect_labels: bool = False) -> bytes:
+    return _HEADER.pack(SAMPLES_VERSION if has_suspect_labels else 1, decimals, *header, runs)
 
 
 def decode_record(data: bytes) -> Record:

@@ -7,12 +7,12 @@ from concurrent.futures import Future
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps, finish
 from qadstream.config.fleet import Fleet
 from qadstream.config.schema import Config
 from qadstream.fleet import wire
-from qadstream.fleet.baselines import Baselines
+from qadstream.fleet.baselines import BaselineTopic
 from qadstream.fleet.brokers import Brokers
 from qadstream.fleet.clients import Clients, describe
 from qadstream.fleet.consumers import Consumers
@@ -41,7 +41,7 @@ class Worker:
         self._brokers = Brokers(fleet, self._clients, self.status, *topics)
         self._consumers = Consumers(self._clients, fleet, self.status)
         self._producer = RecordProducer(self._clients, fleet, fleet.baselines_topic, self.status)
-        self._baselines = Baselines(self._producer, host, self.status)
+        self._baselines = BaselineTopic(self._producer, host, self.status)
         self._locating: dict[int, Future[Partition]] = {}
         self._partitions: dict[int, Partition] = {}
         self._config = config
@@ -88,8 +88,8 @@ class Worker:
         if caught_up := [
             each for each in self._partitions.values() if not (each.ready or each.catch_up_offsets)
         ]:
-            async with self._host.turn:
-                await in_turns(self._mark_caught_up(caught_up, receiver))
+            async with self._host.engine_lock:
+                await run_on_loop(self._mark_caught_up(caught_up, receiver))
             if all(number in self._partitions and self._partitions[number].ready for number in held):
                 await self._host.evaluate()
                 log.info("fleet: caught up on partitions %s", sorted(held))
@@ -162,7 +162,7 @@ class Worker:
         partitions = [self._partitions.pop(number) for number in numbers]
         for topic in (self._fleet.topic, self._fleet.baselines_topic):
             self._consumers.stop_reading(topic, partitions)
-        async with self._host.turn:
+        async with self._host.engine_lock:
             for monitor in self._host.engine.monitors:
                 monitor.release(partitions)
         await self._host.evaluate()
@@ -188,9 +188,9 @@ class Worker:
         while True:
             # Often, so that a failover knows of a new alarm.
             await asyncio.sleep(min(self._config.interval / 4, 5))
-            async with self._host.turn:
-                await in_turns(self._baselines.save(self._config.save_interval))
-                await in_turns(self._baselines.remove_forgotten(list(self._partitions.values())))
+            async with self._host.engine_lock:
+                await run_on_loop(self._baselines.save(self._config.save_interval))
+                await run_on_loop(self._baselines.remove_forgotten(list(self._partitions.values())))
 
 
 def _monitor_definitions(config: Config) -> list[object]:

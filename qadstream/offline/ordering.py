@@ -35,7 +35,7 @@ def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Ite
             late, allowed = format_duration(math.ceil(behind)), format_duration(lateness)
             cure = f"give --sort, or --lateness {late} or more"
             raise DisorderError(
-                f"{name}: a row is {late} older than one above it, and {allowed} is allowed; {cure}"
+                f"a row is {late} older than one above it, and {allowed} is allowed; {cure}", place=name
             )
         latest = float(peaks[-1])
         yield batch, latest - lateness

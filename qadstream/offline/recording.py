@@ -42,13 +42,6 @@ _UNSUPPORTED = {
     rb"\x00{4}[\x03-\x20][0-9]\.[0-9]": "Gatling's binary simulation.log; convert its requests to CSV",
     rb"(?s).{1,2}\xff.\x03\x01\x01\x06Result": "vegeta's binary format; pipe it through 'vegeta encode'",
 }
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 class Chunk(NamedTuple):
@@ -120,11 +113,10 @@ class Recording:
             yield
         except PermissionError:
             cure = "run this as root, or in the file's group, which for Debian's logs is adm"
-            raise InputError(f"{self.name}: cannot read it: Permission denied; {cure}") from None
+            raise InputError(f"cannot read it: Permission denied; {cure}", place=self.name) from None
         except (OSError, EOFError, zlib.error, lzma.LZMAError, UnicodeError) as error:
-            raise InputError(
-                f"{self.name}: cannot read it: {getattr(error, 'strerror', None) or error}"
-            ) from None
+            why = getattr(error, "strerror", None) or error
+            raise InputError(f"cannot read it: {why}", place=self.name) from None
 
     def _opened(self, ends: Mapping[FileId, int]) -> Any:
         if self.name != self.path:
@@ -144,11 +136,12 @@ class Recording:
         start = stream.peek(16)
         for signature, kind in _UNSUPPORTED.items():
             if re.match(signature, start):
-                raise InputError(f"{self.name}: this is {kind}")
-        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-        if not marked and start[:4].count(0) == 2 and b"\0\0" not in start[:4]:
-            marked = "utf-16-be" if start[0] == 0 else "utf-16-le"
-        return io.TextIOWrapper(stream, marked or encoding or "utf-8", errors="surrogateescape")
+                raise InputError(f"this is {kind}", place=self.name)
+        # Zeros at the very start are the hole that a truncated log has, and not UTF-32.
+        unicode = json.detect_encoding(start) if any(start[:4]) else "utf-8"
+        return io.TextIOWrapper(
+            stream, encoding if encoding and unicode == "utf-8" else unicode, errors="surrogateescape"
+        )
 
     def _whole_lines(self) -> Iterator[Chunk]:
         buffer = LineBuffer(LONGEST_LINE)

@@ -33,28 +33,28 @@ def replay(
         min(monitor.config.idle_limit, max(900, 3 * (monitor.config.window.duration or 0)))
         for monitor in engine.monitors
     )
-    tick, last_row = None, -math.inf
+    step, last_row = None, -math.inf
     for batch in batches:
         times, start = batch.own_times, 0
         while start < len(times):
-            due = _first_tick_from(times.item(start), interval)
-            still_until = -math.inf
-            while tick is not None and tick < due:
-                if (now := tick * interval) >= still_until:
+            due = _first_step_from(times.item(start), interval)
+            next_change_at = -math.inf
+            while step is not None and step < due:
+                if (now := step * interval) >= next_change_at:
                     monitors = finish(engine.evaluate(now, pages_only=pages_only)).monitors
-                    still_until = engine.still_until(pages_only=pages_only) if tick + 1 < due else now
+                    next_change_at = engine.next_change_at(pages_only=pages_only) if step + 1 < due else now
                 yield Snapshot(now, monitors)
-                tick = due if now - last_row >= skip_gaps_after else tick + 1
-            tick = due
-            end = int(times.searchsorted(tick * interval, "right"))
-            feed(engine, batch.pick(slice(start, end)), tick * interval, refused)
+                step = due if now - last_row >= skip_gaps_after else step + 1
+            step = due
+            end = int(times.searchsorted(step * interval, "right"))
+            feed(engine, batch.pick(slice(start, end)), step * interval, refused)
             start, last_row = end, times.item(end - 1)
-    if tick is not None:
-        yield finish(engine.evaluate(tick * interval))
+    if step is not None:
+        yield finish(engine.evaluate(step * interval))
 
 
-def _first_tick_from(time: float, interval: float) -> int:
-    tick = math.floor(time / interval) - 1
-    while tick * interval < time:  # The very product that evaluation uses, so rounding cannot split them.
-        tick += 1
-    return tick
+def _first_step_from(time: float, interval: float) -> int:
+    step = math.floor(time / interval) - 1
+    while step * interval < time:  # The very product that evaluation uses, so rounding cannot split them.
+        step += 1
+    return step

@@ -1,17 +1,16 @@
 """From a recording to batches, with a count of the rows that gave no sample."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC
 from itertools import chain, islice
 
-from qadstream.base.errors import InputError
+from qadstream.base.errors import InputError, errors_in
 from qadstream.inputs.logs.layout import Layout
 from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.samples.batch import Batch
-from qadstream.inputs.samples.rejections import Reason, Rejections
-from qadstream.offline.guessing.checks import Doubts
+from qadstream.inputs.samples.rejections import Reason, Rejection, Rejections
+from qadstream.offline.guessing.checks import GuessChecks
 from qadstream.offline.recording import Chunk, Recording
 
 _JUDGED_BATCHES = 2
@@ -22,7 +21,6 @@ class RowCounts:
     samples: int = 0
     without_value: int = 0
     skipped: Rejections = field(default_factory=Rejections)
-    """Each reason's first example starts with its place."""
 
 
 @dataclass
@@ -36,19 +34,19 @@ class Scan:
     all_have_units: bool | None
     """When nothing says what a bare number is in, either every value must name its unit or none may."""
     counts: RowCounts
-    doubts: Doubts | None = None
+    checks: GuessChecks | None = None
     as_the_agent: bool = False
     """A time with no zone is local, and a bad line costs only itself."""
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
-        batches = self._parsed(timed=timed)
-        # Before `replay` prints anything.
-        first = [] if self.as_the_agent else list(islice(batches, _JUDGED_BATCHES))
-        if self.doubts:
-            with self._naming_the_file():
-                self.doubts.check_values(first)
-        yield from first
-        yield from batches
+        with errors_in(self.recording.name):
+            batches = self._parsed(timed=timed)
+            # The first are read ahead, so that a wrong guess is refused before `replay` prints anything.
+            first = [] if self.as_the_agent else list(islice(batches, _JUDGED_BATCHES))
+            if self.checks:
+                self.checks.check_values(first)
+            yield from first
+            yield from batches
 
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
         name = self.recording.name
@@ -59,12 +57,13 @@ class Scan:
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):
             batch = parser.parse(chunk.text, "required" if timed else "unused")
-            requests_lost += self._requests_lost(chunk.text, batch) if self.doubts else 0
+            requests_lost += self._requests_lost(chunk.text, batch) if self.checks else 0
             if chunk.too_long:
                 batch.rejections.note(Reason.LINE_LIMIT, "a line is longer than 1 MiB", count=chunk.too_long)
-            for reason, lost in batch.rejections.items():
-                place = "" if reason in own else _place(lost.line, chunk.text, first_line)
-                own.note(reason, f"{name}{place}: {lost.why}", lost.line, lost.count)
+            for reason in batch.rejections.keys() - own.keys():
+                lost = batch.rejections[reason]
+                lost.place = name + _line_number(lost.line, chunk.text, first_line)
+            own.merge(batch.rejections)
             if not self.as_the_agent:
                 self._check(batch, own)
             first_line += chunk.lines + chunk.too_long
@@ -74,14 +73,12 @@ class Scan:
             if len(batch):
                 yield batch
         if not samples:
-            no_values = f"{name}: no row has a value; {self.layout.format.if_no_values}"
-            raise InputError(
-                f"{next((each.example for each in own.values()), no_values)}\n{name}: no usable row"
-            )
-        if self.doubts and own:
+            no_values = Rejection(0, f"no row has a value; {self.layout.format.if_no_values}")
+            first = next(iter(own.values()), no_values)
+            raise InputError(first.message, place=first.place, details=[f"{name}: no usable row"])
+        if self.checks and own:
             example = max(own.values(), key=lambda lost: lost.count).example
-            with self._naming_the_file():
-                self.doubts.check_losses(samples, requests_lost - parser.null_words, example)
+            self.checks.check_losses(samples, requests_lost - parser.null_words, example)
         self.counts.skipped.merge(own)
 
     def _requests_lost(self, text: str, batch: Batch) -> int:
@@ -93,25 +90,20 @@ class Scan:
             text, len(batch) + batch.ignored + unread, rejections
         )
 
-    @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.recording.name}: {error}") from None
-
     def _check(self, batch: Batch, lost: Rejections) -> None:
         """Stop where skipping rows, or keeping them, would quietly give another result."""
-        if Reason.NOT_UTF8 in lost and self.layout.format.text_follows_locale:
-            raise InputError(lost[Reason.NOT_UTF8].example.replace("set the encoding", "give --encoding"))
+        if (first := lost.get(Reason.NOT_UTF8)) and self.layout.format.text_follows_locale:
+            message = f"a label is not UTF-8; give --encoding, such as cp1252: {first.line!r}"
+            raise InputError(message, place=first.place)
         if self.all_have_units is not None and any(
             key.nanoseconds != self.all_have_units for key in batch.keys
         ):
-            message = "some values have a unit and some have none; give --unit for those that have none"
-            raise InputError(f"{self.recording.name}: {message}")
+            raise InputError(
+                "some values have a unit and some have none; give --unit for those that have none"
+            )
 
 
-def _place(line: str | None, text: str, first_line: int) -> str:
+def _line_number(line: str | None, text: str, first_line: int) -> str:
     """The number of the line in which `text` has it, perhaps inside an envelope, after a colon."""
     for start in ("\n", "") if line else ():
         if (at := f"\n{text}".find(f"{start}{line}")) >= 0:

@@ -44,22 +44,22 @@ def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:
 
 
 def estimator_advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
-    found = reading.statistics
+    stats = reading.statistics
     if reading.mixed_rates:
         yield MIXED_RATES[0].upper() + MIXED_RATES[1:]
-    if found and found.degenerate:
-        yield degenerate_advice(config, found)
-    if found and found.unstable:
-        yield _unstable_advice(config, found)
-    if found and is_heavy_tailed(found, reading.samples):
+    if stats and stats.degenerate:
+        yield degenerate_advice(config, stats)
+    if stats and stats.unstable:
+        yield _unstable_advice(config, stats)
+    if stats and is_heavy_tailed(stats, reading.samples):
         yield (
-            f"The tail is heavy: only {found.coverage:.1%} of the samples are within three MADs of the "
+            f"The tail is heavy: only {stats.coverage:.1%} of the samples are within three MADs of the "
             "median, against 99.7% for normal data; set limits by a quantile or a high QAD, not in sigmas"
         )
 
 
-def is_heavy_tailed(found: Statistics, samples: int) -> bool:
-    return samples >= 50 and found.coverage < 0.9 and not found.degenerate
+def is_heavy_tailed(stats: Statistics, samples: int) -> bool:
+    return samples >= 50 and stats.coverage < 0.9 and not stats.degenerate
 
 
 def anomaly_advice(kind: str, config: MonitorConfig, reading: Reading) -> str:
@@ -74,13 +74,13 @@ def page_text(config: MonitorConfig, reading: Reading) -> str:
     return f"{config.name}{labels}: {anomaly_advice(kind, config, reading)}."
 
 
-def _unstable_advice(config: MonitorConfig, found: Statistics) -> str:
-    first = next(each for each in found.dispersions if each.unstable)
-    sound = [each.estimator.upper() for each in found.dispersions if not (each.unstable or each.degenerate)]
+def _unstable_advice(config: MonitorConfig, stats: Statistics) -> str:
+    first = next(each for each in stats.dispersions if each.unstable)
+    sound = [each.estimator.upper() for each in stats.dispersions if not (each.unstable or each.degenerate)]
     low, high = (format_value(first.factor * bound, config.unit) for bound in (first.low, first.high))
     cures = [*(f"use {name}" for name in sound[:1]), "split the modes with 'by', such as hits from misses"]
     return (
-        f"{names_and_verb(found.unstable)} unstable, on a gap between modes: a few samples can move "
+        f"{names_and_verb(stats.unstable)} unstable, on a gap between modes: a few samples can move "
         f"{first.estimator.upper()} between {low} and {high}; {', or '.join(cures)}"
     )
 
@@ -115,25 +115,25 @@ _SPARE = 0.03  # The share of ties or outliers wanders, so an estimator needs ro
 _LIGHT_TAIL = 0.03
 
 
-def recommend(found: Statistics | None, samples: int) -> str | None:
+def recommend(stats: Statistics | None, samples: int) -> str | None:
     """One sentence: the estimator, then the ties, the gaps and the tail that led to it."""
-    if found is None or not found.dispersions:
+    if stats is None or not stats.dispersions:
         return None
     if samples < _FEWEST_SAMPLES:
         return f"Use SQAD: {samples} samples are too few to judge ties, gaps or the tail by."
-    mad, sqad, oqad = found.dispersions[:3]
+    mad, sqad, oqad = stats.dispersions[:3]
     # With MAD at zero everything else is beyond three of it, which says nothing about the tail.
-    far = 1 - found.coverage if mad.qad else None
-    usable = [each for each in (sqad, oqad, mad) if each.p > found.ties + _SPARE and not each.unstable]
+    far = 1 - stats.coverage if mad.qad else None
+    usable = [each for each in (sqad, oqad, mad) if each.p > stats.ties + _SPARE and not each.unstable]
     robust = [each for each in usable if (far or 0) + _SPARE < 1 - each.p]
     if oqad in robust and far is not None and far <= _LIGHT_TAIL:
         choice = "OQAD, the most efficient"
     elif candidates := robust or usable:
         choice = candidates[0].estimator.upper()
     else:
-        choice = _beyond_the_standard(found.ties)
-    ties = f"{found.ties:.1%} of the samples tie at the median"
-    return f"Use {choice}: {ties}, {_gaps(found.dispersions)}, and {_tail(far)}."
+        choice = _beyond_the_standard(stats.ties)
+    ties = f"{stats.ties:.1%} of the samples tie at the median"
+    return f"Use {choice}: {ties}, {_gaps(stats.dispersions)}, and {_tail(far)}."
 
 
 def _beyond_the_standard(ties: float) -> str:

@@ -14,28 +14,28 @@ _LISTS = ("degenerate", "unstable", "anomalies")
 
 def json_row(time: float | None, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
     """An undefined number is null; the lists never are."""
-    found = reading.statistics
-    estimates = {"median": found.median, "sthdme": found.sthdme, "othdme": found.othdme} if found else {}
-    estimates |= {each.estimator: each.value for each in found.dispersions} if found else {}
+    stats = reading.statistics
+    estimates = {"median": stats.median, "sthdme": stats.sthdme, "othdme": stats.othdme} if stats else {}
+    estimates |= {each.estimator: each.value for each in stats.dispersions} if stats else {}
     row = {
         "time": time if time is None or time % 1 else int(time),
         "monitor": config.name,
         "labels": dict(reading.labels),
         "samples": reading.samples,
         **{name: _finite(estimates.get(name)) for name in _ESTIMATES},
-        "quantiles": _by_order(config.quantiles, found.quantiles if found else ()),
-        "degenerate": found.degenerate if found else [],
-        "unstable": found.unstable if found else [],
+        "quantiles": _by_order(config.quantiles, stats.quantiles if stats else ()),
+        "degenerate": stats.degenerate if stats else [],
+        "unstable": stats.unstable if stats else [],
         "anomalies": list(reading.anomalies),
         "suspects": [each._asdict() for each in reading.suspects],
     }
     if config.qad:
-        row["qad"] = _by_order(config.qad, found.qads if found else ())
+        row["qad"] = _by_order(config.qad, stats.qads if stats else ())
     if config.scaled_qad:
-        further = [each.value for each in found.dispersions[3:]] if found else []
+        further = [each.value for each in stats.dispersions[3:]] if stats else []
         row["scaled_qad"] = _by_order(config.scaled_qad, further)
     if config.thdme:
-        row["thdme"] = _by_order(config.thdme, found.thdmes if found else ())
+        row["thdme"] = _by_order(config.thdme, stats.thdmes if stats else ())
     return row
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from qadstream.inputs.logs.splitter import Memory
+from qadstream.inputs.logs.splitter import ParserState
 
 
 class Position(NamedTuple):
@@ -22,7 +22,7 @@ class Position(NamedTuple):
     """Of more bytes before `offset` than `tail` has, since long lines may all end alike."""
 
 
-class Role(StrEnum):
+class FileRole(StrEnum):
     """What a file is to the log at some path."""
 
     CURRENT = "current"
@@ -33,7 +33,7 @@ class Role(StrEnum):
     """It repeats the current one, and takes over if that is truncated."""
     SPENT_COPY = "spent_copy"
     """It holds nothing that is not read elsewhere."""
-    STRANGER = "stranger"
+    UNRELATED = "stranger"
     """It only has a similar name, or was rotated before the agent watched."""
 
 
@@ -49,12 +49,12 @@ class Bookmark(NamedTuple):
     head: _Hex
     tail: _Hex
     skipping: bool
-    role: Role = Role.CURRENT
+    role: FileRole = FileRole.CURRENT
     place: str = ""
     written: int | None = None
     follows: int | None = None
     """The index of that file's bookmark."""
-    memory: Memory = Memory()
+    state: ParserState = ParserState()
     generation: int = 0
     checksum: int | None = None
 

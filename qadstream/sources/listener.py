@@ -12,8 +12,8 @@ from qadstream.config.fields import Address
 from qadstream.config.schema import Limits
 from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources import sockets
-from qadstream.sources.access_control import Guard, Refusal
-from qadstream.sources.wrong_port import OPENING_BYTES, Speech, mismatch
+from qadstream.sources.access_control import AccessControl, Denial
+from qadstream.sources.wrong_port import PREFACE_BYTES, WireProtocol, mismatch
 
 log = logging.getLogger(__name__)
 
@@ -23,27 +23,29 @@ LONGEST_REQUEST = 30.0  # A stalled client holds a body in memory.
 class Listener:
     """Binds when it is made, so that a busy port is known before anything else starts."""
 
-    SPEECH: Speech
+    PROTOCOL: WireProtocol
 
     def __init__(
         self,
         address: Address,
         limits: Limits,
-        guard: Guard,
+        access_control: AccessControl,
         lose: Callable[[Reason, str], None] = lambda reason, why: None,
     ) -> None:
         self.address = address
         self.limits = limits
-        self.guard = guard
+        self.access_control = access_control
         self._lose = lose
         self._socket = sockets.bind(address, socket.SOCK_STREAM)
         self._deadlines: dict[asyncio.BaseProtocol, asyncio.Timeout] = {}
-        if not (guard.authenticates or ip_address(sockets.bound_address(self._socket).host).is_loopback):
+        if not (
+            access_control.authenticates or ip_address(sockets.bound_address(self._socket).host).is_loopback
+        ):
             log.warning("%s is open to the network with no authentication; set 'auth' beside it", self.url)
 
     @property
     def url(self) -> str:
-        return f"http{'s' if self.guard.contexts else ''}://{sockets.bound_address(self._socket)}"
+        return f"http{'s' if self.access_control.contexts else ''}://{sockets.bound_address(self._socket)}"
 
     def close(self) -> None:
         self._socket.close()
@@ -57,7 +59,7 @@ class Listener:
         """Until cancelled."""
         await sockets.serve_clients(
             self._socket,
-            lambda client: self._attend(new_connection(), client),
+            lambda client: self._serve_client(new_connection(), client),
             lambda: self.limits,
             self._make_room,
         )
@@ -74,14 +76,14 @@ class Listener:
             deadline.reschedule(0)
         return True
 
-    async def _attend(self, connection: asyncio.Protocol, client: socket.socket) -> None:
+    async def _serve_client(self, connection: asyncio.Protocol, client: socket.socket) -> None:
         watched, transport = _Watched(connection, self._understands), None
         try:
             async with asyncio.timeout(min(self.limits.idle, LONGEST_REQUEST)) as self._deadlines[connection]:
                 # asyncio closes what it is given a moment later, so it must be the only owner.
                 own = socket.socket(fileno=client.detach())
                 transport, _ = await asyncio.get_running_loop().connect_accepted_socket(
-                    lambda: watched, own, ssl=self.guard.contexts.get(self.SPEECH)
+                    lambda: watched, own, ssl=self.access_control.contexts.get(self.PROTOCOL)
                 )
                 await watched.lost.wait()
         except ssl.SSLError as error:
@@ -93,12 +95,12 @@ class Listener:
                 with suppress(AttributeError):  # From Python 3.11.2, if TLS has been closed twice.
                     transport.abort()
 
-    def _turned_away(self, refusal: Refusal) -> None:
+    def _log_denial(self, denial: Denial) -> None:
         message = "%s turned a client away: %s; check its credentials against 'auth' and 'tls'"
-        log.warning(message, self.url, refusal.why, extra={"topic": (self.url, refusal)})
+        log.warning(message, self.url, denial.why, extra={"topic": (self.url, denial)})
 
-    def _understands(self, opening: bytes) -> bool:
-        if why := mismatch(opening, self.SPEECH):
+    def _understands(self, preface: bytes) -> bool:
+        if why := mismatch(preface, self.PROTOCOL):
             self._lose(Reason.MALFORMED, why)
         return not why
 
@@ -112,21 +114,21 @@ class _Watched(asyncio.Protocol):
         self.lost = asyncio.Event()
         self._inner = inner
         self._understands = understands
-        self._opening: bytes | None = b""
+        self._preface: bytes | None = b""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = transport
         self._inner.connection_made(transport)
 
     def data_received(self, data: bytes) -> None:
-        if self._opening is not None:
-            data = self._opening = self._opening + data
-            if len(data) < OPENING_BYTES or self._transport.is_closing():
+        if self._preface is not None:
+            data = self._preface = self._preface + data
+            if len(data) < PREFACE_BYTES or self._transport.is_closing():
                 return
             if not self._understands(data):
                 self._transport.close()
                 return
-            self._opening = None
+            self._preface = None
         self._inner.data_received(data)
 
     def pause_writing(self) -> None:

@@ -10,7 +10,7 @@ from qadstream.config.schema import Limits
 from qadstream.config.sources import BaseSource
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.rejections import Reason, Rejection, Rejections
-from qadstream.sources.access_control import Guard
+from qadstream.sources.access_control import AccessControl
 from qadstream.sources.bookmarks import Bookmarks
 
 S = TypeVar("S", bound=BaseSource)
@@ -35,7 +35,7 @@ class SourceContext(Generic[S]):
     count_events: Callable[[Mapping[str, int]], None]
     """Adds to the source's counts of such things as rotations."""
     save_soon: Callable[[], None]
-    guard: Guard | None
+    access_control: AccessControl | None
     """For a source that takes requests."""
     resume: tuple[float, Bookmarks] | None
     """After a restart: when the state was saved, and the bookmarks in it."""

@@ -81,13 +81,13 @@ class RequestReader(Reader[WebSource], Generic[L]):
     def attach(self, source: SourceContext[WebSource]) -> None:
         super().attach(source)
         self._bodies.largest = source.limits.body or source.config.default_body
-        if hasattr(self, "_listener") and source.guard:
-            self._listener.limits, self._listener.guard = source.limits, source.guard
+        if hasattr(self, "_listener") and source.access_control:
+            self._listener.limits, self._listener.access_control = source.limits, source.access_control
 
     def open(self) -> None:
-        assert self.source.guard
+        assert self.source.access_control
         self._listener = self._kind(
-            self._address, self.source.limits, self.source.guard, self._lose_connection
+            self._address, self.source.limits, self.source.access_control, self._lose_connection
         )
 
     def close(self) -> None:

@@ -98,7 +98,7 @@ def kernel_drops(sock: socket.socket) -> int:
 
 async def serve_clients(
     listener: socket.socket,
-    attend: Callable[[socket.socket], Awaitable[None]],
+    serve: Callable[[socket.socket], Awaitable[None]],
     limits: Callable[[], Limits],
     make_room: Callable[[], bool],
 ) -> None:
@@ -108,7 +108,7 @@ async def serve_clients(
     async def run(client: socket.socket) -> None:
         try:
             with client, suppress(OSError):
-                await attend(client)
+                await serve(client)
         finally:
             connected.remove(client)
 

@@ -5,7 +5,7 @@ from http import HTTPStatus
 
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceResponse
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.config.sources import WebSource
 from qadstream.inputs.protocols.otlp import OtlpParser
 from qadstream.inputs.samples.rejections import Reason, RejectedError
@@ -23,7 +23,7 @@ class Traces:
     async def export(self, body: bytes, *, is_json: bool = False) -> ExportTraceServiceResponse:
         """Submit the spans. Raises RefusedError."""
         try:
-            batch = await in_turns(self._parser.parse(body, is_json=is_json))
+            batch = await run_on_loop(self._parser.parse(body, is_json=is_json))
         except RejectedError as error:
             raise RefusedError(HTTPStatus.BAD_REQUEST, error.reason, str(error)) from None
         lost = self._source.submit(batch)

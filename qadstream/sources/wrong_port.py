@@ -2,29 +2,29 @@
 
 from enum import Enum
 
-OPENING_BYTES = 4
+PREFACE_BYTES = 4
 
 _HTTP_2 = b"PRI "
 _TLS = b"\x16\x03"
 
 
-class Speech(Enum):
+class WireProtocol(Enum):
     """What a listener speaks. The value is what it offers in TLS: the other too, only to name the mistake."""
 
     HTTP = ("http/1.1", "h2")
     GRPC = ("h2", "http/1.1")
 
 
-def mismatch(opening: bytes, speech: Speech) -> str | None:
+def mismatch(preface: bytes, protocol: WireProtocol) -> str | None:
     """Why the listener cannot serve this sender, and the cure."""
-    if opening.startswith(_TLS):
+    if preface.startswith(_TLS):
         return "a sender speaks TLS to a plain port; give it an http:// address, or set 'tls' on the source"
-    if speech is Speech.HTTP and opening.startswith(_HTTP_2):
+    if protocol is WireProtocol.HTTP and preface.startswith(_HTTP_2):
         return (
             "a sender speaks gRPC (HTTP/2) to the HTTP port; send to the address under an otlp source's key "
             "'grpc', or set OTEL_EXPORTER_OTLP_TRACES_PROTOCOL=http/protobuf in the sender"
         )
-    if speech is Speech.GRPC and not opening.startswith(_HTTP_2):
+    if protocol is WireProtocol.GRPC and not preface.startswith(_HTTP_2):
         return (
             "a sender speaks HTTP/1, or something else, to the gRPC port; send to the address under the key "
             "'listen', or set OTEL_EXPORTER_OTLP_TRACES_PROTOCOL=grpc in the sender"

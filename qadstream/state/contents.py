@@ -13,18 +13,18 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from qadstream.base.steps import finish
 from qadstream.columns import Floats
-from qadstream.columns.groups import NewSamples
+from qadstream.columns.groups import GroupedSamples
 from qadstream.config.schema import Config
 from qadstream.detect import format_1
 from qadstream.detect.calendar import UNIX_TIME, Calendar
 from qadstream.detect.saved import Sections, unpack
 from qadstream.detect.settings import Settings
+from qadstream.engine.counters import SourceCounters
 from qadstream.engine.dormant import DormantSeries
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
-from qadstream.engine.tally import Tally
 from qadstream.inputs.samples.keys import Labels
 from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks
@@ -88,9 +88,12 @@ def capture(
     """One cut, taken now. Intake may go on while the frames are read, but nothing may be absorbed."""
     sources = {
         name: _Source(
-            accepted=tally.accepted, ignored=tally.ignored, rejected=tally.rejected, events=tally.events
+            accepted=counters.accepted,
+            ignored=counters.ignored,
+            rejected=counters.rejected,
+            events=counters.events,
         )
-        for name, tally in engine.tallies.items()
+        for name, counters in engine.source_counters.items()
     }
     agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks, is_final=is_final)
     cuts = [
@@ -178,7 +181,7 @@ class Restored:
         self._shift = self.saved_at - agent.moment.clock
         self.bookmarks = agent.bookmarks
         for name, source in agent.sources.items():
-            self.engine.tallies[name] = Tally(
+            self.engine.source_counters[name] = SourceCounters(
                 source.accepted, source.ignored, Counter(source.rejected), Counter(source.events)
             )
         monitor = None
@@ -238,7 +241,7 @@ class Restored:
     def _fill_windows(self, monitor: Monitor | None) -> None:
         """Many at once, since short windows share their arrays."""
         if monitor and self._waiting:
-            finish(monitor.windows.extend(NewSamples.of(self._waiting)))
+            finish(monitor.windows.extend(GroupedSamples.of(self._waiting)))
         self._waiting, self._waiting_samples = [], 0
 
 

@@ -23,7 +23,7 @@ _SLACK = 300.0  # Logs that end this little before an agent's last sample are as
 
 
 @dataclass
-class _Monitor:
+class _LearnedMonitor:
     frame: Frame
     settings: Settings
     series: dict[Labels, Frame]
@@ -37,12 +37,14 @@ class Merger:
         """Of the learned series: how many are "new", and how many of the saved are "replaced" or "kept"."""
         self._now = now
         self._agent = next(learned).fields["agent"]
-        self._monitors: dict[tuple[str, str], _Monitor] = {}
+        self._monitors: dict[tuple[str, str], _LearnedMonitor] = {}
         self._shift = self._lead = 0.0
         settings = {each.name: each.anomaly_settings for each in config.monitors}
         for frame in learned:
             if about := frame.fields.get("monitor"):
-                monitor = self._monitors[_identity(about)] = _Monitor(frame, settings[about["name"]], {})
+                monitor = self._monitors[_identity(about)] = _LearnedMonitor(
+                    frame, settings[about["name"]], {}
+                )
             else:
                 monitor.series[_labels(frame)] = frame
 
@@ -69,7 +71,7 @@ class Merger:
                 yield monitor.frame
                 yield from map(self._on_the_saved_clock, monitor.series.values())
 
-    def _merged(self, saved: Frame, learned: Frame, monitor: _Monitor) -> Frame:
+    def _merged(self, saved: Frame, learned: Frame, monitor: _LearnedMonitor) -> Frame:
         old = baselines_in(saved, monitor.frame.fields["monitor"].get("orders", []), monitor.settings)
         new = unpack(learned.blobs["baselines"])
         is_as_recent = _record(learned)["idle"] - self._lead <= _record(saved)["idle"] + _SLACK

@@ -60,7 +60,7 @@ _dispersion = partial(tuple.__new__, Dispersion)
 _statistics = partial(tuple.__new__, Statistics)
 
 
-class Layout:
+class ColumnIndex:
     """Which columns hold each field of `Statistics`, and each of `Dispersion` for all the estimators."""
 
     def __init__(self, estimators: Mapping[str, float], *, thdmes: int, quantiles: int, qads: int) -> None:
@@ -74,22 +74,22 @@ class Layout:
     def blank(self, rows: int) -> "StatisticsColumns":
         return StatisticsColumns(self, np.full((rows, self.width), np.nan))
 
-    def numbers_of(self, found: Statistics) -> list[float]:
-        numbers = [getattr(found, name) for name in _SINGLE]
-        for field in list(zip(*found.dispersions, strict=True))[2:]:
+    def numbers_of(self, stats: Statistics) -> list[float]:
+        numbers = [getattr(stats, name) for name in _SINGLE]
+        for field in list(zip(*stats.dispersions, strict=True))[2:]:
             numbers += field
-        if not found.dispersions:
+        if not stats.dispersions:
             numbers += repeat(math.nan, len(self.estimators) * len(_BY_ESTIMATOR))
-        return [*numbers, *found.thdmes, *found.quantiles, *found.qads]
+        return [*numbers, *stats.thdmes, *stats.quantiles, *stats.qads]
 
 
 class StatisticsColumns(NamedTuple):
-    layout: Layout
+    column_index: ColumnIndex
     numbers: Floats
 
     def of(self, field: str) -> Floats:
         """A view of one field, with a column for each estimator or order if it has several."""
-        return self.numbers[:, self.layout.places[field]]
+        return self.numbers[:, self.column_index.places[field]]
 
     @property
     def has_dispersions(self) -> np.ndarray:
@@ -97,18 +97,18 @@ class StatisticsColumns(NamedTuple):
 
     def pick(self, which: Indices | slice) -> "StatisticsColumns":
         picked = self.numbers[which] if isinstance(which, slice) else self.numbers.take(which, axis=0)
-        return StatisticsColumns(self.layout, picked)
+        return StatisticsColumns(self.column_index, picked)
 
     def one(self, index: int) -> Statistics | None:
         return next(self.pick(slice(index, index + 1)).each())
 
     def each(self) -> Iterator[Statistics | None]:
         columns = self.numbers.T.tolist()
-        field: dict[str, Any] = {name: columns[place] for name, place in self.layout.places.items()}
+        field: dict[str, Any] = {name: columns[place] for name, place in self.column_index.places.items()}
         for name in ("degenerate", "unstable"):
             field[name] = [map(bool, each) for each in field[name]]
         by_estimator = zip(
-            self.layout.estimators.items(), *(field[name] for name in _BY_ESTIMATOR), strict=True
+            self.column_index.estimators.items(), *(field[name] for name in _BY_ESTIMATOR), strict=True
         )
         dispersions = [
             map(_dispersion, zip(repeat(name), repeat(p), *own)) for (name, p), *own in by_estimator

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from qadstream.columns import Floats, Indices
-from qadstream.columns.groups import NewSamples, spans
+from qadstream.columns.groups import GroupedSamples, spans
 
 SLOTS = 256
 
 _OLD_THEN_NEW = np.tile([False, True], SLOTS)
 
 
-class Shelf:
-    """A slot's samples are in time order. Each change copies the shelf, so changes should come together."""
+class WindowBlock:
+    """A slot's samples are in time order. Each change copies the block, so changes should come together."""
 
     def __init__(self) -> None:
         self.values: Floats = np.empty(0)
@@ -26,7 +26,7 @@ class Shelf:
     def counts(self) -> Indices:
         return self.bounds[1:] - self.bounds[:-1]
 
-    def add(self, slots: Indices, new: NewSamples) -> None:
+    def add(self, slots: Indices, new: GroupedSamples) -> None:
         """The slots ascend. Samples may be late."""
         sizes = np.zeros((SLOTS, 2), np.intp)
         sizes[:, 0], sizes[slots, 1] = self.counts, new.lengths

@@ -7,10 +7,10 @@ import numpy as np
 
 from qadstream.base.steps import Steps, finish
 from qadstream.columns import Floats, Indices
-from qadstream.columns.groups import NewSamples, runs, spans
+from qadstream.columns.groups import GroupedSamples, runs, spans
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.stats.stacked import Stack
-from qadstream.windows.block import SLOTS, Shelf
+from qadstream.windows.block import SLOTS, WindowBlock
 from qadstream.windows.sliding import SlidingSamples
 
 LONGEST_SHORT = 2048
@@ -28,7 +28,7 @@ class WindowPool(Table):
     """Set whenever a sample comes or goes. The reader resets it."""
 
     def __init__(self, size: int | None, duration: float | None) -> None:
-        self._shelves: list[Shelf] = []
+        self._blocks: list[WindowBlock] = []
         self._long: dict[int, SlidingSamples] = {}
         self._now = -math.inf
         self.resize(size, duration)
@@ -40,17 +40,17 @@ class WindowPool(Table):
 
     def grow(self, rows: int) -> None:
         super().grow(rows)
-        while len(self._shelves) * SLOTS < rows:
-            self._shelves.append(Shelf())
+        while len(self._blocks) * SLOTS < rows:
+            self._blocks.append(WindowBlock())
 
     def clear(self, rows: Rows) -> None:
         short = np.sort(rows[~self.is_long[rows] & (self.counts[rows] > 0)])
-        finish(self._drop_from_shelves(short, self.counts[short]))
+        finish(self._drop_from_blocks(short, self.counts[short]))
         for row in rows[self.is_long[rows]].tolist():
             del self._long[row]
         super().clear(rows)
 
-    def extend(self, new: NewSamples) -> Steps[None]:
+    def extend(self, new: GroupedSamples) -> Steps[None]:
         self.changed[new.rows] = True
         held = np.minimum(self.counts[new.rows] + new.lengths, min(self._size or math.inf, LONGEST_SHORT + 1))
         is_long = self.is_long[new.rows] | (held > LONGEST_SHORT)
@@ -65,8 +65,8 @@ class WindowPool(Table):
         if is_long.any() or (new.rows[1:] < new.rows[:-1]).any():
             order = new.rows.argsort()
             new = new.of_series(order[~is_long[order]])
-        for number, first, end in _by_shelf(new.rows):
-            self._shelves[number].add(new.rows[first:end] % SLOTS, new.between(first, end))
+        for number, first, end in _by_block(new.rows):
+            self._blocks[number].add(new.rows[first:end] % SLOTS, new.between(first, end))
             self._recount(number)
             yield 0
         yield from self._keep_to_size()
@@ -75,9 +75,9 @@ class WindowPool(Table):
         """Move time on, never back, and drop what no longer belongs."""
         self._now = max(self._now, now)
         cutoff = self._now - (self._duration or math.inf)
-        for number, shelf in enumerate(self._shelves):
-            if shelf.oldest <= cutoff:
-                shelf.drop_until(cutoff)
+        for number, block in enumerate(self._blocks):
+            if block.oldest <= cutoff:
+                block.drop_until(cutoff)
                 self._recount(number)
                 yield 0
         yield from self._keep_to_size()
@@ -98,11 +98,11 @@ class WindowPool(Table):
             yield 0
             self._note_count(row)
         order = rows[~is_long].argsort()
-        yield from self._drop_from_shelves(rows[~is_long][order], counts[~is_long][order])
+        yield from self._drop_from_blocks(rows[~is_long][order], counts[~is_long][order])
 
     def next_expiry(self) -> float:
         """When the oldest sample of any window leaves it."""
-        oldest = [each.oldest for each in self._shelves] + [
+        oldest = [each.oldest for each in self._blocks] + [
             each.log.oldest_time for each in self._long.values() if each
         ]
         return min(oldest, default=math.inf) + (self._duration or math.inf)
@@ -120,9 +120,9 @@ class WindowPool(Table):
         """A window's values and times, from the oldest. They must not be changed."""
         if row in self._long:
             return self._long[row].log.newest(len(self._long[row]))
-        shelf, slot = self._shelves[row // SLOTS], row % SLOTS
-        own = slice(shelf.bounds.item(slot), shelf.bounds.item(slot + 1))
-        return shelf.values[own], shelf.times[own]
+        block, slot = self._blocks[row // SLOTS], row % SLOTS
+        own = slice(block.bounds.item(slot), block.bounds.item(slot + 1))
+        return block.values[own], block.times[own]
 
     def sample_newest(self, row: int, count: int, most: int) -> Floats:
         """The last `count` values, or a fair part of them. `most` is no less than a short window holds."""
@@ -142,7 +142,7 @@ class WindowPool(Table):
     def stacks(self, rows: Rows) -> Iterator[tuple[Indices, Stack]]:
         """Short windows that are not empty, sorted, some at a time, each with its place among `rows`."""
         counts = self.counts[rows]
-        # Alike in length, since a stack is as wide as its longest, and otherwise from the fewest shelves.
+        # Alike in length, since a stack is as wide as its longest, and otherwise from the fewest blocks.
         waiting = np.lexsort((rows, -np.frexp(counts)[1]))
         while len(waiting):
             most = _VALUES_A_STACK >> counts.item(waiting[0]).bit_length()
@@ -152,40 +152,40 @@ class WindowPool(Table):
 
     def _values_of(self, rows: Rows) -> Floats:
         parts = []
-        for number, first, end in _by_shelf(rows):
-            shelf, own = self._shelves[number], rows[first:end]
-            parts.append(shelf.values.take(spans(shelf.bounds[own % SLOTS], self.counts[own])))
+        for number, first, end in _by_block(rows):
+            block, own = self._blocks[number], rows[first:end]
+            parts.append(block.values.take(spans(block.bounds[own % SLOTS], self.counts[own])))
         return np.concatenate(parts)
 
     def _make_long(self, rows: Rows) -> Steps[None]:
-        for _, first, end in _by_shelf(rows):
+        for _, first, end in _by_block(rows):
             own = rows[first:end]
             self._long.update({row: self.window(row) for row in own.tolist()})
             self.is_long[own] = True
-            yield from self._drop_from_shelves(own, self.counts[own])
+            yield from self._drop_from_blocks(own, self.counts[own])
 
     def _make_short(self, rows: list[int]) -> Steps[None]:
         remaining = [(row, *self.samples(row)) for row in rows if self.counts[row]]
         self.clear(np.array(rows))
         self.changed[rows] = True
         if remaining:
-            yield from self.extend(NewSamples.of(remaining))
+            yield from self.extend(GroupedSamples.of(remaining))
 
     def _keep_to_size(self) -> Steps[None]:
         if self._size and self._size <= LONGEST_SHORT:
             (rows,) = ((self.counts > self._size) & ~self.is_long).nonzero()
-            yield from self._drop_from_shelves(rows, self.counts[rows] - self._size)
+            yield from self._drop_from_blocks(rows, self.counts[rows] - self._size)
 
-    def _drop_from_shelves(self, rows: Rows, counts: Indices) -> Steps[None]:
-        for number, first, end in _by_shelf(rows):
-            self._shelves[number].drop_oldest(rows[first:end] % SLOTS, counts[first:end])
+    def _drop_from_blocks(self, rows: Rows, counts: Indices) -> Steps[None]:
+        for number, first, end in _by_block(rows):
+            self._blocks[number].drop_oldest(rows[first:end] % SLOTS, counts[first:end])
             self._recount(number)
             yield 0
 
     def _recount(self, number: int) -> None:
         own = slice(number * SLOTS, (number + 1) * SLOTS)
         before = self.counts[own]
-        counts = np.where(self.is_long[own], before, self._shelves[number].counts[: len(before)])
+        counts = np.where(self.is_long[own], before, self._blocks[number].counts[: len(before)])
         self.changed[own] |= counts != before
         self.counts[own] = counts
 
@@ -194,8 +194,8 @@ class WindowPool(Table):
             self.counts[row], self.changed[row] = len(self._long[row]), True
 
 
-def _by_shelf(rows: Rows) -> list[tuple[int, int, int]]:
-    """For ascending rows: each shelf's number, and the stretch of them that is on it."""
+def _by_block(rows: Rows) -> list[tuple[int, int, int]]:
+    """For ascending rows: each block's number, and the stretch of them that is on it."""
     if len(rows) and rows.item(0) // SLOTS == rows.item(-1) // SLOTS:
         return [(rows.item(0) // SLOTS, 0, len(rows))]
     return [(rows.item(first) // SLOTS, first, end) for first, end in runs(rows // SLOTS)]

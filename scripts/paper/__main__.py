@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qadstream.calibration.runner import Runner, Samples
+from qadstream.calibration.runner import Runner, SampleMatrix
 from qadstream.calibration.studies import STUDIES, Row, fit_large_sizes
 from qadstream.columns import Floats
 from qadstream.stats.constants import sigma_factor
@@ -29,7 +29,7 @@ def _compare(name: str) -> list[Row]:
 
 
 def _worst_bias(sizes: list[int]) -> float:
-    def totals(samples: Samples) -> Floats:
+    def totals(samples: SampleMatrix) -> Floats:
         return np.array([sigma_factor(p, samples.n) * samples.qad(p).sum() for p in _ORDERS])
 
     return max(float(abs(_RUNNER.mean(n, max(20_000_000 // n, 20_000), totals) - 1).max()) for n in sizes)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qadstream as qs
-from qadstream.calibration.runner import Runner, Samples
+from qadstream.calibration.runner import Runner, SampleMatrix
 from qadstream.calibration.studies import STUDIES, fit_large_sizes
 from qadstream.stats import any_order
 from scripts.paper.reference import differences, table
@@ -15,7 +15,7 @@ from tests.harness import invoke
 @pytest.mark.parametrize("n", [2, 3, 10, 101, 1000])
 def test_what_is_simulated_equals_the_public_functions(n):
     rows = np.random.default_rng(n).standard_normal((5, n))
-    samples = Samples(rows)
+    samples = SampleMatrix(rows)
     assert samples.median() == pytest.approx([qs.median(x) for x in rows], abs=1e-14)
     for p in (0.1, 0.5, 0.68, 0.99, 1):
         assert samples.qad(p) == pytest.approx([qs.qad(x, p) for x in rows], abs=1e-14)

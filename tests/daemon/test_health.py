@@ -64,7 +64,7 @@ def test_a_source_that_dies_shows_and_is_restarted(monkeypatch):
 def test_stale_statistics_are_withheld_until_evaluation_resumes():
     async def scenario(agent, look):
         assert (await look(lambda scrape: scrape.get("samples_total")))[1] == 200
-        async with agent.scheduler.turn:
+        async with agent.scheduler.engine_lock:
             agent.clock.step = 30
             scrape, status, _ = await look()
         assert (status, scrape.get("healthy"), scrape.get("samples_total")) == (503, 0, None)

@@ -2,7 +2,7 @@ import asyncio
 import random
 from contextlib import suppress
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.daemon.scheduler import Scheduler
 from tests.harness import Bench
 
@@ -50,7 +50,7 @@ def test_other_work_runs_during_a_long_evaluation():
             return "finished"
 
         asyncio.get_running_loop().call_soon(intake_ran.set)
-        return await in_turns(endless_until_intake())
+        return await run_on_loop(endless_until_intake())
 
     assert asyncio.run(main()) == "finished"
 

@@ -18,7 +18,7 @@ from qadstream.detect.blame import Requests, blame
 from qadstream.engine.clue_reader import ClueReader
 from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
-from qadstream.inputs.samples.suspect_labels import as_clue
+from qadstream.inputs.samples.suspect_labels import as_suspect_value
 from qadstream.outputs.notices import Notices
 from tests.detect.service import Service
 from tests.harness import ROOT, Bench, config_of, invoke, layout_of, real_file
@@ -190,7 +190,7 @@ def test_a_clue_that_is_long_or_not_text_costs_no_sample():
     batch = LogParser(layout_of(format="csv"), [], ["pod"]).parse(
         f"value,Pod\n1, caf\udce9\n2,{'a' * 5000}\n"
     )
-    assert (batch.clues["pod"].tolist(), batch.rejections) == (["caf?", as_clue("a" * 5000)], {})
+    assert (batch.clues["pod"].tolist(), batch.rejections) == (["caf?", as_suspect_value("a" * 5000)], {})
 
 
 @pytest.mark.parametrize(

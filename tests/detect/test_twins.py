@@ -8,7 +8,7 @@ import pytest
 from benchmarks.alerts.events import event_case, synthetic_calm
 from benchmarks.alerts.trial import pages
 from qadstream.base.units import Unit
-from qadstream.columns.groups import NewSamples
+from qadstream.columns.groups import GroupedSamples
 from qadstream.detect import blocks, habits, proof
 from qadstream.detect.baseline import Baseline
 from qadstream.detect.baselines import Baselines
@@ -34,7 +34,7 @@ def test_evidence_equals_counting_one_sample_at_a_time(seed):
         lengths, limits = random.integers(1, 90, len(rows)), random.random((len(rows), LIMITS))
         times = [np.sort(now - random.integers(0, passed + 20, each)).astype(float) for each in lengths]
         values = [random.random(each) for each in lengths]
-        fresh = NewSamples(rows, lengths, np.concatenate(values), np.concatenate(times))
+        fresh = GroupedSamples(rows, lengths, np.concatenate(values), np.concatenate(times))
         evidence.add(now, fresh, np.full(len(rows), 10.0), limits)
         for row, own_times, own_values, own_limits in zip(rows, times, values, limits, strict=True):
             for time, value in zip(own_times, own_values, strict=True):
@@ -46,7 +46,7 @@ def test_evidence_equals_counting_one_sample_at_a_time(seed):
 
 def test_a_cell_that_overflows_keeps_its_shares():
     (evidence := Evidence()).grow(1)
-    fresh = NewSamples(ROWS[:1], np.array([2000]), np.arange(2000.0), np.ones(2000))
+    fresh = GroupedSamples(ROWS[:1], np.array([2000]), np.arange(2000.0), np.ones(2000))
     for _ in range(100):
         evidence.add(1, fresh, np.array([10.0]), np.full((1, LIMITS), 1499.5))
     samples, slow, *_ = evidence.counts_of(ROWS[:1])[0, -1]
@@ -64,7 +64,9 @@ def test_recovery_equals_a_cusum_of_each_series_alone():
     for _ in range(40):
         rows = random.permutation(ROWS)[:3]
         values = [random.random(random.integers(1, 9)) for _ in rows]
-        table.add(NewSamples(rows, np.array([*map(len, values)]), np.concatenate(values), None), limits[rows])
+        table.add(
+            GroupedSamples(rows, np.array([*map(len, values)]), np.concatenate(values), None), limits[rows]
+        )
         for row, own in zip(rows, values, strict=True):
             calm, ill, limit = LIMIT_SHARES[which[row]] / 2, 0.75 * 0.875, limits[row, which[row]]
             gain = sum(math.log(calm / ill if each > limit else (1 - calm) / (1 - ill)) for each in own)

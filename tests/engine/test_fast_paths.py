@@ -32,7 +32,7 @@ def test_many_windows_at_once_give_what_each_does_alone(seed, keys):
     windows = [shape(n) for shape in shapes for n in sizes]
     summariser = BulkSummariser(config_of(keys).monitors[0])
     numbers = summariser.summarise_stack(Stack(np.concatenate(windows), np.array([*map(len, windows)])))
-    found = list(StatisticsColumns(summariser.layout, numbers).each())
+    found = list(StatisticsColumns(summariser.column_index, numbers).each())
     assert list(map(repr, found)) == [repr(summariser.summarise(np.sort(x).data)) for x in windows]
     assert any(each.unstable for each in found)
 

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qadstream.fleet.send_buffer import Backlog
+from qadstream.fleet.send_buffer import SendBuffer
 
 
 def fill(backlog, partition):
@@ -9,13 +9,13 @@ def fill(backlog, partition):
 
 
 def test_while_no_broker_answers_the_whole_buffer_is_used():
-    backlog = Backlog(800, 4)
+    backlog = SendBuffer(800, 4)
     assert [fill(backlog, partition) for partition in range(4)] == [500, 100, 100, 100]
 
 
 def test_stuck_partitions_leave_a_healthy_one_its_share_and_half_of_the_pool():
     now = 0
-    backlog = Backlog(800, 4, lambda: now)
+    backlog = SendBuffer(800, 4, lambda: now)
     for partition in (0, 1, 2, 2):
         backlog.add(partition, 10)
     now = 6
@@ -27,7 +27,7 @@ def test_stuck_partitions_leave_a_healthy_one_its_share_and_half_of_the_pool():
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(1, 300), st.booleans()), max_size=80))
 def test_it_equals_a_plain_count_of_what_waits(steps):
-    backlog, waiting = Backlog(800, 4), {partition: [] for partition in range(4)}
+    backlog, waiting = SendBuffer(800, 4), {partition: [] for partition in range(4)}
     for partition, cost, is_delivery in steps:
         if is_delivery and waiting[partition]:
             backlog.remove(partition, waiting[partition].pop(0), delivered=True)

@@ -84,11 +84,11 @@ def with_clues(clues, labels):
     bodies = list(wire.encode_bodies(values, values, 0, columns))
     assert max(len(body) for *_, body in bodies) < 1_000_000
     found = [
-        wire.decode_record(wire.encode_header(HEADER, 0, runs, has_clues=True) + body)
+        wire.decode_record(wire.encode_header(HEADER, 0, runs, has_suspect_labels=True) + body)
         for _, runs, body in bodies
     ]
     assert np.concatenate([each.values for each in found]).tolist() == values.tolist()
-    return np.concatenate([wire.decode_clues(each, labels) for each in found]).tolist()
+    return np.concatenate([wire.decode_suspect_labels(each, labels) for each in found]).tolist()
 
 
 @given(st.lists(st.tuples(st.text(max_size=3), st.sampled_from(["", "host"])), min_size=1))
@@ -107,7 +107,7 @@ def test_format_2_stays_readable_and_format_1_has_no_clues():
     new = wire.decode_record(bytes.fromhex(f"02{head} 24000000 {clues.hex()} 0100 0000 {samples}"))
     old = wire.decode_record(bytes.fromhex(f"01{head} {samples}"))
     assert new.values.tolist() == old.values.tolist() == [1.5, 2]
-    assert wire.decode_clues(new, ["pod", "agent"]).tolist() == [["y", "h"], ["x", "h"]]
-    assert wire.decode_clues(old, ["pod"]).tolist() == [[""], [""]]
+    assert wire.decode_suspect_labels(new, ["pod", "agent"]).tolist() == [["y", "h"], ["x", "h"]]
+    assert wire.decode_suspect_labels(old, ["pod"]).tolist() == [[""], [""]]
     with pytest.raises(wire.UnreadableError):
-        wire.decode_clues(new._replace(clues=clues + b"\2\0\0\0"), ["pod"])
+        wire.decode_suspect_labels(new._replace(clues=clues + b"\2\0\0\0"), ["pod"])

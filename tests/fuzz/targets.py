@@ -26,7 +26,7 @@ from qadstream.inputs.protocols.statsd import StatsdParser
 from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.inputs.samples.rejections import RejectedError
 from qadstream.inputs.samples.suspect_labels import checksums
-from qadstream.offline.guessing.guess import detect
+from qadstream.offline.guessing.guess import guess_layout
 from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts, Scan
 from qadstream.outputs.prometheus.exposition import render_series
@@ -137,7 +137,7 @@ def files(data):
         file.write(data)
         recording = Recording(file.name, None)
         timed = len(data) % 2 == 0
-        layout = detect(recording, {}, [], timed=timed).layout
+        layout = guess_layout(recording, {}, [], timed=timed).layout
         for batch in Scan(recording, layout, [], [], None, RowCounts()).batches(timed=timed):
             take(batch)
 
@@ -163,7 +163,7 @@ def records(data):
             monitor.inbox.put(Arrivals(np.full(60, series.id), np.arange(60.0), np.arange(-60.0, 0)))
     receiver.submit(0)
     with suppress(wire.UnreadableError):
-        checksums(wire.decode_clues(wire.decode_record(value), ["a", "b"]))
+        checksums(wire.decode_suspect_labels(wire.decode_record(value), ["a", "b"]))
     serve(engine)
 
 
@@ -175,7 +175,9 @@ def _records():
         ((_, runs, body),) = wire.encode_bodies(values, values - 9, decimals)
         seeds.append(key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), decimals, runs) + body)
     ((_, runs, body),) = wire.encode_bodies(values, values - 9, 3, {"a": np.array(["x", "y"], object)})
-    seeds.append(key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), 3, runs, has_clues=True) + body)
+    seeds.append(
+        key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), 3, runs, has_suspect_labels=True) + body
+    )
     return seeds
 
 

@@ -9,7 +9,7 @@ from qadstream.config.document import ConfigError
 from qadstream.config.load import parse_config
 from qadstream.config.schema import Limits, default_config
 from qadstream.sources import sockets
-from qadstream.sources.access_control import Guard
+from qadstream.sources.access_control import AccessControl
 from qadstream.sources.http.listener import WebListener
 from tests.harness import ANY_PORT, fetch, refusal_to_run
 
@@ -65,7 +65,7 @@ def test_a_missing_secret_is_one_clear_line(tmp_path, keys):
 def test_an_open_listener_off_loopback_gets_a_warning(monkeypatch, caplog, host, warned):
     config = default_config()
     monkeypatch.setattr(sockets, "bound_address", lambda _: config.listen._replace(host=host))
-    WebListener(config.listen._replace(port=0), Limits(), Guard(config)).close()
+    WebListener(config.listen._replace(port=0), Limits(), AccessControl(config)).close()
     assert ("no authentication" in caplog.text) == warned
 
 

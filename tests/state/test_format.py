@@ -66,8 +66,8 @@ def test_the_scrape_is_what_it_would_have_been(now):
 def test_format_1_opens_whole():
     """Never regenerate this file: it stands for every state that a release has saved."""
     found, scrape = restored((DATA / "state-v1").read_bytes())
-    assert (found.bookmarks, found.engine.tallies["app"].accepted) == (BOOKMARKS, 2401)
-    assert found.engine.tallies["app"].rejected == {"malformed": 120}
+    assert (found.bookmarks, found.engine.source_counters["app"].accepted) == (BOOKMARKS, 2401)
+    assert found.engine.source_counters["app"].rejected == {"malformed": 120}
     assert [(each.labels["route"], each.value) for each in scrape.all("window_samples")] == [
         ("/cart", 120),
         ("/calm", 120),

@@ -58,13 +58,13 @@ class Layout:
         """Those that are read beside the value: the time, the name, and then each label's."""
         return [self.time_fields, self.name_fields, *map(self.fields_behind, labels)]
 
-    def label_problem(self, label: str) -> str | None:
+    def label_problem(self, label: str, how_to_route: str = "list them, and use 'route'") -> str | None:
         """Why no sample can have this label, if that is known."""
         raw_paths = self.format.raw_paths
         fields = [field for field in self.format.fields if field not in raw_paths]
         lacks_routes = label == "route" and not self.routes and "route" not in fields
         if label in raw_paths or (raw_paths and lacks_routes):
-            return "paths become labels only through routes, such as /users/{id}; list them, and use 'route'"
+            return f"paths become labels only through routes, such as /users/{{id}}; {how_to_route}"
         known = [*fields, "metric", "status_class", *(["route"] if self.routes else [])]
         known += kubernetes.FIELDS if self.envelope else ()
         if fields and fold(label) not in map(fold, known):

@@ -25,7 +25,7 @@ from qadstream.inputs.logs.values_bulk import read_usual_values
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, check_text, status_class
 from qadstream.inputs.samples.rejections import Reason, RejectedError, Rejections
-from qadstream.inputs.samples.suspect_labels import Clues, as_clue, clue_column
+from qadstream.inputs.samples.suspect_labels import Texts, as_suspect_value, suspect_column
 
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
 _TIME_COLUMN = 1
@@ -51,7 +51,7 @@ class LogParser:
         self._has_envelope = bool(layout.envelope)
         self._takes_any_prefix = layout.format.takes_any_prefix
         self._labels = sorted(wanted)
-        self._clues = sorted(set(clues).difference(self._labels))
+        self._suspect_labels = sorted(set(clues).difference(self._labels))
         self._default_name = layout.value
         self._routes = Routes(layout.routes) if layout.routes else None
         self._decimal = layout.decimal
@@ -59,7 +59,9 @@ class LogParser:
         self._digits_are_values = layout.decimal != "comma" and not any(
             map(_PLAIN_NUMBERS.fullmatch, self._no_value)
         )
-        self.splitter = layout.splitter(layout.fields_in_use([*self._labels, *self._clues]), path, longest)
+        self.splitter = layout.splitter(
+            layout.fields_in_use([*self._labels, *self._suspect_labels]), path, longest
+        )
         self._time_format, self._zone = layout.time_format, zone
         self._times: BoundedCache[str, float] = BoundedCache(
             lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
@@ -88,8 +90,8 @@ class LogParser:
         values, has_unit = self._values(rows.columns[0] or (), problems)
         texts = self._texts(rows)
         keys, codes = self._keys(texts[: 1 + len(self._labels)], has_unit, problems)
-        clues = map(_clue_column, self._clues, texts[1 + len(self._labels) :])
-        batch = Batch(keys, codes, values, clues=dict(zip(self._clues, clues, strict=True)))
+        clues = map(_suspect_column, self._suspect_labels, texts[1 + len(self._labels) :])
+        batch = Batch(keys, codes, values, clues=dict(zip(self._suspect_labels, clues, strict=True)))
         if times != "unused":
             cells = rows.columns[_TIME_COLUMN] or Cells.blank(len(values))
             batch.times = self._own_times(cells, problems if times == "required" else {})
@@ -148,7 +150,7 @@ class LogParser:
         blank = Cells.blank(len(rows.lines))
         return [
             self._routes.of(cells) if cells and self._routes and label == "route" else cells or blank
-            for label, cells in zip(["", *self._labels, *self._clues], rows.columns[2:], strict=True)
+            for label, cells in zip(["", *self._labels, *self._suspect_labels], rows.columns[2:], strict=True)
         ]
 
     def _keys(
@@ -176,13 +178,13 @@ def _envelope_around(text: str) -> Envelope | None:
 
 def _first_upstream(addresses: str) -> str:
     """Of the back ends that nginx tried in turn, the first is the one that failed."""
-    return as_clue(addresses.partition(", ")[0])
+    return as_suspect_value(addresses.partition(", ")[0])
 
 
-def _clue_column(label: str, cells: Sequence[str]) -> Clues:
+def _suspect_column(label: str, cells: Sequence[str]) -> Texts:
     if isinstance(cells, Cells):
         distinct, codes = distinct_rows([cells])
-        return _clue_column(label, [text for (text,) in distinct]).take(codes)
+        return _suspect_column(label, [text for (text,) in distinct]).take(codes)
     if label == "upstream_addr" and ", " in "".join(cells):
-        return clue_column(cells, _first_upstream)
-    return clue_column(cells, status_class if label == "status_class" else as_clue)
+        return suspect_column(cells, _first_upstream)
+    return suspect_column(cells, status_class if label == "status_class" else as_suspect_value)

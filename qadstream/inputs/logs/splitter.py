@@ -20,7 +20,7 @@ class SplitLines(NamedTuple):
 NO_LINES = SplitLines((), ())
 
 
-class Memory(NamedTuple):
+class ParserState(NamedTuple):
     """What a file's earlier lines mean for its later ones. It is saved with the file's bookmark."""
 
     header: str = ""
@@ -50,12 +50,12 @@ class Splitter(ABC):
         lines = lines_of(text)
         return self.split(lines, rejections) if lines or not text else NO_LINES
 
-    def memory(self) -> Memory:
-        return Memory()
+    def state(self) -> ParserState:
+        return ParserState()
 
-    def recall(self, memory: Memory) -> None:
+    def restore(self, state: ParserState) -> None:
         """Go on where another splitter stopped."""
-        if lines := without_blanks([memory.header, *memory.open_row]):
+        if lines := without_blanks([state.header, *state.open_row]):
             self.split(lines, Rejections())
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qadstream.columns.cells import Cells
 from qadstream.inputs.logs.envelopes.unwrapper import Unwrapped, Unwrapper
-from qadstream.inputs.logs.splitter import NO_LINES, Memory, SplitLines, Splitter
+from qadstream.inputs.logs.splitter import NO_LINES, ParserState, SplitLines, Splitter
 from qadstream.inputs.samples.rejections import Rejections
 
 
@@ -50,12 +50,12 @@ class UnwrappingSplitter(Splitter):
                 columns[self._time_column] = [cell or time for cell, time in zip(own, times, strict=True)]
         return split._replace(columns=columns)
 
-    def memory(self) -> Memory:
-        return self._inner.memory()._replace(parts=tuple(self._unwrapper.held.items()))
+    def state(self) -> ParserState:
+        return self._inner.state()._replace(parts=tuple(self._unwrapper.held.items()))
 
-    def recall(self, memory: Memory) -> None:
-        self._inner.recall(memory)
-        self._unwrapper.held = dict(memory.parts)
+    def restore(self, state: ParserState) -> None:
+        self._inner.restore(state)
+        self._unwrapper.held = dict(state.parts)
 
 
 def _times_of(kept: Sequence[str], unwrapped: Unwrapped) -> Sequence[str]:

@@ -14,7 +14,7 @@ from qadstream.inputs.protocols.otlp_attributes import SPAN_KINDS, SPAN_STATUSES
 from qadstream.inputs.samples.batch import Batch, BatchBuilder
 from qadstream.inputs.samples.keys import Key, check_text, label_name, status_class
 from qadstream.inputs.samples.rejections import Reason, RejectedError
-from qadstream.inputs.samples.suspect_labels import clue_column
+from qadstream.inputs.samples.suspect_labels import suspect_column
 
 # A span's name, start, end, kind, status and the attributes that are needed.
 _Span = tuple[str, int, int, int, int, dict[str, str]]
@@ -25,7 +25,7 @@ class OtlpParser:
 
     def __init__(self, wanted: frozenset[str], clues: frozenset[str] = frozenset()) -> None:
         self._wanted = wanted | clues
-        self._clues = sorted(clues - wanted)
+        self._suspect_labels = sorted(clues - wanted)
         self._labels = SpanLabels(self._wanted)
         self._names = BoundedCache(self._name_if_needed, len, 1 << 20)
 
@@ -42,8 +42,10 @@ class OtlpParser:
             raise RejectedError(
                 Reason.MALFORMED, f"not an ExportTraceServiceRequest: {error!s:.200}"
             ) from None
-        batch, step = builder.build(), len(self._clues)
-        batch.clues = {label: clue_column(clues[at::step]) for at, label in enumerate(self._clues)}
+        batch, step = builder.build(), len(self._suspect_labels)
+        batch.clues = {
+            label: suspect_column(clues[at::step]) for at, label in enumerate(self._suspect_labels)
+        }
         return batch
 
     def _add(self, span: _Span, builder: BatchBuilder, clues: list[str]) -> None:
@@ -56,7 +58,9 @@ class OtlpParser:
             labels["span_status"] = SPAN_STATUSES[status if 0 <= status < len(SPAN_STATUSES) else 0]
         if "status_class" in labels:
             labels["status_class"] = status_class(labels["status_class"])
-        own_clues = [labels.pop(label, "") for label in self._clues] if self._clues else ()
+        own_suspect_labels = (
+            [labels.pop(label, "") for label in self._suspect_labels] if self._suspect_labels else ()
+        )
         try:
             check_text(name, *labels.values())
             if not 0 < start <= end < 2**64:
@@ -67,7 +71,7 @@ class OtlpParser:
             builder.rejections.note(error.reason, str(error), name)
         else:
             builder.add(Key(name, tuple(labels.items()), nanoseconds=True), end - start)
-            clues += own_clues
+            clues += own_suspect_labels
 
     def _name_if_needed(self, attribute: str) -> str:
         return name if (name := label_name(attribute)) in self._labels.needed else ""

@@ -10,7 +10,7 @@ from qadstream.base.units import Unit
 from qadstream.columns import Floats, Indices
 from qadstream.inputs.samples.keys import Key, KeyTable
 from qadstream.inputs.samples.rejections import Rejections
-from qadstream.inputs.samples.suspect_labels import Clues
+from qadstream.inputs.samples.suspect_labels import Texts
 
 
 @dataclass(slots=True)
@@ -27,7 +27,7 @@ class Batch:
     """Well-formed lines that hold no sample."""
     table: KeyTable | None = None
     """Whose keys these are. Without one, every key is in use."""
-    clues: dict[str, Clues] = field(default_factory=dict)
+    clues: dict[str, Texts] = field(default_factory=dict)
     """A column for each label that is only searched for suspects. In the keys it would multiply them."""
 
     def __len__(self) -> int:

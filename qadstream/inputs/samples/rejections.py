@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 
@@ -40,10 +40,16 @@ class Rejection:
     line: str | None = None
     topic: str = ""
     """Sets it apart in the log from others of its reason, so that they cannot hide its cure."""
+    place: str = ""
+    """A file's name, perhaps with a line's number."""
+
+    @property
+    def message(self) -> str:
+        return self.why if self.line is None else f"{self.why}: {self.line!r}"
 
     @property
     def example(self) -> str:
-        return self.why if self.line is None else f"{self.why}: {self.line!r}"
+        return f"{self.place}: {self.message}" if self.place else self.message
 
 
 class Rejections(dict[Reason, Rejection]):
@@ -59,7 +65,7 @@ class Rejections(dict[Reason, Rejection]):
 
     def merge(self, other: "Rejections") -> None:
         for reason, rejection in other.items():
-            self.note(reason, rejection.why, rejection.line, rejection.count)
+            self.setdefault(reason, replace(rejection, count=0)).count += rejection.count
 
     @property
     def total(self) -> int:

@@ -1,4 +1,4 @@
-"""Clues: a sample's values of the labels that its monitor lists under `suspects`. An absent one is ""."""
+"""Texts: a sample's values of the labels that its monitor lists under `suspects`. An absent one is ""."""
 
 import zlib
 from collections.abc import Callable, Sequence
@@ -6,42 +6,42 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-Clues = NDArray[np.object_]
+Texts = NDArray[np.object_]
 """Texts: one label's for each sample, or a row for each sample with a column for each label."""
 
-LONGEST_CLUE = 200
+_LONGEST_VALUE = 200
 ABSENT = 0
 """The checksum of an absent clue."""
 
 
-def as_clue(text: str) -> str:
+def as_suspect_value(text: str) -> str:
     r"""Text that is short, and safe to export. A sample is never refused for the sake of a clue.
 
-    >>> as_clue("caf\udce9"), len(as_clue("a" * 500))
+    >>> as_suspect_value("caf\udce9"), len(as_suspect_value("a" * 500))
     ('caf?', 200)
     """
-    if len(text) > LONGEST_CLUE:
-        text = text[: LONGEST_CLUE - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    if len(text) > _LONGEST_VALUE:
+        text = text[: _LONGEST_VALUE - 1] + "\N{HORIZONTAL ELLIPSIS}"
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
-def clue_column(texts: Sequence[str], read: Callable[[str], str] = as_clue) -> Clues:
+def suspect_column(texts: Sequence[str], read: Callable[[str], str] = as_suspect_value) -> Texts:
     """One label's clues. Equal texts share one string, since samples may wait for a whole interval."""
     distinct: dict[str, str] = {}
-    column: Clues = np.fromiter(map(distinct.setdefault, texts, texts), object, len(texts))
+    column: Texts = np.fromiter(map(distinct.setdefault, texts, texts), object, len(texts))
     joined = "".join(distinct)
-    is_tidy = read is as_clue and joined.isascii() and joined.isprintable() and " " not in joined
-    if is_tidy and max(map(len, distinct), default=0) <= LONGEST_CLUE:
+    is_tidy = read is as_suspect_value and joined.isascii() and joined.isprintable() and " " not in joined
+    if is_tidy and max(map(len, distinct), default=0) <= _LONGEST_VALUE:
         return column
-    clue_of = {text: read(text.strip()) for text in distinct}
-    return np.fromiter(map(clue_of.__getitem__, texts), object, len(texts))
+    value_of = {text: read(text.strip()) for text in distinct}
+    return np.fromiter(map(value_of.__getitem__, texts), object, len(texts))
 
 
-def no_clues(samples: int, labels: int) -> Clues:
+def no_clues(samples: int, labels: int) -> Texts:
     return np.full((samples, labels), "", object)
 
 
-def checksums(clues: Clues) -> NDArray[np.uint32]:
+def checksums(clues: Texts) -> NDArray[np.uint32]:
     """Numbers that stand for the texts, in any process, so that no table of the texts need be kept."""
     texts = clues.ravel().tolist()
     distinct = set(texts)

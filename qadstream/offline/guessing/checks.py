@@ -11,28 +11,12 @@ from qadstream.inputs.logs.fields import means_latency
 from qadstream.inputs.logs.layout import Layout
 from qadstream.inputs.samples.batch import Batch
 
-_STATUSES = (
-    101,
-    200,
-    201,
-    202,
-    204,
-    206,
-    301,
-    302,
-    303,
-    304,
-    307,
-    308,
-    *range(400, 430),
-    499,
-    *range(500, 505),
-)
+_STATUSES = (101, 200, 201, 202, 204, 206, *range(301, 305), 307, 308, *range(400, 430), *range(499, 505))
 _MOST_SKIPPED = 0.25
 
 
 @dataclass(frozen=True)
-class Doubts:
+class GuessChecks:
     """Of one file whose value no flag has settled."""
 
     layout: Layout
@@ -72,7 +56,8 @@ class Doubts:
             cure = "the server's format with --log-format" if has_template else "the right field with --value"
             raise InputError(
                 f"this guess would skip {skipped:,} of {samples + skipped:,} rows; give {cure}, or confirm "
-                f"it with --value {self.layout.value!r}\nthe first: {example}"
+                f"it with --value {self.layout.value!r}",
+                details=[f"the first: {example}"],
             )
 
     def _mistaken_for(self, values: Floats, median: float) -> str | None:

@@ -109,7 +109,9 @@ def _time_column(columns: CellsByField, times: list[str], value: str) -> str:
     if len(choices) == 1:
         return choices[0]
     if not choices:
-        raise InputError(f"none of {', '.join(columns)} holds times; give --time, or use 'qadstream stats'")
+        raise InputError(
+            f"none of {', '.join(columns)} holds times; give --time", alternative="qadstream stats"
+        )
     raise InputError(f"several columns could be the time: {', '.join(choices)}; choose one with --time")
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from qadstream.base.errors import InputError
+from qadstream.base.errors import InputError, errors_in
 from qadstream.base.units import Unit
 from qadstream.config.load import explain
 from qadstream.config.log_keys import LogKeys
@@ -22,7 +22,7 @@ from qadstream.inputs.logs.layout import LONGEST_LINE, Layout
 from qadstream.inputs.logs.splitter import without_blanks
 from qadstream.inputs.logs.tools import Tool, tool_with
 from qadstream.inputs.samples.rejections import Rejections
-from qadstream.offline.guessing.checks import Doubts
+from qadstream.offline.guessing.checks import GuessChecks
 from qadstream.offline.guessing.envelope_choice import flags_fit_raw_lines
 from qadstream.offline.guessing.field_choice import NoEvidenceError, choose_fields
 from qadstream.offline.guessing.notation import guess_decimal_mark, guess_time_format
@@ -33,7 +33,7 @@ _PREVIEWED_LINES = 1000
 _SETTLING_FLAGS = {"value", "unit", "log_format", "pattern"}
 
 
-class Findings(NamedTuple):
+class Guess(NamedTuple):
     layout: Layout
     tool: Tool | None
     unit: Unit | None
@@ -42,7 +42,7 @@ class Findings(NamedTuple):
     """Its values name their own units."""
     choices: str
     """What was worked out, as the flags that would say the same."""
-    doubts: Doubts | None
+    checks: GuessChecks | None
     """None where a flag has settled what the value is."""
     keys: dict[str, Any]
     """Those that were given, and those that were worked out."""
@@ -50,22 +50,21 @@ class Findings(NamedTuple):
     """All that its first lines have."""
 
 
-def detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Findings:
+def guess_layout(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Guess:
     """Complete the `given` keys of a log, among which may be the flag `unit`.
 
     Raises InputError with the flag that would settle a doubt.
     """
-    try:
-        return _detect(recording, given, labels, timed=timed)
-    except ValidationError as error:
-        problem = explain(error)[0]
-        flag = f"{flag_name(str(problem.path[0]))}: " if problem.path else ""
-        raise InputError(f"{recording.name}: {flag}{problem.message}") from None
-    except InputError as error:
-        raise InputError(f"{recording.name}: {str(error).removeprefix(recording.name + ': ')}") from None
+    with errors_in(recording.name):
+        try:
+            return _guess(recording, given, labels, timed=timed)
+        except ValidationError as error:
+            problem = explain(error)[0]
+            flag = f"{flag_name(str(problem.path[0]))}: " if problem.path else ""
+            raise InputError(flag + problem.message) from None
 
 
-def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Findings:
+def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Guess:
     keys, lines = _without_envelope(_first_lines(recording), given)
     preview = _preview(lines, keys)
     if not _shows_a_latency(preview) and "value" not in given:
@@ -77,7 +76,7 @@ def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], 
         keys, tool = choose_fields(preview, labels, timed=timed)
     except NoEvidenceError as error:
         cure = "" if preview.keys["format"] == FALLBACK.name else "name one with --value, or "
-        raise InputError(f"{error}; {cure}{pattern_advice(lines, timed=timed)}") from None
+        raise InputError(f"{error.message}; {cure}{pattern_advice(lines, timed=timed)}") from None
     layout = _layout(keys)
     _check_labels(layout, labels)
     values = next(_cells(recording, layout, (layout.value,)), [])
@@ -89,20 +88,20 @@ def _detect(recording: Recording, given: dict[str, Any], labels: Iterable[str], 
     has_units = most_cells(values, lambda cell: is_number_like(cell) and cell[-1].isalpha())
     choices = _as_flags({key: value for key, value in keys.items() if key not in given})
     unit = _unit(layout, tool)
-    doubts = Doubts(
+    checks = GuessChecks(
         layout,
         unit,
         unit_is_guessed=preview.unit_is_guessed or bool(tool and tool.unit_is_a_default),
         value_is_guessed=preview.cells is not None and not tool,
         tool_is_known=bool(tool),
     )
-    return Findings(
+    return Guess(
         replace(_layout(keys), writers_marks=_writers_marks(lines)),
         tool,
         unit,
         has_units,
         " ".join([tool.name, *choices] if tool else choices),
-        doubts if _SETTLING_FLAGS.isdisjoint(given) else None,
+        checks if _SETTLING_FLAGS.isdisjoint(given) else None,
         keys,
         list(layout.format.fields or preview.cells or ()),
     )
@@ -187,8 +186,8 @@ def _check_labels(layout: Layout, labels: Iterable[str]) -> None:
             raise InputError(
                 f"it has no field {label!r}; a container's log has it, under the name that Kubernetes gave"
             )
-        if problem := layout.label_problem(label):
-            raise InputError(problem.replace("list them, and use 'route'", "give --route and --by route"))
+        if problem := layout.label_problem(label, how_to_route="give --route and --by route"):
+            raise InputError(problem)
 
 
 def _cells(recording: Recording, layout: Layout, field: FieldNames) -> Iterator[list[str]]:

@@ -51,7 +51,7 @@ def guess_time_format(chunks: Iterable[list[str]], field: str) -> str | None:
     for cells in chunks:
         if not cells:
             cure = "give --time, or a --pattern with a group (?P<time>...)"
-            raise InputError(f"no field holds a time; {cure}, or use 'qadstream stats'")
+            raise InputError(f"no field holds a time; {cure}", alternative="qadstream stats")
         if counts := sorted(float(cell.replace(",", ".")) for cell in cells if NUMERIC.fullmatch(cell)):
             return _count_unit(counts, cells, field) if 2 * len(counts) > len(cells) else None
         orders = set(filter(None, map(date_order, set(cells))))

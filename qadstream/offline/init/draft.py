@@ -14,8 +14,8 @@ from qadstream.config.labels import split_renaming
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import label_name
 from qadstream.offline.init.excerpt import Excerpt, take_excerpt
-from qadstream.offline.init.labels import AGENTS, OPERATIONS, ROUTES, SERVICES, Fields
-from qadstream.offline.init.places import doubts_about, newest_first, path_to_follow, workload
+from qadstream.offline.init.labels import AGENTS, OPERATIONS, ROUTES, SERVICES, FieldProfile
+from qadstream.offline.init.places import newest_first, path_to_follow, path_warnings, workload
 from qadstream.offline.init.routes import infer_routes, is_health_check, probers
 
 # Of nginx's JSON, the Elastic Common Schema, and pino.
@@ -27,7 +27,7 @@ _USUAL_UNITS = {
 }
 
 
-class Wishes(NamedTuple):
+class InitOptions(NamedTuple):
     """What the flags have settled."""
 
     keys: dict[str, Any]
@@ -46,7 +46,7 @@ class Draft:
     notes: list[str] = field(default_factory=list)
 
 
-def log_drafts(paths: Sequence[str], wishes: Wishes) -> tuple[list[Draft], list[str]]:
+def log_drafts(paths: Sequence[str], options: InitOptions) -> tuple[list[Draft], list[InputError]]:
     """A draft for each log that the files belong to, and why the other logs have none."""
     logs: dict[str, list[str]] = {}
     for path in paths:
@@ -54,9 +54,9 @@ def log_drafts(paths: Sequence[str], wishes: Wishes) -> tuple[list[Draft], list[
     drafts, problems = list[Draft](), []
     for followed, files in logs.items():
         try:
-            drafts.append(_draft(followed, files, wishes))
+            drafts.append(_draft(followed, files, options))
         except InputError as error:
-            problems.append(str(error))
+            problems.append(error)
     names = [each.name for each in drafts]
     for index, draft in enumerate(drafts):
         if names.count(draft.name) > 1:
@@ -66,34 +66,34 @@ def log_drafts(paths: Sequence[str], wishes: Wishes) -> tuple[list[Draft], list[
     return drafts, problems
 
 
-def _draft(followed: str, files: list[str], wishes: Wishes) -> Draft:
-    labels = {*wishes.where, *(label_name(split_renaming(each)[0]) for each in wishes.by)} - {
+def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
+    labels = {*options.where, *(label_name(split_renaming(each)[0]) for each in options.by)} - {
         "route",
         "metric",
     }
     paths = newest_first(files, followed)
-    excerpt = take_excerpt(paths, wishes.keys, labels)
-    fields = Fields(excerpt, files[0])
-    if "log_format" not in wishes.keys and (renamed := _better_names(excerpt, fields, wishes, labels)):
-        excerpt = take_excerpt(paths, wishes.keys | excerpt.findings.keys | renamed, labels)
-        fields = Fields(excerpt, files[0])
+    excerpt = take_excerpt(paths, options.keys, labels)
+    fields = FieldProfile(excerpt, files[0])
+    if "log_format" not in options.keys and (renamed := _better_names(excerpt, fields, options, labels)):
+        excerpt = take_excerpt(paths, options.keys | excerpt.guess.keys | renamed, labels)
+        fields = FieldProfile(excerpt, files[0])
 
-    layout, tool = excerpt.findings.layout, excerpt.findings.tool
-    keys = {key: value for key, value in excerpt.findings.keys.items() if value and key != "unit"}
+    layout, tool = excerpt.guess.layout, excerpt.guess.tool
+    keys = {key: value for key, value in excerpt.guess.keys.items() if value and key != "unit"}
     name = tool.name.split()[0].lower().removesuffix("'s") if tool else layout.format.name
     draft = Draft(
         workload(files[0]) or (name if tool or layout.unit.is_time else _stem(followed)),
         {"type": "file", "path": followed, "format": layout.format.name} | keys,
         {},
         [] if excerpt.untimed else files,
-        list(doubts_about(followed)),
+        list(path_warnings(followed)),
     )
-    unit = _choose_unit(draft, excerpt, wishes)
-    _choose_series(draft, excerpt, fields, wishes)
+    unit = _choose_unit(draft, excerpt, options)
+    _choose_series(draft, excerpt, fields, options)
     _leave_out_what_nobody_waits_for(draft, fields)
     grouped = {label_name(split_renaming(each)[0]) for each in draft.monitor["by"]}
     draft.monitor["suspects"] = [each for each in fields.suspects() if label_name(each) not in grouped]
-    passes = [values for label, values in wishes.where.items() if "status" in label]
+    passes = [values for label, values in options.where.items() if "status" in label]
     if any("status" in label for label in grouped) or any(max(each) < "5" for each in passes):
         draft.notes.append("a status in 'by' or 'where' hides an outage; list it under 'suspects' instead")
     if len(fields.status) == 1:
@@ -105,20 +105,22 @@ def _draft(followed: str, files: list[str], wishes: Wishes) -> Draft:
     return draft
 
 
-def _better_names(excerpt: Excerpt, fields: Fields, wishes: Wishes, labels: set[str]) -> dict[str, str]:
+def _better_names(
+    excerpt: Excerpt, fields: FieldProfile, options: InitOptions, labels: set[str]
+) -> dict[str, str]:
     """The keys that change where a guessed log_format has misnamed the back end, or Apache's timer."""
-    named = guessed = excerpt.findings.keys.get("log_format", "")
+    named = guessed = excerpt.guess.keys.get("log_format", "")
     if guessed and (back_end := fields.back_end()) and back_end not in labels:
         named = re.sub(rf"\${re.escape(back_end)}\b", "$upstream_addr", named)
-    if wishes.keys.get("unit") in (Unit.MS, Unit.US, Unit.NS) and named.endswith(" $request_time"):
+    if options.keys.get("unit") in (Unit.MS, Unit.US, Unit.NS) and named.endswith(" $request_time"):
         return {"value": "duration", "log_format": named.replace("$request_time", "$duration")}
     return {"log_format": named} if named != guessed else {}
 
 
-def _choose_unit(draft: Draft, excerpt: Excerpt, wishes: Wishes) -> Unit:
-    findings, values = excerpt.findings, excerpt.newest.values
-    unit: Unit | None = wishes.keys.get("unit") or findings.unit or (Unit.MS if findings.has_units else None)
-    usual = _USUAL_UNITS.get(findings.layout.value)
+def _choose_unit(draft: Draft, excerpt: Excerpt, options: InitOptions) -> Unit:
+    guess, values = excerpt.guess, excerpt.newest.values
+    unit: Unit | None = options.keys.get("unit") or guess.unit or (Unit.MS if guess.has_units else None)
+    usual = _USUAL_UNITS.get(guess.layout.value)
     if unit is None and usual and (usual is not Unit.S or (values % 1).any()):
         unit = usual
         draft.notes.append("that unit is the usual one for this field; if it is wrong, give --unit")
@@ -128,35 +130,35 @@ def _choose_unit(draft: Draft, excerpt: Excerpt, wishes: Wishes) -> Unit:
     return unit or Unit.NONE
 
 
-def _choose_series(draft: Draft, excerpt: Excerpt, fields: Fields, wishes: Wishes) -> None:
+def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options: InitOptions) -> None:
     """`by`, with the routes that it needs, and the conditions."""
-    tool, health_checks = excerpt.findings.tool, []
-    route = None if "routes" in wishes.keys else fields.first_with_few_values(ROUTES)
+    tool, health_checks = excerpt.guess.tool, []
+    route = None if "routes" in options.keys else fields.first_with_few_values(ROUTES)
     if route:
         health_checks = sorted(filter(is_health_check, fields.values(route)))
     elif fields.path and (inferred := infer_routes(fields.requests())).patterns + inferred.health_checks:
         route, health_checks = "route", inferred.health_checks
         patterns = [
-            each for each in wishes.keys.get("routes", inferred.patterns) if each not in health_checks
+            each for each in options.keys.get("routes", inferred.patterns) if each not in health_checks
         ]
         draft.source["routes"] = [*health_checks, *patterns]
-        if inferred.patterns and inferred.covered < 0.9 and "routes" not in wishes.keys:
+        if inferred.patterns and inferred.covered < 0.9 and "routes" not in options.keys:
             draft.notes.append(f'{1 - inferred.covered:.0%} of the requests fall into the route "other"')
         if len(fields.path) == 1:
             draft.source["path_field"] = fields.path[0]
-    measures = [excerpt.findings.layout.format.kept_apart_by, tool and tool.quantity]
+    measures = [excerpt.guess.layout.format.kept_apart_by, tool and tool.quantity]
     service = fields.first_with_few_values(SERVICES)
-    chosen = [*wishes.by] or (service, route or fields.first_with_few_values(OPERATIONS))
+    chosen = [*options.by] or (service, route or fields.first_with_few_values(OPERATIONS))
     draft.monitor["by"] = list(dict.fromkeys(filter(None, [*chosen, *measures])))
-    draft.monitor["where"] = wishes.where
+    draft.monitor["where"] = options.where
     if tool and tool.quantity:  # Its other rows are counts and sizes.
         timings = [each for each in tool.timings if each in fields.values(tool.quantity)]
-        draft.monitor["where"] = {tool.quantity: timings or list(tool.timings)} | wishes.where
+        draft.monitor["where"] = {tool.quantity: timings or list(tool.timings)} | options.where
     if route and health_checks:
         draft.monitor["unless"] = {route: health_checks}
 
 
-def _leave_out_what_nobody_waits_for(draft: Draft, fields: Fields) -> None:
+def _leave_out_what_nobody_waits_for(draft: Draft, fields: FieldProfile) -> None:
     """Probes of ordinary paths, and WebSockets, whose time is that of a whole connection."""
     unless = draft.monitor.setdefault("unless", {})
     health_checks = [path for paths in unless.values() for path in paths]

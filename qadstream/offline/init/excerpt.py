@@ -8,11 +8,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qadstream.base.errors import InputError
+from qadstream.base.errors import InputError, errors_in
 from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.logs.splitter import without_blanks
 from qadstream.inputs.samples.batch import Batch
-from qadstream.offline.guessing.guess import Findings, detect
+from qadstream.offline.guessing.guess import Guess, guess_layout
 from qadstream.offline.recording import Recording
 
 _PIECE = 256 << 10
@@ -20,7 +20,7 @@ _MOST_PIECES = 24
 
 
 class Excerpt(NamedTuple):
-    findings: Findings
+    guess: Guess
     newest: Batch
     """The samples of the newest lines."""
     files: list[list[str]]
@@ -36,28 +36,28 @@ def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) 
         if sum(map(len, files.values())) < _MOST_PIECES and (pieces := _pieces(path, encoding)):
             files[path] = pieces
     if not files:
-        raise InputError(f"{paths[0]}: it is empty; make a few requests, and try again")
+        raise InputError("it is empty; make a few requests, and try again", place=paths[0])
     path, pieces = next(iter(files.items()))
-    try:
-        (findings, newest), untimed = _present_layout(path, pieces, given, labels, timed=True), None
-    except InputError as error:
-        findings, newest = _present_layout(path, pieces, given, labels, timed=False)
-        untimed = str(error).removeprefix(f"{path}: ").removesuffix(", or use 'qadstream stats'")
-    if findings.doubts:
+    with errors_in(path):
         try:
-            findings.doubts.check_values([newest])
+            (guess, newest), untimed = _present_layout(path, pieces, given, labels, timed=True), None
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    return Excerpt(findings, newest, list(files.values()), untimed)
+            (guess, newest), untimed = (
+                _present_layout(path, pieces, given, labels, timed=False),
+                error.message,
+            )
+        if guess.checks:
+            guess.checks.check_values([newest])
+    return Excerpt(guess, newest, list(files.values()), untimed)
 
 
 def _pieces(path: str, encoding: str) -> list[str]:
     """As the agent would decode them. Those of a large file are spread evenly, from its start to its end."""
     recording = Recording(path, encoding)
     if recording.size is None:
-        raise InputError(f"{recording.name}: the agent can follow only a file; give the log's own path")
+        raise InputError("the agent can follow only a file; give the log's own path", place=recording.name)
     if recording.is_wide:
-        raise InputError(f"{path}: a log in UTF-16 or UTF-32 cannot be tailed; have it written as UTF-8")
+        raise InputError("a log in UTF-16 or UTF-32 cannot be tailed; have it written as UTF-8", place=path)
     if recording.is_compressed:
         return without_blanks(list(islice(recording.look_ahead(), _MOST_PIECES)))
     with Path(path).open("rb") as file:
@@ -74,9 +74,11 @@ def _pieces(path: str, encoding: str) -> list[str]:
 def _require_lines(path: str, start: bytes) -> None:
     """`stats` reads these files, but the agent could not follow them."""
     if start.count(b"\r") > 1 and b"\n" not in start:
-        raise InputError(f"{path}: its lines end in a bare CR, which cannot be tailed; have them end in LF")
+        raise InputError(
+            "its lines end in a bare CR, which cannot be tailed; have them end in LF", place=path
+        )
     if re.match(rb'\s*\[\s*\{\s*"', start):
-        raise InputError(f"{path}: a JSON array cannot be tailed; have one object written on each line")
+        raise InputError("a JSON array cannot be tailed; have one object written on each line", place=path)
 
 
 def _lines_at(file: io.BufferedReader, offset: int) -> bytes:
@@ -87,15 +89,15 @@ def _lines_at(file: io.BufferedReader, offset: int) -> bytes:
 
 def _present_layout(
     path: str, pieces: list[str], given: dict[str, Any], labels: Iterable[str], *, timed: bool
-) -> tuple[Findings, Batch]:
-    def read(text: str) -> tuple[Findings, Batch]:
-        findings = detect(Recording(path, None, text=text), given, labels, timed=timed)
-        batch = LogParser(findings.layout, (), path=path).parse(text, "required" if timed else "unused")
+) -> tuple[Guess, Batch]:
+    def read(text: str) -> tuple[Guess, Batch]:
+        guess = guess_layout(Recording(path, None, text=text), given, labels, timed=timed)
+        batch = LogParser(guess.layout, (), path=path).parse(text, "required" if timed else "unused")
         if not len(batch):
-            cure = findings.layout.format.if_no_values
+            cure = guess.layout.format.if_no_values
             why = next((each.example for each in batch.rejections.values()), f"no line has a value; {cure}")
-            raise InputError(f"{path}: {why}")
-        return findings, batch
+            raise InputError(why)
+        return guess, batch
 
     lines = without_blanks("".join(pieces[-2:]).split("\n")[:-1])  # The last may be half written.
     with suppress(InputError):
@@ -103,11 +105,11 @@ def _present_layout(
             return from_start
     for count, text in _endings(lines):
         with suppress(InputError):
-            findings, batch = read(text)
-            kind, newest = findings.layout.format, lines[-min(count, 2) :]
+            guess, batch = read(text)
+            kind, newest = guess.layout.format, lines[-min(count, 2) :]
             # A few lines show a fixed layout, but not which of a record's fields is the latency.
-            if not kind.has_header and (kind.fields or count > 100) and _reads_all(findings, newest):
-                return findings, batch
+            if not kind.has_header and (kind.fields or count > 100) and _reads_all(guess, newest):
+                return guess, batch
     return read(pieces[0])
 
 
@@ -116,8 +118,8 @@ def _endings(lines: list[str]) -> Iterator[tuple[int, str]]:
         yield count, "".join(f"{line}\n" for line in lines[-count:])
 
 
-def _reads_all(findings: Findings, lines: list[str]) -> bool:
+def _reads_all(guess: Guess, lines: list[str]) -> bool:
     """Whether no request among the lines is in another layout."""
-    batch = LogParser(findings.layout, ()).parse(text := "\n".join(lines) + "\n")
+    batch = LogParser(guess.layout, ()).parse(text := "\n".join(lines) + "\n")
     fitted = len(batch) + batch.ignored
-    return bool(fitted) or not findings.layout.format.requests_lost(text, fitted, batch.rejections)
+    return bool(fitted) or not guess.layout.format.requests_lost(text, fitted, batch.rejections)

@@ -32,14 +32,14 @@ _BACK_ENDS = re.compile(r"(?:(?:[0-9.]{7,15}|\[[0-9a-f:]+\]):[0-9]+|unix:/\S+)(?
 _ANY_REQUEST = re.compile(r'"[A-Z]+ (/[^ "]*) HTTP/[0-9.]+\\?" ([0-9]{3})(?: \S+ \S+ (.*))?')
 
 
-class Fields:
+class FieldProfile:
     """What a log's excerpt has in each field."""
 
     def __init__(self, excerpt: Excerpt, path: str) -> None:
         self._excerpt = excerpt
-        self._layout = layout = excerpt.findings.layout
+        self._layout = layout = excerpt.guess.layout
         self._in_name = kubernetes.fields_in_name(path) if layout.envelope else {}
-        self._names = [name for name in excerpt.findings.fields if fold(name) != fold(layout.value)]
+        self._names = [name for name in excerpt.guess.fields if fold(name) != fold(layout.value)]
 
     def has(self, name: str) -> bool:
         return name in self._in_name or find_field((name,), self._names) is not None

@@ -43,7 +43,7 @@ def workload(path: str) -> str:
     return _POD_SUFFIX.sub("", kubernetes.fields_in_name(path).get("pod", ""))
 
 
-def doubts_about(followed: str) -> Iterator[str]:
+def path_warnings(followed: str) -> Iterator[str]:
     if re.search(r"/[0-9a-f]{64}-json\.log$", followed):
         yield "its path changes when the container is made anew; consider a glob, with 'where' on a field"
     matches = [each.path for each in matching(followed) if each.path != followed]

@@ -65,7 +65,7 @@ Progress = Callable[[Sequence[Recording]], AbstractContextManager[Callable[[], N
 
 
 @dataclass
-class Lesson:
+class LearnResult:
     source: str
     logs: OldLogs
     engine: Engine
@@ -102,7 +102,7 @@ class Lesson:
         return capture(self.engine, config, Moment(self.last.time, self.last.time, "", 0), bookmarks)
 
 
-def study(config: Config, source: str, paths: Sequence[str], progress: Progress) -> Lesson:
+def learn(config: Config, source: str, paths: Sequence[str], progress: Progress) -> LearnResult:
     """Raises InputError."""
     # Sorting on disk is slow, so it waits until some file proves to need it. A pipe cannot be read twice.
     if all(Path(path).is_file() for path in paths):
@@ -111,10 +111,12 @@ def study(config: Config, source: str, paths: Sequence[str], progress: Progress)
     return _replay(config, source, paths, progress, sort=True)
 
 
-def _replay(config: Config, source: str, paths: Sequence[str], progress: Progress, *, sort: bool) -> Lesson:
+def _replay(
+    config: Config, source: str, paths: Sequence[str], progress: Progress, *, sort: bool
+) -> LearnResult:
     engine = Engine([each for each in config.monitors if each.source == source], config.limits)
     with closing(OldLogs(config, source, paths)) as logs, progress(logs.recordings) as advance:
-        lesson = Lesson(source, logs, engine, Pages())
+        result = LearnResult(source, logs, engine, Pages())
         files = [
             sorted_on_disk(logs.batches(each))
             if sort
@@ -122,8 +124,8 @@ def _replay(config: Config, source: str, paths: Sequence[str], progress: Progres
             for each in logs.recordings
         ]
         for snapshot in replay(engine, merged(files), config.interval, logs.refused, pages_only=True):
-            lesson.start, lesson.last = lesson.start or snapshot.time, snapshot
-            lesson.pages.follow(snapshot)
+            result.start, result.last = result.start or snapshot.time, snapshot
+            result.pages.follow(snapshot)
             advance()
-        lesson.may_be_read_again = logs.may_be_read_again
-    return lesson
+        result.may_be_read_again = logs.may_be_read_again
+    return result

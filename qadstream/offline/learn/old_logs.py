@@ -39,7 +39,7 @@ def files_by_source(config: Config, paths: Sequence[str], chosen: str | None) ->
     for path in paths:
         owners = [name for name, each in sources.items() if any(_fits(path, glob) for glob in each.path)]
         if not owners:
-            raise InputError(f"{path}: no source's path fits its name; {cure}")
+            raise InputError(f"no source's path fits its name; {cure}", place=path)
         for name in owners:
             found.setdefault(name, []).append(path)
     return found
@@ -65,7 +65,7 @@ class OldLogs:
             self._ends = self._tail.pass_over({each.id for each in regular_files(paths)})
             self._leaves_a_backlog = any(
                 file.unwatched_since is not None and file.size
-                for file in self._tail.roster
+                for file in self._tail.tracked
                 if file.is_followed
             )
             self.recordings = self._without_copies(list(filter(None, map(self._open, dict.fromkeys(paths)))))
@@ -81,7 +81,7 @@ class OldLogs:
     @property
     def may_be_read_again(self) -> bool:
         """Whether an agent that starts from the bookmarks could meet some of these lines, in a copy."""
-        is_truncated = any(not file.handle.holds(file.position) for file in self._tail.roster if file.handle)
+        is_truncated = any(not file.handle.holds(file.position) for file in self._tail.tracked if file.handle)
         reads_any_file_whole = self._source.start_at == "beginning" and not self._ends
         return self._leaves_a_backlog or is_truncated or reads_any_file_whole
 
@@ -90,12 +90,12 @@ class OldLogs:
 
     def batches(self, recording: Recording) -> Iterator[Batch]:
         """A file that cannot be read to its end costs no other, nor its own start."""
-        labels, clues = self._config.wanted_labels(self._name), self._config.wanted_clues(self._name)
+        labels, clues = self._config.wanted_labels(self._name), self._config.suspect_labels(self._name)
         scan = Scan(recording, self._source.layout, labels, clues, None, self.counts, as_the_agent=True)
         try:
             yield from filter(len, map(self._in_the_past, scan.batches(timed=True)))
         except InputError as error:
-            self.notices += str(error).split("\n")
+            self.notices += error.lines
 
     def _open(self, path: str) -> Recording | None:
         """A damaged file costs no other. A wrong name or a missing permission is the user's to mend first."""

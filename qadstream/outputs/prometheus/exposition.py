@@ -16,24 +16,24 @@ from qadstream.engine.snapshot import Readings, Snapshot
 from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS, Metric
 
-_SERIES_A_BLOCK = 1000
+_SERIES_A_CHUNK = 1000
 
 
 def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
     """The series' metrics in chunks, none of which takes long."""
-    blocks: list[tuple[MonitorConfig, Readings, list[str]]] = []
+    chunks: list[tuple[MonitorConfig, Readings, list[str]]] = []
     for config, readings, *_ in snapshot.monitors:
-        for block in readings.blocks(_SERIES_A_BLOCK):
-            blocks.append(
-                (config, block, [label_text(config.name, labels) for labels in block.members.labels])
+        for chunk in readings.chunks(_SERIES_A_CHUNK):
+            chunks.append(
+                (config, chunk, [label_text(config.name, labels) for labels in chunk.members.labels])
             )
             yield ""
     for metric in SERIES_METRICS:
-        names = [metric.name_for(config.unit) for config, *_ in blocks]
+        names = [metric.name_for(config.unit) for config, *_ in chunks]
         for name in dict.fromkeys(names):
             family = name.removesuffix("_total") if openmetrics else name
             header = f"# HELP {family} {metric.help}\n# TYPE {family} {metric.kind}\n"
-            for own_name, own in zip(names, blocks, strict=True):
+            for own_name, own in zip(names, chunks, strict=True):
                 if own_name == name and (lines := "".join(_lines(metric, name, *own))):
                     yield header + lines
                     header = ""
@@ -52,14 +52,14 @@ def render_fleet_series(
         if any(each.exported == label for each in config.by):
             continue  # A label twice would fail the whole scrape.
         shared = f"{[fleet, config.name, config.unit.value, *map(tuple, config.by)]}"
-        for block in readings.blocks(_SERIES_A_BLOCK):
-            lines, verdicts = "", block.verdicts
+        for chunk in readings.chunks(_SERIES_A_CHUNK):
+            lines, verdicts = "", chunk.verdicts
             is_warmed_up = (
                 ~np.isnan(verdicts.usual_median)
                 if "degraded" in config.anomalies.kinds
                 else verdicts.ready == 1
             )
-            for labels in compress(block.members.labels, is_warmed_up | (not is_worker)):
+            for labels in compress(chunk.members.labels, is_warmed_up | (not is_worker)):
                 own = labels[:-1] if is_worker else labels  # Less the scope.
                 if covers(config.name, own):
                     digest = blake2b(f"{shared}{own}".encode(), digest_size=8).hexdigest()

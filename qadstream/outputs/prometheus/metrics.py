@@ -12,16 +12,16 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.kinds import KINDS
 from qadstream.engine.snapshot import Readings
 
-Columns = Iterable[tuple[str, np.ndarray]]
+_ByLabel = Iterable[tuple[str, np.ndarray]]
 """For each value of a metric's own label, or for "" if it has none: every series' value, or NaN for none."""
-Reader = Callable[[MonitorConfig, Readings], Columns]
+_Getter = Callable[[MonitorConfig, Readings], _ByLabel]
 
 
 class Metric(NamedTuple):
     name: str
     """`{unit}` stands for `_seconds`, `_bytes` or nothing."""
     help: str
-    read: Reader
+    read: _Getter
     label: str = ""
     kind: Literal["gauge", "counter"] = "gauge"
     is_whole: bool = False
@@ -42,23 +42,23 @@ class Metric(NamedTuple):
                 yield own, known.tolist() if len(known) < len(column) else None, values
 
 
-def _statistic(field: str) -> Reader:
+def _statistic(field: str) -> _Getter:
     return lambda _, readings: [("", readings.statistics.of(field))]
 
 
-def _dispersion(index: int) -> Reader:
+def _dispersion(index: int) -> _Getter:
     return lambda _, readings: [("", readings.statistics.of("value")[:, index])]
 
 
-def _by_order(field: str, key: str, first: int = 0) -> Reader:
+def _by_order(field: str, key: str, first: int = 0) -> _Getter:
     """For each order that the monitor lists under a key."""
     return lambda config, readings: zip(
         map(order_label, getattr(config, key)), readings.statistics.of(field).T[first:], strict=True
     )
 
 
-def _warning(field: str) -> Reader:
-    def read(config: MonitorConfig, readings: Readings) -> Columns:
+def _warning(field: str) -> _Getter:
+    def read(config: MonitorConfig, readings: Readings) -> _ByLabel:
         flags = readings.statistics.of(field).T
         # These are nearly always 0, and a quarter of a series' lines.
         shown = flags if {"all", field}.intersection(config.metrics) else np.where(flags, flags, np.nan)
@@ -67,7 +67,7 @@ def _warning(field: str) -> Reader:
     return read
 
 
-def _anomalies(config: MonitorConfig, readings: Readings) -> Columns:
+def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
     verdicts = readings.verdicts
     for kind in config.anomalies.kinds:
         column = (
@@ -77,8 +77,8 @@ def _anomalies(config: MonitorConfig, readings: Readings) -> Columns:
         yield kind, column
 
 
-def _slow(field: str) -> Reader:
-    def read(_: MonitorConfig, readings: Readings) -> Columns:
+def _slow(field: str) -> _Getter:
+    def read(_: MonitorConfig, readings: Readings) -> _ByLabel:
         slow = {
             at: getattr(each.slow, field) for at, each in readings.verdicts.incidents.items() if each.slow
         }
@@ -87,7 +87,7 @@ def _slow(field: str) -> Reader:
     return read
 
 
-def _suspects(_: MonitorConfig, readings: Readings) -> Columns:
+def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
     """Its label's values come from the traffic, and not from the config."""
     for at, incident in readings.verdicts.incidents.items():
         for each in incident.suspects:

@@ -33,7 +33,7 @@ class History:
             charts, views = self._monitors[config.name], view_windows(config.name)
             if len(charts.series_id) < (rows := len(views.windows.counts)):
                 charts.grow(rows)
-            for block in readings.blocks(_SERIES_A_STEP):
+            for block in readings.chunks(_SERIES_A_STEP):
                 yield from charts.follow(snapshot.time, window_seconds(config), block, views)
 
     def past(self, monitor: str, series_id: int) -> Past:

@@ -9,7 +9,7 @@ from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect import degraded
 from qadstream.engine.snapshot import Reading
-from qadstream.engine.window_view import Shape, WindowView
+from qadstream.engine.window_view import Distribution, WindowView
 from qadstream.outputs.advice import advice, recommend, where_to_look
 from qadstream.outputs.prometheus.exposition import label_text
 from qadstream.outputs.rows import json_row
@@ -23,7 +23,7 @@ class SeriesMoment(NamedTuple):
     config: MonitorConfig
     reading: Reading
     usual: CalmWindow | None
-    shape: Shape | None
+    shape: Distribution | None
     percentiles: Floats | None
     latency: list[float] | None
     """The median, p90 and p99, whatever the monitor exports."""
@@ -45,9 +45,9 @@ class SeriesMoment(NamedTuple):
 
 def urgency(config: MonitorConfig, reading: Reading) -> tuple[float, int, bool, float]:
     """Sorts pages first, by their slow share. Then other anomalies, doubtful estimates, the most changed."""
-    found, slow = reading.statistics, reading.verdict and reading.verdict.slow
-    doubtful = found and any(
-        each.unstable or (each.degenerate and not config.floor) for each in found.dispersions
+    stats, slow = reading.statistics, reading.verdict and reading.verdict.slow
+    doubtful = stats and any(
+        each.unstable or (each.degenerate and not config.floor) for each in stats.dispersions
     )
     # In tenths, so that two incidents do not keep changing places.
     return round(slow.share, 1) if slow else -1, len(reading.anomalies), bool(doubtful), _change(reading) or 0

@@ -51,8 +51,8 @@ class WholeHistory:
             self._next_calm = time + min((time - self._born) / 2, self.window)
 
     def _add_point(self, time: float, reading: Reading, window: WindowView) -> None:
-        found, usual = reading.statistics, reading.verdict.usual_median if reading.verdict else None
-        sqad = found.dispersions[1].value if found and found.dispersions else math.nan
+        stats, usual = reading.statistics, reading.verdict.usual_median if reading.verdict else None
+        sqad = stats.dispersions[1].value if stats and stats.dispersions else math.nan
         self._times.append(time)
         self._points.extend((*window.quantiles(*ORDERS), sqad, math.nan if usual is None else usual))
         if len(self._times) > _MOST_POINTS:

@@ -8,7 +8,7 @@ from qadstream.base.text import counted, printable
 from qadstream.base.units import Unit, format_value
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.engine.window_view import Shape
+from qadstream.engine.window_view import Distribution
 from qadstream.outputs.advice import advice, recommend
 
 _BAR_WIDTH = 40
@@ -31,16 +31,16 @@ def replay_lines(snapshot: Snapshot) -> Iterator[str]:
             yield f"{time:<19} {reading.samples:>8}{values}  {name}"
 
 
-def describe(config: MonitorConfig, reading: Reading, shape: Shape, block: str) -> Iterator[str]:
+def describe(config: MonitorConfig, reading: Reading, shape: Distribution, block: str) -> Iterator[str]:
     """One series of a whole file."""
-    found = reading.statistics
-    assert found
+    stats = reading.statistics
+    assert stats
     labels = "".join(f" {name}={value}" for name, value in reading.labels)
     yield printable(f"{config.name}{labels}: {counted(reading.samples, 'sample')}")
     groups = (
-        {"median": found.median, "STHDME": found.sthdme, "OTHDME": found.othdme},
-        {each.estimator.upper(): each.value for each in found.dispersions},
-        {f"p{100 * p:g}": value for p, value in zip(config.quantiles, found.quantiles, strict=True)},
+        {"median": stats.median, "STHDME": stats.sthdme, "OTHDME": stats.othdme},
+        {each.estimator.upper(): each.value for each in stats.dispersions},
+        {f"p{100 * p:g}": value for p, value in zip(config.quantiles, stats.quantiles, strict=True)},
     )
     for group in filter(None, groups):
         yield "".join(
@@ -49,12 +49,12 @@ def describe(config: MonitorConfig, reading: Reading, shape: Shape, block: str) 
     yield ""
     yield from _histogram(shape, config.unit, block)
     sentences = [f"{sentence}." for sentence in advice(config, reading)]
-    for sentence in filter(None, [*sentences, recommend(found, reading.samples)]):
+    for sentence in filter(None, [*sentences, recommend(stats, reading.samples)]):
         yield ""
         yield textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="  ")
 
 
-def _histogram(shape: Shape, unit: Unit, block: str) -> Iterator[str]:
+def _histogram(shape: Distribution, unit: Unit, block: str) -> Iterator[str]:
     edges = [format_value(edge, unit) for edge in shape.edges]
     if len(set(edges)) < len(edges):  # Four digits do not tell the edges apart.
         edges = [format_value(edge, unit, digits=12) for edge in shape.edges]
@@ -72,8 +72,8 @@ def series_name(config: MonitorConfig, reading: Reading) -> str:
 
 def headline_values(config: MonitorConfig, reading: Reading) -> list[str]:
     """The median, MAD, SQAD and OQAD, blank where there is none."""
-    found = reading.statistics
-    values = [found.median, *(each.value for each in found.dispersions[:3])] if found else []
+    stats = reading.statistics
+    values = [stats.median, *(each.value for each in stats.dispersions[:3])] if stats else []
     return [format_value(value, config.unit) for value in values] + [""] * (4 - len(values))
 
 

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 from qadstream.sources.bookmarks import Position
 from qadstream.sources.files.log_file import LogFile
-from qadstream.sources.files.names import Found, is_rotated_name, is_usual_rotated_name
+from qadstream.sources.files.names import FileEntry, is_rotated_name, is_usual_rotated_name
 from qadstream.sources.files.open_file import OpenFile
 
 _LONGEST_PREAMBLE = 16 << 10  # A header or a banner, which each of a log's files may repeat.
 _COPY_SLACK_NS = 10**8
 
 
-class Seen(NamedTuple):
+class Inspected(NamedTuple):
     """An open file, as it was when it was opened."""
 
-    found: Found
+    found: FileEntry
     handle: OpenFile
     end: Position
     was_a_copy: bool = False
@@ -34,77 +34,80 @@ class Seen(NamedTuple):
         """Whatever it holds now."""
         return known.inode == self.found.status.st_ino and known.may_have_generation(self.handle.generation)
 
-    def is_start_of(self, other: "Seen") -> bool:
+    def is_start_of(self, other: "Inspected") -> bool:
         return other.handle.holds(self.end)
 
 
 @dataclass
-class Verdict:
-    copies: list[Seen]
+class Classification:
+    copies: list[Inspected]
     """Of the present file."""
-    spent_copies: list[Seen]
-    strangers: list[Seen]
+    spent_copies: list[Inspected]
+    unrelated: list[Inspected]
     is_replaced: bool = False
     """The log has gone on in another file, or in the same one from its start."""
-    heir: Seen | None = None
+    continuation: Inspected | None = None
     """The copy that has the previous file's unread lines."""
-    between: list[Seen] = field(default_factory=list)
+    between: list[Inspected] = field(default_factory=list)
     """Files that were the log's for a while, unseen, oldest first."""
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RotationClassifier:
     names: Collection[str]
     """The log's path, and where that leads or led."""
     before: LogFile | None
     """The file that was last known at the path."""
-    present: Seen | None
+    present: Inspected | None
     since: float
     """In ns. A file that was last written earlier cannot have come after `before`."""
 
-    def judge(self, unknown: Sequence[Seen], rotated: Sequence[Seen]) -> Verdict:
+    def classify(self, unknown: Sequence[Inspected], rotated: Sequence[Inspected]) -> Classification:
         """`rotated` are some of the log's known files, of which there may be copies too."""
-        verdict, empty = Verdict([], [], []), []
+        classification, empty = Classification([], [], []), []
         for seen in sorted(unknown, key=lambda each: each.written):
             if not seen.end.offset:
                 empty.append(seen)
             elif self.present and seen.is_start_of(self.present):
-                verdict.copies.append(seen)
+                classification.copies.append(seen)
             elif any(map(seen.is_start_of, rotated)):
-                verdict.spent_copies.append(seen)
+                classification.spent_copies.append(seen)
             else:
-                verdict.strangers.append(seen)
-        if not self.is_in_place or any(map(self._shows_truncation, verdict.strangers)):
-            self._line_up(verdict)
-            verdict.between = sorted(
-                [*verdict.between, *filter(self._may_get_late_lines, empty)], key=lambda each: each.written
+                classification.unrelated.append(seen)
+        if not self.is_in_place or any(map(self._shows_truncation, classification.unrelated)):
+            self._order_files(classification)
+            classification.between = sorted(
+                [*classification.between, *filter(self._may_get_late_lines, empty)],
+                key=lambda each: each.written,
             )
-            verdict.is_replaced = bool(verdict.heir or verdict.between or self.present)
-        return verdict
+            classification.is_replaced = bool(
+                classification.continuation or classification.between or self.present
+            )
+        return classification
 
     @property
     def is_in_place(self) -> bool:
         return bool(self.before and self.present and self.before.id == self.present.found.id)
 
-    def _line_up(self, verdict: Verdict) -> None:
-        others, verdict.strangers = verdict.strangers, []
-        heir = verdict.heir = self._heir(others)
+    def _order_files(self, classification: Classification) -> None:
+        others, classification.unrelated = classification.unrelated, []
+        continuation = classification.continuation = self._continuation(others)
         for index, seen in enumerate(others):
-            if seen is heir:
+            if seen is continuation:
                 continue
-            longer = [*others[index + 1 :], *([heir] if heir else [])]
+            longer = [*others[index + 1 :], *([continuation] if continuation else [])]
             if (
                 seen.was_a_copy
                 or any(map(seen.is_start_of, longer))
-                or (not heir and self._is_short_copy(seen))
+                or (not continuation and self._is_short_copy(seen))
             ):
-                verdict.spent_copies.append(seen)
+                classification.spent_copies.append(seen)
             elif self._is_between(seen):
-                verdict.between.append(seen)
+                classification.between.append(seen)
             else:
-                verdict.strangers.append(seen)
+                classification.unrelated.append(seen)
 
-    def _shows_truncation(self, seen: Seen) -> bool:
+    def _shows_truncation(self, seen: Inspected) -> bool:
         """A file that starts as it did has been replaced all the same, if a copy goes on differently."""
         assert self.before
         assert self.present
@@ -112,7 +115,7 @@ class Evidence:
         is_timely = seen.was_a_copy or (self._is_between(seen) and seen.written <= self.present.written)
         return position.offset < _LONGEST_PREAMBLE and is_timely and seen.handle.holds(position)
 
-    def _heir(self, others: list[Seen]) -> Seen | None:
+    def _continuation(self, others: list[Inspected]) -> Inspected | None:
         before = self.before
         if before is None or (before.found and not self.is_in_place):
             return None
@@ -126,21 +129,21 @@ class Evidence:
         same = (seen for seen in holders if holders[0].is_start_of(seen))
         return max(same, key=lambda seen: seen.end.offset, default=None)
 
-    def _is_short_copy(self, seen: Seen) -> bool:
+    def _is_short_copy(self, seen: Inspected) -> bool:
         """Lines that came after such a copy have been read, so it is no younger than they are."""
         before = self.before
         if before is None or before.found or seen.written > before.written + _COPY_SLACK_NS:
             return False
         return seen.end.offset < before.position.offset and before.position.head.startswith(seen.end.head)
 
-    def _may_get_late_lines(self, empty: Seen) -> bool:
+    def _may_get_late_lines(self, empty: Inspected) -> bool:
         """Whether an empty file was the log's own. Otherwise it may be a copy that has only begun."""
         present = self.present
         if self.before and present and present.is_file_of(self.before):
             return False
         return self._is_between(empty) and not (present and present.written <= empty.written)
 
-    def _is_between(self, seen: Seen) -> bool:
+    def _is_between(self, seen: Inspected) -> bool:
         has_odd_name = any(is_rotated_name(seen.found.path, name) for name in self.names)
         has_usual_name = any(is_usual_rotated_name(seen.found.path, name) for name in self.names)
         # An odd name counts only if the file got it after its last write, as its time of change shows.

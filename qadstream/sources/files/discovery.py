@@ -1,4 +1,4 @@
-"""Looks at the disk, and brings the roster up to date with what has been rotated, copied and created."""
+"""Looks at the disk, and updates the tracked files with what has been rotated, copied and created."""
 
 import errno
 import os
@@ -6,66 +6,66 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 
-from qadstream.sources.bookmarks import Role
-from qadstream.sources.files.classifier import Evidence, Seen, Verdict
+from qadstream.sources.bookmarks import FileRole
+from qadstream.sources.files.classifier import Classification, Inspected, RotationClassifier
 from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.names import (
+    FileEntry,
     FileId,
     Folders,
-    Found,
     is_rotated_name,
     is_usual_rotated_name,
     regular_files,
 )
 from qadstream.sources.files.open_file import OpenFile
-from qadstream.sources.files.rotation import record
-from qadstream.sources.files.tracked import Roster
+from qadstream.sources.files.rotation import apply_classification
+from qadstream.sources.files.tracked import TrackedFiles
 
 
-class Survey:
+class Discovery:
     """One look. It changes a log only once all is known, so what fails is left whole for the next."""
 
-    def __init__(self, roster: Roster, since: float, unwatched_since: float | None) -> None:
+    def __init__(self, tracked: TrackedFiles, since: float, unwatched_since: float | None) -> None:
         """Of a new log, files that were last written before `since`, in ns, are not wanted."""
         self.events: Counter[str] = Counter()
         self.failures: dict[str, OSError] = {}
         """By the log's path."""
-        self._roster = roster
+        self._tracked = tracked
         self._since = since
         self._unwatched_since = unwatched_since
         self._folders = Folders()
         self._claimed: set[FileId] = set()
-        """Files with a rotated form of a log's name. Only as strangers to it are they logs of their own."""
+        """Files with a rotated form of a log's name. Such a file is a log of its own only if unrelated."""
 
-    def run(self, paths: Sequence[str], matched: Sequence[Found]) -> None:
+    def run(self, paths: Sequence[str], matched: Sequence[FileEntry]) -> None:
         """Look at the known logs at these paths, and for new ones among the files that the patterns match."""
         by_inode = {each.status.st_ino: each for each in matched}
         # All are found before any is judged, and app.log is judged before app.log.1.
         siblings = {path: self._locate(path, by_inode) for path in sorted(paths, key=len)}
         for path, files in siblings.items():
-            self._settle(path, files)
+            self._update_log(path, files)
         for found in sorted(matched, key=lambda each: len(each.path)):
             if found.path not in siblings and self._is_free(found):
-                self._settle(found.path, self._locate(found.path, by_inode))
+                self._update_log(found.path, self._locate(found.path, by_inode))
 
-    def _is_free(self, found: Found) -> bool:
-        known = self._roster.by_id.get(found.id)
-        return known.role is Role.STRANGER if known else found.id not in self._claimed
+    def _is_free(self, found: FileEntry) -> bool:
+        known = self._tracked.by_id.get(found.id)
+        return known.role is FileRole.UNRELATED if known else found.id not in self._claimed
 
     def _names(self, path: str) -> set[str]:
-        before = self._roster.current(path)
+        before = self._tracked.current(path)
         return {path, os.path.realpath(path), *([before.place] if before else [])}
 
-    def _locate(self, path: str, matched: dict[int, Found]) -> list[Found]:
+    def _locate(self, path: str, matched: dict[int, FileEntry]) -> list[FileEntry]:
         """Find the log's known files. Returns all that may be its."""
-        files = self._roster.logs.get(path, [])
+        files = self._tracked.logs.get(path, [])
         inodes, names = {file.inode for file in files}, self._names(path)
         present = list(regular_files([path]))
         elsewhere = [matched[inode] for inode in inodes if inode in matched]
         try:
             beside = [each for name in sorted(names) for each in self._folders.beside(name, inodes)]
             places = regular_files(file.place for file in files if not file.handle)
-            self._roster.locate(path, names, [*present, *beside, *elsewhere, *places])
+            self._tracked.locate(path, names, [*present, *beside, *elsewhere, *places])
         except OSError as error:
             # Until it is known which files are this log's, any unknown one may be.
             self.failures[path] = error
@@ -74,8 +74,8 @@ class Survey:
         by_id = {each.id: each for each in beside if any(is_rotated_name(each.path, name) for name in names)}
         return [each for each in by_id.values() if not (present and each.id == present[0].id)]
 
-    def _settle(self, path: str, siblings: list[Found]) -> None:
-        known, present = self._roster.by_id, next(regular_files([path]), None)
+    def _update_log(self, path: str, siblings: list[FileEntry]) -> None:
+        known, present = self._tracked.by_id, next(regular_files([path]), None)
         at_path = known.get(present.id) if present else None
         is_own = at_path is not None and at_path.path == path
         is_anothers = present is not None and not is_own and not self._is_free(present)
@@ -83,64 +83,77 @@ class Survey:
         if path in self.failures or is_anothers:
             return
         if at_path and is_own and at_path.is_followed:
-            self._roster.make_current(at_path)  # A link may have been turned back, or a folder mounted again.
-        before = self._roster.current(path)
-        unknown = [each for each in siblings if each.id not in known or known[each.id].role is Role.COPY]
-        if before and before is not at_path and (moved := self._overtaken(before, siblings, unknown)):
-            self._roster.lose(before)
+            # A link may have been turned back, or a folder mounted again.
+            self._tracked.make_current(at_path)
+        before = self._tracked.current(path)
+        unknown = [each for each in siblings if each.id not in known or known[each.id].role is FileRole.COPY]
+        if (
+            before
+            and before is not at_path
+            and (moved := self._renamed_after_copy(before, siblings, unknown))
+        ):
+            self._tracked.lose(before)
             unknown.append(moved)
         if unknown or (present and not (at_path and at_path is before)):
             try:
                 with ExitStack() as held:
-                    self._judge(path, present, unknown, held)
+                    self._classify(path, present, unknown, held)
             except OSError as error:
                 self.failures[path] = error
 
-    def _overtaken(self, before: LogFile, siblings: list[Found], unknown: list[Found]) -> Found | None:
+    def _renamed_after_copy(
+        self, before: LogFile, siblings: list[FileEntry], unknown: list[FileEntry]
+    ) -> FileEntry | None:
         """The renamed file, if it has given no line and has an older sibling, which may be its copy."""
         moved = next((each for each in siblings if each.id == before.id and not before.is_distinctive), None)
         for each in (each for each in unknown if moved and each.status.st_size):
-            is_new = before.written <= each.status.st_mtime_ns or each.id in self._roster.by_id
+            is_new = before.written <= each.status.st_mtime_ns or each.id in self._tracked.by_id
             is_usual = any(is_usual_rotated_name(each.path, name) for name in self._names(before.path))
             if moved and is_new and is_usual and each.status.st_mtime_ns < moved.status.st_mtime_ns:
                 return moved
         return None
 
-    def _judge(self, path: str, found: Found | None, unknown: list[Found], held: ExitStack) -> None:
-        def see(found: Found, handle: OpenFile | None = None) -> Seen:
+    def _classify(
+        self, path: str, found: FileEntry | None, unknown: list[FileEntry], held: ExitStack
+    ) -> None:
+        def see(found: FileEntry, handle: OpenFile | None = None) -> Inspected:
             handle = handle or held.enter_context(closing(OpenFile(found)))
             status = handle.status()
-            was_a_copy = found.id in self._roster.by_id
-            return Seen(Found(found.path, status), handle, handle.position_at(status.st_size), was_a_copy)
+            was_a_copy = found.id in self._tracked.by_id
+            return Inspected(
+                FileEntry(found.path, status), handle, handle.position_at(status.st_size), was_a_copy
+            )
 
-        def readable(files: list[tuple[Found, OpenFile | None]]) -> list[Seen]:
+        def readable(files: list[tuple[FileEntry, OpenFile | None]]) -> list[Inspected]:
             seen = []
             for each, handle in files:
                 with suppress(PermissionError):
                     seen.append(see(each, handle))
             return seen
 
-        before, others = self._roster.current(path), readable([(each, None) for each in unknown])
-        followed = [file for file in self._roster.logs.get(path, ()) if file.is_followed]
+        before, others = self._tracked.current(path), readable([(each, None) for each in unknown])
+        followed = [file for file in self._tracked.logs.get(path, ()) if file.is_followed]
         rotated = readable([(file.found, file.handle) for file in followed[-3:] if file.found and others])
         since = before.written if before else self._since
-        evidence = Evidence(self._names(path), before, see(found) if found else None, since)
-        verdict = evidence.judge(others, rotated)
-        self._confirm(path, evidence, verdict)
-        self.events += record(self._roster, path, evidence.present, verdict, self._unwatched_since)
+        classifier = RotationClassifier(self._names(path), before, see(found) if found else None, since)
+        classification = classifier.classify(others, rotated)
+        self._confirm(path, classifier, classification)
+        self.events += apply_classification(
+            self._tracked, path, classifier.present, classification, self._unwatched_since
+        )
 
-    def _confirm(self, path: str, evidence: Evidence, verdict: Verdict) -> None:
+    def _confirm(self, path: str, classifier: RotationClassifier, classification: Classification) -> None:
         """Raises OSError if a rotation came during the look, since it may have passed for something else."""
-        now, present, before = next(regular_files([path]), None), evidence.present, evidence.before
+        now, present, before = next(regular_files([path]), None), classifier.present, classifier.before
         checks = [(now and now.id) == (present and present.found.id)]
         if present:
             checks.append(present.handle.holds(present.end))
-        if present and before and evidence.is_in_place:
+        if present and before and classifier.is_in_place:
             checks.append(present.handle.holds(before.position))
-        if verdict.heir:
-            checks.append(verdict.heir.handle.size == verdict.heir.end.offset)
-        if before and verdict.is_replaced:  # The listing may be older than the rotation.
-            listed = {each.id for name in evidence.names for each in Folders().beside(name)}
+        if classification.continuation:
+            checks.append(classification.continuation.handle.size == classification.continuation.end.offset)
+        if before and classification.is_replaced:  # The listing may be older than the rotation.
+            listed = {each.id for name in classifier.names for each in Folders().beside(name)}
             checks.append(listed - self._claimed <= {now and now.id})
         if not all(checks):
             raise FileNotFoundError(errno.ENOENT, "it is being rotated")

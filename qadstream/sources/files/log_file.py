@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Self
 
-from qadstream.inputs.logs.splitter import Memory
-from qadstream.sources.bookmarks import Bookmark, Position, Role
-from qadstream.sources.files.names import FileId, Found
+from qadstream.inputs.logs.splitter import ParserState
+from qadstream.sources.bookmarks import Bookmark, FileRole, Position
+from qadstream.sources.files.names import FileEntry, FileId
 from qadstream.sources.files.open_file import OpenFile
 
 
@@ -13,7 +13,7 @@ from qadstream.sources.files.open_file import OpenFile
 class LogFile:
     path: str
     """Its log's, as a pattern matched it."""
-    role: Role
+    role: FileRole
     inode: int
     place: str
     """Where it was last seen, with links resolved."""
@@ -21,12 +21,12 @@ class LogFile:
     """Its time of writing, in ns, at the last look. What follows it in its log cannot be older."""
     position: Position = field(default_factory=Position)
     """How far it has been read. For a copy or a stranger, its end when it was seen."""
-    memory: Memory = field(default_factory=Memory)
+    state: ParserState = field(default_factory=ParserState)
     generation: int = 0
     follows: "LogFile | None" = None
-    """The file before it in its log, for as long as it waits for that one's last lines and memory."""
+    """The file before it in its log, for as long as it waits for that one's last lines and state."""
 
-    found: Found | None = None
+    found: FileEntry | None = None
     """None while it is missing."""
     handle: OpenFile | None = None
     unwatched_since: float | None = None
@@ -49,7 +49,7 @@ class LogFile:
 
     @property
     def is_followed(self) -> bool:
-        return self.role in (Role.CURRENT, Role.ROTATED)
+        return self.role in (FileRole.CURRENT, FileRole.ROTATED)
 
     @property
     def size(self) -> int:
@@ -62,7 +62,7 @@ class LogFile:
     @property
     def is_distinctive(self) -> bool:
         """Whether more than a header has been read, so that its content tells it from its successors."""
-        header = self.memory.header.encode(errors="replace").strip()[-100:]
+        header = self.state.header.encode(errors="replace").strip()[-100:]
         return bool(self.position.offset) and not (header and self.position.tail.rstrip().endswith(header))
 
     def may_have_generation(self, generation: int) -> bool:
@@ -78,7 +78,7 @@ class LogFile:
             mark.place or mark.path,
             written,
             mark.position,
-            mark.memory,
+            mark.state,
             mark.generation,
         )
 
@@ -86,7 +86,7 @@ class LogFile:
         offset, head, tail, skipping, checksum = self.position
         where = self.path, self.inode, offset, head.hex(), tail.hex(), skipping
         return Bookmark(
-            *where, self.role, self.place, self.written, follows, self.memory, self.generation, checksum
+            *where, self.role, self.place, self.written, follows, self.state, self.generation, checksum
         )
 
     def close(self) -> None:
@@ -97,10 +97,10 @@ class LogFile:
     def inherit(self) -> None:
         """Take over from the file before. That keeps only its header, for late lines."""
         if before := self.follows:
-            self.memory, before.memory = before.memory, Memory(before.memory.header)
+            self.state, before.state = before.state, ParserState(before.state.header)
         self.follows = self.waits_until = None
 
-    def has_its_turn(self) -> bool:
+    def is_next_to_read(self) -> bool:
         """A line's parts may span a rotation, so the file before is read first, as far as it then went."""
         if (before := self.follows) is None:
             return True

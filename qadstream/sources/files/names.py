@@ -17,7 +17,7 @@ _ARCHIVES = (".gz", ".bz2", ".xz", ".zst", ".zip", ".lz4", ".Z")
 _DATE = "20[0-9]{2}[-._]?[01][0-9][-._T0-9]*"
 
 
-class Found(NamedTuple):
+class FileEntry(NamedTuple):
     path: str
     status: os.stat_result
 
@@ -26,18 +26,18 @@ class Found(NamedTuple):
         return self.status.st_dev, self.status.st_ino
 
 
-def matching(pattern: str) -> list[Found]:
+def matching(pattern: str) -> list[FileEntry]:
     # A name such as app[1].log is first of all itself.
     if os.path.lexists(pattern) or "\0" in pattern:
         return list(regular_files([pattern]))
     return list(regular_files(sorted(glob.glob(pattern, recursive=True))))
 
 
-def regular_files(paths: Iterable[str]) -> Iterator[Found]:
+def regular_files(paths: Iterable[str]) -> Iterator[FileEntry]:
     for path in paths:
         with suppress(OSError, ValueError):
             if not path.endswith(_ARCHIVES) and S_ISREG((status := os.stat(path)).st_mode):
-                yield Found(os.path.normpath(path), status)
+                yield FileEntry(os.path.normpath(path), status)
 
 
 class _Listing(NamedTuple):
@@ -52,7 +52,7 @@ class Folders:
     def __init__(self) -> None:
         self._listing = cache(_listing_of)
 
-    def beside(self, path: str, inodes: Iterable[int] = ()) -> list[Found]:
+    def beside(self, path: str, inodes: Iterable[int] = ()) -> list[FileEntry]:
         """The files with a rotated form of this name, or with one of the inodes. Raises OSError."""
         folder, name = os.path.split(path)
         names, by_inode = self._listing(folder or ".")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from qadstream.inputs.logs.lines import LineBuffer
 from qadstream.sources.bookmarks import Position
-from qadstream.sources.files.names import Found
+from qadstream.sources.files.names import FileEntry
 
 _CHUNK = 512 << 10
 _FINGERPRINT = 256
@@ -27,7 +27,7 @@ class Piece(NamedTuple):
 class OpenFile:
     """Raises OSError, also if the name has passed to another file since it was found."""
 
-    def __init__(self, found: Found) -> None:
+    def __init__(self, found: FileEntry) -> None:
         self._descriptor = os.open(found.path, os.O_RDONLY | os.O_NONBLOCK)
         if not os.path.samestat(self.status(), found.status):
             self.close()

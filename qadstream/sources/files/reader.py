@@ -1,7 +1,7 @@
 """The source that tails log files."""
 
 import asyncio
-import codecs
+import json
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -11,11 +11,11 @@ import numpy as np
 
 from qadstream.config.sources import FileSource
 from qadstream.inputs.logs.parser import LogParser, Times
-from qadstream.inputs.logs.splitter import Memory
+from qadstream.inputs.logs.splitter import ParserState
 from qadstream.inputs.logs.times import YEAR_2000
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.rejections import Reason
-from qadstream.sources.bookmarks import Bookmarks, Role
+from qadstream.sources.bookmarks import Bookmarks, FileRole
 from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.open_file import OpenFile
 from qadstream.sources.files.tail import POLL_SECONDS, NewLines, Tail
@@ -81,12 +81,12 @@ class FileReader(Reader[FileSource]):
         parser = self._parser_for(file, lines.offset)
         times: Times = "unused" if lines.unwatched_since is None else "optional"
         batch = parser.parse(self._decode(lines.data) or "\n", times)
-        file.memory = parser.splitter.memory()
+        file.state = parser.splitter.state()
         if lines.too_long:
             batch.rejections.note(
                 Reason.LINE_LIMIT, "a line is longer than limits.line", count=lines.too_long
             )
-        if file.position.head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        if batch.rejections and json.detect_encoding(file.position.head).startswith("utf-16"):
             for rejection in batch.rejections.values():
                 rejection.why = f"{file.path} is UTF-16, which cannot be tailed; have it written as UTF-8"
         if lines.unwatched_since is not None:
@@ -100,36 +100,41 @@ class FileReader(Reader[FileSource]):
     def _parser_for(self, file: LogFile, offset: int) -> LogParser:
         """One that is ready for the line at this offset."""
         parser = self._parsers.get(file)
-        if parser is None or parser.splitter.memory() != file.memory:
-            if parser is None and offset and file.handle and file.memory == Memory():
+        if parser is None or parser.splitter.state() != file.state:
+            if parser is None and offset and file.handle and file.state == ParserState():
                 with suppress(OSError):  # The next read reports it.
-                    file.memory = self._memory_at(file, file.handle, offset)
+                    file.state = self._state_at(file, file.handle, offset)
             parser = self._parsers[file] = self._new_parser(file)
-            parser.splitter.recall(file.memory)
-            file.memory = parser.splitter.memory()
+            parser.splitter.restore(file.state)
+            file.state = parser.splitter.state()
         return parser
 
     def _new_parser(self, file: LogFile) -> LogParser:
         source = self.source
         return LogParser(self._layout, source.wanted, source.clues, None, file.path, source.limits.line)
 
-    def _memory_at(self, file: LogFile, handle: OpenFile, offset: int) -> Memory:
+    def _state_at(self, file: LogFile, handle: OpenFile, offset: int) -> ParserState:
         """What the lines before an offset leave behind, where they were skipped."""
-        line_format, longest, header, parts = self._layout.format, self._tail.limits.line, "", Memory().parts
+        line_format, longest, header, parts = (
+            self._layout.format,
+            self._tail.limits.line,
+            "",
+            ParserState().parts,
+        )
         if line_format.has_header:
             mark = line_format.header_mark.encode()
             start = handle.last_line_with(mark, offset) if mark else 0
             lines = handle.read_at(start, min(offset - start, longest))
-            header = self._memory_after(file, lines[: lines.rfind(b"\n") + 1]).header
-        if self._layout.envelope and file.role is Role.CURRENT:
+            header = self._state_after(file, lines[: lines.rfind(b"\n") + 1]).header
+        if self._layout.envelope and file.role is FileRole.CURRENT:
             start = max(offset - longest, 0)
-            parts = self._memory_after(file, handle.read_at(start, offset - start)).parts
-        return Memory(header, parts=parts)
+            parts = self._state_after(file, handle.read_at(start, offset - start)).parts
+        return ParserState(header, parts=parts)
 
-    def _memory_after(self, file: LogFile, lines: bytes) -> Memory:
+    def _state_after(self, file: LogFile, lines: bytes) -> ParserState:
         parser = self._new_parser(file)
         parser.parse(self._decode(lines))
-        return parser.splitter.memory()
+        return parser.splitter.state()
 
     def _decode(self, data: bytes) -> str:
         return data.decode(self.source.config.encoding, "surrogateescape").removeprefix("\ufeff")
@@ -145,10 +150,10 @@ class FileReader(Reader[FileSource]):
             batch.times = np.where(batch.times > YEAR_2000, now - ages, unwatched_since)
 
     def _report(self) -> None:
-        roster = self._tail.roster
-        if roster.cut_lines:
-            self.lose(Reason.MALFORMED, "a file ended in the middle of a line", roster.cut_lines)
-            roster.cut_lines = 0
+        tracked = self._tail.tracked
+        if tracked.cut_lines:
+            self.lose(Reason.MALFORMED, "a file ended in the middle of a line", tracked.cut_lines)
+            tracked.cut_lines = 0
         self.source.count_events(self._tail.events)
         self._tail.events.clear()
         self.report(self._tail.problem)

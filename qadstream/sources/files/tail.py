@@ -13,15 +13,15 @@ from os.path import normpath
 from typing import NamedTuple
 
 from qadstream.config.schema import Limits
-from qadstream.sources.bookmarks import Bookmarks, Role
-from qadstream.sources.files.discovery import Survey
+from qadstream.sources.bookmarks import Bookmarks, FileRole
+from qadstream.sources.files.discovery import Discovery
 from qadstream.sources.files.log_file import LogFile
-from qadstream.sources.files.names import FileId, Found, matching
+from qadstream.sources.files.names import FileEntry, FileId, matching
 from qadstream.sources.files.open_file import OpenFile, Piece
-from qadstream.sources.files.tracked import Roster
+from qadstream.sources.files.tracked import TrackedFiles
 
 POLL_SECONDS = 0.25
-_LOOK_SECONDS = 1
+_DISCOVERY_SECONDS = 1
 _MISSING_LOG_SECONDS = 30  # Between looks for the rotated files of a log that has vanished altogether.
 # How long a file that no longer matches may be silent before it is closed. A deleted one holds disk space.
 _DELETED_SECONDS = 5
@@ -46,19 +46,19 @@ class Tail:
     ) -> None:
         self.patterns = tuple(patterns)
         self.limits = limits
-        self.roster = Roster()
+        self.tracked = TrackedFiles()
         self.events: Counter[str] = Counter()
         """Rotations and truncations, until the caller takes them."""
         self._now = now
         self._wall_ns = wall_ns
-        self._matched: dict[FileId, Found] = {}
+        self._matched: dict[FileId, FileEntry] = {}
         self._match_problem: str | None = None
         self._problems: dict[str, str] = {}
         self._unreadable_since: dict[str, float] = {}
         self._settled = 0
         self._stopped_at: float | None = None
         """After a restart, until a look has gone through."""
-        self._next_look = self._next_full_look = -math.inf
+        self._next_discovery = self._next_full_discovery = -math.inf
 
     @property
     def problem(self) -> str | None:
@@ -66,13 +66,13 @@ class Tail:
 
     @property
     def open_files(self) -> list[LogFile]:
-        return [file for file in self.roster if file.handle]
+        return [file for file in self.tracked if file.handle]
 
     def begin(self, *, at_end: bool) -> None:
         """Take up the files that exist now. What they hold is skipped, or else is a backlog."""
-        known, started = set(self.roster), self._wall_ns()
+        known, started = set(self.tracked), self._wall_ns()
         self._match()
-        self._look(since=math.inf, unwatched_since=None if at_end else self._now())
+        self._discover_all(since=math.inf, unwatched_since=None if at_end else self._now())
         self._settled = started - _CLOCK_TICK_NS
         if at_end:
             self.pass_over({file.id for file in self.open_files if file not in known and not file.follows})
@@ -89,41 +89,41 @@ class Tail:
     def resume(self, saved: Bookmarks, saved_at: float) -> None:
         """Go on from bookmarks, whatever their files are named now. All that is unread is a backlog."""
         self.patterns, self._settled, self._stopped_at = saved.patterns, saved.settled, saved_at
-        self.roster.load(saved.files, saved.settled)
-        for file in self.roster:
+        self.tracked.load(saved.files, saved.settled)
+        for file in self.tracked:
             file.unwatched_since = saved_at
         self._match()
-        self._look(self._settled)
+        self._discover_all(self._settled)
 
     def bookmarks(self) -> Bookmarks:
-        return Bookmarks(self.patterns, self._settled, self.roster.bookmarks())
+        return Bookmarks(self.patterns, self._settled, self.tracked.bookmarks())
 
     def retarget(self, patterns: Sequence[str], *, at_end: bool) -> None:
         """Follow other patterns, and keep the place in the logs that both match."""
         self._match()
-        self._look(self._settled)
+        self._discover_all(self._settled)
         self.patterns = tuple(patterns)
         self._match()
-        for path, files in list(self.roster.logs.items()):
+        for path, files in list(self.tracked.logs.items()):
             is_matched = any(file.id in self._matched and file.is_followed for file in files)
             if not is_matched and not any(fnmatchcase(path, normpath(each)) for each in patterns):
                 for file in list(files):
-                    self.roster.forget(file)
+                    self.tracked.forget(file)
         self.begin(at_end=at_end)
 
     def poll(self) -> Iterator[tuple[LogFile, NewLines]]:
         """Read what is new, a chunk from each file in turn. Bookmarks are current at every yield."""
         started = self._wall_ns()
         self._match()
-        if self._now() >= self._next_look:
-            self._look(self._settled)
-            if not self.problem and self._next_look > self._now():
+        if self._now() >= self._next_discovery:
+            self._discover_all(self._settled)
+            if not self.problem and self._next_discovery > self._now():
                 self._settled = started - _CLOCK_TICK_NS
         active = self.open_files
         for _ in range(64):  # So that a writer that never pauses cannot keep new files from being found.
             idle, gave_lines, was_open = set(), False, set(self.open_files) if active else set()
             for file in active:
-                if not file.handle or not file.has_its_turn():
+                if not file.handle or not file.is_next_to_read():
                     continue
                 if lines := self._read(file, file.handle):
                     gave_lines = True
@@ -137,7 +137,7 @@ class Tail:
         self._close_finished()
 
     def close(self) -> None:
-        for file in self.roster:
+        for file in self.tracked:
             file.close()
 
     def _match(self) -> None:
@@ -152,47 +152,47 @@ class Tail:
             for each in found:
                 self._matched.setdefault(each.id, each)
         if before != {key: each.path for key, each in self._matched.items()}:
-            self._look_soon()
+            self._discover_soon()
 
-    def _look_soon(self) -> None:
-        self._next_look = self._next_full_look = -math.inf
+    def _discover_soon(self) -> None:
+        self._next_discovery = self._next_full_discovery = -math.inf
 
-    def _look(self, since: float, unwatched_since: float | None = None) -> None:
+    def _discover_all(self, since: float, unwatched_since: float | None = None) -> None:
         now, matched = self._now(), {each.path for each in self._matched.values()}
-        is_full = now >= self._next_full_look
-        self._next_look = now + _LOOK_SECONDS
-        self._next_full_look = now + _MISSING_LOG_SECONDS if is_full else self._next_full_look
+        is_full = now >= self._next_full_discovery
+        self._next_discovery = now + _DISCOVERY_SECONDS
+        self._next_full_discovery = now + _MISSING_LOG_SECONDS if is_full else self._next_full_discovery
         self._problems = {}
-        logs = self.roster.logs.items()
+        logs = self.tracked.logs.items()
         paths = [
             path for path, files in logs if is_full or path in matched or any(each.found for each in files)
         ]
-        self._survey(paths, list(self._matched.values()), since, unwatched_since)
+        self._discover(paths, list(self._matched.values()), since, unwatched_since)
         self._unreadable_since = {path: self._unreadable_since.get(path, now) for path in self._problems}
-        if self._next_look > now:
+        if self._next_discovery > now:
             self._stopped_at = None
-        self.roster.trim(_MOST_CLOSED_FILES + self.limits.files)
+        self.tracked.trim(_MOST_CLOSED_FILES + self.limits.files)
 
-    def _survey(
-        self, paths: list[str], matched: list[Found], since: float, unwatched_since: float | None
+    def _discover(
+        self, paths: list[str], matched: list[FileEntry], since: float, unwatched_since: float | None
     ) -> bool:
         """Returns whether all could be told."""
-        survey = Survey(self.roster, since, unwatched_since or self._stopped_at)
-        survey.run(paths, matched)
-        self.events += survey.events
-        for path, error in survey.failures.items():
+        discovery = Discovery(self.tracked, since, unwatched_since or self._stopped_at)
+        discovery.run(paths, matched)
+        self.events += discovery.events
+        for path, error in discovery.failures.items():
             if isinstance(error, FileNotFoundError):
-                self._look_soon()
+                self._discover_soon()
             else:
                 self._problems[path] = f"cannot read {path}: {error.strerror}"
         self._open_wanted()
-        return not survey.failures
+        return not discovery.failures
 
     def _open_wanted(self) -> None:
         """Open the logs' own files, and rotated ones that have unread lines."""
         now, room = self._now(), self.limits.files - len(self.open_files)
-        for file in [file for file in self.roster if file.is_followed and not file.handle]:
-            is_live = file.role is Role.CURRENT and file.id in self._matched
+        for file in [file for file in self.tracked if file.is_followed and not file.handle]:
+            is_live = file.role is FileRole.CURRENT and file.id in self._matched
             if file.found and not is_live and file.size <= file.seen_to:
                 file.unwatched_since = None
                 continue
@@ -206,19 +206,19 @@ class Tail:
     def _make_room(self, wanted: LogFile) -> bool:
         """A rotated file and a live one take turns, but live ones do not displace each other."""
         for file in sorted(self.open_files, key=lambda file: file.id in self._matched):
-            is_rotated = Role.ROTATED in (file.role, wanted.role) or file.id not in self._matched
-            if is_rotated and (file.size <= file.seen_to or not file.has_its_turn()):
+            is_rotated = FileRole.ROTATED in (file.role, wanted.role) or file.id not in self._matched
+            if is_rotated and (file.size <= file.seen_to or not file.is_next_to_read()):
                 self._close(file)
                 return True
         return False
 
-    def _open(self, file: LogFile, found: Found, *, has_room: bool) -> bool:
+    def _open(self, file: LogFile, found: FileEntry, *, has_room: bool) -> bool:
         try:
             if not has_room:
                 raise OSError(errno.EMFILE, "more files match than limits.files")
             file.handle = OpenFile(found)
         except FileNotFoundError:
-            self._look_soon()
+            self._discover_soon()
         except OSError as error:
             self._problems[file.path] = f"cannot read {found.path}: {error.strerror}"
             if isinstance(error, PermissionError):
@@ -231,7 +231,7 @@ class Tail:
             file.backlog_end, file.active_at, file.searched_to = file.size, self._now(), 0
         return file.handle is not None
 
-    def _age(self, found: Found) -> float:
+    def _age(self, found: FileEntry) -> float:
         return max(self._wall_ns() - found.status.st_mtime_ns, 0) / 1e9
 
     def _read(self, file: LogFile, handle: OpenFile) -> NewLines | None:
@@ -244,7 +244,7 @@ class Tail:
             # Checked after the read, so that a truncation in between cannot pass other lines off as these.
             # With no line read there is nothing to compare, and only a copy would show one.
             if not handle.holds(file.position) or (piece and not file.is_distinctive):
-                is_sure = self._survey([file.path], [], self._settled, None)
+                is_sure = self._discover([file.path], [], self._settled, None)
                 if not is_sure or file.handle is not handle:
                     return None
         except OSError as error:
@@ -279,9 +279,9 @@ class Tail:
             if is_silent and status.st_size <= file.seen_to:
                 # The log's present file is only out of sight, so the rest of its line may yet come.
                 if status.st_size > file.position.offset and (
-                    file.role is Role.ROTATED or not status.st_nlink
+                    file.role is FileRole.ROTATED or not status.st_nlink
                 ):
-                    self.roster.cut_lines += 1
+                    self.tracked.cut_lines += 1
                     file.position = file.handle.position_at(status.st_size, skipping=True)
                 self._close(file)
 
@@ -290,8 +290,8 @@ class Tail:
         file.close()
         if is_deleted:
             # Its inode will be another file's. Of a log that is gone, as a pod's is, nothing need be kept.
-            is_gone = file.role is Role.CURRENT
+            is_gone = file.role is FileRole.CURRENT
             for each in [
-                each for each in self.roster.logs[file.path] if each is file or (is_gone and not each.found)
+                each for each in self.tracked.logs[file.path] if each is file or (is_gone and not each.found)
             ]:
-                self.roster.forget(each)
+                self.tracked.forget(each)

@@ -4,15 +4,15 @@ import os
 from collections.abc import Collection, Iterator
 from contextlib import closing
 
-from qadstream.sources.bookmarks import Bookmark, Role
+from qadstream.sources.bookmarks import Bookmark, FileRole
 from qadstream.sources.files.log_file import LogFile
-from qadstream.sources.files.names import FileId, Found, is_rotated_name
+from qadstream.sources.files.names import FileEntry, FileId, is_rotated_name
 from qadstream.sources.files.open_file import OpenFile
 
 _MOST_MISSES = 3600  # Looks, so about an hour.
 
 
-class Roster:
+class TrackedFiles:
     def __init__(self) -> None:
         self.logs: dict[str, list[LogFile]] = {}
         """By the log's path, oldest first."""
@@ -36,10 +36,10 @@ class Roster:
         return [file.bookmark(index_of.get(file.follows) if file.follows else None) for file in index_of]
 
     def current(self, path: str) -> LogFile | None:
-        return next((file for file in self.logs.get(path, ()) if file.role is Role.CURRENT), None)
+        return next((file for file in self.logs.get(path, ()) if file.role is FileRole.CURRENT), None)
 
-    def add(self, file: LogFile, found: Found | None = None) -> LogFile:
-        if file.role is Role.CURRENT:
+    def add(self, file: LogFile, found: FileEntry | None = None) -> LogFile:
+        if file.role is FileRole.CURRENT:
             self.make_current(file)
         self.logs.setdefault(file.path, []).append(file)
         if found:
@@ -48,10 +48,10 @@ class Roster:
 
     def make_current(self, file: LogFile) -> None:
         if before := self.current(file.path):
-            before.role = Role.ROTATED
-        file.role = Role.CURRENT
+            before.role = FileRole.ROTATED
+        file.role = FileRole.CURRENT
 
-    def place(self, file: LogFile, found: Found) -> None:
+    def place(self, file: LogFile, found: FileEntry) -> None:
         if (other := self.by_id.get(found.id, file)) is not file:
             self.forget(other)
         if not (file.found and file.found.path == found.path and file.id == found.id):
@@ -77,12 +77,12 @@ class Roster:
                     later.follows, later.waits_until = file.follows, None
                 else:
                     later.inherit()
-        self.cut_lines += file.memory.unfinished_lines
+        self.cut_lines += file.state.unfinished_lines
         files.remove(file)
         if not files:
             del self.logs[file.path]
 
-    def locate(self, path: str, names: Collection[str], candidates: list[Found]) -> None:
+    def locate(self, path: str, names: Collection[str], candidates: list[FileEntry]) -> None:
         """Find a log's files among the candidates. Its path leads or led to `names`. Raises OSError."""
         is_there = any(each.path == path for each in candidates)
         # What has been read outranks what has only been seen, should both fit one file.
@@ -101,7 +101,7 @@ class Roster:
             elif not file.handle:
                 self.lose(file)
                 file.missed += is_there
-                if file.role is not Role.CURRENT and file.missed > _MOST_MISSES:
+                if file.role is not FileRole.CURRENT and file.missed > _MOST_MISSES:
                     self.forget(file)
 
     def trim(self, most: int) -> None:
@@ -113,13 +113,13 @@ class Roster:
                 self.forget(file)
 
 
-def _is_where_it_was(file: LogFile, found: Found) -> bool:
+def _is_where_it_was(file: LogFile, found: FileEntry) -> bool:
     return os.path.basename(found.path) == os.path.basename(
-        file.path if file.role is Role.CURRENT else file.place
+        file.path if file.role is FileRole.CURRENT else file.place
     )
 
 
-def _is_same(file: LogFile, found: Found, names: Collection[str]) -> bool:
+def _is_same(file: LogFile, found: FileEntry, names: Collection[str]) -> bool:
     """The inode alone is no proof, since a deleted file's is given to the next."""
     now = found.status
     if file.found and file.id == found.id:
@@ -127,7 +127,7 @@ def _is_same(file: LogFile, found: Found, names: Collection[str]) -> bool:
         if file.handle or (then.st_size, then.st_ctime_ns) == (now.st_size, now.st_ctime_ns):
             return True
     # A copy that has changed must be judged afresh: a script may copy onto the same name each time.
-    if file.role in (Role.COPY, Role.SPENT_COPY) and now.st_size != file.position.offset:
+    if file.role in (FileRole.COPY, FileRole.SPENT_COPY) and now.st_size != file.position.offset:
         return False
     names = [*names, file.place]
     if not file.is_distinctive and not any(

@@ -9,12 +9,12 @@ from typing import Any
 
 import grpc
 
-from qadstream.sources.access_control import Refusal
+from qadstream.sources.access_control import Denial
 from qadstream.sources.grpc.messages import Messages
 from qadstream.sources.grpc.tunnel import Tunnel
 from qadstream.sources.listener import Listener
 from qadstream.sources.request_reader import Bodies
-from qadstream.sources.wrong_port import Speech
+from qadstream.sources.wrong_port import WireProtocol
 
 Context = grpc.aio.ServicerContext[Any, Any]
 
@@ -31,7 +31,7 @@ _OPTIONS = (
 
 
 class GrpcListener(Listener):
-    SPEECH = Speech.GRPC
+    PROTOCOL = WireProtocol.GRPC
     _tunnels: dict[int, Tunnel]
 
     async def serve(self, handler: grpc.GenericRpcHandler, bodies: Bodies) -> None:
@@ -45,14 +45,14 @@ class GrpcListener(Listener):
         finally:
             await server.stop(None)
 
-    def admit(self, context: Context) -> Tunnel | Refusal:
+    def admit(self, context: Context) -> Tunnel | Denial:
         """The tunnel that a call came through, if its sender may use the source."""
         host, _, port = context.peer().rpartition(":")
         if host != "ipv4:127.0.0.1" or not (tunnel := self._tunnels.get(int(port))):
-            return Refusal(HTTPStatus.FORBIDDEN, "this port is private; use the address under 'grpc'")
+            return Denial(HTTPStatus.FORBIDDEN, "this port is private; use the address under 'grpc'")
         offered = (value for key, value in context.invocation_metadata() or () if key == "authorization")
-        if refusal := self.guard.refusal(tunnel.has_certificate, str(next(offered, ""))):
-            self._turned_away(refusal)
+        if refusal := self.access_control.denial(tunnel.has_certificate, str(next(offered, ""))):
+            self._log_denial(refusal)
             return refusal
         self.set_deadline(tunnel, self.limits.idle)
         return tunnel

@@ -11,7 +11,7 @@ import grpc
 from qadstream.config.fields import Address
 from qadstream.config.sources import WebSource
 from qadstream.inputs.samples.rejections import Reason
-from qadstream.sources.access_control import Refusal
+from qadstream.sources.access_control import Denial
 from qadstream.sources.grpc.listener import Context, GrpcListener
 from qadstream.sources.reader import SourceContext
 from qadstream.sources.request_reader import RefusedError, RequestReader
@@ -53,7 +53,7 @@ class GrpcReader(RequestReader[GrpcListener]):
 
     async def _answer(self, method: str, _: object, context: Context) -> bytes:
         admitted = self._listener.admit(context)
-        if isinstance(admitted, Refusal):
+        if isinstance(admitted, Denial):
             await context.abort(_CODES[admitted.status], admitted.why)
         if signal := _OTHER_SIGNALS.get(method):
             await context.abort(grpc.StatusCode.UNIMPLEMENTED, self._traces.decline(signal))

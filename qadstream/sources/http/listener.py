@@ -7,7 +7,7 @@ from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
 from qadstream.sources.listener import LONGEST_REQUEST, Listener
-from qadstream.sources.wrong_port import Speech
+from qadstream.sources.wrong_port import WireProtocol
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ _SILENT = logging.Logger("aiohttp", logging.CRITICAL)
 
 
 class WebListener(Listener):
-    SPEECH = Speech.HTTP
+    PROTOCOL = WireProtocol.HTTP
 
     async def serve(self, routes: list[web.RouteDef]) -> None:
         """Answer requests until cancelled."""
@@ -36,8 +36,8 @@ class WebListener(Listener):
 
     @web.middleware
     async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if request.path not in _OPEN_PATHS and (refusal := self._refusal(request)) is not None:
-            return refusal
+        if request.path not in _OPEN_PATHS and (denial := self._denial(request)) is not None:
+            return denial
         self.set_deadline(request.protocol, LONGEST_REQUEST)
         try:
             return await handler(request)
@@ -49,12 +49,12 @@ class WebListener(Listener):
         finally:
             self.set_deadline(request.protocol, self.limits.idle)
 
-    def _refusal(self, request: web.Request) -> web.Response | None:
+    def _denial(self, request: web.Request) -> web.Response | None:
         has_certificate = bool(request.get_extra_info("peercert"))
-        refusal = self.guard.refusal(has_certificate, request.headers.get(hdrs.AUTHORIZATION, ""))
-        if refusal is None:
+        denial = self.access_control.denial(has_certificate, request.headers.get(hdrs.AUTHORIZATION, ""))
+        if denial is None:
             return None
-        self._turned_away(refusal)
-        is_challenge = refusal.status is HTTPStatus.UNAUTHORIZED
-        headers = {hdrs.WWW_AUTHENTICATE: self.guard.challenge} if is_challenge else {}
-        return web.Response(status=refusal.status, text=f"{refusal.why}\n", headers=headers)
+        self._log_denial(denial)
+        is_challenge = denial.status is HTTPStatus.UNAUTHORIZED
+        headers = {hdrs.WWW_AUTHENTICATE: self.access_control.challenge} if is_challenge else {}
+        return web.Response(status=denial.status, text=f"{denial.why}\n", headers=headers)

@@ -36,10 +36,10 @@ class OtlpReader(PostReader):
     def refusal(self, request: web.Request, error: RefusedError) -> web.Response:
         return _reply(request, error.status, Status(message=str(error).encode(errors="replace").decode()))
 
-    async def astray(self, request: web.Request) -> web.Response:
+    async def wrong_path(self, request: web.Request) -> web.Response:
         if signal := _OTHER_SIGNALS.get(request.path):
             return _reply(request, HTTPStatus.NOT_FOUND, Status(message=self._traces.decline(signal)))
-        return await super().astray(request)
+        return await super().wrong_path(request)
 
 
 def _reply(request: web.Request, status: HTTPStatus, message: Message) -> web.Response:

@@ -29,7 +29,7 @@ class PostReader(RequestReader[WebListener]):
         log.info("source %s: listening on %s%s", self.source.name, self._listener.url, self.ROUTE)
 
     async def run(self) -> None:
-        await self._listener.serve([web.post(self.ROUTE, self._handle), web.post(_ANY_PATH, self.astray)])
+        await self._listener.serve([web.post(self.ROUTE, self._handle), web.post(_ANY_PATH, self.wrong_path)])
 
     @abstractmethod
     async def accept(self, request: web.Request, body: bytes) -> web.Response:
@@ -38,7 +38,7 @@ class PostReader(RequestReader[WebListener]):
     @abstractmethod
     def refusal(self, request: web.Request, error: RefusedError) -> web.Response: ...
 
-    async def astray(self, request: web.Request) -> web.Response:
+    async def wrong_path(self, request: web.Request) -> web.Response:
         """Answer a POST to any other path."""
         why = f"a sender posts to {request.path[:100]!r}; end its address with {self.ROUTE}"
         self.lose(Reason.MALFORMED, why, topic="path")

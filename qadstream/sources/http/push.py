@@ -4,7 +4,7 @@ from http import HTTPStatus
 
 from aiohttp import web
 
-from qadstream.base.event_loop import in_turns
+from qadstream.base.event_loop import run_on_loop
 from qadstream.inputs.protocols.push import MOST_ERRORS, PushParser
 from qadstream.sources.http.post_reader import PostReader
 from qadstream.sources.request_reader import RefusedError
@@ -15,7 +15,7 @@ class PushReader(PostReader):
 
     async def accept(self, request: web.Request, body: bytes) -> web.Response:
         parser = PushParser(self.source.limits.labels)
-        batch = await in_turns(parser.parse(body))
+        batch = await run_on_loop(parser.parse(body))
         refused = self.source.submit(batch)
         errors = [*parser.errors, *(each.example for each in refused.values())][:MOST_ERRORS]
         status = HTTPStatus.BAD_REQUEST if batch.rejections and not len(batch) else HTTPStatus.OK

@@ -22,7 +22,7 @@ def _outcome(parser, chunk, times, fewest_in_bulk):
         "clues": {label: column.tolist() for label, column in batch.clues.items()},
         "rejections": list(batch.rejections.items()),
         "ignored": (batch.ignored, parser.null_words),
-        "memory": parser.splitter.memory(),
+        "state": parser.splitter.state(),
     }
 
 

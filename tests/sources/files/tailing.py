@@ -77,7 +77,7 @@ class Tailing:
             is_overfull=lambda: False,
             count_events=self.events.update,
             save_soon=lambda: None,
-            guard=None,
+            access_control=None,
             resume=self.saved and (self.saved[0], BOOKMARKS.validate_python(json.loads(self.saved[1]))),
         )
 

@@ -20,7 +20,7 @@ KEYS = {
     "csv, one header": {"format": "csv"},
     "cri": {"envelope": "cri"},
 }
-STRANGER = "app.9090.log"
+UNRELATED = "app.9090.log"
 
 mounted = precondition(lambda self: self.is_mounted)
 running = precondition(lambda self: self.tailing.reader)
@@ -167,7 +167,7 @@ class Machine(RuleBasedStateMachine):
     @mounted
     @rule()
     def write_to_another_services_log(self):
-        self.tailing.write(self.spelled(self.new_number() + 10**6), STRANGER)
+        self.tailing.write(self.spelled(self.new_number() + 10**6), UNRELATED)
 
     @precondition(lambda self: self.is_mounted and "app.log" in self.lines_in)
     @rule()

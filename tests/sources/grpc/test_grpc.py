@@ -20,7 +20,7 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import (
 from qadstream.config.document import ConfigError
 from qadstream.config.schema import Limits
 from qadstream.config.sources import OtlpSource
-from qadstream.sources.access_control import Guard
+from qadstream.sources.access_control import AccessControl
 from qadstream.sources.reader import SourceContext
 from qadstream.sources.table import READERS
 from tests.harness import ANY_PORT, config_of, fetch, linux_only, need, refusal_to_run, wait_for
@@ -114,7 +114,7 @@ def test_while_the_monitors_are_behind_both_transports_ask_for_a_retry():
     config, batches = OtlpSource.model_validate(SOURCE | {"listen": ANY_PORT}), []
     source = SourceContext(
         "in", config, Limits(), frozenset(), frozenset(), float, batches.append, lambda: True,
-        print, print, Guard(config), None,
+        print, print, AccessControl(config), None,
     )  # fmt: skip
 
     def send(http, remote):

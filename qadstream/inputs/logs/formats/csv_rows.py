@@ -12,7 +12,7 @@ from qadstream.inputs.logs.fields import FieldNames, find_field
 from qadstream.inputs.logs.formats.csv_bulk import MOST_LINES_A_ROW, usual_rows
 from qadstream.inputs.logs.formats.csv_totals import Totals, may_hold_totals
 from qadstream.inputs.logs.heuristics import is_number_like
-from qadstream.inputs.logs.splitter import Memory, SplitLines, Splitter
+from qadstream.inputs.logs.splitter import ParserState, SplitLines, Splitter
 from qadstream.inputs.samples.rejections import Reason, Rejections
 
 SEPARATORS = (",", ";", "\t", "|", " ")
@@ -115,8 +115,8 @@ class CsvSplitter(Splitter):
         split = SplitLines([lines[at] for at in kept], list(zip(*kept.values(), strict=True)))
         return split, [ends[at] for at in kept]
 
-    def memory(self) -> Memory:
-        return Memory(self._header_line, tuple(self._open_row))
+    def state(self) -> ParserState:
+        return ParserState(self._header_line, tuple(self._open_row))
 
     def _adopt(self, header: list[str], separator: str) -> bool:
         positions = [find_field(names, header) for names in self._wanted]

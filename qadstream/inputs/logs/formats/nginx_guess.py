@@ -60,7 +60,7 @@ def guess_keys(lines: list[str], *, unit_is_given: bool) -> dict[str, str]:
         if timer := _bare_timer(columns, unit_is_given=unit_is_given):
             names[timer[0]] = timer[1]
         elif "upstream_response_time" not in names:
-            raise InputError(_why_not(columns))
+            raise _why_not(columns)
     start = COMBINED if 2 * sum(bool(found[1]) for found in matches) >= len(matches) else _COMMON
     ending = "".join(
         f" {key and key + '='}{quote}${name}{quote}"
@@ -95,10 +95,10 @@ def _bare_timer(columns: Sequence[_Column], *, unit_is_given: bool) -> tuple[int
     return (numbers[0], "request_time") if unit_is_given and len(numbers) == 1 else None
 
 
-def _why_not(columns: Sequence[_Column]) -> str:
+def _why_not(columns: Sequence[_Column]) -> InputError:
     bare = [each for each in columns if each.holds(_NUMBER)]
     if len(bare) == 1:
-        return (
+        return InputError(
             f"this access log has a number, such as {bare[0].cells[0]}, that may be the time taken; give its "
             "--unit (us for Apache's %D), or the server's log_format or LogFormat with --log-format"
         )
@@ -107,11 +107,14 @@ def _why_not(columns: Sequence[_Column]) -> str:
         for *_, cells in columns
         for cell in cells
     ):
-        return (
+        return InputError(
             "no field of this access log is plainly $request_time; give the server's format with --log-format"
         )
-    return (
-        "this access log holds no latency. Add this to nginx's http block, and name it in access_log:\n"
-        f"  log_format timed '{COMBINED} rt=$request_time upstream_addr=\"$upstream_addr\"';\n"
-        "In Apache, add %D to the LogFormat. If only its newest lines have one, give that with --log-format"
+    return InputError(
+        "this access log holds no latency. Add this to nginx's http block, and name it in access_log:",
+        details=[
+            f"  log_format timed '{COMBINED} rt=$request_time upstream_addr=\"$upstream_addr\"';",
+            "In Apache, add %D to the LogFormat. "
+            "If only its newest lines have one, give that with --log-format",
+        ],
     )

@@ -19,7 +19,7 @@ from qadstream.inputs.logs.formats.template import Template, capturing_only
 _LONGEST_METHOD = 7
 _QUOTE, _SPACE = b'" '
 
-Fields = dict[str, Cells]
+_CellsByField = dict[str, Cells]
 
 
 class QuotedLines:
@@ -44,7 +44,7 @@ class QuotedLines:
         cuts = [quotes.take(firsts + index) for index in range(len(self._stretches) - 1)]
         starts, ends = [lines.starts, *cuts], [*(cut + 1 for cut in cuts), lines.starts + lines.lengths]
         fits = np.ones(len(lines), np.bool_)
-        fields: Fields = {}
+        fields: _CellsByField = {}
         for stretch, pattern, start, end in zip(self._stretches, self._patterns, starts, ends, strict=True):
             cells, text = Cells(lines.buffer, start, end - start), stretch.quoted_text
             found = (
@@ -55,7 +55,7 @@ class QuotedLines:
             fields = found | fields
         return places[fits], [fields[name].take(fits) if name else None for name in self._wanted]
 
-    def _by_shape(self, cells: Cells, pattern: re.Pattern[str], fits: np.ndarray) -> Fields:
+    def _by_shape(self, cells: Cells, pattern: re.Pattern[str], fits: np.ndarray) -> _CellsByField:
         shapes, codes = distinct_shapes(cells)
         self.shapes += len(shapes)
         # Only in ASCII does a match's span count bytes.
@@ -68,7 +68,7 @@ class QuotedLines:
         return fields
 
 
-def _method_and_path(requests: Cells, fits: np.ndarray) -> Fields:
+def _method_and_path(requests: Cells, fits: np.ndarray) -> _CellsByField:
     heads = requests.ranges.rows(_LONGEST_METHOD + 1)
     method_lengths = (heads - np.uint8(ord("A")) < 26).argmin(axis=1)
     fits &= (method_lengths > 0) & (requests.byte_at(method_lengths) == _SPACE)

@@ -8,7 +8,7 @@ from qadstream.base.errors import InputError
 from qadstream.base.units import Unit
 from qadstream.inputs.logs.fields import FieldNames, find_field, fold
 from qadstream.inputs.logs.formats.base import ONLY_A_HEADER, Docs, Format, Preview
-from qadstream.inputs.logs.splitter import Memory, SplitLines, Splitter
+from qadstream.inputs.logs.splitter import ParserState, SplitLines, Splitter
 from qadstream.inputs.samples.rejections import Reason, Rejections
 
 _FIELDS = "#Fields:"
@@ -89,8 +89,8 @@ class _W3cSplitter(Splitter):
                 rows.append(self._row(cells))
         return SplitLines(kept, list(zip(*rows, strict=True)))
 
-    def memory(self) -> Memory:
-        return Memory(self._header)
+    def state(self) -> ParserState:
+        return ParserState(self._header)
 
     def _adopt(self, header: str) -> None:
         names = _names(header)

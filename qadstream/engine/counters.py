@@ -25,7 +25,7 @@ _WHY = {
 
 
 @dataclass(slots=True)
-class Tally:
+class SourceCounters:
     """A sample is accepted, ignored, or rejected: one refusal by a monitor that matches it is enough."""
 
     accepted: int = 0
