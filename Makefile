@@ -25,8 +25,9 @@ lint: .venv/.test .venv/.lint
 generate: .venv/.test  ## Rewrite the files that follow from the source.
 	$(BIN)/python -m scripts.generate
 
-wheel-check: .venv/.lint  ## Install a built wheel elsewhere, and use it there.
+wheel-check: .venv/.lint  ## Install a built wheel elsewhere, and use it there: at the newest and the lowest versions.
 	$(BIN)/python -m scripts.check_install
+	$(BIN)/python -m scripts.check_install --lowest
 
 faults: .venv/.test  ## Kill, flood and starve the real process, for about 13 minutes.
 	$(BIN)/pytest tests/faults --full --timeout 1800

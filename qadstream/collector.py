@@ -11,6 +11,7 @@
 
 import functools
 import inspect
+import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from time import monotonic, perf_counter, time
@@ -29,7 +30,7 @@ from qadstream.config.labels import split_renaming
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.detect.calendar import UNIX_TIME, Calendar
+from qadstream.detect.settings import UNIX_TIME, Calendar
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import MonitorSnapshot
 from qadstream.inputs.samples.batch import Batch
@@ -82,7 +83,9 @@ class _Recorder:
         codes = np.fromiter(map(code_of.__getitem__, observers), np.intp, len(observers))
         # Samples that share a time take less memory.
         times = np.floor(as_floats(taken[2::3]) / self._grain) * self._grain
-        batch = Batch([observer._key for observer in code_of], codes, as_floats(taken[1::3]), times)
+        batch = Batch(
+            [observer._key for observer in code_of], codes, values=as_floats(taken[1::3]), times=times
+        )
         if not (finite := np.isfinite(batch.values)).all():
             batch = batch.pick(finite)
             batch.rejections.note(Reason.BAD_VALUE, "not finite", count=len(finite) - len(batch))
@@ -165,6 +168,8 @@ class RobustSummary:
             self._config = _monitor(name, self._labelnames, options)
         except ValidationError as error:
             raise ValueError("; ".join(f"{each.key}: {each.message}" for each in explain(error))) from None
+        for warning in self._config.anomalies.warnings():
+            logging.getLogger(__name__).warning("%s: %s", name, warning)
         self._labels = [label_name(split_renaming(each)[0]) for each in self._labelnames]
         self._recorder = _Recorder(self._config, clock)
         self._observers = BoundedCache(self._observer, lambda values: 600 + sum(map(len, values)))
@@ -239,7 +244,7 @@ class _Exporter(Collector):
             families[name].add_sample(name, labels, value)
 
         for recorder in list(self._recorders.values()):
-            (config, readings, evicted, _, forgotten), rejected = recorder.evaluate()
+            (config, readings, (evicted, _, forgotten)), rejected = recorder.evaluate()
             everyone = [{"monitor": config.name, **dict(labels)} for labels in readings.members.labels]
             for metric in SERIES_METRICS:
                 name = metric.name_for(config.unit)

@@ -1,6 +1,7 @@
 """Install the project into a clean environment, and use it from outside the checkout.
 
-With no argument it builds a wheel and installs that. An argument is any other requirement, such as a git URL.
+With no argument it builds a wheel and installs that. With --lowest, it takes each dependency at the lowest
+version that the project declares. Any other argument is another requirement, such as a git URL.
 WHEEL_PYTHON names another interpreter to install it for.
 """
 
@@ -9,19 +10,33 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 from urllib.request import urlopen
 
 from scripts.generate import EXPORTED, ROOT
 
+_EXTRAS = "grpc", "kafka", "otlp"
 
-def install(folder: Path, requirement: str | None) -> Path:
-    if requirement is None:
+
+def lowest_versions() -> list[str]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = (each for extra in _EXTRAS for each in project["optional-dependencies"][extra])
+    return [each.replace(">=", "==") for each in (*project["dependencies"], *extras) if ">=" in each]
+
+
+def install(folder: Path, argument: str | None) -> Path:
+    if argument in (None, "--lowest"):
         subprocess.run([sys.executable, "-m", "build", "--quiet", "--outdir", folder, ROOT], check=True)
-        requirement = str(next(folder.glob("*.whl")))
+        requirements = [str(next(folder.glob("*.whl"))), *(lowest_versions() if argument else ())]
+    else:
+        requirements = [str(argument)]
     subprocess.run([os.environ.get("WHEEL_PYTHON", sys.executable), "-m", "venv", folder / "env"], check=True)
-    subprocess.run([folder / "env/bin/pip", "install", "--quiet", requirement], check=True)
+    subprocess.run([folder / "env/bin/pip", "install", "--quiet", *requirements], check=True)
+    if argument == "--lowest":
+        modules = "qadstream.fleet.worker, qadstream.sources.grpc.otlp, qadstream.sources.http.otlp"
+        subprocess.run([folder / "env/bin/python", "-c", f"import {modules}"], check=True, cwd=folder)
     return folder / "env/bin/qadstream"
 
 

@@ -264,6 +264,7 @@ class Bench:
         self.config = config_of(*monitors, **top)
         self.engine = Engine(self.config.monitors, self.config.limits)
         self.parser = BulkStatsdParser(self.config.limits.labels)
+        self.followers = []  # Each is shown every snapshot, and so every event.
 
     @property
     def tally(self):
@@ -273,13 +274,20 @@ class Bench:
         data = lines if isinstance(lines, bytes) else lines.encode()
         return self.engine.ingest("app", self.parser.parse(data), at)
 
-    def feed(self, values, at=0.0, name="rt", times=None):
+    def feed(self, values, at=0.0, name="rt", times=()):
         values = np.array(values, float)
         keys = [Key(name, (("statsd_type", "ms"),))] if len(values) else []
-        self.engine.ingest("app", Batch(keys, np.zeros(len(values), np.intp), values, times), at)
+        self.engine.ingest(
+            "app",
+            Batch(keys, np.zeros(len(values), np.intp), values=values, times=np.array(times, float)),
+            at,
+        )
 
     def snapshot(self, at=0.0):
-        return finish(self.engine.evaluate(at))
+        snapshot = finish(self.engine.evaluate(at))
+        for follow in self.followers:
+            follow(snapshot)
+        return snapshot
 
     def reading(self, at=0.0):
         (reading,) = self.snapshot(at).monitors[0].readings

@@ -1,5 +1,6 @@
 """CI's check of imports must refuse a new circle, however it is hidden."""
 
+import ast
 import shutil
 import subprocess
 
@@ -36,3 +37,14 @@ def test_only_a_tree_without_circles_passes(tmp_path, additions):
             file.write(code)
     result = subprocess.run([need("lint-imports")], cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode, "BROKEN" in result.stdout) == ((1, True) if additions else (0, False))
+
+
+def test_nothing_outside_the_engine_reaches_into_its_tables():
+    """import-linter sees imports, but not the attribute through which a monitor holds them."""
+    users = {
+        path.relative_to(ROOT / "qadstream").parts[0]
+        for path in ROOT.glob("qadstream/**/*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute) and node.attr == "store"
+    }
+    assert users == {"engine"}

@@ -9,8 +9,8 @@ from benchmarks.alerts.cases import Case, Spans
 from benchmarks.alerts.rivals import over_adaptive_band, over_its_past
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.detect.calendar import Calendar
 from qadstream.detect.kinds import KINDS
+from qadstream.detect.settings import Calendar
 from qadstream.engine.engine import Engine
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
@@ -28,7 +28,7 @@ def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[s
     ticks = int(max(case.seconds for case in cases) // interval) + 1
     firing = np.zeros((len(cases), len(KINDS), ticks), np.bool_)
     figures = np.full((len(cases), ticks, len(_FIGURES)), np.nan)
-    for time, (monitor,) in replay(engine, _batches(cases), interval, Rejections()):
+    for time, (monitor,), _ in replay(engine, _batches(cases), interval, Rejections()):
         tick = min(round(time / interval), ticks - 1)
         for reading in monitor.readings:
             index = int(reading.labels[0][1])
@@ -36,7 +36,7 @@ def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[s
                 firing[index, :, tick] = [kind in reading.anomalies for kind in KINDS]
             if (found := reading.statistics) and found.dispersions:
                 row = engine.monitors[0].series[reading.labels].row
-                deviation = np.std(engine.monitors[0].windows.samples(row)[0])
+                deviation = np.std(engine.view_windows("trial").windows.samples(row)[0])
                 figures[index, tick] = deviation, found.dispersions[0].value, *found.quantiles
     firing[..., tick:] = firing[..., tick, np.newaxis]  # A replay ends with its last request.
     results = []
@@ -65,4 +65,4 @@ def _batches(cases: Sequence[Case]) -> Iterator[Batch]:
         times, values = map(np.concatenate, zip(*stretches, strict=True))
         codes = np.arange(len(cases)).repeat([len(each) for each, _ in stretches])
         order = times.argsort(kind="stable")
-        yield Batch(keys, codes[order], values[order], times[order])
+        yield Batch(keys, codes[order], values=values[order], times=times[order])

@@ -55,7 +55,7 @@ class Busy:
     def ingest(self) -> None:
         self.now += 10
         values = latencies(len(self._codes), int(self.now))
-        self.engine.ingest("load", Batch(self._keys, self._codes, values), self.now)
+        self.engine.ingest("load", Batch(self._keys, self._codes, values=values), self.now)
 
     def _evaluate(self) -> None:
         self.snapshot = finish(self.engine.evaluate(self.now))

@@ -40,11 +40,15 @@ def watch(
     paged_at, named_after, innocents = None, None, set()
     for before, now in pairwise(_TICKS):
         values, columns = requests(before, now)
-        clues = {
+        texts = {
             label: np.array(list(map(str, column.tolist())), object)
             for label, column in zip(labels, columns, strict=True)
         }
-        engine.ingest("app", Batch([Key("rt")], np.zeros(len(values), np.intp), values, clues=clues), now)
+        engine.ingest(
+            "app",
+            Batch([Key("rt")], np.zeros(len(values), np.intp), values=values, suspect_labels=texts),
+            now,
+        )
         (reading,) = finish(engine.evaluate(now, pages_only=True)).monitors[0].readings
         named = {suspect.name for suspect in reading.suspects}
         innocents |= named - owed

@@ -91,7 +91,8 @@ groups:
       description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
         others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
-        contention or retries. If the change is meant, it becomes the new normal after two hours.
+        contention or retries. If the change is meant, it becomes the new normal by itself. That takes a day where
+        this pages because `degraded` is not ready, and two hours where it is a warning or `degraded` is off.
       runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamLatencyErratic'
   - alert: QadstreamLatencyErratic
     expr: (label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
@@ -115,7 +116,8 @@ groups:
       description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
         others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
-        contention or retries. If the change is meant, it becomes the new normal after two hours.
+        contention or retries. If the change is meant, it becomes the new normal by itself. That takes a day where
+        this pages because `degraded` is not ready, and two hours where it is a warning or `degraded` is off.
       runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamLatencyErratic'
   - alert: QadstreamMedianRaised
     expr: (label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
@@ -177,9 +179,9 @@ groups:
     annotations:
       summary: Source {{ $labels.source }} on {{ $labels.instance }} is down or has no samples
       description: A dead input looks like a healthy service. The status page and the agent's log say why a source
-        is down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. An idle
-        agent is no fault while another of its job has samples, unless it is not a pod, was busy within the hour,
-        and the others did not take its traffic over.
+        is down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. Expect
+        this when no agent of a job has samples. Expect it too for one host that was busy within the hour, if no
+        other took its traffic over. Do not expect it for one idle pod.
       runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamSourceSilent'
   - alert: QadstreamLosingSamples
     expr: (increase(qadstream_rejected_total{reason=~"line_limit|label_limit|body_limit|series_limit|connection_limit|kernel_drop|overload"}[5m])

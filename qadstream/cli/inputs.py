@@ -34,11 +34,11 @@ class Inputs:
         flags: dict[str, Any],
         keys: dict[str, Any],
         labels: set[str],
-        clues: Collection[str] = (),
+        suspect_labels: Collection[str] = (),
         *,
         timed: bool,
     ) -> None:
-        """The log's `keys`, the `labels` and the `clues` come from a config. Flags add to them."""
+        """The log's keys and both kinds of label come from a config. Flags add to them."""
         if not flags["files"] and sys.stdin.isatty():
             raise click.UsageError("give a file, or pipe one in")
         self.recordings: list[Recording] = []
@@ -48,7 +48,7 @@ class Inputs:
         self._unit = Unit(flags["unit"]) if flags["unit"] else None
         # Only a flag's suspects must be in every file: a config's may be in just some of its source's.
         suspects = {label_name(each.strip()) for each in flags.get("suspects", ())} - {"metric"}
-        self._suspect_labels = suspects.union(clues)
+        self._suspect_labels = suspects.union(suspect_labels)
         required = {*labels, *conditions(flags), *(label for label, _ in groupings(flags))} - {"metric"}
         for path in flags["files"] or ["-"]:
             self._open(path, keys | log_keys(flags), required | suspects)

@@ -1,6 +1,5 @@
 """`qadstream learn`."""
 
-import asyncio
 import shlex
 import sys
 import time
@@ -25,10 +24,12 @@ from qadstream.cli.common import (
     write_lines,
 )
 from qadstream.config.schema import Config
+from qadstream.detect.paging import kinds_that_may_page
 from qadstream.engine.engine import Engine
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.learn.learn import LearnResult, Page, learn
 from qadstream.offline.learn.old_logs import files_by_source
+from qadstream.outputs.readiness import describe_wait
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import DamagedError, Frame, NewerError, read_frames
@@ -63,7 +64,7 @@ def command(file: Path, source: str | None, files: tuple[str, ...]) -> None:
                 Merger(each.frames(config, has_bookmarks=each.source in bookmarked), config, Moment.at(0))
                 for each in results
             ]
-            asyncio.run(_save(directory, config, mergers))
+            _save(directory, config, mergers)
     for result, merger in zip(results, mergers, strict=True):
         write_lines(map(_page_line, result.pages.first))
         sys.stdout.flush()
@@ -109,14 +110,12 @@ def _saved(directory: StateDirectory, config: Config) -> Iterator[Iterator[Frame
         ) from None
 
 
-async def _save(directory: StateDirectory, config: Config, mergers: list[Merger]) -> None:
+def _save(directory: StateDirectory, config: Config, mergers: list[Merger]) -> None:
     try:
-        async with directory.replacing() as writer:
-            with _saved(directory, config) as frames:
-                for merger in mergers:
-                    frames = merger.into(frames)
-                for frame in frames:
-                    writer.write(frame.encode())
+        with _saved(directory, config) as frames:
+            for merger in mergers:
+                frames = merger.into(frames)
+            directory.replace(map(Frame.encode, frames))
     except OSError as error:
         raise FailureError(f"cannot write {directory.file}: {error.strerror}; it is as it was") from None
 
@@ -139,8 +138,12 @@ def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
         f"would have raised {pages.count or 'no'} page{'s' * (pages.count != 1)}{unlisted}"
     )
     ready, series = result.readiness()
-    others = "; the others had too few requests, or too short a log" * (ready < series)
-    yield f"{ready:,} of {series:,} series can page from their first request{others}"
+    yield f"{ready:,} of {series:,} series can page from their first request"
+    monitors = [each.config for each in result.last.monitors]
+    if mute := [each.name for each in monitors if not kinds_that_may_page(each.anomalies.kinds)]:
+        yield from (f"monitor {name} {describe_wait(None)}" for name in mute)
+    if ready < series and len(mute) < len(monitors):
+        yield "the others had too few requests, or too short a log"
     if kept := merger.outcomes["kept"]:
         yield f"the saved baselines of {kept:,} series stay, and gain the logs' habits"
     if end - result.start < _TWO_NIGHTS:

@@ -93,7 +93,7 @@ def command(
             sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
             for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
         ]
-        write, report, readings, summarised = None, Report(engine.view_window), 0, 0
+        write, report, readings, summarised = None, Report(engine), 0, 0
         # Rows that scroll past are their own progress.
         with progress(inputs.recordings, shown=not sys.stdout.isatty()) as advance:
             for snapshot in replay(
@@ -114,7 +114,7 @@ def command(
         click.echo(
             "no window ever held min_samples; give a longer --window, and --interval to match", err=True
         )
-    if evicted := sum(monitor.evicted for monitor in engine.monitors):
+    if evicted := sum(monitor.losses.evicted for monitor in engine.monitors):
         click.echo(
             f"{evicted:,} samples left their windows early; raise limits.samples in a config", err=True
         )
@@ -174,9 +174,7 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
 
 
 def _suspecting(monitor: MonitorConfig, fields: tuple[str, ...]) -> MonitorConfig:
-    """The monitor with these suspects too, if it can have an incident."""
-    if "degraded" not in monitor.anomalies.kinds:
-        return monitor
+    """Returns the monitor with these suspects too."""
     labels = dict.fromkeys([*monitor.suspects, *(label_name(each.strip()) for each in fields)])
     return monitor.model_copy(update={"suspects": tuple(labels)})
 

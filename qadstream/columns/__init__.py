@@ -1,7 +1,7 @@
 """A small columnar library on NumPy, so that one operation serves many series or many lines.
 
-`tables` keeps state with a row for each series, and `groups` has index arithmetic for ragged arrays.
-`cells` is a column of texts in one buffer, which `byte_ranges` reads and `distinct` groups.
+`samples` declares the columns of a sample, and `tables` keeps state with a row for each series. `cells` is a
+column of texts in one buffer, which `byte_ranges` reads and `distinct` groups.
 """
 
 import numpy as np
@@ -9,3 +9,26 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Texts = NDArray[np.object_]
+
+
+def spans(starts: Indices, lengths: Indices) -> Indices:
+    """The indices of several stretches, end to end.
+
+    >>> spans(np.array([7, 2]), np.array([3, 2])).tolist()
+    [7, 8, 9, 2, 3]
+    """
+    indices: Indices = (starts + lengths - lengths.cumsum()).repeat(lengths)
+    indices += np.arange(len(indices))
+    return indices
+
+
+def runs(numbers: np.ndarray) -> list[tuple[int, int]]:
+    """The start and end of each stretch of equal numbers.
+
+    >>> runs(np.array([5, 5, 8]))
+    [(0, 2), (2, 3)]
+    """
+    changes = [at + 1 for at in (numbers[1:] != numbers[:-1]).nonzero()[0].tolist()]
+    return list(zip([0, *changes], [*changes, len(numbers)], strict=True)) if len(numbers) else []

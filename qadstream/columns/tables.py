@@ -30,13 +30,21 @@ def grown(column: np.ndarray, rows: int, blank: np.ndarray | float) -> np.ndarra
 
 
 class Column:
-    """Declares an attribute of a table. One that is not `saved` is worked out again after a load."""
+    """Declares an attribute of a table. One that is not `saved` is worked out again after a load.
 
-    def __init__(self, dtype: DTypeLike, *shape: int, blank: float = 0, saved: bool = True) -> None:
+    `saved_as` is the name that a release gave it in the state file, where the code now has another.
+    """
+
+    def __init__(
+        self, dtype: DTypeLike, *shape: int, blank: float = 0, saved: bool = True, saved_as: str = ""
+    ) -> None:
         self.blank = np.full(shape, blank, dtype)
         self.blank_bytes = self.blank.tobytes()
-        self.saved = saved
+        self.saved, self.saved_as = saved, saved_as
         self._allows_nan = math.isnan(blank)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.saved_as = self.saved_as or name
 
     def can_hold(self, value: np.ndarray) -> bool:
         if value.size != self.blank.size or value.dtype.char != self.blank.dtype.char:
@@ -67,9 +75,9 @@ class Table:
             getattr(self, name)[rows] = column.blank
 
     def save(self, row: int) -> SavedFields:
-        """Views of the row's fields, less the blank ones."""
+        """Returns views of the row's fields, and leaves out the blank ones."""
         return {
-            name: value
+            column.saved_as: value
             for name, column in self._columns.items()
             if column.saved and (value := getattr(self, name)[row, ...]).tobytes() != column.blank_bytes
         }
@@ -77,9 +85,9 @@ class Table:
     def load(self, row: int, fields: SavedFields) -> None:
         """Raises ValueError."""
         for name, column in self._columns.items():
-            if not (column.saved and name in fields):
+            if not (column.saved and column.saved_as in fields):
                 getattr(self, name)[row] = column.blank
-            elif column.can_hold(value := fields[name]):
+            elif column.can_hold(value := fields[column.saved_as]):
                 getattr(self, name)[row, ...] = value.reshape(column.blank.shape)
             else:
                 raise ValueError(f"a series has impossible {name}")

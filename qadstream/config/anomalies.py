@@ -1,10 +1,12 @@
 """The keys that tune a monitor's anomaly rules."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, create_model
 
 from qadstream.config.fields import Amount, Duration, Section, parse_number, scalar, written_as
+from qadstream.detect.detector import Kind, Severity
 from qadstream.detect.kinds import KINDS
 
 _OFF = ("off", "false", "no")
@@ -29,13 +31,9 @@ Switch = Annotated[bool, scalar(_parse_switch), written_as("boolean", "string")]
 Factor = Annotated[float | None, scalar(_parse_factor), written_as("number", "boolean", "string")]
 
 
-class Anomalies(Section):
-    degraded: Switch | None = None
-    """Fire when requests are slower than usual. On by default, unless both other kinds are off."""
-    dispersion_up: Factor = 1.25
-    """Fire when the dispersion is surely above this many times its baseline. Or off."""
-    median_up: Factor = 1.5
-    """Fire when the median is surely above this many times its baseline. Or off."""
+class _SharedKeys(Section):
+    """The keys that tune every kind of anomaly. Each kind adds a key of its own."""
+
     ignore_below: Amount = 0.0
     """Requests this quick never count as slow."""
     sustain: Annotated[Duration | None, Field(alias="for")] = None
@@ -48,12 +46,33 @@ class Anomalies(Section):
     """When a change is the new normal. By default 1d for degraded, else 2h; or 24 windows if longer."""
 
     @property
-    def kinds(self) -> list[str]:
-        """The kinds of anomaly that are on."""
-        chosen = {kind for kind in KINDS if getattr(self, kind)}
-        if chosen and self.degraded is None:
-            chosen.add("degraded")
-        return [kind for kind in KINDS if kind in chosen]
+    def kinds(self) -> dict[str, float]:
+        """Each kind that is on, with its factor or True."""
+        return {name: choice for name in KINDS if (choice := self._choice(name))}
+
+    def warnings(self) -> Iterator[str]:
+        """Yields a warning for each page that is off although its own key does not say so."""
+        for name, kind in KINDS.items():
+            is_implied = kind.follows and getattr(self, name) is None
+            if kind.severity is Severity.PAGE and is_implied and name not in self.kinds:
+                yield (
+                    f"with {' and '.join(kind.follows)} off, {name} is off too and will not page; "
+                    f"add '{name}: on' to keep it, or write 'anomalies: off' if that is meant"
+                )
+
+    def _choice(self, name: str) -> float | None:
+        given: float | None = getattr(self, name)
+        if given is None and not KINDS[name].factor:
+            return any(map(self._choice, KINDS[name].follows)) or not KINDS[name].follows
+        return given
+
+
+def _key_for(kind: Kind) -> Any:
+    """Returns a type and a default, which is how `create_model` takes a field."""
+    return Factor if kind.factor else Switch | None, Field(kind.factor, description=kind.help)
+
+
+Anomalies = create_model("Anomalies", __base__=_SharedKeys, **{k.name: _key_for(k) for k in KINDS.values()})
 
 
 def switch_alone(value: Any) -> Any:
@@ -62,4 +81,4 @@ def switch_alone(value: Any) -> Any:
         return value
     if str(value).lower() not in _ON + _OFF:
         raise ValueError("write off, or keys such as {dispersion_up: 1.5, for: 2m}")
-    return {} if str(value).lower() in _ON else {"dispersion_up": "off", "median_up": "off"}
+    return {} if str(value).lower() in _ON else dict.fromkeys(KINDS, "off")

@@ -1,7 +1,7 @@
 """The keys of a monitor."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
@@ -94,7 +94,7 @@ class MonitorConfig(Section):
     """Stop exporting a series that is idle for this long. By default 15m, or three windows if longer."""
     anomalies: Annotated[
         Anomalies, BeforeValidator(switch_alone, json_schema_input_type=Anomalies | bool | str)
-    ] = Anomalies.model_construct()
+    ] = cast(Anomalies, Anomalies.model_construct())
     """off, or keys that tune the comparison with the baseline."""
 
     @property
@@ -110,9 +110,7 @@ class MonitorConfig(Section):
     def anomaly_settings(self) -> Settings:
         keys = self.anomalies
         return Settings(
-            degraded="degraded" in keys.kinds,
-            dispersion_up=keys.dispersion_up,
-            median_up=keys.median_up,
+            kinds=keys.kinds,
             sustain=keys.sustain,
             baseline=keys.baseline,
             warm_up=keys.warm_up,
@@ -120,9 +118,10 @@ class MonitorConfig(Section):
             ignore_below=keys.ignore_below,
             floor=self.floor,
             unit=self.unit,
-            orders=tuple(self.estimators.values()),
+            estimators=self.estimators,
             window_duration=self.window.duration,
             window_size=self.window.size,
+            min_samples=self.min_samples,
             suspects=self.suspects,
         )
 
@@ -202,14 +201,6 @@ class MonitorConfig(Section):
                 cure = f"rename the one in 'by': '{label} as app_suspect'"
                 raise ValueError(f"suspects are exported under the label 'suspect'; {cure}")
         return labels
-
-    @model_validator(mode="after")
-    def _suspects_can_be_named(self) -> Self:
-        if self.suspects and "degraded" not in self.anomalies.kinds:
-            raise ValueError(
-                "suspects are named only while degraded, which is off; turn it on, or remove them"
-            )
-        return self
 
     @model_validator(mode="after")
     def _window_can_fill(self) -> Self:

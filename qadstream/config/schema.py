@@ -103,8 +103,10 @@ class Config(Access):
         return frozenset().union(*(each.wanted_labels for each in self.monitors if each.source == source))
 
     def suspect_labels(self, source: str) -> frozenset[str]:
-        clues = frozenset().union(*(each.suspect_labels for each in self.monitors if each.source == source))
-        return clues - {AGENT_LABEL} if self.fleet else clues
+        suspect_labels = frozenset().union(
+            *(each.suspect_labels for each in self.monitors if each.source == source)
+        )
+        return suspect_labels - {AGENT_LABEL} if self.fleet else suspect_labels
 
     def identity(self, monitor: MonitorConfig) -> str:
         """While this stays the same, what a monitor holds stays valid. It is part of the state's format."""

@@ -1,4 +1,4 @@
-"""What is allowed in a config, but is likely to give wrong numbers or to lose lines."""
+"""What is allowed in a config, but is likely to give wrong numbers, or to lose lines or pages."""
 
 from collections.abc import Iterator
 
@@ -16,6 +16,8 @@ def warnings_about(config: Config) -> Iterator[Problem]:
             if doubt := layout.format.flaw or layout.format.ambiguity(wanted):
                 yield Problem(("sources", name, "log_format"), f"warning: {doubt}")
     for index, monitor in enumerate(config.monitors):
+        for warning in monitor.anomalies.warnings():
+            yield Problem(("monitors", index, "anomalies"), f"warning: {warning}")
         source = config.sources[monitor.source]
         own = source.native_unit
         if isinstance(source, FileSource) and own.is_time and monitor.unit not in (own, Unit.NONE):

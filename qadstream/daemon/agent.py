@@ -21,11 +21,11 @@ from qadstream.daemon.server import Server
 from qadstream.daemon.status_routes import StatusRoutes
 from qadstream.daemon.supervisor import Supervisor, feed_watchdog, notify
 from qadstream.daemon.view import AgentView, Evaluations, LastSave, SourceView
-from qadstream.detect.calendar import Calendar
+from qadstream.detect.settings import Calendar
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
 from qadstream.fleet.role import Host, Role
-from qadstream.outputs.notices import Notices
+from qadstream.outputs.notices import AlarmLog, WarningLog
 from qadstream.outputs.readiness import ReadinessLog
 from qadstream.outputs.status.history import History
 from qadstream.sources.access_control import AccessControl
@@ -69,12 +69,11 @@ class Agent:
         self.ready = asyncio.Event()
         self.stopping = asyncio.Event()
         self._readers = Readers(self._supervisor)
-        status = StatusRoutes(
-            self.view, self._history, self.engine.view_window, self.engine.wait, self.scheduler.engine_lock
-        )
+        status = StatusRoutes(self.view, self._history, self.engine, self.scheduler.engine_lock)
         self._server = Server(self.view, status, self._supervisor, self._reloader.reload)
         self._intake = Intake(self.engine, self.scheduler)
-        self._notices = Notices()
+        self._alarm_log = AlarmLog()
+        self._warning_log = WarningLog()
         self._readiness = ReadinessLog()
         self._bookmarks: dict[str, Bookmarks] = {}
         self._has_stopped = False
@@ -194,7 +193,7 @@ class Agent:
                 config.suspect_labels(name),
                 self.clock.now,
                 partial(self._intake.submit, name),
-                lambda: self.engine.overfull,
+                partial(self.engine.is_overfull, name),
                 partial(self._intake.count_events, name),
                 self._save_soon,
                 AccessControl(source) if isinstance(source, WebSource) else None,
@@ -223,9 +222,10 @@ class Agent:
 
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot
-        self._notices.review(snapshot)
+        self._alarm_log.review(snapshot)
+        self._warning_log.review(snapshot)
         self._readiness.review(snapshot, self.config.log_sources.keys())
-        yield from self._history.follow(snapshot, self.engine.view_windows)
+        yield from self._history.follow(snapshot, self.engine)
 
     def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:
@@ -261,7 +261,7 @@ def join_fleet(config: Config, host: Host) -> Role | None:
     """Raises StartError."""
     if config.fleet is None:
         return None
-    from qadstream.fleet.sender import Sender  # Only with the extra installed.
+    from qadstream.fleet.sender import Sender  # These need the extra `kafka`.
     from qadstream.fleet.worker import Worker
 
     return (Worker if config.is_worker else Sender)(config, config.fleet, host)

@@ -13,7 +13,8 @@ class RateLimit(logging.Filter):
     """Lets through one record a minute for each topic, and says how many it held back.
 
     A record names its topic with `extra={"topic": ...}`, and may set another period with "every". One without
-    is limited by its message's template, more generously, which catches what libraries log.
+    is limited by its message's template, more generously, which catches what libraries log. One with
+    "is_limited" passes, since its writer keeps an allowance of its own.
     """
 
     _MOST_TOPICS = 10_000
@@ -24,6 +25,8 @@ class RateLimit(logging.Filter):
         self._seen: dict[Hashable, tuple[float, int]] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if getattr(record, "is_limited", False):
+            return True
         topic = getattr(record, "topic", None)
         key, allowed = (topic, 1) if topic else ((record.name, str(record.msg)), 60)
         now = self._clock()

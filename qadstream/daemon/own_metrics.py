@@ -141,18 +141,14 @@ OWN_METRICS = (
     OwnMetric(
         "qadstream_held_samples_limit", "limits.samples.", (), _one(lambda agent: agent.config.limits.samples)
     ),
-    OwnMetric(
-        *EVICTED,
-        ("monitor",),
-        _by_monitor(lambda each: each.evicted),
-    ),
+    OwnMetric(*EVICTED, ("monitor",), _by_monitor(lambda each: each.losses.evicted)),
     OwnMetric(
         "qadstream_displaced_series_total",
         "Series dropped to give another monitor its share of limits.series.",
         ("monitor",),
-        _by_monitor(lambda each: each.displaced),
+        _by_monitor(lambda each: each.losses.displaced),
     ),
-    OwnMetric(*FORGOTTEN, ("monitor",), _by_monitor(lambda each: each.forgotten)),
+    OwnMetric(*FORGOTTEN, ("monitor",), _by_monitor(lambda each: each.losses.forgotten)),
     OwnMetric(
         "qadstream_evaluations_total",
         "Evaluations done.",

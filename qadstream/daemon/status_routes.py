@@ -12,12 +12,10 @@ from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps
 from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
-from qadstream.detect.verdict import Wait
+from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.engine.window_view import WindowViewer
-from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.prometheus.exposition import label_text
-from qadstream.outputs.readiness import can_page, describe_wait
+from qadstream.outputs.readiness import describe_wait
 from qadstream.outputs.status import render_page
 from qadstream.outputs.status.history import History
 from qadstream.outputs.status.views import SeriesMoment, detail, overview, urgency
@@ -27,23 +25,15 @@ class _Entry(NamedTuple):
     config: MonitorConfig
     reading: Reading
     id: int
-    can_page: bool
 
 
 class StatusRoutes:
     def __init__(
-        self,
-        view: Callable[[], AgentView],
-        history: History,
-        view_window: WindowViewer,
-        wait_of: Callable[[str, Labels], Wait | None],
-        engine_lock: asyncio.Lock,
+        self, view: Callable[[], AgentView], history: History, engine: Engine, engine_lock: asyncio.Lock
     ) -> None:
-        """A window may be looked at only while the scheduler's `engine_lock` is held."""
         self._view = view
         self._history = history
-        self._view_window = view_window
-        self._wait_of = wait_of
+        self._engine = engine
         self._engine_lock = engine_lock
         self._page = cache(render_page)
         self._indexed: tuple[Snapshot | None, dict[str, _Entry]] = None, {}
@@ -78,7 +68,7 @@ class StatusRoutes:
                 "total": len(index),
                 "matching": len(matching),
                 "alerting": sum(bool(each.reading.anomalies) for each in index.values()),
-                "can_page": sum(each.can_page for each in index.values()),
+                "can_page": sum(each.reading.assessment.can_page for each in index.values()),
                 "series": [overview(time, each.config, each.reading) | self._readiness(each) for each in top],
                 "sources": list(map(_source, agent.sources)),
             }
@@ -91,32 +81,25 @@ class StatusRoutes:
             found = await run_on_loop(_named(index.values(), name))
         if not found:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
-        config, reading, series_id, _ = found
-        async with self._engine_lock:
-            past, window = (
-                self._history.past(config.name, series_id),
-                self._view_window(config.name, reading.labels),
-            )
+        config, reading, series_id = found
+        async with self._engine_lock:  # The window must not change while it is looked at.
+            past = self._history.past(config.name, series_id, reading.labels)
+            window = self._engine.view_window(config.name, reading.labels)
             moment = SeriesMoment.of(self._view().snapshot.time, config, reading, past.usual, window)
         return web.json_response(detail(moment, past) | self._readiness(found))
 
     def _readiness(self, series: _Entry) -> dict[str, Any]:
-        if series.can_page:
+        if series.reading.assessment.can_page:
             return {"can_page": True, "wait": None}
-        return {
-            "can_page": False,
-            "wait": describe_wait(self._wait_of(series.config.name, series.reading.labels)),
-        }
+        wait = self._engine.wait(series.config.name, series.reading.labels)
+        return {"can_page": False, "wait": describe_wait(wait)}
 
     def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Entry]]:
         if self._indexed[0] is not snapshot:
             index = {}
             for config, readings, *_ in snapshot.monitors:
-                ids, ready = readings.members.ids.tolist(), can_page(config, readings).tolist()
-                for reading, series_id, is_ready in zip(readings, ids, ready, strict=True):
-                    index[label_text(config.name, reading.labels)] = _Entry(
-                        config, reading, series_id, is_ready
-                    )
+                for reading, series_id in zip(readings, readings.members.ids.tolist(), strict=True):
+                    index[label_text(config.name, reading.labels)] = _Entry(config, reading, series_id)
                     yield 0
             self._indexed = snapshot, index
         return self._indexed[1]

@@ -1,18 +1,12 @@
-"""Compares each series with its own past. docs/detection.md explains the rules.
+"""Compares each series with its own past, and decides what pages. docs/detection.md explains the rules.
 
-Start at `watcher`, which the engine drives for each monitor, and at `kinds`, the table of kinds. Each kind
-judges all of a monitor's series at once, in tables with a row for each.
+A *detector* judges all of a monitor's series at once. It raises an *alarm* of some *kind* on a series, and
+while that fires, the series has an *anomaly*.
 
-- `degraded` is the page. `evidence` counts slow requests, `blocks` measures recent ones, and `usual` and
-  `habits` remember those. `slow_limits` says from them what is slow, `proof` when the counts suffice, and
-  `recovery` when it is over.
-- For a monitor with `suspects`, `sampling` fills each series' `casebook` with requests and their clues.
-  While it is degraded, `blame` searches that for the label values which explain the slow ones.
-- `dispersion_up` and `median_up` describe what changed. Each is a `baseline_rule`, which holds whole windows
-  against their `baselines`, and `window_rules` runs the two.
-- All kinds fire and resolve through one `alarm`, and are `saved` in named fields under their own names.
+Start at `detector`, which says what one must do, and at `kinds`, the table of them. `detectors` drives them
+for one monitor, and names none. They share the table of `alarms`, and `paging` says which of those page. The
+result is an `assessment`. A series is saved as `sections`, which `saved_baselines` can merge.
 
-Some terms: a *level* is a usual high quantile of a series. A *block* is half a window of samples, from which
-levels are learned. A *cell* is a thirtieth of a window, in which slow requests are counted. A *habit* is a
-level that recurs each hour, day or week. A *tick* is the step of the clock that measured the samples.
+- `degraded` is the page. `suspects` names the label values that explain it.
+- `window_rules` has `dispersion_up` and `median_up`, which describe what changed.
 """

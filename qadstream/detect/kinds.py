@@ -1,23 +1,13 @@
-"""The table of kinds. A kind's name is its key in a config, its label, and what it is saved under."""
+"""The table of detectors. The config's keys, the scrape, the log and the saved state follow from it."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from qadstream.detect.degraded.detector import Degraded
+from qadstream.detect.detector import Detector
+from qadstream.detect.window_rules.detector import WindowRules
 
-from qadstream.base.units import Unit
-from qadstream.detect import degraded, dispersion_up, median_up
-from qadstream.detect.verdict import Verdict
-from qadstream.stats.results import Statistics
+# They are evaluated in this order, so one that pages goes above any that stands in for it.
+DETECTORS: list[type[Detector]] = [
+    Degraded,
+    WindowRules,
+]
 
-
-class Kind(NamedTuple):
-    describe: Callable[[Verdict, Statistics | None, Unit], str]
-    """A sentence for people, while it fires."""
-    needs_min_samples: bool
-    """If so, a series with fewer says nothing of this kind, unless it was firing already."""
-
-
-KINDS = {
-    degraded.NAME: Kind(degraded.describe, needs_min_samples=False),
-    dispersion_up.NAME: Kind(dispersion_up.describe, needs_min_samples=True),
-    median_up.NAME: Kind(median_up.describe, needs_min_samples=True),
-}
+KINDS = {kind.name: kind for detector in DETECTORS for kind in detector.kinds}

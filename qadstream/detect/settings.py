@@ -1,17 +1,38 @@
-"""What a monitor's config asks of the anomaly rules, in plain values."""
+"""What detectors are given: a monitor's keys in plain values, and the wall clock."""
 
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
 from typing import NamedTuple
 
+import numpy as np
+
 from qadstream.base.units import Unit
-from qadstream.columns import Floats
+from qadstream.columns import Floats, Mask
+
+
+def host_utc_offset(unix_time: float) -> float:
+    """How far the host's zone is ahead of UTC at a time."""
+    try:
+        offset = datetime.fromtimestamp(unix_time, UTC).astimezone().utcoffset()
+    except (OverflowError, ValueError, OSError):
+        return 0.0  # Outside the years that the system knows.
+    return offset.total_seconds() if offset else 0.0
+
+
+class Calendar(NamedTuple):
+    wall_offset: Callable[[], float] = lambda: 0.0
+    """Adding this turns the engine's times into Unix times."""
+    utc_offset: Callable[[float], float] = host_utc_offset
+
+
+UNIX_TIME = Calendar()
 
 
 class Settings(NamedTuple):
     """Times are in seconds, and None leaves one to scale with the window. Values are in the exported unit."""
 
-    degraded: bool
-    dispersion_up: float | None
-    median_up: float | None
+    kinds: Mapping[str, float]
+    """Each kind that is on has its factor here, or True. They are in the order of the table of kinds."""
     sustain: float | None
     baseline: float | None
     warm_up: float | None
@@ -19,32 +40,15 @@ class Settings(NamedTuple):
     ignore_below: float
     floor: float
     unit: Unit
-    orders: tuple[float, ...]
-    """Of the monitor's estimators of dispersion."""
+    estimators: Mapping[str, float]
+    """Each of the monitor's estimators of dispersion has its order here."""
     window_duration: float | None
     window_size: int | None
+    min_samples: int
     suspects: tuple[str, ...]
-    """The labels to search for an incident's cause."""
 
-
-class Timing(NamedTuple):
-    """The times of `dispersion_up` and `median_up`, for one length of window."""
-
-    sustain: float
-    warm_up: float
-    accept_after: float
-
-    @classmethod
-    def of(cls, settings: Settings, window: float) -> "Timing":
-        warm_up = float(warm_up_of(settings, reach_of(settings, window)))
-        accept_after = settings.accept_after or max(7200, 24 * window)
-        return cls(settings.sustain or window / 5, warm_up, accept_after)
-
-
-def reach_of(settings: Settings, window: Floats | float) -> Floats | float:
-    """How far back a baseline looks."""
-    return settings.baseline or 12 * window
-
-
-def warm_up_of(settings: Settings, reach: Floats | float) -> Floats | float:
-    return settings.warm_up or reach / 2
+    def new_normal_after(self, window: Floats, *, pages: Mask | bool) -> Floats:
+        """How long an alarm fires before its change is accepted as normal. A page holds for longer."""
+        if self.accept_after:
+            return np.full(len(window), self.accept_after)
+        return np.maximum(np.where(pages, 86_400, 7200), 24 * window)

@@ -1,7 +1,10 @@
 """Turns batches of samples into snapshots of statistics. It does no I/O and is given its time.
 
-Start at `engine`, which offers each batch to a `monitor`. Its `selector` picks a `series`, and the samples
-wait in an `inbox` until they enter that series' window. Each evaluation refreshes the `summaries`, with
-`statistics` for a long window and `bulk_statistics` for many short ones, asks `anomalies`, and returns a
-`snapshot`. `fair_shares` keeps to the limits, and a `tally` counts what became of the input.
+Start at `engine`, which offers each batch to a `monitor`. Its `admission` picks each sample's `series`, and
+the samples wait in an `inbox` until they enter the windows in the monitor's `store`. An evaluation refreshes
+the `summaries`, with `statistics` for a long window and `bulk_statistics` for many short ones, and asks the
+detectors. It returns a `snapshot`, with the `events` of the alarms.
+
+`transfer` exports and imports series. `fair_shares` keeps to the limits, `expired` holds the baselines of
+series that have gone, and `counters` says what became of the input.
 """

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qadstream.columns import Indices
-from qadstream.engine.monitor import Refusal
+from qadstream.engine.admission import Refusal
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.rejections import Reason, Rejections
 

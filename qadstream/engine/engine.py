@@ -7,14 +7,16 @@ from itertools import count
 from qadstream.base.steps import Steps
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.detect.calendar import UNIX_TIME, Calendar
-from qadstream.detect.verdict import Wait
+from qadstream.detect.detector import Wait
+from qadstream.detect.settings import UNIX_TIME, Calendar
 from qadstream.engine.counters import SourceCounters
+from qadstream.engine.events import AlarmTracker
 from qadstream.engine.fair_shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.inbox import Inbox
-from qadstream.engine.monitor import MOST_WAITING, Monitor
+from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
-from qadstream.engine.snapshot import Snapshot
+from qadstream.engine.snapshot import Losses, Snapshot
+from qadstream.engine.store import SeriesStore
 from qadstream.engine.window_view import WindowView, WindowViews
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Labels
@@ -37,6 +39,7 @@ class Engine:
         self._ids = count()
         self.monitors = list(map(self._new_monitor, monitors))
         self._outboxes = False
+        self._alarms = AlarmTracker()
         self.source_counters: defaultdict[str, SourceCounters] = defaultdict(SourceCounters)
 
     def reconfigure(self, monitors: Iterable[MonitorConfig], limits: Limits, valid: Container[str]) -> None:
@@ -48,14 +51,14 @@ class Engine:
             self.monitors[-1].reconfigure(config, limits)
         if self._outboxes:
             self.keep_outboxes()
-        for _ in range(sum(len(monitor.series) for monitor in self.monitors) - limits.series):
-            max(self.monitors, key=lambda monitor: len(monitor.series)).displace_newest()
+        for _ in range(sum(map(len, self._stores)) - limits.series):
+            max(self._stores, key=len).displace_newest()
 
     def zero_counters(self) -> None:
         self.source_counters.clear()
         for monitor in self.monitors:
-            monitor.evicted = monitor.displaced = monitor.dormant.forgotten = 0
-            monitor.roster.total[:] = 0
+            monitor.losses = Losses()
+            monitor.store.table.total[:] = 0
 
     def keep_outboxes(self) -> None:
         """Have each monitor, after a reload too, keep a copy of its samples for the caller to take."""
@@ -63,10 +66,9 @@ class Engine:
         for monitor in self.monitors:
             monitor.outbox = monitor.outbox or Inbox()
 
-    @property
-    def overfull(self) -> bool:
-        """Whether a source that can wait should."""
-        return any(len(monitor.inbox) > MOST_WAITING // 2 for monitor in self.monitors)
+    def is_overfull(self, source: str | None = None) -> bool:
+        """Whether a source that can wait should. Without one, it answers for all."""
+        return any(each.is_overfull for each in self.monitors if source in (None, each.config.source))
 
     @property
     def backed_up(self) -> bool:
@@ -83,43 +85,46 @@ class Engine:
         """Move waiting samples into windows. `until` must not be later than the next evaluation."""
         for monitor in self.monitors:
             yield from monitor.absorb(until)
-        yield from evict_surplus(self.monitors, until, self.limits.samples)
+        yield from evict_surplus(self._stores, until, self.limits.samples)
 
     def evaluate(self, now: float, *, pages_only: bool = False) -> Steps[Snapshot]:
-        """The state of every series at a time. Samples that are later wait for the next evaluation.
+        """Returns the state of every series at a time. Samples that are later wait for the next evaluation.
 
         With `pages_only`, what decides no page may be up to half a window old, which saves most of the work.
         """
         yield from self.absorb(now)
         for monitor in self.monitors:
             yield from monitor.expire_idle(now)
-        forget_surplus(self.monitors, self.limits.series)
+        forget_surplus(self._stores, self.limits.series)
         snapshots = []
         for monitor in self.monitors:
             snapshots.append((yield from monitor.evaluate(now, pages_only=pages_only)))
-        return Snapshot(now, tuple(snapshots))
+        return Snapshot(now, tuple(snapshots), (yield from self._alarms.events(snapshots)))
 
     def next_change_at(self, *, pages_only: bool = False) -> float:
         """If no samples wait or come, an evaluation before this time would only repeat the last one."""
         return min(monitor.next_change_at(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
 
     def view_window(self, name: str, labels: Labels) -> WindowView | None:
-        """One series' window, unless it is gone or empty."""
+        """Returns one series' window, unless it is gone or empty."""
         for monitor, series in self._find(name, labels):
-            if monitor.windows.counts[series.row]:
-                return WindowView(monitor.windows.window(series.row), monitor.config.unit.per_base)
+            if monitor.store.windows.counts[series.row]:
+                return WindowView(monitor.store.windows.window(series.row), monitor.config.unit.per_base)
         return None
 
     def view_windows(self, name: str) -> WindowViews:
-        """All the windows of a monitor that the engine has."""
         (monitor,) = (each for each in self.monitors if each.config.name == name)
-        return WindowViews(monitor.windows, monitor.config.unit.per_base)
+        return WindowViews(monitor.store.windows, monitor.config.unit.per_base)
 
     def wait(self, name: str, labels: Labels) -> Wait | None:
-        """What a series that cannot page yet still needs. None if it is gone, or never will page."""
+        """What a series that cannot page yet still needs. Returns None if it is gone, or never will page."""
         for monitor, series in self._find(name, labels):
-            return monitor.watcher.wait(series.row, monitor.config.min_samples)
+            return monitor.store.detectors.wait(series.row)
         return None
+
+    @property
+    def _stores(self) -> list[SeriesStore]:
+        return [monitor.store for monitor in self.monitors]
 
     def _find(self, name: str, labels: Labels) -> Iterator[tuple[Monitor, Series]]:
         for monitor in self.monitors:
@@ -127,7 +132,7 @@ class Engine:
                 yield monitor, series
 
     def _new_monitor(self, config: MonitorConfig) -> Monitor:
-        return Monitor(config, self.limits, self._make_room, self._calendar, self._ids)
+        return Monitor(config, self.limits, SeriesStore(config, self._calendar, self._ids, self._make_room))
 
-    def _make_room(self, monitor: Monitor) -> bool:
-        return make_room(self.monitors, monitor, self.limits.series)
+    def _make_room(self, store: SeriesStore) -> bool:
+        return make_room(self._stores, store, self.limits.series)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qadstream.base.steps import Steps
-from qadstream.engine.monitor import Monitor
+from qadstream.engine.store import SeriesStore
 
 
 def fair_shares(demands: Sequence[int], budget: int) -> list[int]:
@@ -21,32 +21,32 @@ def fair_shares(demands: Sequence[int], budget: int) -> list[int]:
     return shares
 
 
-def make_room(monitors: Sequence[Monitor], wanting: Monitor, limit: int) -> bool:
+def make_room(stores: Sequence[SeriesStore], wanting: SeriesStore, limit: int) -> bool:
     """Whether a monitor may add a series. One below its even share takes the place from the largest."""
-    if sum(len(monitor.series) for monitor in monitors) < limit:
+    if sum(map(len, stores)) < limit:
         return True
-    if len(wanting.series) >= limit // len(monitors):
+    if len(wanting) >= limit // len(stores):
         return False
-    max(monitors, key=lambda monitor: len(monitor.series)).displace_newest()
+    max(stores, key=len).displace_newest()
     return True
 
 
-def evict_surplus(monitors: Sequence[Monitor], now: float, limit: int) -> Steps[None]:
+def evict_surplus(stores: Sequence[SeriesStore], now: float, limit: int) -> Steps[None]:
     """Keep to the limit on samples by shortening the largest windows of the largest monitors."""
-    if sum(monitor.windows.counts.sum() for monitor in monitors) <= limit:
+    if sum(store.windows.counts.sum() for store in stores) <= limit:
         return
-    for monitor in monitors:
-        yield from monitor.windows.advance(now)  # What has aged out goes first, and is no loss.
-    held = [(rows := each.roster.members.rows, each.windows.counts[rows]) for each in monitors]
+    for store in stores:
+        yield from store.windows.advance(now)  # What has aged out goes first, and is no loss.
+    held = [(rows := each.table.members.rows, each.windows.counts[rows]) for each in stores]
     budgets = fair_shares([int(counts.sum()) for _, counts in held], limit)
-    for monitor, (rows, counts), budget in zip(monitors, held, budgets, strict=True):
+    for store, (rows, counts), budget in zip(stores, held, budgets, strict=True):
         surplus = counts - np.array(fair_shares(counts.tolist(), budget), np.intp)
-        monitor.evicted += int(surplus.sum())
-        yield from monitor.windows.drop_oldest(rows[surplus > 0], surplus[surplus > 0])
+        store.evicted += int(surplus.sum())
+        yield from store.windows.drop_oldest(rows[surplus > 0], surplus[surplus > 0])
 
 
-def forget_surplus(monitors: Sequence[Monitor], limit: int) -> None:
+def forget_surplus(stores: Sequence[SeriesStore], limit: int) -> None:
     """Keep to the limit on expired series' baselines. Those that never warmed up go first."""
-    archives = [monitor.dormant for monitor in monitors]
+    archives = [store.expired for store in stores]
     for _ in range(sum(map(len, archives)) - limit):
         max(archives, key=lambda each: (each.warming, len(each))).forget_one()

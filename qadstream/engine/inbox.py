@@ -2,58 +2,45 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
-from qadstream.columns import Floats, Indices
-from qadstream.columns.groups import GroupedSamples
-from qadstream.inputs.samples.suspect_labels import Texts
+from qadstream.columns import Indices
+from qadstream.columns.samples import GroupedSamples, SampleColumns, joined_columns
 
 
-class Arrivals(NamedTuple):
-    """Samples in columns, each with the id of its series."""
+@dataclass(slots=True, eq=False)
+class Arrivals(SampleColumns):
+    """Samples in the order of their arrival, each with the id of its series."""
 
     ids: Indices
-    values: Floats
-    times: Floats
-    clues: Texts | None = None
-    """Only for a monitor with `suspects`."""
 
     def pick(self, which: np.ndarray) -> "Arrivals":
-        clues = None if self.clues is None else self.clues[which]
-        return Arrivals(self.ids[which], self.values[which], self.times[which], clues)
+        return Arrivals(self.ids[which], **self.columns_at(which))
 
-    def grouped(self) -> tuple[GroupedSamples, Indices]:
-        """The samples by series, with ids in place of rows, and where each was among these. At least one."""
+    def grouped(self) -> GroupedSamples:
+        """Groups the samples by series, with ids in place of rows."""
+        if not len(self):
+            return GroupedSamples(self.ids, self.ids)
         offsets = self.ids - self.ids.min()
         # NumPy sorts 16-bit integers in linear time.
         offsets = offsets.astype(np.min_scalar_type(offsets.max()))
         order = offsets.argsort(kind="stable")
-        offsets, times = offsets.take(order), self.times.take(order)
-        is_first = np.ones(len(order) + 1, np.bool_)
+        offsets, is_first = offsets.take(order), np.ones(len(order) + 1, np.bool_)
         np.not_equal(offsets[1:], offsets[:-1], out=is_first[1:-1])
         (bounds,) = is_first.nonzero()
-        (early,) = (~is_first[1:-1] & (times[1:] < times[:-1])).nonzero()
+        ids, lengths = self.ids.take(order.take(bounds[:-1])), bounds[1:] - bounds[:-1]
+        grouped = GroupedSamples(ids, lengths, **self.columns(lambda column: column.take(order)))
+        (early,) = (~is_first[1:-1] & (grouped.times[1:] < grouped.times[:-1])).nonzero()
+        arrays = list(grouped.arrays()) if len(early) else []
         for series in set(bounds.searchsorted(early, "right").tolist()):
             own = slice(bounds[series - 1], bounds[series])
-            by_time = times[own].argsort(kind="stable")
-            order[own], times[own] = order[own][by_time], times[own][by_time]
-        ids = self.ids.take(order.take(bounds[:-1]))
-        return GroupedSamples(ids, bounds[1:] - bounds[:-1], self.values.take(order), times), order
-
-    def by_series(self) -> Iterator[tuple[int, Floats, Floats, Indices]]:
-        """Each series' id, values and ascending times, and their rows in the clues, which stay put."""
-        if len(self.ids):
-            (ids, lengths, values, times), order = self.grouped()
-            for series_id, (start, end) in zip(
-                ids.tolist(), pairwise([0, *lengths.cumsum().tolist()]), strict=True
-            ):
-                yield series_id, values[start:end], times[start:end], order[start:end]
-
-
-_NONE = Arrivals(np.empty(0, np.intp), np.empty(0), np.empty(0))
+            by_time = grouped.times[own].argsort(kind="stable")
+            for column in arrays:
+                column[own] = column[own][by_time]
+        return grouped
 
 
 class Inbox:
@@ -70,36 +57,36 @@ class Inbox:
         return self._count
 
     def put(self, arrivals: Arrivals) -> None:
-        if len(arrivals.ids):
+        if len(arrivals):
             self._chunks.append(arrivals)
-        self._count += len(arrivals.ids)
+        self._count += len(arrivals)
         if len(self._chunks) >= self._MOST_CHUNKS:
             self._joined.append(_join(self._chunks))
             self._chunks = []
 
     def peek(self) -> Arrivals:
-        return _join([*self._joined, *self._chunks] or [_NONE])
+        return _join([*self._joined, *self._chunks])
 
     def take(self, until: float) -> Arrivals:
         """Remove and return the samples at or before a time."""
         return self._take_from(len(self._joined) + len(self._chunks), until)
 
     def take_in_parts(self, until: float, size: int) -> Iterator[Arrivals]:
-        """The same, of those that wait now, about so many at a time. No part is empty."""
+        """Like `take`, but yields about so many at a time, and only those that wait now. No part is empty."""
         left = len(self)
         while left > 0 and self:
-            totals = list(accumulate(len(each.ids) for each in (*self._joined, *self._chunks)))
+            totals = list(accumulate(len(each) for each in (*self._joined, *self._chunks)))
             chunks = min(bisect_left(totals, min(size, left)) + 1, len(totals))
             left -= totals[chunks - 1]
-            if len((part := self._take_from(chunks, until)).ids):
+            if part := self._take_from(chunks, until):
                 yield part
 
     def _take_from(self, chunks: int, until: float) -> Arrivals:
-        """Of that many of the oldest chunks. Their later samples go to the back."""
+        """Takes from that many of the oldest chunks. Their later samples go to the back."""
         everything = [*self._joined, *self._chunks]
-        waiting = _join(everything[:chunks] or [_NONE])
+        waiting = _join(everything[:chunks])
         self._joined, self._chunks = everything[chunks:], []
-        self._count -= len(waiting.ids)
+        self._count -= len(waiting)
         later = waiting.times > until
         if not later.any():
             return waiting
@@ -108,8 +95,6 @@ class Inbox:
 
 
 def _join(chunks: list[Arrivals]) -> Arrivals:
-    ids, values, times, clues = zip(*chunks, strict=True)
-    joined = None if clues[0] is None else np.concatenate(clues)
-    return Arrivals(
-        np.concatenate(ids), np.concatenate(values), np.concatenate(times, dtype=np.float64), joined
-    )
+    if not chunks:
+        return Arrivals(np.empty(0, np.intp))
+    return Arrivals(np.concatenate([each.ids for each in chunks]), **joined_columns(chunks))

@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from qadstream.columns import Indices
-from qadstream.columns.groups import GroupedSamples
+from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.inputs.samples.keys import Labels
-
-T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -21,35 +19,15 @@ class Shard:
     ready: bool = False
 
 
-class _InRoster(Generic[T]):
-    """An attribute of a series that is kept in the roster's column of that name."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, series: "Series", owner: type) -> T:
-        value: T = getattr(series.roster, self._name).item(series.row)
-        return value
-
-    def __set__(self, series: "Series", value: T) -> None:
-        getattr(series.roster, self._name)[series.row] = value
-
-
+@dataclass(slots=True, eq=False)
 class Series:
-    __slots__ = ("id", "labels", "rate", "roster", "row", "shard")
-
-    total = _InRoster[int]()
-    last_seen = _InRoster[float]()
-    mixed_rates = _InRoster[bool]()
-
-    def __init__(self, series_id: int, labels: Labels, rate: float, roster: "Roster", row: int) -> None:
-        self.id = series_id
-        """No other series of the engine ever has it. A row is used again."""
-        self.labels = labels
-        self.rate = rate
-        self.roster = roster
-        self.row = row
-        self.shard: Shard | None = None
+    id: int
+    """No other series of the engine ever has this id, though one may get its row."""
+    labels: Labels
+    row: int
+    rate: float
+    """The sample rate of its first samples, or 0 if it has had none."""
+    shard: Shard | None = None
 
 
 class Members(NamedTuple):
@@ -66,7 +44,7 @@ class Members(NamedTuple):
         return Members(self.ids[which], self.rows[which], labels)
 
 
-class Roster(Table):
+class SeriesTable(Table):
     """Intake can remove a series between two steps of other work, so its row stays intact until `recycle`."""
 
     id = Column(np.intp, blank=-1)
@@ -77,6 +55,8 @@ class Roster(Table):
     def __init__(self) -> None:
         self.by_labels: dict[Labels, Series] = {}
         self.by_id: dict[int, Series] = {}
+        self.removals = 0
+        """A cache of ids is valid for as long as this count stays the same."""
         self._free_rows: list[int] = []
         self._left_rows: list[int] = []
 
@@ -95,7 +75,7 @@ class Roster(Table):
         super().grow(rows)
 
     def add(self, series_id: int, labels: Labels, rate: float) -> Series:
-        series = Series(series_id, labels, rate, self, self._free_rows.pop())
+        series = Series(series_id, labels, self._free_rows.pop(), rate)
         self.by_labels[labels] = self.by_id[series_id] = series
         self.id[series.row] = series_id
         vars(self).pop("members", None)
@@ -105,7 +85,13 @@ class Roster(Table):
         del self.by_labels[series.labels], self.by_id[series.id]
         self.id[series.row] = -1
         self._left_rows.append(series.row)
+        self.removals += 1
         vars(self).pop("members", None)
+
+    def note_rate(self, series: Series, rate: float) -> None:
+        series.rate = series.rate or rate
+        if series.rate != rate:
+            self.mixed_rates[series.row] = True
 
     def recycle(self) -> list[int]:
         """Free the rows of the series that have gone. The caller must clear them in every table."""
@@ -114,7 +100,7 @@ class Roster(Table):
         return rows
 
     def rows_of(self, ids: Indices) -> Rows:
-        """-1 for a series that has gone."""
+        """Gives -1 for a series that has gone."""
         members = self.members
         if not len(members.ids):
             return np.full(len(ids), -1)

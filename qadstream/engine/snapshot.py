@@ -5,13 +5,14 @@ Values are in the exported unit: seconds for times.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from qadstream.columns import Indices
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.verdict import Suspect, Verdict, Verdicts
+from qadstream.detect.assessment import Alarm, Assessment, Assessments, Suspect
 from qadstream.engine.series import Members
 from qadstream.inputs.samples.keys import Labels
 from qadstream.stats.results import Statistics, StatisticsColumns
@@ -27,17 +28,21 @@ class Reading(NamedTuple):
     total: int
     mixed_rates: bool
     statistics: Statistics | None
-    """None below the monitor's `min_samples`."""
-    verdict: Verdict | None
-    """None with anomalies off, or with too few samples for any kind to say anything."""
+    """This is None below the monitor's `min_samples`."""
+    assessment: Assessment
 
     @property
     def anomalies(self) -> tuple[str, ...]:
-        return self.verdict.anomalies if self.verdict else ()
+        return tuple([alarm.kind for alarm in self.assessment.alarms]) if self.assessment.alarms else ()
 
     @property
-    def suspects(self) -> tuple[Suspect, ...]:
-        return self.verdict.suspects if self.verdict else ()
+    def suspects(self) -> list[Suspect]:
+        return [each for alarm in self.assessment.alarms for each in alarm.suspects]
+
+    @property
+    def page(self) -> Alarm | None:
+        """The alarm for which the series is paging, if it is."""
+        return next((alarm for alarm in self.assessment.alarms if alarm.pages), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +54,16 @@ class Readings:
     total: Indices
     mixed_rates: np.ndarray
     statistics: StatisticsColumns
-    verdicts: Verdicts
+    assessments: Assessments
 
     def __len__(self) -> int:
         return len(self.samples)
 
     def __iter__(self) -> Iterator[Reading]:
-        for block in self.chunks(_MADE_AT_ONCE):
-            plain = map(np.ndarray.tolist, (block.samples, block.total, block.mixed_rates))
+        for chunk in self.chunks(_MADE_AT_ONCE):
+            plain = map(np.ndarray.tolist, (chunk.samples, chunk.total, chunk.mixed_rates))
             yield from map(
-                Reading, block.members.labels, *plain, block.statistics.each(), block.verdicts.each()
+                Reading, chunk.members.labels, *plain, chunk.statistics.each(), chunk.assessments.each()
             )
 
     def __getitem__(self, index: int) -> Reading:
@@ -71,29 +76,49 @@ class Readings:
     def pick(self, which: Indices | slice) -> "Readings":
         plain = self.samples[which], self.total[which], self.mixed_rates[which]
         return Readings(
-            self.members.pick(which), *plain, self.statistics.pick(which), self.verdicts.pick(which)
+            self.members.pick(which), *plain, self.statistics.pick(which), self.assessments.pick(which)
         )
 
     def chunks(self, size: int) -> Iterator["Readings"]:
         for start in range(0, len(self), size):
             yield self if len(self) <= size else self.pick(slice(start, start + size))
 
-    def with_anomalies(self) -> Iterator[Reading]:
-        if self.verdicts.incidents:
-            yield from self.pick(np.array(list(self.verdicts.incidents)))
+
+class Losses(NamedTuple):
+    evicted: int = 0
+    """So many samples were dropped early, to keep to `limits.samples`."""
+    displaced: int = 0
+    """So many series were dropped, to give another monitor its share of `limits.series`."""
+    forgotten: int = 0
+    """So many expired series lost their baselines early, to keep to `limits.series`."""
 
 
 class MonitorSnapshot(NamedTuple):
     config: MonitorConfig
     readings: Readings
-    evicted: int
-    """Samples dropped early to keep to `limits.samples`."""
-    displaced: int
-    """Series dropped to give another monitor its share of `limits.series`."""
-    forgotten: int
-    """Baselines of expired series that were dropped early to keep to `limits.series`."""
+    losses: Losses
+
+
+class Change(Enum):
+    STARTED = auto()
+    CHANGED = auto()
+    """The alarm names other suspects, or has begun or ceased to page."""
+    ENDED = auto()
+
+
+class AlarmEvent(NamedTuple):
+    change: Change
+    alarm: Alarm
+    """An alarm that has ended is given as it last was."""
+    config: MonitorConfig
+    series_id: int
+    labels: Labels
+    reading: Reading | None
+    """This is None if the series has gone."""
 
 
 class Snapshot(NamedTuple):
     time: float
     monitors: tuple[MonitorSnapshot, ...]
+    events: tuple[AlarmEvent, ...] = ()
+    """What has happened since the previous snapshot. Within a series, an end comes after any start."""

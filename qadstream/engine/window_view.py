@@ -11,7 +11,6 @@ import numpy as np
 from qadstream.base.steps import Steps
 from qadstream.columns import Floats
 from qadstream.columns.tables import Rows
-from qadstream.inputs.samples.keys import Labels
 from qadstream.stats.ordered import Deviations, Ordered, quantile
 from qadstream.stats.stacked import Stack
 from qadstream.windows.pool import LONGEST_SHORT, WindowPool
@@ -48,9 +47,6 @@ class WindowView(NamedTuple):
 
     def shape(self, bars: int = 40) -> Distribution:
         return _shape_of(self.samples.ordered(), self.per_base, bars)
-
-
-WindowViewer = Callable[[str, Labels], WindowView | None]
 
 
 class WindowViews(NamedTuple):

@@ -6,7 +6,7 @@ Prometheus looks each figure up from within the template. Grafana cannot, so its
 
 from collections.abc import Callable
 
-from qadstream.detect.blame import MOST_SUSPECTS
+from qadstream.detect.suspects.ranking import MOST_SUSPECTS
 from qadstream.exports import signals
 from qadstream.exports.site import Site
 

@@ -1,16 +1,17 @@
 """Baselines and alarms on a compacted topic, so that they follow a partition to its next worker."""
 
 import logging
-import math
 from functools import partial
 from operator import itemgetter
 
 from qadstream.base.steps import Steps
-from qadstream.detect.saved import Sections, pack
-from qadstream.detect.watcher import was_ready
-from qadstream.engine.dormant import KEPT_FOR, DormantSeries
+from qadstream.detect.detectors import BASELINES_KEPT_FOR
+from qadstream.detect.saved_baselines import is_warmed_up
+from qadstream.detect.sections import Sections, pack
+from qadstream.engine.expired import ExpiredSeries
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.series import Series
+from qadstream.engine.transfer import baseline_summaries, export_baselines, import_baselines, import_expired
 from qadstream.fleet import wire
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.producer import RecordProducer
@@ -31,7 +32,7 @@ class BaselineTopic:
 
     @property
     def most_kept(self) -> int:
-        """In a partition: live series, and as many expired."""
+        """A partition keeps the baselines of every live series, and of as many that have expired."""
         return 2 * self._host.engine.limits.series
 
     def save(self, period: float = 1e-3) -> Steps[None]:
@@ -39,21 +40,18 @@ class BaselineTopic:
         saved: dict[Series, tuple[object, ...]] = {}
         offset = self._host.wall_offset()
         for monitor in self._host.engine.monitors:
-            watcher = monitor.watcher
-            for series in list(monitor.series.values()) if watcher.is_on else ():
-                shard = series.shard
-                if not (isinstance(shard, Partition) and shard.ready and series.id in monitor.by_id):
+            for series, last_seen, condition in baseline_summaries(monitor):
+                if not (isinstance(shard := series.shard, Partition) and shard.ready):
                     continue
                 # A sparse series must not lose the samples of its last period, so it is written once more.
-                due = min(self._host.now(), series.last_seen + period) // period
-                state = due, watcher.condition(series.row)
-                if self._saved.get(series) != state and series.last_seen > -math.inf:
+                state = min(self._host.now(), last_seen + period) // period, condition
+                if self._saved.get(series) != state:
                     key = wire.encode_key(monitor.config.name, series.labels[:-1])
-                    baselines = watcher.pack(series.row)
-                    value = wire.encode_checkpoint(monitor.config, baselines, series.last_seen + offset)
+                    baselines = pack(export_baselines(monitor, series))
+                    value = wire.encode_checkpoint(monitor.config, baselines, last_seen + offset)
                     if not self._producer.put(key, value, self._delivered, shard.number):
                         continue  # It is tried again next time.
-                    shard.on_topic[key] = series.last_seen + offset
+                    shard.on_topic[key] = last_seen + offset
                     shard.on_topic.move_to_end(key)
                 saved[series] = state
                 yield 0
@@ -66,7 +64,7 @@ class BaselineTopic:
         Retention would not do it: compaction merges old records into segments that also hold new ones.
         """
         idle_limit = max(monitor.config.idle_limit for monitor in self._host.engine.monitors)
-        long_ago = self._host.now() + self._host.wall_offset() - idle_limit - KEPT_FOR
+        long_ago = self._host.now() + self._host.wall_offset() - idle_limit - BASELINES_KEPT_FOR
         for partition in partitions:
             keys = partition.on_topic
             for _ in range(len(keys)):
@@ -90,32 +88,26 @@ class BaselineTopic:
             try:
                 monitor, labels = receiver.resolve_key(key)
                 if monitor and (found := wire.decode_checkpoint(monitor.config, data)):
-                    self._restore(monitor, labels, *found, partition, receiver)
+                    self._restore(monitor, labels, *found, partition)
             except ValueError as error:
                 self._status.skip("the baselines", wire.UnreadableError(error))
             yield 0
 
     def _restore(
-        self,
-        monitor: Monitor,
-        labels: Labels,
-        baselines: Sections,
-        seen_at: float,
-        partition: Partition,
-        receiver: Receiver,
+        self, monitor: Monitor, labels: Labels, baselines: Sections, seen_at: float, partition: Partition
     ) -> None:
         now = self._host.now()
         last_seen = min(now, seen_at - self._host.wall_offset())
-        if last_seen < now - monitor.config.idle_limit - KEPT_FOR:
+        if last_seen < now - monitor.config.idle_limit - BASELINES_KEPT_FOR:
             return  # Even if the series is back, it starts afresh, as it would in a lone agent.
         # A series with an empty window is exported until it would have expired.
         is_alive = labels in monitor.series or last_seen > now - monitor.config.idle_limit
-        if is_alive and (series := receiver.series(monitor, labels, 0.0, partition)):
-            monitor.watcher.restore(series.row, baselines)
-            monitor.watcher.counted_until[series.row] = last_seen
-            series.last_seen = max(series.last_seen, last_seen)
+        if is_alive and (series := monitor.admit_series(labels, partition)):
+            import_baselines(monitor, series, baselines, last_seen, counted_until=last_seen)
         else:
-            monitor.dormant.put(labels, DormantSeries(pack(baselines), last_seen, was_ready(baselines)))
+            import_expired(
+                monitor, labels, ExpiredSeries(pack(baselines), last_seen, is_warmed_up(baselines))
+            )
 
     def _removed(self, partition: Partition, key: bytes, seen_at: float, problem: str | None) -> None:
         if problem and key not in partition.on_topic:

@@ -8,16 +8,14 @@ import numpy as np
 
 from qadstream.base.cache import BoundedCache
 from qadstream.base.units import Unit
-from qadstream.columns import Floats
+from qadstream.columns.samples import SampleColumns, joined_columns
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
-from qadstream.engine.series import Series
 from qadstream.fleet import wire
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.status import Drop, FleetStatus
 from qadstream.inputs.samples.keys import Labels
-from qadstream.inputs.samples.suspect_labels import Texts
 
 SCOPE = ("scope", "fleet")
 
@@ -29,8 +27,7 @@ class _Runs:
     ids: list[int] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
     lengths: list[int] = field(default_factory=list)
-    values: list[Floats] = field(default_factory=list)
-    clues: list[Texts] = field(default_factory=list)
+    samples: list[SampleColumns] = field(default_factory=list)
 
 
 class Receiver:
@@ -45,16 +42,8 @@ class Receiver:
         self._resolved = BoundedCache(self._resolve, lambda key: 6 * len(key), budget=64 << 20)
 
     def resolve_key(self, key: bytes) -> tuple[Monitor | None, Labels]:
-        """The key's monitor, if there is one, and its labels with the scope. Raises UnreadableError."""
+        """Returns the key's monitor, if any, and its labels with the scope. Raises UnreadableError."""
         return self._resolved[key]
-
-    def series(self, monitor: Monitor, labels: Labels, rate: float, partition: Partition) -> Series | None:
-        series = monitor.series.get(labels)
-        if series is None and all(len(value) <= self._engine.limits.label_length for _, value in labels):
-            series = monitor.create(labels, rate)
-        if series:
-            monitor.assign(series, partition)
-        return series
 
     def take(self, partition: Partition, key: bytes, data: bytes, wall: float) -> None:
         """Gather one record. Raises UnreadableError."""
@@ -67,8 +56,8 @@ class Receiver:
             self._status.disagree(monitor.config.name, wall)
         if not (monitor and own and own.labels_and_unit == header.labels_and_unit):
             return self._refuse(Drop.MISMATCH, partition, len(values), key)
-        clues = (
-            [wire.decode_suspect_labels(record, monitor.config.suspects)] if monitor.config.suspects else []
+        samples = SampleColumns(
+            values=values, suspect_labels=wire.decode_suspect_labels(record, monitor.config.suspects)
         )
         # An agent rounds its times up, by at most a second.
         earliest, latest = wall - (monitor.config.window.duration or math.inf), wall + self._max_skew + 1
@@ -77,33 +66,30 @@ class Receiver:
             self._refuse(Drop.LATE, partition, int(np.count_nonzero(each <= earliest)), key)
             self._status.drop(Drop.FUTURE, int(np.count_nonzero(~(each <= latest))), repr(key[:200]))
             kept = (each > earliest) & (each <= latest)
-            values, times, lengths = values[kept], tuple(each[kept].tolist()), (1,) * int(kept.sum())
-            clues = [own[kept] for own in clues]
+            samples = SampleColumns(**samples.columns_at(kept))
+            times, lengths = tuple(each[kept].tolist()), (1,) * len(samples)
         if not times:
             return None
-        if not (series := self.series(monitor, labels, header.rate, partition)):
-            return self._status.drop(Drop.SERIES_LIMIT, len(values), repr(key[:200]))
-        series.rate = series.rate or header.rate  # One that came back from a checkpoint has none yet.
-        series.mixed_rates |= series.rate != header.rate
+        if not (series := monitor.admit_series(labels, partition, header.rate)):
+            return self._status.drop(Drop.SERIES_LIMIT, len(samples), repr(key[:200]))
         runs = self._gathered[monitor]
         runs.ids += [series.id] * len(times)
         runs.times += times
         runs.lengths += lengths
-        runs.clues += clues
-        return runs.values.append(values)
+        return runs.samples.append(samples)
 
     def submit(self, wall_offset: float) -> None:
         """Hand what is gathered to the monitors."""
         while self._gathered:
             monitor, runs = self._gathered.popitem()
-            values, times = np.concatenate(runs.values) + 0.0, np.array(runs.times) - wall_offset
-            clues = np.concatenate(runs.clues) if runs.clues else None
-            arrivals = Arrivals(np.repeat(runs.ids, runs.lengths), values, times.repeat(runs.lengths), clues)
+            arrivals = Arrivals(np.repeat(runs.ids, runs.lengths), **joined_columns(runs.samples))
+            arrivals.times = (np.array(runs.times) - wall_offset).repeat(runs.lengths)
+            values = arrivals.values = arrivals.values + 0.0  # Adding zero turns -0.0 into 0.0.
             sound = np.isfinite(values) & ((values >= 0) | (monitor.config.unit is Unit.NONE))
             if not sound.all():
                 arrivals = arrivals.pick(sound)
-                self._status.drop(Drop.BAD_VALUE, len(values) - len(arrivals.ids), monitor.config.name)
-            self._status.samples += len(arrivals.ids)
+                self._status.drop(Drop.BAD_VALUE, len(values) - len(arrivals), monitor.config.name)
+            self._status.samples += len(arrivals)
             monitor.inbox.put(arrivals)
 
     def _refuse(self, reason: Drop, partition: Partition, count: int, key: bytes) -> None:

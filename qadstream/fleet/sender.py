@@ -1,9 +1,11 @@
 """The agent's role: each series' samples go to the topic, besides into its own windows."""
 
 import asyncio
+import itertools
 import secrets
 from functools import partial
-from itertools import count
+
+import numpy as np
 
 from qadstream.base.cache import BoundedCache
 from qadstream.base.event_loop import run_on_loop
@@ -35,7 +37,7 @@ class Sender:
         )
         self._producer = RecordProducer(clients, fleet, fleet.topic, self.status)
         self._id = secrets.randbits(64)
-        self._sequence = count(1)
+        self._sequence = itertools.count(1)
         self._keys: BoundedCache[tuple[str, Labels], bytes] = BoundedCache(
             lambda series: wire.encode_key(*series), lambda series: 2 * len(repr(series))
         )
@@ -78,22 +80,20 @@ class Sender:
                 yield from self._send_outbox(monitor, monitor.outbox)
 
     def _send_outbox(self, monitor: Monitor, outbox: Inbox) -> Steps[None]:
-        arrivals, name = outbox.take(float("inf")), monitor.config.name
-        arrivals = arrivals._replace(times=arrivals.times + self._host.wall_offset())
+        arrivals, name = outbox.take(float("inf")).grouped(), monitor.config.name
+        arrivals.times += self._host.wall_offset()
+        if AGENT_LABEL in monitor.config.suspects:
+            arrivals.suspect_labels[AGENT_LABEL] = np.full(1, self._name, object).repeat(len(arrivals))
         fingerprint, decimals = wire.Fingerprint.of(monitor.config), wire.fewest_decimals(arrivals.values)
-        suspects, clues = monitor.config.suspects, arrivals.clues
-        if clues is not None and AGENT_LABEL in suspects:
-            clues[:, suspects.index(AGENT_LABEL)] = self._name
-        for series_id, values, times, rows in arrivals.by_series():
-            if series := monitor.by_id.get(series_id):
-                key = self._keys[name, series.labels]
-                columns = None if clues is None else dict(zip(suspects, clues[rows].T, strict=True))
-                for samples, runs, body in wire.encode_bodies(values, times, decimals, columns):
+        for series_id, samples in arrivals.each():
+            if series := monitor.series_by_id.get(series_id):
+                key, has_labels = self._keys[name, series.labels], bool(samples.suspect_labels)
+                for count, runs, body in wire.encode_bodies(samples, decimals):
                     header = wire.Header(*fingerprint, self._id, next(self._sequence), series.rate)
-                    head = wire.encode_header(header, decimals, runs, has_suspect_labels=bool(columns))
-                    self._produce(key, head + body, samples)
+                    head = wire.encode_header(header, decimals, runs, has_suspect_labels=has_labels)
+                    self._produce(key, head + body, count)
             else:
-                self.status.drop(Drop.SERIES_LIMIT, len(values), name)
+                self.status.drop(Drop.SERIES_LIMIT, len(samples), name)
             yield 0
 
     def _produce(self, key: bytes, value: bytes, samples: int) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qadstream.base.units import format_duration
 from qadstream.config.fleet import Fleet
-from qadstream.engine.dormant import KEPT_FOR
+from qadstream.detect.detectors import BASELINES_KEPT_FOR
 
 _HOUR, _DAY = 3600, 86_400
 _USUAL_COPIES = 3
@@ -64,7 +64,7 @@ def samples_topic(fleet: Fleet, longest_window: float) -> Topic:
 
 def baselines_topic(fleet: Fleet, idle_limit: float) -> Topic:
     # A series' last record is written a little after its last sample, and it expires later still.
-    retention = KEPT_FOR + max(_DAY, idle_limit)
+    retention = BASELINES_KEPT_FOR + max(_DAY, idle_limit)
     harm = "keeps baselines for only {}, so a quiet series can lose them"
     return Topic(fleet.baselines_topic, "compact,delete", retention, retention, harm)
 

@@ -3,23 +3,24 @@
 import json
 import struct
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping
 from itertools import chain, count, permutations
 from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.columns import Floats
+from qadstream.columns import Floats, Texts
+from qadstream.columns.samples import SampleColumns
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect import format_1
-from qadstream.detect.saved import Sections, unpack
+from qadstream.detect.sections import Sections, unpack
+from qadstream.detect.window_rules import format_1
 from qadstream.inputs.samples.keys import Labels
-from qadstream.inputs.samples.suspect_labels import Texts, as_suspect_value, no_clues
+from qadstream.inputs.samples.suspect_labels import as_suspect_value
 from qadstream.stats.constants import STANDARD_ORDERS
 
 SAMPLES_VERSION = 2
-"""It adds clues to version 1, which is still written for a monitor that has none."""
+"""It adds suspect labels to version 1, which is still written for a monitor that has none."""
 CHECKPOINT_VERSION = 2
 
 _HEADER = struct.Struct("<BBIIQQdI")
@@ -62,8 +63,8 @@ class Record(NamedTuple):
     run_times: tuple[float, ...]
     run_lengths: tuple[int, ...]
     values: Floats
-    clues: bytes
-    """For `decode_suspect_labels`, and empty if there are none."""
+    suspect_labels: bytes
+    """`decode_suspect_labels` reads these. They are empty if there are none."""
 
 
 def encode_key(monitor: str, labels: Labels) -> bytes:
@@ -90,23 +91,18 @@ def fewest_decimals(values: Floats) -> int:
     return _AS_DOUBLES
 
 
-def encode_bodies(
-    values: Floats, times: Floats, decimals: int, clues: Mapping[str, Texts] | None = None
-) -> Iterator[tuple[int, int, bytes]]:
-    """One series' samples, in time order, as the count of samples, the count of runs, and the bytes."""
+def encode_bodies(samples: SampleColumns, decimals: int) -> Iterator[tuple[int, int, bytes]]:
+    """Cuts one series' samples into records. Yields each one's count of samples, count of runs, and bytes."""
     start, step = 0, _MOST_SAMPLES
-    while start < len(values):
+    while start < len(samples):
         part = slice(start, start + step)
-        runs, body = _encode_samples(values[part], times[part], decimals)
-        if clues:
-            body = (
-                _encode_suspect_labels({label: column[part].tolist() for label, column in clues.items()})
-                + body
-            )
-        if len(body) > _MOST_BYTES:  # Long clues that seldom repeat.
+        runs, body = _encode_samples(samples.values[part], samples.times[part], decimals)
+        if labels := samples.suspect_labels:
+            body = _encode_suspect_labels({name: labels[name][part].tolist() for name in labels}) + body
+        if len(body) > _MOST_BYTES:  # The labels' values are long, and seldom repeat.
             step //= 2
         else:
-            yield len(values[part]), runs, body
+            yield min(step, len(samples) - start), runs, body
             start += step
 
 
@@ -129,22 +125,20 @@ def _encode_suspect_labels(columns: Mapping[str, list[str]]) -> bytes:
     return _LENGTH.pack(sum(map(len, parts))) + b"".join(parts)
 
 
-def decode_suspect_labels(record: Record, labels: Sequence[str]) -> Texts:
-    """The record's clues for these labels. An agent with another config may lack some."""
-    samples = len(record.values)
-    clues, offset = no_clues(samples, len(labels)), record.clues.find(b"\n") + 1
+def decode_suspect_labels(record: Record, labels: Container[str]) -> dict[str, Texts]:
+    """Returns a column for each of these labels that the record has. An agent may have another config."""
+    data, samples, columns = record.suspect_labels, len(record.values), dict[str, Texts]()
+    offset = data.find(b"\n") + 1
     try:
-        for label, texts in json.loads(record.clues[:offset]).items() if record.clues else ():
-            indices: np.ndarray | int = 0
+        for label, texts in json.loads(data[:offset]).items() if data and labels else ():
+            indices = np.zeros(samples, np.uint16)
             if len(texts) > 1:
-                indices, offset = np.frombuffer(record.clues, "<u2", samples, offset), offset + 2 * samples
+                indices, offset = np.frombuffer(data, "<u2", samples, offset), offset + 2 * samples
             if label in labels:
-                clues[:, labels.index(label)] = np.array(
-                    [as_suspect_value(str(each)) for each in texts], object
-                )[indices]
+                columns[label] = np.array([as_suspect_value(str(each)) for each in texts], object)[indices]
     except (ValueError, TypeError, AttributeError, IndexError, RecursionError):
         raise UnreadableError("its labels for suspects make no sense") from None
-    return clues
+    return columns
 
 
 def encode_header(header: Header, decimals: int, runs: int, *, has_suspect_labels: bool = False) -> bytes:

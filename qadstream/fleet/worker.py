@@ -80,7 +80,7 @@ class Worker:
         if lost := lost & self._partitions.keys():
             await self._release(lost)
         self._acquire(held - self._partitions.keys())
-        if receiver is not self._receiver or self._host.engine.overfull:
+        if receiver is not self._receiver or self._host.engine.is_overfull():
             self._host.absorb_soon()  # Records can wait in Kafka, where nothing is lost.
             return False
         records = self._consumers.reader.consume(_RECORDS_A_STEP, 0)

@@ -4,15 +4,17 @@ import heapq
 import json
 import math
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from qadstream.base.errors import InputError
 from qadstream.base.units import format_duration
-from qadstream.inputs.samples.batch import Batch, BatchBuilder
+from qadstream.columns.distinct import distinct_rows
+from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
 
 # A batch and its watermark: no later row of its file is earlier than this time.
@@ -27,8 +29,8 @@ def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Ite
     """Give each batch its watermark. A file that starts in disorder is sorted; later disorder is an error."""
     latest = -math.inf
     for batch in batches:
-        peaks = np.maximum(np.maximum.accumulate(batch.own_times), latest)
-        if (behind := float((peaks - batch.own_times).max())) > lateness:
+        peaks = np.maximum(np.maximum.accumulate(batch.times), latest)
+        if (behind := float((peaks - batch.times).max())) > lateness:
             if latest == -math.inf:
                 yield from sorted_on_disk(chain([batch], batches))
                 return
@@ -41,33 +43,20 @@ def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Ite
         yield batch, latest - lateness
 
 
-def sorted_on_disk(batches: Iterable[Batch]) -> Iterator[Watermarked]:
+def sorted_on_disk(batches: Iterator[Batch]) -> Iterator[Watermarked]:
+    if (first := next(batches, None)) is None:
+        return
+    names = ["time", "key", *(f"column_{at}" for at, _ in enumerate(first.arrays()))]
     try:
         with closing(sqlite3.connect("")) as database:  # No name makes a temporary file.
-            database.execute("CREATE TABLE samples (time REAL, key TEXT, value REAL, clues TEXT)")
-            labels: list[str] = []
-            for batch in batches:
-                labels = list(batch.clues)
-                keys = [json.dumps(key) for key in batch.keys]
-                columns = (
-                    batch.own_times.tolist(),
-                    (keys[code] for code in batch.codes),
-                    batch.values.tolist(),
-                    map(json.dumps, zip(*batch.clues.values(), strict=True))
-                    if labels
-                    else [None] * len(batch),
-                )
-                database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?)", zip(*columns, strict=True))
+            database.execute(f"CREATE TABLE samples ({', '.join(names)})")
+            for batch in chain([first], batches):
+                keys = np.array([json.dumps(key) for key in batch.keys], object)[batch.codes]
+                rows = zip(*(each.tolist() for each in (batch.times, keys, *batch.arrays())), strict=True)
+                database.executemany(f"INSERT INTO samples VALUES ({', '.join('?' * len(names))})", rows)
             cursor = database.execute("SELECT * FROM samples ORDER BY time, rowid")
-            while rows := cursor.fetchmany(10_000):
-                builder, known = BatchBuilder(), {text: _key(text) for text in {row[1] for row in rows}}
-                for time, text, value, _ in rows:
-                    builder.add(known[text], value, time)
-                batch = builder.build()
-                if labels:
-                    clues = np.array([json.loads(row[3]) for row in rows], object)
-                    batch.clues = dict(zip(labels, clues.T, strict=True))
-                yield batch, rows[-1][0]
+            while fetched := cursor.fetchmany(10_000):
+                yield _batch_like(first, fetched), fetched[-1][0]
     except sqlite3.Error as error:
         raise InputError(f"cannot sort on disk: {error}; set TMPDIR to a folder with room") from None
 
@@ -86,13 +75,17 @@ def merged(files: Sequence[Iterator[Watermarked]]) -> Iterator[Batch]:
         # Sorting again for every chunk would be quadratic where the lateness covers many.
         if held and (not marks or fresh >= kept):
             pool = Batch.join(held)
-            order = pool.own_times.argsort(kind="stable")
-            ready = int(pool.own_times[order].searchsorted(marks[0][0] if marks else math.inf))
+            order = pool.times.argsort(kind="stable")
+            ready = int(pool.times[order].searchsorted(marks[0][0] if marks else math.inf))
             held, fresh, kept = [pool.pick(order[ready:])], 0, len(pool) - ready
             if ready:
                 yield pool.pick(order[:ready])
 
 
-def _key(text: str) -> Key:
-    name, labels, *rest = json.loads(text)
-    return Key(name, tuple(map(tuple, labels)), *rest)
+def _batch_like(model: Batch, rows: list[tuple[Any, ...]]) -> Batch:
+    """Reads rows of a time, a key and then the model's columns."""
+    _, texts, *columns = zip(*rows, strict=True)
+    distinct, codes = distinct_rows([texts])
+    fields = (json.loads(text) for (text,) in distinct)
+    keys = [Key(name, tuple(map(tuple, labels)), *rest) for name, labels, *rest in fields]
+    return Batch(keys, codes, **model.columns(lambda like: np.array(columns.pop(0), like.dtype)))

@@ -16,7 +16,7 @@ def feed(engine: Engine, batch: Batch, now: float, refused: Rejections) -> None:
         part = batch if len(batch) <= 500_000 else batch.pick(slice(start, start + 500_000))
         refused.merge(engine.ingest(engine.monitors[0].config.source, part, now))
         if engine.backed_up:
-            finish(engine.absorb(now if part.times is None else part.times.item(-1)))
+            finish(engine.absorb(part.times.item(-1) if len(part.times) else now))
 
 
 def replay(
@@ -27,7 +27,7 @@ def replay(
     *,
     pages_only: bool = False,
 ) -> Iterator[Snapshot]:
-    """A snapshot at each multiple of the interval that the batches, which are in time order, span."""
+    """Yields a snapshot at each multiple of the interval that the batches, which are in time order, span."""
     # After this long without a row, nothing is left to show but series that wait to be forgotten.
     skip_gaps_after = max(
         min(monitor.config.idle_limit, max(900, 3 * (monitor.config.window.duration or 0)))
@@ -35,15 +35,17 @@ def replay(
     )
     step, last_row = None, -math.inf
     for batch in batches:
-        times, start = batch.own_times, 0
+        times, start = batch.times, 0
         while start < len(times):
             due = _first_step_from(times.item(start), interval)
             next_change_at = -math.inf
             while step is not None and step < due:
                 if (now := step * interval) >= next_change_at:
-                    monitors = finish(engine.evaluate(now, pages_only=pages_only)).monitors
+                    snapshot = finish(engine.evaluate(now, pages_only=pages_only))
                     next_change_at = engine.next_change_at(pages_only=pages_only) if step + 1 < due else now
-                yield Snapshot(now, monitors)
+                else:
+                    snapshot = Snapshot(now, snapshot.monitors)
+                yield snapshot
                 step = due if now - last_row >= skip_gaps_after else step + 1
             step = due
             end = int(times.searchsorted(step * interval, "right"))

@@ -30,7 +30,7 @@ class Scan:
     recording: Recording
     layout: Layout
     labels: Iterable[str]
-    clues: Iterable[str]
+    suspect_labels: Iterable[str]
     all_have_units: bool | None
     """When nothing says what a bare number is in, either every value must name its unit or none may."""
     counts: RowCounts
@@ -51,7 +51,11 @@ class Scan:
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
         name = self.recording.name
         parser = LogParser(
-            self.layout, self.labels, self.clues, None if self.as_the_agent else UTC, self.recording.path
+            self.layout,
+            self.labels,
+            self.suspect_labels,
+            None if self.as_the_agent else UTC,
+            self.recording.path,
         )
         first_line, samples, requests_lost = 1, 0, 0
         own = Rejections()

@@ -1,9 +1,6 @@
-"""What people and Prometheus see, made from the engine's snapshots.
+"""What people and Prometheus see, made from the engine's snapshots and their events.
 
-- Prometheus: start at `metrics`, which declares each one. `exposition` writes them.
-- The status `page` and the `report`: `views` has their data. `history` and `whole_history` keep a
-  series' `past`.
-- Commands: `rows` for JSON and CSV, `summary` for plain text, and `live_table` for the demo. `terminal`
-  has the cells that those two share.
-- Words: `advice` and `recommendation` say what to do, and `notices` logs changes.
+`prometheus` is the scrape, `status` the status page and the report, and `terminal` what commands print.
+`rows` has series as JSON and CSV. `advice` puts a series into words for all of those, and `notices` and
+`readiness` write to the agent's log.
 """

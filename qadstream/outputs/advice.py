@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from qadstream.base.units import format_value
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect import degraded, dispersion_up
+from qadstream.detect.assessment import Alarm
+from qadstream.detect.degraded.detector import SLOW_RATIO
 from qadstream.detect.kinds import KINDS
 from qadstream.engine.snapshot import Reading
 from qadstream.stats.any_order import HIGHEST_ORDER
@@ -21,19 +22,32 @@ MIXED_RATES = (
 
 def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
     """Everything worth saying about a series."""
-    for kind in reading.anomalies:
-        yield anomaly_advice(kind, config, reading)
+    for alarm in reading.assessment.alarms:
+        yield describe_alarm(alarm, config, reading)
     yield from estimator_advice(config, reading)
 
 
+def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str:
+    sentences = [KINDS[alarm.kind].describe(reading.assessment.gauges, reading.statistics, config.unit)]
+    sentences += (f"Suspect: {s.name}, with {s.slow_share:.0%} of the slow requests" for s in alarm.suspects)
+    return ". ".join(sentences)
+
+
+def page_text(config: MonitorConfig, reading: Reading) -> str:
+    """Returns the summary of the alert, for a series that is paging."""
+    assert reading.page
+    labels = "".join(f" {name}={value}" for name, value in reading.labels)
+    return f"{config.name}{labels}: {describe_alarm(reading.page, config, reading)}."
+
+
 def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:
-    """The next step, for a series that is degraded."""
-    if not (reading.verdict and reading.verdict.slow):
+    """Returns the next step, for a series that is degraded."""
+    if (slow_ratio := reading.assessment.gauges.get(SLOW_RATIO)) is None:
         return None
     if reading.suspects:
         return f"Start with {reading.suspects[0].name}"
     cleared = f"No value of {' or '.join(config.suspects)} stands out. " if config.suspects else ""
-    if reading.verdict.slow.share > 0.5:
+    if slow_ratio > 0.5:
         return (
             f"{cleared}Most requests are slow, so look for what they share: a deploy, a dependency, or load"
         )
@@ -60,18 +74,6 @@ def estimator_advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
 
 def is_heavy_tailed(stats: Statistics, samples: int) -> bool:
     return samples >= 50 and stats.coverage < 0.9 and not stats.degenerate
-
-
-def anomaly_advice(kind: str, config: MonitorConfig, reading: Reading) -> str:
-    assert reading.verdict
-    return KINDS[kind].describe(reading.verdict, reading.statistics, config.unit)
-
-
-def page_text(config: MonitorConfig, reading: Reading) -> str:
-    """The summary of the alert, for a series that is paging."""
-    kind = degraded.NAME if degraded.NAME in reading.anomalies else dispersion_up.NAME
-    labels = "".join(f" {name}={value}" for name, value in reading.labels)
-    return f"{config.name}{labels}: {anomaly_advice(kind, config, reading)}."
 
 
 def _unstable_advice(config: MonitorConfig, stats: Statistics) -> str:

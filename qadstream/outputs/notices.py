@@ -1,94 +1,127 @@
-"""Log lines for series that change their condition."""
+"""The agent's log lines about series: their alarms, and the warnings about their estimators."""
 
 import logging
-from typing import NamedTuple
+from collections import Counter
 
 import numpy as np
 
+from qadstream.base.units import format_duration
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect import degraded
-from qadstream.engine.snapshot import Reading, Readings, Snapshot
-from qadstream.outputs.advice import MIXED_RATES, anomaly_advice, degenerate_advice
+from qadstream.engine.snapshot import AlarmEvent, Change, Readings, Snapshot
+from qadstream.inputs.samples.keys import Labels
+from qadstream.outputs.advice import MIXED_RATES, degenerate_advice, describe_alarm
 from qadstream.outputs.prometheus.exposition import label_text
 
 log = logging.getLogger(__name__)
 
-
-class _Logged(NamedTuple):
-    degenerate: bool = False
-    mixed_rates: bool = False
-    anomalies: tuple[str, ...] = ()
-    suspects: tuple[str, ...] = ()
-    """The latest that this incident has had."""
-    quiet_until: float = -float("inf")
+_LINES_A_MINUTE = {"pages": 60, "other alarms": 20, "warnings": 20}
+_QUIET_AFTER_RECOVERY = 60.0  # A series that flaps must not fill the log.
+_SUSPECTS_REMEMBERED = 10
 
 
-_NOTHING = _Logged()
-
-
-class Notices:
-    """Logs each change once. What the rate limit holds back is logged later, if it still holds."""
-
-    _LINES_A_MINUTE = 20
-    _QUIET_AFTER_RECOVERY = 60.0  # A series that flaps must not fill the log.
+class _LimitedLog:
+    """Each sort of line has an allowance of its own, so that no sort can crowd out another."""
 
     def __init__(self) -> None:
-        self._logged: dict[int, _Logged] = {}
-        """By the series' id."""
         self._minute = 0.0
-        self._lines = 0
+        self._lines: Counter[str] = Counter()
+
+    def _has_room(self, sort: str, now: float) -> bool:
+        if now // 60 != self._minute:
+            self._minute, self._lines = now // 60, Counter()
+        return self._lines[sort] < _LINES_A_MINUTE[sort]
+
+    def _log(self, sort: str, level: int, config: MonitorConfig, labels: Labels, message: str) -> None:
+        self._lines[sort] += 1
+        log.log(level, "{%s}: %s", label_text(config.name, labels), message, extra={"is_limited": True})
+
+
+class AlarmLog(_LimitedLog):
+    """Logs the events of alarms. What the allowance holds back is logged later, or else counted."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting: dict[tuple[int, str], tuple[float, AlarmEvent]] = {}
+        """Each alarm has its latest event here until that is logged, with the time of the first."""
+        self._named: dict[tuple[int, str], list[str]] = {}
+        """Each alarm that the log shows as firing has the suspects here that the log has named."""
+        self._missed = 0
+        self._told_at = -float("inf")
 
     def review(self, snapshot: Snapshot) -> None:
-        if snapshot.time // 60 != self._minute:
-            self._minute, self._lines = snapshot.time // 60, 0
-        before, self._logged = self._logged, {}
-        for config, readings, *_ in snapshot.monitors:
-            ids = readings.members.ids
-            (notable,) = (_is_unusual(config, readings) | np.isin(ids, list(before))).nonzero()
-            for series_id, reading in zip(ids[notable].tolist(), readings.pick(notable), strict=True):
-                logged = before.get(series_id, _NOTHING)
-                if self._lines < self._LINES_A_MINUTE:
-                    logged = self._log_changes(config, reading, logged, snapshot.time)
-                if logged != _NOTHING:
-                    self._logged[series_id] = logged
+        now = snapshot.time
+        for event in snapshot.events:
+            key = event.series_id, event.alarm.kind
+            if event.change is Change.ENDED and key not in self._named:
+                self._missed += bool(self._waiting.pop(key, None))
+            else:
+                was_waiting = event.change is Change.CHANGED and key in self._waiting
+                self._waiting[key] = self._waiting[key][0] if was_waiting else now, event
+        # The newest go first, so that what is left of a storm cannot hold up a later page.
+        for key, (time, event) in sorted(self._waiting.items(), key=lambda each: -each[1][0]):
+            if self._has_room(sort := "pages" if event.alarm.pages else "other alarms", now):
+                del self._waiting[key]
+                self._log_event(
+                    sort, key, event, f" ({format_duration(round(now - time))} ago)" * (now - time >= 1)
+                )
+        if self._missed and now - self._told_at >= 60:
+            log.warning("%d more alarms started and ended before the log had room for them", self._missed)
+            self._missed, self._told_at = 0, now
 
-    def _log_changes(self, config: MonitorConfig, reading: Reading, logged: _Logged, now: float) -> _Logged:
-        if reading.mixed_rates and not logged.mixed_rates:
-            self._log(logging.WARNING, config, reading, MIXED_RATES)
-            logged = logged._replace(mixed_rates=True)
-        if reading.anomalies or logged.anomalies:
-            logged = self._log_anomalies(config, reading, logged)
-        statistics = reading.statistics
-        if statistics is None or config.floor or bool(statistics.degenerate) == logged.degenerate:
-            return logged
-        if logged.degenerate:
-            self._log(logging.INFO, config, reading, "recovered: no estimator is degenerate any more")
-            return logged._replace(degenerate=False, quiet_until=now + self._QUIET_AFTER_RECOVERY)
-        if now < logged.quiet_until:
-            return logged
-        self._log(logging.WARNING, config, reading, degenerate_advice(config, statistics))
-        return logged._replace(degenerate=True)
-
-    def _log_anomalies(self, config: MonitorConfig, reading: Reading, logged: _Logged) -> _Logged:
-        named = tuple(each.name for each in reading.suspects if each.name not in logged.suspects)
-        for kind in reading.anomalies:
-            if kind not in logged.anomalies or (named and kind == degraded.NAME):
-                message = f"{kind}: {anomaly_advice(kind, config, reading)}"
-                for each in reading.suspects if kind == degraded.NAME else ():
-                    message += f". {each.name} has {each.share:.0%} of all requests"
-                self._log(logging.WARNING, config, reading, message)
-        for kind in sorted({*logged.anomalies} - {*reading.anomalies}):
-            self._log(logging.INFO, config, reading, f"{kind} is over")
-        suspects = (*logged.suspects, *named)[-10:] if degraded.NAME in reading.anomalies else ()
-        return logged._replace(anomalies=reading.anomalies, suspects=suspects)
-
-    def _log(self, level: int, config: MonitorConfig, reading: Reading, message: str) -> None:
-        self._lines += 1
-        log.log(level, "{%s}: %s", label_text(config.name, reading.labels), message)
+    def _log_event(self, sort: str, key: tuple[int, str], event: AlarmEvent, delay: str) -> None:
+        change, alarm, config, _, labels, reading = event
+        if reading is None or change is Change.ENDED:
+            del self._named[key]
+            why = "" if reading else ", since the series has gone"
+            self._log(sort, logging.INFO, config, labels, f"{alarm.kind} is over{why}{delay}")
+            return
+        named = self._named.get(key) if change is Change.CHANGED else None
+        new = [each.name for each in alarm.suspects if each.name not in (named or ())]
+        if named is None or new:
+            self._named[key] = [*(named or ()), *new][-_SUSPECTS_REMEMBERED:]
+            shares = "".join(f". {each.name} has {each.share:.0%} of all requests" for each in alarm.suspects)
+            message = f"{alarm.kind}: {describe_alarm(alarm, config, reading)}{shares}{delay}"
+            self._log(sort, logging.WARNING, config, labels, message)
 
 
-def _is_unusual(config: MonitorConfig, readings: Readings) -> np.ndarray:
-    is_degenerate = (readings.statistics.of("degenerate") == 1).any(axis=1) & (not config.floor)
-    is_unusual: np.ndarray = readings.mixed_rates | is_degenerate
-    is_unusual[list(readings.verdicts.incidents)] = True
-    return is_unusual
+class WarningLog(_LimitedLog):
+    """Logs once that a series has mixed sample rates, or that its estimators turn degenerate or recover."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._mixed: set[int] = set()
+        self._degenerate: set[int] = set()
+        self._quiet_until: dict[int, float] = {}
+
+    def review(self, snapshot: Snapshot) -> None:
+        if self._mixed or self._degenerate:
+            alive = {each for monitor in snapshot.monitors for each in monitor.readings.members.ids.tolist()}
+            self._mixed, self._degenerate = self._mixed & alive, self._degenerate & alive
+        self._quiet_until = {
+            each: until for each, until in self._quiet_until.items() if until > snapshot.time
+        }
+        for config, readings, _ in snapshot.monitors:
+            ids, _, labels = readings.members
+            for at in (readings.mixed_rates & ~np.isin(ids, list(self._mixed))).nonzero()[0].tolist():
+                if self._has_room("warnings", snapshot.time):
+                    self._mixed.add(ids.item(at))
+                    self._log("warnings", logging.WARNING, config, labels[at], MIXED_RATES)
+            if not config.floor:
+                self._review_estimators(snapshot.time, config, readings)
+
+    def _review_estimators(self, now: float, config: MonitorConfig, readings: Readings) -> None:
+        ids, stats = readings.members.ids, readings.statistics
+        is_degenerate = (stats.of("degenerate") == 1).any(axis=1)
+        differs = (is_degenerate != np.isin(ids, list(self._degenerate))) & ~np.isnan(stats.of("median"))
+        for at in differs.nonzero()[0].tolist():
+            series_id, labels = ids.item(at), readings.members.labels[at]
+            if series_id in self._quiet_until or not self._has_room("warnings", now):
+                continue
+            self._degenerate ^= {series_id}
+            if is_degenerate[at] and (own := stats.one(at)):
+                self._log("warnings", logging.WARNING, config, labels, degenerate_advice(config, own))
+            else:
+                self._quiet_until[series_id] = now + _QUIET_AFTER_RECOVERY
+                self._log(
+                    "warnings", logging.INFO, config, labels, "recovered: no estimator is degenerate any more"
+                )

@@ -1,42 +1,28 @@
-"""Whether a series can page, and when it will."""
+"""Words for when a series will be able to page."""
 
 import logging
 import math
 from collections.abc import Container
 
-import numpy as np
-
 from qadstream.base.units import format_duration
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect import degraded, dispersion_up
-from qadstream.detect.verdict import Wait
-from qadstream.detect.watcher import first_wait
-from qadstream.engine.snapshot import Reading, Readings, Snapshot
+from qadstream.detect.detector import Wait
+from qadstream.detect.kinds import KINDS
+from qadstream.detect.paging import kinds_that_may_page
+from qadstream.detect.saved_baselines import first_wait
+from qadstream.engine.snapshot import Snapshot
 
 log = logging.getLogger(__name__)
 
 
-def can_page(config: MonitorConfig, readings: Readings) -> np.ndarray:
-    """For each series. `dispersion_up` pages in place of `degraded` where that is off or not ready."""
-    verdicts = readings.verdicts
-    stands_in = (verdicts.ready == 1) & bool(config.anomalies.dispersion_up)
-    return np.asarray(~np.isnan(verdicts.usual_median) | stands_in)
-
-
-def is_paging(reading: Reading) -> bool:
-    """As the shipped rules have it."""
-    stands_in = reading.verdict is not None and reading.verdict.usual_median is None
-    return degraded.NAME in reading.anomalies or (stands_in and dispersion_up.NAME in reading.anomalies)
-
-
 def describe_wait(wait: Wait | None) -> str:
-    """For a series that cannot page yet.
+    """Says what a series that cannot page yet is waiting for.
 
     >>> describe_wait(Wait(450, 0)), describe_wait(Wait(20, 31))
     ('can page in about 8m', 'can page after 31 more requests, and 20s at the least')
     """
     if wait is None:
-        return "never pages, since degraded and dispersion_up are off"
+        return f"never pages, since {' and '.join(kinds_that_may_page(KINDS))} are off"
     if not wait.samples:
         return f"can page in about {_rounded_up(wait.seconds)}"
     least = f", and {_rounded_up(wait.seconds)} at the least" if wait.seconds else ""
@@ -53,7 +39,7 @@ class ReadinessLog:
         """`learnable` are the sources whose old logs could end the wait."""
         before, self._has_ready_series = self._has_ready_series, {}
         for config, readings, *_ in snapshot.monitors:
-            ready = before.get(config.name) or int(can_page(config, readings).sum())
+            ready = before.get(config.name) or int(readings.assessments.can_page.sum())
             self._has_ready_series[config.name] = bool(ready)
             if config.name not in before:
                 outlook = _outlook(config, ready, len(readings), can_learn=config.source in learnable)
@@ -63,7 +49,7 @@ class ReadinessLog:
 
 
 def _outlook(config: MonitorConfig, ready: int, series: int, *, can_learn: bool) -> str:
-    wait = first_wait(config.anomaly_settings, config.min_samples)
+    wait = first_wait(config.anomaly_settings)
     if wait is None:
         return f"it {describe_wait(None)}"
     after = f"can page after about {_rounded_up(wait.seconds)} and {wait.samples} requests"

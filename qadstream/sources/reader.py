@@ -25,13 +25,13 @@ class SourceContext(Generic[S]):
     limits: Limits
     wanted: frozenset[str]
     """The labels by which its monitors choose a series."""
-    clues: frozenset[str]
-    """The labels that they search for suspects."""
+    suspect_labels: frozenset[str]
+    """The labels that its monitors search for suspects."""
     now: Callable[[], float]
     submit: Callable[[Batch], Rejections]
     """Hands over a batch, and returns what the monitors refused."""
     is_overfull: Callable[[], bool]
-    """Whether so many samples wait for the monitors that a sender who can retry should."""
+    """Whether so many samples wait for the monitors that a file should wait, and a sender retry."""
     count_events: Callable[[Mapping[str, int]], None]
     """Adds to the source's counts of such things as rotations."""
     save_soon: Callable[[], None]

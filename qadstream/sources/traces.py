@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 class Traces:
     def __init__(self, source: SourceContext[WebSource]) -> None:
         self._source = source
-        self._parser = OtlpParser(source.wanted, source.clues)
+        self._parser = OtlpParser(source.wanted, source.suspect_labels)
 
     async def export(self, body: bytes, *, is_json: bool = False) -> ExportTraceServiceResponse:
         """Submit the spans. Raises RefusedError."""

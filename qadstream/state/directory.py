@@ -1,16 +1,15 @@
 """The state directory: one agent's, with a file that is only ever replaced whole."""
 
-import asyncio
 import fcntl
 import logging
 import os
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
 from qadstream.base.errors import StartError
-from qadstream.state.frames import DamagedError, Frame, FrameWriter, NewerError, read_frames
+from qadstream.state.frames import DamagedError, Frame, NewerError, read_frames, write_frames
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +45,7 @@ class StateDirectory:
         os.close(self._descriptor)
 
     def load(self, restore: Callable[[Iterator[Frame]], T]) -> T | None:
-        """What `restore` makes of the file, or None if the agent must start afresh."""
+        """Returns what `restore` makes of the file, or None if the agent must start afresh."""
         try:
             with self.file.open("rb") as file:
                 return restore(read_frames(file))
@@ -64,21 +63,19 @@ class StateDirectory:
             )
         return None
 
-    @asynccontextmanager
-    async def replacing(self) -> AsyncIterator[FrameWriter]:
-        """The old file stays until the new one is whole on disk. Raises OSError."""
+    def replace(self, chunks: Iterable[bytes | bytearray]) -> None:
+        """Write encoded frames. The old file stays until the new one is whole on disk. Raises OSError."""
         if self.off_limits:
             raise OSError(self.off_limits)
         fresh = self.file.with_name("state.new")
         try:
-            fresh.unlink(missing_ok=True)  # Never written through, since it could be a link.
+            fresh.unlink(missing_ok=True)  # It is never written through, since it could be a link.
             with open(fresh, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
                 _hand_over(file.fileno(), os.fstat(self._descriptor))
-                yield (writer := FrameWriter(file))
-                writer.finish()
-                await asyncio.to_thread(os.fsync, file.fileno())
-            await asyncio.to_thread(fresh.replace, self.file)
-            await asyncio.to_thread(os.fsync, self._descriptor)
+                write_frames(file, chunks)
+                os.fsync(file.fileno())
+            fresh.replace(self.file)
+            os.fsync(self._descriptor)
         finally:
             with suppress(OSError):
                 fresh.unlink()

@@ -13,7 +13,8 @@ import json
 import re
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from operator import index
 from typing import Any, BinaryIO, NamedTuple
 
@@ -48,19 +49,13 @@ class Frame(NamedTuple):
         return b"".join([_LENGTHS.pack(len(text), sum(sizes.values())), text, *doubles, *self.blobs.values()])
 
 
-class FrameWriter:
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        self._checksum = 0
-        self.write(b"qadstream state %d\n" % VERSION)
-
-    def write(self, encoded: bytes | bytearray) -> None:
-        self._checksum = zlib.crc32(encoded, self._checksum)
-        self._file.write(encoded)
-
-    def finish(self) -> None:
-        self._file.write(_CHECKSUM.pack(self._checksum))
-        self._file.flush()
+def write_frames(file: BinaryIO, encoded: Iterable[bytes | bytearray]) -> None:
+    checksum = 0
+    for chunk in chain([b"qadstream state %d\n" % VERSION], encoded):
+        checksum = zlib.crc32(chunk, checksum)
+        file.write(chunk)
+    file.write(_CHECKSUM.pack(checksum))
+    file.flush()
 
 
 def read_frames(file: BinaryIO) -> Iterator[Frame]:

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from qadstream.config.schema import Config
-from qadstream.detect.merging import is_better, with_habits_of
-from qadstream.detect.saved import pack, unpack
+from qadstream.detect.saved_baselines import is_better, is_warmed_up, merged
+from qadstream.detect.sections import pack, unpack
 from qadstream.detect.settings import Settings
-from qadstream.detect.watcher import was_ready
 from qadstream.inputs.samples.keys import Labels
 from qadstream.state.contents import baselines_in
 from qadstream.state.frames import Frame
@@ -34,7 +33,7 @@ class Merger:
 
     def __init__(self, learned: Iterator[Frame], config: Config, now: Moment) -> None:
         self.outcomes: Counter[str] = Counter()
-        """Of the learned series: how many are "new", and how many of the saved are "replaced" or "kept"."""
+        """It counts the learned series that are "new", and the saved ones that are "replaced" or "kept"."""
         self._now = now
         self._agent = next(learned).fields["agent"]
         self._monitors: dict[tuple[str, str], _LearnedMonitor] = {}
@@ -77,10 +76,10 @@ class Merger:
         is_as_recent = _record(learned)["idle"] - self._lead <= _record(saved)["idle"] + _SLACK
         is_replaced = is_better(new, old, is_as_recent=is_as_recent)
         self.outcomes["replaced" if is_replaced else "kept"] += 1
-        baselines = with_habits_of(old, new) if is_replaced else with_habits_of(new, old)
+        baselines = merged(new, old) if is_replaced else merged(old, new)
         frame = learned if is_replaced and _kind(saved) == "dormant" else saved
         if _kind(frame) == "dormant":
-            frame = _changed(frame, ready=was_ready(baselines))
+            frame = _changed(frame, ready=is_warmed_up(baselines))
         elif is_replaced:
             frame = _changed(frame, counted_until=_record(learned).get("counted_until"))
         return frame._replace(blobs={**frame.blobs, "baselines": pack(baselines)})

@@ -4,6 +4,9 @@ import math
 from bisect import bisect_left, bisect_right
 from operator import sub
 
+import numpy as np
+
+from qadstream.columns import Floats
 from qadstream.stats.ordered import Deviations, Ordered
 
 COARSE_TICKS = 20  # A deviation of fewer ticks than this shows the steps of the clock.
@@ -88,3 +91,9 @@ def spans_a_gap(deviations: Deviations, p: float, low: float, high: float, resol
     quarter = math.sqrt(math.sqrt(high / base))
     between = count_within(deviations, high / quarter) - count_within(deviations, base * quarter)
     return between <= (last - first) / 10
+
+
+def wilson_lower_bound(hits: np.ndarray | int, trials: np.ndarray | int) -> Floats:
+    """The lower end of Wilson's interval for a share, at two standard errors."""
+    least: Floats = (hits + 2 - 2 * np.sqrt(hits * (1 - hits / trials) + 1)) / (trials + 4)
+    return least

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qadstream.columns.groups import runs
+from qadstream.columns import runs
 from qadstream.stats.diagnostics import COARSE_TICKS, FEWEST_RANKS
 from qadstream.stats.ordered import Ordered
 from qadstream.stats.weights import Weights

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from qadstream.columns import Floats, Indices
-from qadstream.columns.groups import GroupedSamples, spans
+from qadstream.columns import Floats, Indices, spans
+from qadstream.columns.samples import GroupedSamples
 
 SLOTS = 256
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from qadstream.base.steps import Steps, finish
-from qadstream.columns import Floats, Indices
-from qadstream.columns.groups import GroupedSamples, runs, spans
+from qadstream.columns import Floats, Indices, runs, spans
+from qadstream.columns.samples import GroupedSamples, SampleColumns
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.stats.stacked import Stack
 from qadstream.windows.block import SLOTS, WindowBlock
@@ -56,10 +56,10 @@ class WindowPool(Table):
         is_long = self.is_long[new.rows] | (held > LONGEST_SHORT)
         if is_long.any():
             yield from self._make_long(np.sort(new.rows[is_long & ~self.is_long[new.rows]]))
-            for row, values, times in new.each(is_long.nonzero()[0]):
+            for row, own in new.each(is_long.nonzero()[0]):
                 window = self._long[row]
-                yield len(window) + len(values)
-                window.extend(values, times)
+                yield len(window) + len(own)
+                window.extend(own.values, own.times)
                 yield 0
                 self.counts[row] = len(window)
         if is_long.any() or (new.rows[1:] < new.rows[:-1]).any():
@@ -165,7 +165,8 @@ class WindowPool(Table):
             yield from self._drop_from_blocks(own, self.counts[own])
 
     def _make_short(self, rows: list[int]) -> Steps[None]:
-        remaining = [(row, *self.samples(row)) for row in rows if self.counts[row]]
+        held = ((row, *self.samples(row)) for row in rows if self.counts[row])
+        remaining = [(row, SampleColumns(values=values, times=times)) for row, values, times in held]
         self.clear(np.array(rows))
         self.changed[rows] = True
         if remaining:

@@ -1,6 +1,8 @@
 import pytest
 import yaml
+from prometheus_client import CollectorRegistry
 
+from qadstream.collector import RobustSummary
 from tests.harness import invoke
 
 TWO_TEXTS = "$http_user_agent $request_time $http_referer"
@@ -42,3 +44,21 @@ def test_check_warns_and_passes(tmp_path, log_format, monitor, message):
 )
 def test_what_can_shift_no_field_in_use_gets_no_warning(tmp_path, log_format, monitor):
     assert check(tmp_path, log_format, **monitor) == ""
+
+
+@pytest.mark.parametrize(
+    ("anomalies", "warns"),
+    [
+        ({"dispersion_up": "off", "median_up": "off"}, True),
+        ({"dispersion_up": "off", "median_up": "off", "degraded": "on"}, False),
+        ({"dispersion_up": "off", "median_up": "off", "degraded": "off"}, False),
+        ({"dispersion_up": "off"}, False),
+        ("off", False),
+    ],
+    ids=str,
+)
+def test_a_page_that_is_off_although_nobody_said_so_gets_a_warning(tmp_path, caplog, anomalies, warns):
+    said = check(tmp_path, "$request_time $status", anomalies=anomalies, suspects="status")
+    RobustSummary("api", registry=CollectorRegistry(), anomalies=anomalies)
+    assert ["add 'degraded: on'" in text for text in (said, caplog.text)] == [warns] * 2
+    assert bool(said) == warns

@@ -1,14 +1,19 @@
 """The agent in this process, so that its parts can be broken and its clock stepped."""
 
 import asyncio
+import os
 import socket
+import threading
 
 import aiohttp
+import pytest
 
 from qadstream.daemon.agent import Agent
 from qadstream.daemon.reload import ConfigOrigin
 from qadstream.daemon.scheduler import Clock
+from qadstream.engine import monitor
 from qadstream.sources.statsd.datagrams import UdpReader
+from qadstream.state import directory
 from tests.harness import Scrape, config_of, free_port
 
 
@@ -19,9 +24,12 @@ class SteppedClock(Clock):
         return super().now() + self.step
 
 
-def against_an_agent(scenario):
+def against_an_agent(scenario, *monitors, **keys):
     port, udp = free_port(), free_port()
-    config = config_of(listen=port, interval="50ms", sources={"app": {"type": "statsd", "udp": udp}})
+    config = config_of(
+        *monitors,
+        **{"listen": port, "interval": "50ms", "sources": {"app": {"type": "statsd", "udp": udp}}} | keys,
+    )
 
     async def main():
         agent = Agent(ConfigOrigin(lambda: config), SteppedClock())
@@ -71,3 +79,63 @@ def test_stale_statistics_are_withheld_until_evaluation_resumes():
         assert (await look(lambda scrape: scrape.get("samples_total")))[1] == 200
 
     against_an_agent(scenario)
+
+
+class SlowDisk:
+    """Once it is `stalling`, a call waits until it is `released`."""
+
+    def __init__(self, monkeypatch, owner, name):
+        self.stalling, self.is_stalled, self.released = False, False, threading.Event()
+        call = getattr(owner, name)
+
+        def slowly(*arguments, **options):
+            if self.stalling:
+                self.is_stalled = True
+                assert self.released.wait(30), "it has held up the agent"
+            return call(*arguments, **options)
+
+        monkeypatch.setattr(owner, name, slowly)
+
+
+@pytest.mark.parametrize(
+    ("owner", "call"), [(directory, "_hand_over"), (directory, "write_frames"), (os, "fsync")]
+)
+def test_evaluation_goes_on_while_the_disk_stalls(tmp_path, monkeypatch, owner, call):
+    async def scenario(_, look):
+        disk.stalling = True
+        before, *_ = await look(lambda scrape: disk.is_stalled and scrape.get("samples_total"))
+        during, status, _ = await look(
+            lambda scrape: scrape.get("evaluations_total") > before.get("evaluations_total") + 5
+        )
+        saved_at = before.get("state_last_save_timestamp_seconds")
+        assert (status, during.get("samples_total"), during.get("state_last_save_timestamp_seconds")) == (
+            200,
+            1,
+            saved_at,
+        )
+        disk.released.set()
+        await look(lambda scrape: scrape.get("state_last_save_timestamp_seconds") > saved_at)
+
+    disk = SlowDisk(monkeypatch, owner, call)
+    against_an_agent(scenario, state_dir=str(tmp_path), save_interval="50ms")
+
+
+def test_a_file_waits_on_disk_while_the_monitors_are_behind(tmp_path, monkeypatch):
+    async def scenario(agent, look):
+        async with agent.scheduler.engine_lock:
+            log.write_text(f"1 {'x' * 200}\n" * 50_000)
+            scrape, *_ = await look(lambda scrape: scrape.get("accepted_total") > 5000)
+            for _ in range(20):  # Each look would let it read on.
+                scrape, *_ = await look()
+            assert scrape.get("accepted_total") < 10_000
+        scrape, *_ = await look(
+            lambda scrape: scrape.get("accepted_total") + scrape.sum("rejected_total") >= 50_000
+        )
+        assert scrape.sum("rejected_total") == 0
+
+    monkeypatch.setattr(monitor, "MOST_WAITING", 10_000)
+    (log := tmp_path / "app.log").touch()
+    against_an_agent(
+        scenario,
+        sources={"app": {"type": "file", "path": str(log), "format": "regex", "pattern": "^(?P<value>1)"}},
+    )

@@ -7,9 +7,10 @@ import pytest
 import yaml
 
 from qadstream.base.units import Unit
-from qadstream.detect.degraded import describe
-from qadstream.detect.verdict import Slow, Suspect, Verdict
-from tests.harness import ROOT, need
+from qadstream.detect.assessment import Alarm, Assessment, Suspect
+from qadstream.engine.snapshot import Reading
+from qadstream.outputs.advice import describe_alarm
+from tests.harness import ROOT, config_of, need
 from tests.prometheus import RULES
 
 PAGE = yaml.safe_load(RULES.read_text())["groups"][0]["rules"][0]
@@ -24,16 +25,16 @@ SUSPECTS = (
 )
 
 
-def series(labels, verdict, suffix="_seconds"):
+def series(labels, assessment, suffix="_seconds"):
     """A degraded series' metrics."""
     figures = [
         ("anomaly", {"kind": "degraded"}, 1),
-        ("slow_ratio", {}, verdict.slow.share),
-        (f"slow_limit{suffix}", {}, verdict.slow.limit),
-        (f"usual_median{suffix}", {}, verdict.usual_median),
+        ("slow_ratio", {}, assessment.gauges["slow_ratio"]),
+        (f"slow_limit{suffix}", {}, assessment.gauges["slow_limit"]),
+        (f"usual_median{suffix}", {}, assessment.gauges["usual_median"]),
         (f"median{suffix}", {}, 0.035),
         (f"quantile{suffix}", {"p": "0.99"}, 30),
-        *(("suspect", {"suspect": each.name}, each.slow_share) for each in verdict.suspects),
+        *(("suspect", {"suspect": each.name}, each.slow_share) for each in assessment.alarms[0].suspects),
     ]
     return [metric(f"qadstream_{name}", labels | own, f"{value}x3") for name, own, value in figures]
 
@@ -44,7 +45,13 @@ def metric(name, labels, values="1x3"):
 
 
 def incident(share=0.24, limit=0.09, usual=0.031, suspects=SUSPECTS):
-    return Verdict(True, (), ("degraded",), usual, Slow(share, limit), suspects)
+    gauges = {"slow_ratio": share, "slow_limit": limit, "usual_median": usual}
+    return Assessment(True, False, (Alarm("degraded", True, suspects),), gauges)
+
+
+def describe(assessment, unit):
+    (config,) = config_of({"unit": unit.value}).monitors
+    return describe_alarm(assessment.alarms[0], config, Reading((), 0, 0, False, None, assessment))
 
 
 def assert_alerts(folder, rule, inputs, *expected):
@@ -83,7 +90,7 @@ def as_grafana_would(name):
 )
 @pytest.mark.parametrize("scope", [{}, {"scope": "fleet"}])
 @pytest.mark.parametrize(
-    ("verdict", "unit"),
+    ("assessment", "unit"),
     [
         (incident(), Unit.MS),
         (incident(1, 0.99996, 0.00025, ()), Unit.S),
@@ -91,14 +98,14 @@ def as_grafana_would(name):
         (incident(0.5, 1234.5, 17, ()), Unit.NONE),
     ],
 )
-def test_the_summary_says_what_the_agent_does(tmp_path, rule, scope, verdict, unit):
+def test_the_summary_says_what_the_agent_does(tmp_path, rule, scope, assessment, unit):
     labels = TARGET | scope | {"monitor": "nginx", "route": '/a "b"'}
     inputs = [
-        *series(labels, verdict, unit.suffix),
+        *series(labels, assessment, unit.suffix),
         metric("up", TARGET),
         metric("qadstream_build_info", TARGET),
     ]
-    summary = f'nginx route=/a "b": {describe(verdict, None, unit)}.'
+    summary = f'nginx route=/a "b": {describe(assessment, unit)}.'
     alert = {name: text for name, text in labels.items() if not (scope and name == "instance")}
     assert_alerts(tmp_path, rule, inputs, (alert, {"summary": summary}))
 
@@ -113,8 +120,8 @@ def test_each_series_gets_its_own_figures_and_none_of_its_targets_labels(tmp_pat
     inputs = [*series(bare, first), *series(full, second), metric("up", target)]
     inputs.append(metric("qadstream_status_page_info", target | {"url": "https://{instance}"}))
 
-    def texts(name, link, verdict):
-        summary = f"{name}: {describe(verdict, None, Unit.S)}."
+    def texts(name, link, assessment):
+        summary = f"{name}: {describe(assessment, Unit.S)}."
         return {"summary": summary, "status_url": f"https://192.0.2.1:19683/#series={link}"}
 
     assert_alerts(

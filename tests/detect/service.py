@@ -5,7 +5,7 @@ import io
 import numpy as np
 
 from qadstream.state.contents import Restored, capture
-from qadstream.state.frames import FrameWriter, read_frames
+from qadstream.state.frames import Frame, read_frames, write_frames
 from qadstream.state.moment import Moment
 from tests.harness import Bench, config_of
 
@@ -28,13 +28,16 @@ class Service:
                 times.append(np.full(len(values[-1]), float(self.now)))
             self.bench.feed(np.concatenate(values), at=self.now, times=np.concatenate(times))
             readings = self.bench.snapshot(self.now).monitors[0].readings
-            self.verdict = readings[0].verdict if readings else None
+            self.assessment = readings[0].assessment if readings else None
             seen.append(readings[0].anomalies if readings else None)
         return seen
 
     def skip(self, minutes, *arguments, **traffic):
         """The same traffic with fewer evaluations, for a stretch that the test does not look at."""
         self.run(minutes, *arguments, **traffic, every=5 if self.tick <= 30 else 1)
+
+    def changes_of_spread(self):
+        return [value for name, value in self.assessment.gauges.items() if name.endswith("_change")]
 
     def scrape(self):
         return self.bench.scrape(self.now)
@@ -48,10 +51,8 @@ class Service:
         self.bench.engine.reconfigure(config.monitors, config.limits, {"m0"})
 
     def restart(self, minutes=0, **keys):
-        writer = FrameWriter(file := io.BytesIO())
-        for frame in capture(self.bench.engine, self.bench.config, Moment(self.now, self.now, "", 0), {}):
-            writer.write(frame.encode())
-        writer.finish()
+        frames = capture(self.bench.engine, self.bench.config, Moment(self.now, self.now, "", 0), {})
+        write_frames(file := io.BytesIO(), map(Frame.encode, frames))
         self.now += 60 * minutes
         self.monitor |= keys
         self.open(file.getvalue(), Moment(self.now, self.now, "", 0))

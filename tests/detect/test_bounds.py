@@ -5,7 +5,9 @@ import tracemalloc
 
 import numpy as np
 
-from qadstream.engine.dormant import KEPT_FOR
+from qadstream.detect.detectors import BASELINES_KEPT_FOR
+from qadstream.detect.sections import pack
+from qadstream.engine.transfer import export_baselines, export_expired
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
 from tests.harness import Bench
@@ -15,7 +17,7 @@ def live(bench, routes, start, ticks, step=30, samples=30):
     keys = [Key("rt", (("route", str(route)), ("statsd_type", "ms"))) for route in routes]
     random, codes = np.random.default_rng(0), np.arange(len(keys)).repeat(samples)
     for now in range(start, start + ticks * step, step):
-        bench.engine.ingest("app", Batch(keys, codes, random.lognormal(3, 0.2, len(codes))), now)
+        bench.engine.ingest("app", Batch(keys, codes, values=random.lognormal(3, 0.2, len(codes))), now)
         snapshot = bench.snapshot(now)
     return snapshot.monitors[0]
 
@@ -38,7 +40,7 @@ def test_a_full_history_takes_at_most_6_kb_in_memory_and_when_saved():
     filled("on")  # Fills the caches.
     (without, _), (size, monitor) = held("off"), held("on")
     assert 3000 < size - without <= 6000
-    assert 3000 < len(monitor.watcher.pack(monitor.by_id[0].row)) <= 6000
+    assert 3000 < len(pack(export_baselines(monitor, monitor.series_by_id[0]))) <= 6000
 
 
 def test_learning_from_many_busy_series_at_once_makes_no_copy_of_them_all():
@@ -57,9 +59,9 @@ def test_churn_cannot_push_out_the_baselines_of_real_series():
     for wave in range(1, 6):
         bench.snapshot(2000 * wave)
         last = live(bench, range(10 * wave, 10 * wave + 9), 2000 * wave, 1)
-    assert (len(bench.engine.monitors[0].dormant), last.forgotten) == (10, 1 + 4 * 9 - 10)
+    assert (len(export_expired(bench.engine.monitors[0])), last.losses.forgotten) == (10, 1 + 4 * 9 - 10)
     *_, real = live(bench, ["real"], 10_010, 1).readings
-    assert real.verdict.usual_median
+    assert real.assessment.gauges["usual_median"]
 
 
 def test_baselines_go_after_their_time_and_a_new_series_inherits_nothing():
@@ -67,5 +69,9 @@ def test_baselines_go_after_their_time_and_a_new_series_inherits_nothing():
     live(bench, ["a"], 0, 20)
     bench.snapshot(2000)
     (other,) = live(bench, ["b"], 2010, 1).readings
-    last = live(bench, ["b"], KEPT_FOR + 2000, 1)
-    assert (other.verdict.usual_median, len(bench.engine.monitors[0].dormant), last.forgotten) == (None, 0, 0)
+    last = live(bench, ["b"], BASELINES_KEPT_FOR + 2000, 1)
+    assert (
+        other.assessment.gauges.get("usual_median"),
+        len(export_expired(bench.engine.monitors[0])),
+        last.losses.forgotten,
+    ) == (None, 0, 0)

@@ -35,7 +35,7 @@ def test_the_slow_share_and_limit_describe_the_newest_requests():
 
     service.skip(40)
     service.run(10, slow_replica)
-    share, limit = service.verdict.slow
+    share, limit = (service.assessment.gauges[name] for name in ("slow_ratio", "slow_limit"))
     assert share == np.mean(np.array(sent[-12:]) > 1000 * limit)
     (sentence, *_) = advice(service.bench.config.monitors[0], service.bench.reading(service.now))
     assert sentence.startswith(f"{share:.0%} of requests take over {1000 * limit:.0f} ms (usual median ")
@@ -115,7 +115,7 @@ def test_a_lasting_change_becomes_usual_and_a_further_one_pages(keys, hours):
     service.skip(60)
     assert paging(service.run(hours * 60, median=900)) == [False, True]
     assert paging(service.run(90, median=900)) == [True, False]
-    assert service.verdict.usual_median == pytest.approx(0.9, rel=0.05)
+    assert service.assessment.gauges["usual_median"] == pytest.approx(0.9, rel=0.05)
     assert paging(service.run(30, median=5000)) == [False, True]
 
 

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from qadstream.detect.calendar import Calendar
+from qadstream.detect.settings import Calendar
 from qadstream.engine.engine import Engine
 from tests.detect.service import Service, paging
 
@@ -55,7 +55,7 @@ def test_a_habit_shows_in_the_usual_median_and_excuses_only_its_own_size():
     for _ in range(4):
         service.skip(55)
         last = service.run(5, median=400)
-    assert (paging(last), service.verdict.usual_median) == ([False], pytest.approx(0.4, rel=0.1))
+    assert (paging(last), service.assessment.gauges["usual_median"]) == ([False], pytest.approx(0.4, rel=0.1))
     service.skip(55)
     assert paging(service.run(5, median=2000)) == [False, True]
 

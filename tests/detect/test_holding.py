@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from qadstream.outputs.status.whole_history import WholeHistory
+from qadstream.base.steps import finish
+from qadstream.outputs.status.history import History
 from qadstream.state.moment import Moment
 from tests.detect.service import ALL, Service, changes, paging
 from tests.harness import ROOT
@@ -88,13 +89,14 @@ def test_a_window_by_size_through_a_drop_in_traffic_and_a_long_restart():
 
 def test_through_a_lull_which_the_status_page_counts_as_the_same_incident():
     service = firing()
-    history = WholeHistory(service.bench.config.monitors[0])
+    service.restart()  # The history is new, so it needs the alarms' starts.
+    history, engine = History(), service.bench.engine
+    service.bench.followers.append(lambda snapshot: finish(history.follow(snapshot, engine)))
     for minutes, count in ((1, 50), (12, 0), (10, 50)):
-        for _ in range(6 * minutes):
-            assert service.run(1 / 6, count=count, **SLOW) == [ALL]
-            history.follow(service.now, service.bench.reading(service.now), lambda: None)
+        assert changes(service.run(minutes, count=count, **SLOW)) == [ALL]
         assert service.exported() == dict.fromkeys(ALL, 1)
-    assert (history.episodes.alerts, len(history.episodes.latest)) == (1, len(ALL))
+    episodes = history.past("m0", 0, ()).episodes
+    assert (episodes.alerts, len(episodes.latest)) == (1, len(ALL))
 
 
 def with_a_tail(share, count, factor=30, median=100):
@@ -165,5 +167,5 @@ def test_an_incident_in_format_1_goes_on_and_is_not_learned():
     assert changes(service.run(150, median=500)) == [ALL[1:]]  # Past their usual two hours.
     assert service.scrape().all("usual_median_seconds") == []  # So the older alert goes on paging.
     assert service.run(10)[-1] == ()
-    assert service.verdict.usual_median == pytest.approx(0.1, rel=0.05)
+    assert service.assessment.gauges["usual_median"] == pytest.approx(0.1, rel=0.05)
     assert service.run(2, median=500)[-1] == ALL

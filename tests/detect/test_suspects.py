@@ -2,6 +2,7 @@
 
 import gc
 import json
+import re
 import tracemalloc
 
 import numpy as np
@@ -14,12 +15,10 @@ from benchmarks.suspects import calls
 from benchmarks.suspects.pods import CASES, trial
 from qadstream.collector import RobustSummary
 from qadstream.config.document import ConfigError
-from qadstream.detect.blame import Requests, blame
-from qadstream.engine.clue_reader import ClueReader
+from qadstream.detect.suspects.ranking import Requests, rank_suspects
 from qadstream.inputs.logs.parser import LogParser
-from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.inputs.samples.suspect_labels import as_suspect_value
-from qadstream.outputs.notices import Notices
+from qadstream.outputs.notices import AlarmLog
 from tests.detect.service import Service
 from tests.harness import ROOT, Bench, config_of, invoke, layout_of, real_file
 
@@ -51,7 +50,7 @@ def blamed(seed, is_slow):
         return Requests(np.arange(count), values.astype(np.float32), sums.astype(np.uint32))
 
     labels = "zone", "pod", "address", "id"
-    leads = blame(requests(count, 10), requests(500, 1), 3, labels)
+    leads = rank_suspects(requests(count, 10), requests(500, 1), 3, labels)
     return {(labels[each.column], each.checksum - 1) for each in leads}
 
 
@@ -83,7 +82,7 @@ def test_a_slowdown_of_random_requests_blames_no_value_that_is_merely_on_the_slo
             values *= np.where(random.random(count) < hit, 10, 1)
             return Requests(np.arange(count), values.astype(np.float32), 1 + kind[:, np.newaxis])
 
-        assert blame(requests(2400, 0.2), requests(500, 0), 15, ["call"]) == []
+        assert rank_suspects(requests(2400, 0.2), requests(500, 0), 15, ["call"]) == []
 
 
 def test_a_value_is_not_blamed_for_the_slow_requests_that_it_has_every_day():
@@ -98,7 +97,7 @@ def test_a_value_is_not_blamed_for_the_slow_requests_that_it_has_every_day():
             values[random.random(count) < hit] *= 30
             return Requests(np.arange(count), values.astype(np.float32), 1 + (kind[:, np.newaxis] == 1))
 
-        assert blame(requests(2400, 0.35, 0.125), requests(500, 0.2, 0), 35, ["call"]) == []
+        assert rank_suspects(requests(2400, 0.35, 0.125), requests(500, 0.2, 0), 35, ["call"]) == []
 
 
 class Tagged(Service):
@@ -124,15 +123,16 @@ class Tagged(Service):
 
 def test_a_suspect_is_exported_and_logged_as_text_and_only_while_degraded(caplog):
     service = Tagged(pod='a"b\\')
+    service.bench.followers.append(AlarmLog().review)
     assert service.play(21) == (False, [])
     assert service.play(2, pod=100) == (True, ['pod=a"b\\'])
     (exported,) = service.scrape().all("suspect")
     assert exported.labels == {"monitor": "m0", "suspect": 'pod=a"b\\'}
     (suspect,) = service.bench.reading(service.now).suspects
     assert (exported.value, suspect.share) == pytest.approx((suspect.slow_share, 0.25), abs=0.04)
-    Notices().review(service.bench.snapshot(service.now))
-    assert f'Suspect: pod=a"b\\, with {suspect.slow_share:.0%} of the slow requests. ' in caplog.text
-    assert f"has {suspect.share:.0%} of all requests" in caplog.text
+    assert re.search(
+        r'Suspect: pod=a"b\\, with (9.|100)% of the slow .*b\\ has 2.% of all requests', caplog.text
+    )
     assert service.play(5) == (False, [])
     assert service.scrape().all("suspect") == []
 
@@ -146,15 +146,14 @@ def test_what_is_always_slow_stays_innocent_through_a_restart():
 
 
 def test_a_reload_can_add_suspects_during_an_incident_and_a_new_one_is_logged_once(caplog):
-    service, notices = Tagged(suspects=[]), Notices()
+    service = Tagged(suspects=[])
+    service.bench.followers.append(AlarmLog().review)
     service.play(21)
     assert service.play(2, pod=100) == (True, [])
-    notices.review(service.bench.snapshot(service.now))
-    service.bench.send("rt:1|ms", at=service.now)  # It waits with no clues.
+    service.bench.send("rt:1|ms", at=service.now)  # It waits with no suspect labels.
     service.reload(suspects=["pod"])
     for _ in range(2):
         assert service.play(1, pod=100) == (True, ["pod=web-3"])
-        notices.review(service.bench.snapshot(service.now))
     assert caplog.text.count("Suspect: pod=web-3") == 1
 
 
@@ -172,25 +171,27 @@ def test_memory_does_not_grow_with_the_number_of_values():
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert ("degraded" in reading.anomalies, reading.suspects) == (True, ())
+    assert ("degraded" in reading.anomalies, reading.suspects) == (True, [])
     assert held[1] - held[0] < 200_000  # Those 60,000 values take 15 MB.
 
 
 @given(st.lists(st.lists(st.tuples(*[st.text("abé", max_size=2)] * 2), min_size=1), min_size=1))
-def test_clues_from_shared_keys_equal_each_lines_own(batches):
-    reader = ClueReader(config_of({"match": "rt.{host}", "suspects": ["pod", "host", "absent"]}).monitors[0])
-    parser = BulkStatsdParser(9)
+def test_suspect_labels_from_shared_keys_equal_each_lines_own(batches):
+    bench = Bench({"match": "rt.{host}", "suspects": ["pod", "host", "absent"]})
     for rows in batches:
-        lines = "".join(f"rt.h{host}:1|ms|#pod:{pod}\n" for pod, host in rows)
-        clues = reader.read(parser.parse(b"\n" * 1024 + lines.encode()))
-        assert clues.tolist() == [[pod, f"h{host}", ""] for pod, host in rows]
+        bench.send("\n" * 1024 + "".join(f"rt.h{host}:1|ms|#pod:{pod}\n" for pod, host in rows))
+        columns = bench.engine.monitors[0].inbox.take(0).suspect_labels.values()
+        assert list(zip(*columns, strict=True)) == [(pod, f"h{host}", "") for pod, host in rows]
 
 
-def test_a_clue_that_is_long_or_not_text_costs_no_sample():
+def test_a_suspect_label_that_is_long_or_not_text_costs_no_sample():
     batch = LogParser(layout_of(format="csv"), [], ["pod"]).parse(
         f"value,Pod\n1, caf\udce9\n2,{'a' * 5000}\n"
     )
-    assert (batch.clues["pod"].tolist(), batch.rejections) == (["caf?", as_suspect_value("a" * 5000)], {})
+    assert (batch.suspect_labels["pod"].tolist(), batch.rejections) == (
+        ["caf?", as_suspect_value("a" * 5000)],
+        {},
+    )
 
 
 @pytest.mark.parametrize(
@@ -198,7 +199,6 @@ def test_a_clue_that_is_long_or_not_text_costs_no_sample():
     [
         ({"by": "suspect", "suspects": "pod"}, "'suspect as app_suspect'"),
         ({"by": "k8s.pod", "suspects": "k8s_pod"}, "take it out of 'by'"),
-        ({"suspects": "pod", "anomalies": "off"}, "turn it on"),
         ({"suspects": "a as b"}, "own name"),
         ({"suspects": list("abcdefghi")}, "at most 8"),
     ],

@@ -8,25 +8,27 @@ import pytest
 from benchmarks.alerts.events import event_case, synthetic_calm
 from benchmarks.alerts.trial import pages
 from qadstream.base.units import Unit
-from qadstream.columns.groups import GroupedSamples
-from qadstream.detect import blocks, habits, proof
-from qadstream.detect.baseline import Baseline
-from qadstream.detect.baselines import Baselines
-from qadstream.detect.calendar import Calendar
-from qadstream.detect.evidence import CELLS, Evidence
-from qadstream.detect.proof import Proof
-from qadstream.detect.recovery import Recovery
-from qadstream.detect.slow_limits import LIMIT_SHARES, LIMITS, SHARES
+from qadstream.columns.samples import GroupedSamples
+from qadstream.detect.degraded import blocks, seasonality, significance
+from qadstream.detect.degraded.recovery import Recovery
+from qadstream.detect.degraded.significance import Breach
+from qadstream.detect.degraded.slow_counts import BUCKETS, SlowCounts
+from qadstream.detect.degraded.slow_limits import LIMIT_SHARES, LIMITS, SHARES
+from qadstream.detect.sections import pack
+from qadstream.detect.settings import Calendar
+from qadstream.detect.window_rules.baselines import MedianBaselines
+from qadstream.engine.transfer import export_series
 from qadstream.windows.arrivals import even_subsample
+from tests.detect.plain_baseline import Baseline
 from tests.harness import Bench
 
 ROWS = np.arange(5)
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_evidence_equals_counting_one_sample_at_a_time(seed):
-    random, evidence = np.random.default_rng(seed), Evidence()
-    evidence.grow(len(ROWS))
+def test_slow_counts_equal_counting_one_sample_at_a_time(seed):
+    random, counts = np.random.default_rng(seed), SlowCounts()
+    counts.grow(len(ROWS))
     cells, now = [{} for _ in ROWS], 1000
     for _ in range(40):
         now += (passed := random.choice([1, 10, 70, 900]))
@@ -34,22 +36,22 @@ def test_evidence_equals_counting_one_sample_at_a_time(seed):
         lengths, limits = random.integers(1, 90, len(rows)), random.random((len(rows), LIMITS))
         times = [np.sort(now - random.integers(0, passed + 20, each)).astype(float) for each in lengths]
         values = [random.random(each) for each in lengths]
-        fresh = GroupedSamples(rows, lengths, np.concatenate(values), np.concatenate(times))
-        evidence.add(now, fresh, np.full(len(rows), 10.0), limits)
+        fresh = GroupedSamples(rows, lengths, values=np.concatenate(values), times=np.concatenate(times))
+        counts.add(now, fresh, np.full(len(rows), 10.0), limits)
         for row, own_times, own_values, own_limits in zip(rows, times, values, limits, strict=True):
             for time, value in zip(own_times, own_values, strict=True):
                 cell = max([math.ceil(time / 10), *cells[row]])
                 cells[row][cell] = cells[row].get(cell, 0) + np.array([1, *(value > own_limits)])
-        for found, own in zip(evidence.counts_of(ROWS).tolist(), cells, strict=True):
-            assert [each for each in found if each[0]] == [each.tolist() for each in own.values()][-CELLS:]
+        for found, own in zip(counts.counts_of(ROWS).tolist(), cells, strict=True):
+            assert [each for each in found if each[0]] == [each.tolist() for each in own.values()][-BUCKETS:]
 
 
-def test_a_cell_that_overflows_keeps_its_shares():
-    (evidence := Evidence()).grow(1)
-    fresh = GroupedSamples(ROWS[:1], np.array([2000]), np.arange(2000.0), np.ones(2000))
+def test_a_bucket_that_overflows_keeps_its_shares():
+    (counts := SlowCounts()).grow(1)
+    fresh = GroupedSamples(ROWS[:1], np.array([2000]), values=np.arange(2000.0), times=np.ones(2000))
     for _ in range(100):
-        evidence.add(1, fresh, np.array([10.0]), np.full((1, LIMITS), 1499.5))
-    samples, slow, *_ = evidence.counts_of(ROWS[:1])[0, -1]
+        counts.add(1, fresh, np.array([10.0]), np.full((1, LIMITS), 1499.5))
+    samples, slow, *_ = counts.counts_of(ROWS[:1])[0, -1]
     assert (samples > 30_000, slow / samples) == (True, pytest.approx(0.25, rel=1e-3))
 
 
@@ -60,18 +62,18 @@ def test_recovery_equals_a_cusum_of_each_series_alone():
         random.integers(0, len(LIMIT_SHARES), len(ROWS)),
         random.uniform(0.8, 1, (len(ROWS), LIMITS)),
     )
-    table.restart(ROWS, Proof(np.ones(len(ROWS)), which, np.full(len(ROWS), 0.875)))
+    table.restart(ROWS, Breach(np.ones(len(ROWS)), which, np.full(len(ROWS), 0.875)))
     for _ in range(40):
         rows = random.permutation(ROWS)[:3]
         values = [random.random(random.integers(1, 9)) for _ in rows]
         table.add(
-            GroupedSamples(rows, np.array([*map(len, values)]), np.concatenate(values), None), limits[rows]
+            GroupedSamples(rows, np.array([*map(len, values)]), values=np.concatenate(values)), limits[rows]
         )
         for row, own in zip(rows, values, strict=True):
             calm, ill, limit = LIMIT_SHARES[which[row]] / 2, 0.75 * 0.875, limits[row, which[row]]
             gain = sum(math.log(calm / ill if each > limit else (1 - calm) / (1 - ill)) for each in own)
             sums[row] = min(max(sums[row] + gain, 0), 14)
-        assert table.relief == pytest.approx(sums, abs=1e-4)
+        assert table.cusum == pytest.approx(sums, abs=1e-4)
 
 
 def test_blocks_equal_sorting_each_alone():
@@ -90,7 +92,7 @@ def test_blocks_equal_sorting_each_alone():
 
 
 def test_habits_equal_a_search_of_every_block():
-    random, table = np.random.default_rng(0), habits.Habits(Calendar(utc_offset=lambda _: 0))
+    random, table = np.random.default_rng(0), seasonality.Seasonality(Calendar(utc_offset=lambda _: 0))
     table.grow(1)
     row, noted, now, expectations = ROWS[:1], [], 0, set()
 
@@ -107,12 +109,12 @@ def test_habits_equal_a_search_of_every_block():
             sorted(highest(each, now - back * each.period) for back in range(1, each.periods + 1))[
                 -each.needed
             ]
-            for each in (habits.HOURLY, habits.DAILY, habits.WEEKLY)
+            for each in (seasonality.HOURLY, seasonality.DAILY, seasonality.WEEKLY)
         )
         assert table.levels(now, row)[0, 0] == expected
         expectations.add(expected)
         level, seconds = 2.0 ** random.integers(0, 9), random.integers(100, 700)
-        block = blocks.Blocks(np.ones(1), np.full((1, 4), level), np.zeros((1, 6, 4)), np.array([30]))
+        block = blocks.BlockQuantiles(np.ones(1), np.full((1, 4), level), np.zeros((1, 6, 4)), np.array([30]))
         table.note(now, row, block, np.array([seconds]), np.zeros(1))
         noted = [*noted[-800:], (now - seconds, now, level)]
     assert len(expectations) == 10
@@ -134,7 +136,7 @@ def test_a_fair_part_does_not_fall_in_step_with_a_round_robin(replicas):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_table_of_baselines_equals_a_baseline_for_each_series(seed):
-    random, table, plain = np.random.default_rng(seed), Baselines(2), [Baseline() for _ in ROWS]
+    random, table, plain = np.random.default_rng(seed), MedianBaselines(2), [Baseline() for _ in ROWS]
     table.grow(len(ROWS))
     reach = np.full(len(ROWS), 300.0)
     for step in range(300):
@@ -149,31 +151,38 @@ def test_the_table_of_baselines_equals_a_baseline_for_each_series(seed):
         for each in (table, *plain) if step % 100 == 50 else ():
             each.rearrange([None, 0])
         if step % 30 == 0:
-            table.put(0, plain[0])
+            table.load(0, plain[0].dump(), 2)
         assert [table.dump(row) for row in ROWS] == [each.dump() for each in plain]
 
 
-def test_the_first_test_of_a_proof_rules_out_none():
+def test_the_cheap_test_for_a_breach_rules_out_none():
     random = np.random.default_rng(0)
-    samples = random.poisson(random.choice([1, 3, 30, 1000], (4000, 1, 1)), (4000, CELLS, 1))
+    samples = random.poisson(random.choice([1, 3, 30, 1000], (4000, 1, 1)), (4000, BUCKETS, 1))
     shares = np.append(LIMIT_SHARES, 0.5) * random.choice(
         [0.5, 1, 1.3, 2, 8], (4000, 1, LIMITS), p=[0.8, *[0.05] * 4]
     )
     counts = np.concatenate((samples, random.binomial(samples, shares.clip(0, 1))), axis=2).astype(np.uint16)
-    proven = np.any([proof._strength(counts, span).any(axis=1) for span in proof.SPANS], axis=0)
-    assert (proof.prove(counts).cells > 0).tolist() == proven.tolist()
+    proven = np.any(
+        [significance._significance(counts, span).any(axis=1) for span in significance.LOOKBACKS], axis=0
+    )
+    assert (significance.find_breaches(counts).buckets > 0).tolist() == proven.tolist()
     assert 0.2 < proven.mean() < 0.8
 
 
 def test_limits_that_are_kept_equal_those_worked_out_at_every_review():
     def run(*, keeps):
         bench, random, seen = Bench({"window": "2m"}), np.random.default_rng(0), []
-        rule = bench.engine.monitors[0].watcher._degraded
+        (monitor,) = bench.engine.monitors
         for now in range(0, 5 * 3600, 30):
             bench.feed(random.lognormal(3 + 2 * (now % 3600 > 3000), 0.3, 40 * (now % 900 < 700)), now)
             if not keeps:
-                rule.follow(rule.settings)
-            seen.append((bench.reading(now).verdict, rule._progress.limits.tobytes()))
+                monitor.store.detectors.reconfigure(monitor.config.anomaly_settings)
+            seen.append(
+                (
+                    bench.reading(now).assessment,
+                    [pack(each.baselines) for each in export_series(monitor, now)],
+                )
+            )
         return seen
 
     assert run(keeps=True) == run(keeps=False)

@@ -53,9 +53,9 @@ def test_one_stall_never_fires(seconds):
 def test_a_zero_baseline_gives_finite_ratios_and_still_sees_jitter(constant):
     service = without_degraded()
     assert changes(service.run(40, lambda _: [constant] * 50)) == [()]
-    assert service.verdict.ratios == (0, 0, 0)
+    assert service.changes_of_spread() == [0, 0, 0]
     assert "dispersion_up" in service.run(6, lambda random: constant + random.integers(0, 9, 50))[-1]
-    assert all(map(math.isfinite, service.verdict.ratios))
+    assert list(map(math.isfinite, service.changes_of_spread())) == [True] * 3
 
 
 def test_one_tick_of_a_coarse_clock_is_no_anomaly():
@@ -91,7 +91,7 @@ def test_the_rules_can_be_tuned_or_switched_off():
     assert [each.labels["kind"] for each in tuned.bench.scrape(tuned.now).all("anomaly")] == ["median_up"]
     off = Service(anomalies=False)
     off.run(1)
-    assert off.verdict is None
+    assert off.assessment == (False, False, (), {})
 
 
 def test_the_benchmarks_incidents_are_caught():

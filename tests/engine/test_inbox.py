@@ -11,15 +11,21 @@ def test_samples_are_grouped_by_series_in_time_order_and_ties_keep_their_order(s
     for value, (series_id, time) in sorted(enumerate(samples), key=lambda each: each[1]):
         expected.setdefault(series_id, []).append((value, time))
     ids, times = np.array(samples, dtype=np.intp).reshape(-1, 2).T
-    groups = Arrivals(ids, np.arange(len(ids), dtype=float), times.astype(float)).by_series()
-    found = [(series_id, list(zip(values, times, strict=True))) for series_id, values, times, _ in groups]
+    groups = (
+        Arrivals(ids, values=np.arange(len(ids), dtype=float), times=times.astype(float)).grouped().each()
+    )
+    found = [(series_id, list(zip(own.values, own.times, strict=True))) for series_id, own in groups]
     assert found == list(expected.items())
 
 
 @given(st.lists(st.lists(st.integers(0, 4), max_size=5), max_size=20), st.integers(1, 12))
 def test_parts_are_bounded_and_hold_what_one_take_would_although_intake_goes_on(chunks, size):
     def put(inbox, times):
-        inbox.put(Arrivals(np.zeros(len(times), np.intp), np.array(times, float), np.array(times, float)))
+        inbox.put(
+            Arrivals(
+                np.zeros(len(times), np.intp), values=np.array(times, float), times=np.array(times, float)
+            )
+        )
 
     whole, inbox, taken = Inbox(), Inbox(), []
     for times in chunks:

@@ -125,14 +125,17 @@ def test_past_the_series_limit_old_series_update_and_new_ones_are_counted():
         bench.send("\n".join(f"rt:1|ms|#id:{index}" for index in (0, *range(first, first + 1000))))
     assert series(bench.scrape()) == {("m0", "0"): 61, ("m0", "1"): 1, ("m0", "2"): 1}
     assert bench.tally.rejected == {"series_limit": 59_997}
-    assert len(bench.engine.monitors[0]._routes) < 50_000
+    assert len(bench.engine.monitors[0]._admission._selected) < 50_000
 
 
 def test_a_noisy_monitor_cannot_take_anothers_series():
     bench = Bench({"match": "noisy", "by": "id"}, {"match": "calm", "by": "id"}, limits={"series": 10})
     for name, count in (("noisy", 100), ("calm", 2), ("noisy", 100)):
         bench.send("\n".join(f"{name}:1|ms|#id:{index}" for index in range(count)))
-    assert [(len(each.readings), each.displaced) for each in bench.snapshot().monitors] == [(8, 2), (2, 0)]
+    assert [(len(each.readings), each.losses.displaced) for each in bench.snapshot().monitors] == [
+        (8, 2),
+        (2, 0),
+    ]
 
 
 def test_past_the_sample_limit_the_largest_windows_lose_their_oldest():
@@ -141,7 +144,7 @@ def test_past_the_sample_limit_the_largest_windows_lose_their_oldest():
     bench.feed(range(21), name="small")
     (found,) = bench.snapshot().monitors
     assert [(each.samples, each.statistics.median) for each in found.readings] == [(79, 960), (21, 10)]
-    assert found.evicted == 921
+    assert found.losses.evicted == 921
 
 
 def test_a_long_label_is_refused_only_where_it_would_be_exported():

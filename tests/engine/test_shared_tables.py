@@ -1,19 +1,22 @@
 """Series share their monitor's tables, and must not affect each other."""
 
 import sys
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 
 from qadstream.base.steps import finish
+from qadstream.detect.sections import pack
+from qadstream.engine.transfer import export_series
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.replay import replay
-from qadstream.outputs.notices import Notices
+from qadstream.outputs.notices import AlarmLog, WarningLog
 from qadstream.outputs.prometheus.exposition import render_series
-from qadstream.outputs.status.history import History
-from qadstream.outputs.status.whole_history import WholeHistory
+from qadstream.outputs.status import history
+from tests.engine.plain_history import PlainHistory
 from tests.harness import Bench
 
 MONITORS = [
@@ -49,7 +52,7 @@ def traffic(seed, series=12, ticks=150):
             random.random(len(codes)) < slow[codes], 8, 1
         )
         values = np.round(values / ticks_of_clock[codes]) * ticks_of_clock[codes]
-        yield now, Batch(keys, codes, values, np.sort(now - 10 * random.random(len(codes))))
+        yield now, Batch(keys, codes, values=values, times=np.sort(now - 10 * random.random(len(codes))))
 
 
 @pytest.mark.parametrize("monitor", MONITORS, ids=str)
@@ -66,30 +69,41 @@ def test_each_series_reads_as_it_does_alone(monitor):
         kinds.update(kind for each in readings for kind in each.anomalies)
         ids.update(readings.members.ids.tolist())
     assert kinds == set(together.config.monitors[0].anomalies.kinds)
-    assert len(ids) > len(together.engine.monitors[0].roster.id), "no row was used twice"
+    assert len(ids) > len(together.engine.monitors[0].store.table.id), "no row was used twice"
 
 
-def test_the_status_pages_charts_are_the_end_of_the_reports():
-    bench, history, whole, with_episodes = bench_of(MONITORS[0]), History(), {}, 0
-    (config,) = bench.config.monitors
+@pytest.mark.parametrize("is_whole", [False, True])
+def test_the_charts_are_what_a_look_at_each_series_alone_gives(is_whole, monkeypatch):
+    monkeypatch.setattr(history, "_WHOLE_POINTS", 40)
+    bench, charts, plain, alerts = bench_of(MONITORS[0]), history.History(is_whole=is_whole), {}, 0
     for now, batch in traffic(2):
         bench.engine.ingest("app", batch, now)
-        finish(history.follow(snapshot := bench.snapshot(now), bench.engine.view_windows))
+        finish(charts.follow(snapshot := bench.snapshot(now), bench.engine))
         readings = snapshot.monitors[0].readings
-        for series_id, reading in zip(readings.members.ids.tolist(), readings, strict=True):
-            window, own = (
-                bench.engine.view_window("m0", reading.labels),
-                whole.setdefault(series_id, WholeHistory(config)),
+        seen = {
+            reading.labels if is_whole else series_id: (series_id, reading)
+            for series_id, reading in zip(readings.members.ids.tolist(), readings, strict=True)
+        }
+        for key in plain.keys() - seen.keys():
+            plain[key].note_anomalies(now, ())
+        for key, (series_id, reading) in seen.items():
+            own = plain.setdefault(key, PlainHistory(window=40, most_points=40 if is_whole else 1000))
+            own.follow(now, reading, bench.engine.view_window("m0", reading.labels))
+            times, points, episodes, usual = charts.past("m0", series_id, reading.labels)
+            assert times.tolist() == own.times[-90:]
+            assert np.array_equal(points, np.float32(own.points[-90:]).reshape(-1, 5), equal_nan=True)
+            assert (list(map(astuple, episodes.latest)), episodes.alerts) == (
+                list(map(tuple, own.episodes)),
+                own.alerts,
             )
-            own.follow(now, reading, lambda window=window: window)
-            found, expected = history.past("m0", series_id), own.past
-            assert list(found.times) == list(expected.times[-90:])
-            assert np.array_equal(found.points, expected.points[-450:], equal_nan=True)
-            assert vars(found.episodes) == vars(expected.episodes)
-            assert found.usual == (expected.usual and (expected.usual.time, list(expected.usual.percentiles)))
-            with_episodes += bool(found.episodes.alerts)
-    assert with_episodes
-    assert max(len(each.past.times) for each in whole.values()) > 90
+            assert usual == next(iter(own.calm), None)
+            alerts += episodes.alerts
+    assert alerts
+    assert (
+        any(each.step for each in plain.values())
+        if is_whole
+        else max(len(each.times) for each in plain.values()) > 90
+    )
 
 
 @pytest.mark.parametrize("pages_only", [False, True])
@@ -105,11 +119,15 @@ def test_a_replay_that_passes_over_still_times_gives_what_every_evaluation_does(
             batch for now, batch in traffic(3, series=4, ticks=330) if now % 1300 < 600 or now % 470 == 0
         )
         seen = [
-            (time, [each.anomalies if pages_only else each for each in monitors[0].readings])
-            for time, monitors in replay(engine, batches, 5, Rejections(), pages_only=pages_only)
+            (
+                time,
+                [each.anomalies if pages_only else each for each in monitors[0].readings],
+                [each[:2] for each in events],
+            )
+            for time, monitors, events in replay(engine, batches, 5, Rejections(), pages_only=pages_only)
         ]
         (own,) = engine.monitors
-        return len(evaluated), seen, [own.watcher.pack(each.row) for each in own.series.values()]
+        return len(evaluated), seen, [pack(each.baselines) for each in export_series(own, 0)]
 
     (fewer, *found), (every, *expected) = run(skips=True), run(skips=False)
     assert found == expected
@@ -128,7 +146,7 @@ def test_a_series_that_is_displaced_during_an_evaluation_lends_its_numbers_to_no
         assert [(each.labels[0][1], each.samples, each.statistics.median) for each in readings] == [
             (f"a{index}", 10, index / 1000) for index in range(len(readings))
         ]
-    assert (len(readings), snapshot.monitors[0].displaced) == (36, 4)
+    assert (len(readings), snapshot.monitors[0].losses.displaced) == (36, 4)
     bench.snapshot(10)
     bench.send("another:7|ms", at=11)
     newest = bench.snapshot(11).monitors[0].readings[-1]
@@ -137,17 +155,20 @@ def test_a_series_that_is_displaced_during_an_evaluation_lends_its_numbers_to_no
 
 def test_calm_series_cost_few_calls_of_python_beyond_their_labels():
     def calls(series):
-        bench, history, notices = bench_of({"window": "10m"}), History(), Notices()
+        bench, charts, logs = bench_of({"window": "10m"}), history.History(), (AlarmLog(), WarningLog())
         codes, counted = np.arange(series).repeat(10), []
-        batch = Batch(keys_of(range(series)), codes, np.random.default_rng(0).lognormal(3, 0.3, len(codes)))
+        batch = Batch(
+            keys_of(range(series)), codes, values=np.random.default_rng(0).lognormal(3, 0.3, len(codes))
+        )
         for now in (0, 60):
             bench.engine.ingest("app", batch, now)
             counted.clear()
             sys.setprofile(lambda _, event, __, counted=counted: event == "call" and counted.append(1))
             try:
                 snapshot = bench.snapshot(now)
-                finish(history.follow(snapshot, bench.engine.view_windows))
-                notices.review(snapshot)
+                finish(charts.follow(snapshot, bench.engine))
+                for log in logs:
+                    log.review(snapshot)
                 list(render_series(snapshot, openmetrics=False))
             finally:
                 sys.setprofile(None)

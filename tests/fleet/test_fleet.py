@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from confluent_kafka import Producer
 
+from qadstream.columns.samples import SampleColumns
 from qadstream.config.document import ConfigError
 from qadstream.fleet import wire
 from tests.fleet.watching import API, ROUTES, WORKER, assert_equals_numpy, exported, wait_for_shares
@@ -91,7 +92,8 @@ def test_each_odd_record_is_counted_and_costs_no_other(fleet, start):
     )
 
     def record(sequence, ages=(0, 0), values=(1, 2), fingerprint=own):
-        ((_, runs, body),) = wire.encode_bodies(np.array(values, float), time.time() - np.array(ages), 255)
+        samples = SampleColumns(values=np.array(values, float), times=time.time() - np.array(ages))
+        ((_, runs, body),) = wire.encode_bodies(samples, 255)
         return wire.encode_header(wire.Header(*fingerprint, 7, sequence, 1.0), 255, runs) + body
 
     good, key = record(1), wire.encode_key("api", (("route", "a"),))

@@ -3,6 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qadstream.columns.samples import SampleColumns
+from qadstream.engine.series import Shard
+from qadstream.engine.transfer import import_baselines
 from qadstream.fleet import wire
 from tests.harness import ROOT, Bench, config_of
 
@@ -22,7 +25,7 @@ def records(values, times):
     decimals = wire.fewest_decimals(values)
     return [
         wire.encode_header(HEADER, decimals, runs) + body
-        for _, runs, body in wire.encode_bodies(values, times, decimals)
+        for _, runs, body in wire.encode_bodies(SampleColumns(values=values, times=times), decimals)
     ]
 
 
@@ -66,7 +69,7 @@ def test_a_checkpoint_of_each_version_opens_whole(version, orders):
     bench = Bench({"window": "1m", "scaled_qad": orders})
     data, (monitor,) = (ROOT / f"tests/data/checkpoint-v{version}").read_bytes(), bench.engine.monitors
     baselines, last_seen = wire.decode_checkpoint(monitor.config, data)
-    monitor.watcher.restore(monitor.create((), 1.0).row, baselines)
+    import_baselines(monitor, monitor.admit_series((), Shard(ready=True)), baselines, 0, -np.inf)
     bench.feed(500 * np.random.default_rng(0).lognormal(0, 0.2, 300), at=last_seen)
     scrape = bench.scrape(last_seen)
     assert [each.value for each in scrape.all("anomaly")] == [version == 2, 1, 1]
@@ -76,38 +79,57 @@ def test_a_checkpoint_of_each_version_opens_whole(version, orders):
     assert wire.decode_checkpoint(config_of({"match": "other"}).monitors[0], data) is None
 
 
-def with_clues(clues, labels):
+def round_trip(texts, labels):
     values, columns = (
-        np.arange(len(clues), dtype=float),
-        dict(zip("ab", np.array(clues, object).T, strict=True)),
+        np.arange(len(texts), dtype=float),
+        dict(zip("ab", np.array(texts, object).T, strict=True)),
     )
-    bodies = list(wire.encode_bodies(values, values, 0, columns))
+    bodies = list(wire.encode_bodies(SampleColumns(values=values, times=values, suspect_labels=columns), 0))
     assert max(len(body) for *_, body in bodies) < 1_000_000
     found = [
         wire.decode_record(wire.encode_header(HEADER, 0, runs, has_suspect_labels=True) + body)
         for _, runs, body in bodies
     ]
     assert np.concatenate([each.values for each in found]).tolist() == values.tolist()
-    return np.concatenate([wire.decode_suspect_labels(each, labels) for each in found]).tolist()
+    return [row for each in found for row in labels_in(each, labels)]
+
+
+def labels_in(record, labels):
+    columns = wire.decode_suspect_labels(record, labels)
+    return [
+        [columns[label][at] if label in columns else "" for label in labels]
+        for at in range(len(record.values))
+    ]
 
 
 @given(st.lists(st.tuples(st.text(max_size=3), st.sampled_from(["", "host"])), min_size=1))
-def test_clues_come_back_for_the_labels_that_the_worker_wants(clues):
-    assert with_clues(clues, ["b", "other", "a"]) == [[b, "", a] for a, b in clues]
+def test_suspect_labels_come_back_for_the_labels_that_the_worker_wants(texts):
+    assert round_trip(texts, ["b", "other", "a"]) == [[b, "", a] for a, b in texts]
 
 
-def test_long_clues_that_never_repeat_still_fit_a_brokers_limit():
-    clues = [[f"{number:é>200}", "host"] for number in range(5000)]
-    assert with_clues(clues, ["a", "b"]) == clues
+def test_long_suspect_labels_that_never_repeat_still_fit_a_brokers_limit():
+    texts = [[f"{number:é>200}", "host"] for number in range(5000)]
+    assert round_trip(texts, ["a", "b"]) == texts
 
 
-def test_format_2_stays_readable_and_format_1_has_no_clues():
+def test_format_2_stays_readable_and_format_1_has_no_suspect_labels():
     head = "03 01000000 02000000 0300000000000000 0400000000000000 000000000000e03f 01000000"
-    samples, clues = "0000000000002440 02000000 dc050000 d0070000", b'{"agent":["h"],"pod":["x","y"]}\n'
-    new = wire.decode_record(bytes.fromhex(f"02{head} 24000000 {clues.hex()} 0100 0000 {samples}"))
+    samples, texts = "0000000000002440 02000000 dc050000 d0070000", b'{"agent":["h"],"pod":["x","y"]}\n'
+    new = wire.decode_record(bytes.fromhex(f"02{head} 24000000 {texts.hex()} 0100 0000 {samples}"))
     old = wire.decode_record(bytes.fromhex(f"01{head} {samples}"))
     assert new.values.tolist() == old.values.tolist() == [1.5, 2]
-    assert wire.decode_suspect_labels(new, ["pod", "agent"]).tolist() == [["y", "h"], ["x", "h"]]
-    assert wire.decode_suspect_labels(old, ["pod"]).tolist() == [[""], [""]]
+    assert labels_in(new, ["pod", "agent"]) == [["y", "h"], ["x", "h"]]
+    assert labels_in(old, ["pod"]) == [[""], [""]]
     with pytest.raises(wire.UnreadableError):
-        wire.decode_suspect_labels(new._replace(clues=clues + b"\2\0\0\0"), ["pod"])
+        wire.decode_suspect_labels(new._replace(suspect_labels=texts + b"\2\0\0\0"), ["pod"])
+
+
+@pytest.mark.parametrize(
+    ("version", "labels"), [(1, [["", ""]] * 3), (2, [["x", "h"], ["é", "h"], ["x", "h"]])]
+)
+def test_the_samples_that_each_release_sent_open_whole(version, labels):
+    """Never regenerate these files."""
+    record = wire.decode_record((ROOT / f"tests/data/samples-v{version}").read_bytes())
+    assert (record.header, record.values.tolist()) == ((1, 2, 3, 4, 0.5), [1.5, 2, 40.25])
+    assert np.repeat(record.run_times, record.run_lengths).tolist() == [10, 10, 11]
+    assert labels_in(record, ["pod", "agent"]) == labels

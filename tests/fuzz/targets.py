@@ -5,16 +5,19 @@ import json
 import tempfile
 import zlib
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
 from qadstream.base.errors import InputError
 from qadstream.base.steps import finish
+from qadstream.columns.samples import SampleColumns
 from qadstream.config.document import ConfigError
 from qadstream.config.load import parse_config
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
+from qadstream.engine.transfer import import_baselines
 from qadstream.fleet import wire
 from qadstream.fleet.partition import Partition
 from qadstream.fleet.receiver import Receiver
@@ -61,7 +64,7 @@ def serve(engine, now=0.0):
 def take(batch):
     assert np.isfinite(batch.values).all()
     assert set(batch.codes.tolist()) == set(range(len(batch.keys)))
-    batch.times = None
+    batch.times = np.empty(0)
     for config in (ANYTHING, SUSPECTING):
         engine = Engine(config.monitors, config.limits)
         engine.ingest("app", batch, 0.0)
@@ -158,23 +161,29 @@ def records(data):
     with suppress(ValueError):
         if found := wire.decode_checkpoint(config, value):
             (monitor,) = engine.monitors
-            series = monitor.create((), 1.0)
-            monitor.watcher.restore(series.row, found[0])
-            monitor.inbox.put(Arrivals(np.full(60, series.id), np.arange(60.0), np.arange(-60.0, 0)))
+            series = monitor.admit_series((), Partition(ready=True))
+            import_baselines(monitor, series, found[0], 0, -np.inf)
+            monitor.inbox.put(
+                Arrivals(np.full(60, series.id), values=np.arange(60.0), times=np.arange(-60.0, 0))
+            )
     receiver.submit(0)
     with suppress(wire.UnreadableError):
-        checksums(wire.decode_suspect_labels(wire.decode_record(value), ["a", "b"]))
+        for column in wire.decode_suspect_labels(wire.decode_record(value), ["a", "b"]).values():
+            checksums(column)
     serve(engine)
 
 
 def _records():
     key, values = wire.encode_key("m0", (("a", "b"),)) + b"\n", np.array([1.5, 2])
+    samples = SampleColumns(values=values, times=values - 9)
     own = wire.encode_checkpoint(ANYTHING.monitors[0], b"", 0)
     seeds = [key + own + (ROOT / "tests/data/checkpoint-v2").read_bytes()[len(own) :]]
     for decimals in (3, 255):
-        ((_, runs, body),) = wire.encode_bodies(values, values - 9, decimals)
+        ((_, runs, body),) = wire.encode_bodies(samples, decimals)
         seeds.append(key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), decimals, runs) + body)
-    ((_, runs, body),) = wire.encode_bodies(values, values - 9, 3, {"a": np.array(["x", "y"], object)})
+    ((_, runs, body),) = wire.encode_bodies(
+        replace(samples, suspect_labels={"a": np.array(["x", "y"], object)}), 3
+    )
     seeds.append(
         key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), 3, runs, has_suspect_labels=True) + body
     )

@@ -1,9 +1,12 @@
 import logging
 
+import numpy as np
 import pytest
 
 from qadstream.daemon.own_log import RateLimit
-from qadstream.outputs.notices import Notices
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key
+from qadstream.outputs.notices import AlarmLog, WarningLog
 from tests.harness import Bench
 
 
@@ -11,7 +14,7 @@ from tests.harness import Bench
 def lines(caplog):
     """Evaluates a bench, and returns what is logged about it."""
     caplog.set_level(logging.INFO)
-    notices = Notices()
+    notices = WarningLog()
 
     def lines(bench, at):
         caplog.clear()
@@ -68,3 +71,52 @@ def test_a_topic_is_logged_once_a_minute_with_the_count_held_back():
     records = [logging.makeLogRecord({"msg": "lost", "topic": "t"}) for _ in range(4)]
     assert [limit.filter(record) for record in records] == [True, False, False, True]
     assert "2 more" in records[-1].getMessage()
+
+
+def play(caplog, seconds, **groups):
+    """Returns the log's lines. Each group is a count of series, and their values at a time."""
+    caplog.set_level(logging.INFO)
+    caplog.handler.addFilter(RateLimit(clock=lambda: now))
+    bench, random = Bench({"by": "metric", "window": "1m", "expire_after": "2m"}), np.random.default_rng(0)
+    bench.followers += [WarningLog().review, AlarmLog().review]
+    for now in range(0, seconds, 10):
+        for name, (series, values) in groups.items():
+            keys = [Key(f"{name}{index}", (("statsd_type", "ms"),)) for index in range(series)]
+            own = np.array(values(now, random.lognormal(3, 0.2, 20)), float)
+            bench.engine.ingest(
+                "app", Batch(keys, np.arange(series).repeat(len(own)), values=np.tile(own, series)), now
+            )
+        bench.snapshot(now)
+    caplog.handler.filters.clear()
+    return caplog.messages
+
+
+def slow(start, end, factor=20):
+    return lambda now, values: values * (factor if start <= now < end else 1)
+
+
+@pytest.mark.parametrize(
+    "crowd", [lambda *_: [5] * 20, slow(540, 9000, factor=1.8)], ids=["constant timers", "warning alarms"]
+)
+def test_no_crowd_keeps_a_page_out_of_the_log_or_delays_it(caplog, crowd):
+    lines = play(caplog, 1200, crowd=(300, crowd), cart=(1, slow(700, 800)))
+    start, end = (line for line in lines if '"cart0"}: degraded' in line)
+    assert ("requests take over" in start, "ago" in start, end.endswith("degraded is over")) == (
+        True,
+        False,
+        True,
+    )
+    assert 100 < sum("crowd" in line for line in lines) <= 20 * 20
+
+
+def test_a_storm_is_logged_late_or_counted_and_every_start_gets_its_end(caplog):
+    lines = play(caplog, 1200, route=(500, slow(200, 330)))
+    starts, ends = (sum(words in line for line in lines) for words in ("degraded: ", "degraded is over"))
+    missed = sum(int(line.split()[0]) for line in lines if "more alarms started and ended" in line)
+    assert (starts + missed, ends) == (500, starts)
+    assert min(missed, sum(line.endswith(" ago)") for line in lines)) > 0
+
+
+def test_an_alarm_whose_series_expires_is_logged_as_over(caplog):
+    lines = play(caplog, 600, cart=(1, lambda now, values: slow(200, 600)(now, values) if now < 300 else []))
+    assert lines[-1].endswith("degraded is over, since the series has gone")

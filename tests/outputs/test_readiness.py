@@ -4,7 +4,7 @@ import logging
 
 import pytest
 
-from qadstream.outputs.readiness import ReadinessLog, can_page, describe_wait
+from qadstream.outputs.readiness import ReadinessLog, describe_wait
 from tests.detect.service import Service
 
 
@@ -12,7 +12,7 @@ def step(service, count):
     """Whether it can page after one more tick, and else what it is said to need."""
     service.run(service.tick / 60, count=count)
     (monitor,) = service.bench.snapshot(service.now).monitors
-    return can_page(monitor.config, monitor.readings).item(), service.bench.engine.wait("m0", ())
+    return monitor.readings[0].assessment.can_page, service.bench.engine.wait("m0", ())
 
 
 @pytest.mark.parametrize(

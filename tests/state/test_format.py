@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from qadstream.base.steps import finish
-from qadstream.detect.saved import pack, unpack
+from qadstream.detect.saved_baselines import is_warmed_up
+from qadstream.detect.sections import pack, unpack
+from qadstream.engine.transfer import export_baselines, import_baselines
 from qadstream.outputs.prometheus.exposition import render_series
 from qadstream.sources.bookmarks import Bookmark, Bookmarks
 from qadstream.state.contents import Restored, capture
-from qadstream.state.frames import DamagedError, Frame, FrameWriter, NewerError, read_frames
+from qadstream.state.frames import DamagedError, Frame, NewerError, read_frames, write_frames
 from qadstream.state.moment import Moment
 from tests.harness import Bench, Scrape, config_of
 
@@ -34,10 +36,9 @@ def busy_bench():
 
 
 def saved(bench):
-    writer = FrameWriter(file := io.BytesIO())
-    for frame in capture(bench.engine, bench.config, SAVED, BOOKMARKS):
-        writer.write(frame.encode())
-    writer.finish()
+    write_frames(
+        file := io.BytesIO(), map(Frame.encode, capture(bench.engine, bench.config, SAVED, BOOKMARKS))
+    )
     return file.getvalue()
 
 
@@ -58,7 +59,11 @@ def restored(data, now=SAVED, monitor=MONITOR):
 def test_the_scrape_is_what_it_would_have_been(now):
     bench = busy_bench()
     _, scrape = restored(saved(bench), now)
-    bench.engine.monitors[0].watcher._rules.paused[:] = True  # Baselines do not age while the agent is down.
+    (monitor,) = bench.engine.monitors
+    for (
+        series
+    ) in monitor.series.values():  # Baselines do not age while the agent is down, nor while exported.
+        import_baselines(monitor, series, unpack(pack(export_baselines(monitor, series))), 600, -np.inf)
     assert scrape.text == bench.scrape(625).text
     assert scrape.get("anomaly", route="/cart", kind="dispersion_up") == 1
 
@@ -95,7 +100,7 @@ def test_format_2_opens_whole():
 
 
 def test_optional_parts_from_a_later_release_are_skipped():
-    writer = FrameWriter(file := io.BytesIO())
+    chunks = []
     for frame in read_frames(io.BytesIO(data := saved(busy_bench()))):
         blobs = {"later": b"x"}
         if baselines := frame.blobs.get("baselines"):
@@ -103,9 +108,9 @@ def test_optional_parts_from_a_later_release_are_skipped():
             sections.setdefault("degraded", {})["later"] = np.ones(3)
             blobs["baselines"] = pack({"later_kind": {"level": np.ones(1)}} | sections)
         fields = {name: each | {"later": 1} for name, each in frame.fields.items()}
-        writer.write(Frame(fields, frame.arrays | {"later": np.ones(2)}, blobs).encode())
-        writer.write(Frame({"later_frame": {}}).encode())
-    writer.finish()
+        chunks.append(Frame(fields, frame.arrays | {"later": np.ones(2)}, blobs).encode())
+        chunks.append(Frame({"later_frame": {}}).encode())
+    write_frames(file := io.BytesIO(), chunks)
     assert restored(file.getvalue())[1].text == restored(data)[1].text
 
 
@@ -113,7 +118,7 @@ def test_a_long_outage_empties_windows_and_keeps_baselines():
     found, scrape = restored(saved(busy_bench()), Moment(0.0, 1.9e9, "other", 1.0))
     assert (scrape.sum("window_samples"), scrape.sum("samples_total")) == (0, 2401)
     (monitor,) = found.engine.monitors
-    assert monitor.watcher.is_ready(monitor.series[(("route", "/calm"),)].row)
+    assert is_warmed_up(export_baselines(monitor, monitor.series[(("route", "/calm"),)]))
     assert scrape.get("usual_median_seconds", route="/calm") == pytest.approx(0.1, rel=0.02)
 
 
@@ -134,3 +139,23 @@ def test_any_cut_or_changed_byte_is_noticed():
 def test_a_newer_format_is_told_from_a_damaged_one():
     with pytest.raises(NewerError):
         restored(b"qadstream state 99\nanything")
+
+
+def test_every_field_that_a_release_saved_is_saved_again_under_its_name():
+    """Never regenerate the file. It has every kind firing, with suspects, and on its way to recovery."""
+
+    def fields(frames):
+        *_, series = frames
+        sections = unpack(series.blobs["baselines"])
+        return {
+            (section, name): each.tobytes()
+            for section in sections
+            for name, each in sections[section].items()
+        }
+
+    config, now = config_of({"window": "1m", "suspects": ["pod", "cache"]}), Moment(912, 912, "", 0)
+    released = list(read_frames(io.BytesIO((DATA / "state-v2-incident").read_bytes())))
+    assert fields(capture(Restored(released, config, now).engine, config, now, {})) == fields(released)
+    assert {("degraded", "relief"), ("median_up", "incident"), ("suspects", "values")} < fields(
+        released
+    ).keys()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qadstream.base.steps import finish
-from qadstream.columns.groups import GroupedSamples
+from qadstream.columns.samples import GroupedSamples, SampleColumns
 from qadstream.windows.block import SLOTS
 from qadstream.windows.pool import LONGEST_SHORT, WindowPool
 
@@ -26,7 +26,7 @@ def test_each_row_holds_what_a_plain_list_does(seed):
             for row in random.permutation(ROWS)[: random.integers(1, 5)].tolist()
             for count in [random.choice([1, 20, 1500], p=[0.4, 0.4, 0.2])]
         ]
-        finish(pool.extend(GroupedSamples.of(new)))
+        finish(pool.extend(GroupedSamples.of([(row, SampleColumns(values=v, times=t)) for row, v, t in new])))
         finish(pool.advance(now))
         for row, values, times in new:
             lists[row] += zip(values.tolist(), times.tolist(), strict=True)
@@ -65,7 +65,13 @@ def test_a_window_leaves_the_shared_arrays_while_it_is_long():
     (pool := WindowPool(None, 10.0)).grow(1)
     seen = []
     for now, count in enumerate([LONGEST_SHORT, 1, *[1] * 10]):
-        finish(pool.extend(GroupedSamples.of([(0, np.ones(count), np.full(count, float(now)))])))
+        finish(
+            pool.extend(
+                GroupedSamples.of(
+                    [(0, SampleColumns(values=np.ones(count), times=np.full(count, float(now))))]
+                )
+            )
+        )
         finish(pool.advance(now))
         seen.append(pool.is_long.item())
     assert seen == [False, *[True] * 9, False, False]

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from qadstream.base.cache import BoundedCache
-from qadstream.columns import Floats, Indices
+from qadstream.columns import Floats, Indices, Texts
 from qadstream.columns.cells import Cells, is_bulk
 from qadstream.columns.distinct import distinct_rows
 from qadstream.inputs.logs.envelopes.base import Envelope
@@ -25,7 +25,7 @@ from qadstream.inputs.logs.values_bulk import read_usual_values
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, check_text, status_class
 from qadstream.inputs.samples.rejections import Reason, RejectedError, Rejections
-from qadstream.inputs.samples.suspect_labels import Texts, as_suspect_value, suspect_column
+from qadstream.inputs.samples.suspect_labels import as_suspect_value, suspect_column
 
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
 _TIME_COLUMN = 1
@@ -35,13 +35,13 @@ Times = Literal["unused", "optional", "required"]
 
 
 class LogParser:
-    """Reads the lines of one file, in order. Of their fields it keeps the `wanted` labels and the `clues`."""
+    """Reads the lines of one file, in order. It keeps only the fields behind the labels that are wanted."""
 
     def __init__(
         self,
         layout: Layout,
         wanted: Iterable[str],
-        clues: Iterable[str] = (),
+        suspect_labels: Iterable[str] = (),
         zone: tzinfo | None = UTC,
         path: str = "",
         longest: int = LONGEST_LINE,
@@ -51,7 +51,7 @@ class LogParser:
         self._has_envelope = bool(layout.envelope)
         self._takes_any_prefix = layout.format.takes_any_prefix
         self._labels = sorted(wanted)
-        self._suspect_labels = sorted(set(clues).difference(self._labels))
+        self._suspect_labels = sorted(set(suspect_labels).difference(self._labels))
         self._default_name = layout.value
         self._routes = Routes(layout.routes) if layout.routes else None
         self._decimal = layout.decimal
@@ -90,8 +90,9 @@ class LogParser:
         values, has_unit = self._values(rows.columns[0] or (), problems)
         texts = self._texts(rows)
         keys, codes = self._keys(texts[: 1 + len(self._labels)], has_unit, problems)
-        clues = map(_suspect_column, self._suspect_labels, texts[1 + len(self._labels) :])
-        batch = Batch(keys, codes, values, clues=dict(zip(self._suspect_labels, clues, strict=True)))
+        batch = Batch(keys, codes, values=values)
+        for label, column in zip(self._suspect_labels, texts[1 + len(self._labels) :], strict=True):
+            batch.suspect_labels[label] = _suspect_column(label, column)
         if times != "unused":
             cells = rows.columns[_TIME_COLUMN] or Cells.blank(len(values))
             batch.times = self._own_times(cells, problems if times == "required" else {})
@@ -146,7 +147,7 @@ class LogParser:
         return times
 
     def _texts(self, rows: SplitLines) -> list[Sequence[str]]:
-        """The columns of the name, the labels and the clues."""
+        """The columns of the name, the labels and the suspect labels."""
         blank = Cells.blank(len(rows.lines))
         return [
             self._routes.of(cells) if cells and self._routes and label == "route" else cells or blank

@@ -23,17 +23,17 @@ _Span = tuple[str, int, int, int, int, dict[str, str]]
 class OtlpParser:
     """Raises RejectedError for a request that cannot be decoded. A bad span costs no other."""
 
-    def __init__(self, wanted: frozenset[str], clues: frozenset[str] = frozenset()) -> None:
-        self._wanted = wanted | clues
-        self._suspect_labels = sorted(clues - wanted)
+    def __init__(self, wanted: frozenset[str], suspect_labels: frozenset[str] = frozenset()) -> None:
+        self._wanted = wanted | suspect_labels
+        self._suspect_labels = sorted(suspect_labels - wanted)
         self._labels = SpanLabels(self._wanted)
         self._names = BoundedCache(self._name_if_needed, len, 1 << 20)
 
     def parse(self, body: bytes, *, is_json: bool) -> Steps[Batch]:
-        builder, clues = BatchBuilder(), list[str]()
+        builder, texts = BatchBuilder(), list[str]()
         try:
             for index, span in enumerate(self._from_json(body) if is_json else self._from_protobuf(body)):
-                self._add(span, builder, clues)
+                self._add(span, builder, texts)
                 if index % 100 == 0:
                     yield 0
         except RecursionError:
@@ -43,12 +43,12 @@ class OtlpParser:
                 Reason.MALFORMED, f"not an ExportTraceServiceRequest: {error!s:.200}"
             ) from None
         batch, step = builder.build(), len(self._suspect_labels)
-        batch.clues = {
-            label: suspect_column(clues[at::step]) for at, label in enumerate(self._suspect_labels)
+        batch.suspect_labels = {
+            label: suspect_column(texts[at::step]) for at, label in enumerate(self._suspect_labels)
         }
         return batch
 
-    def _add(self, span: _Span, builder: BatchBuilder, clues: list[str]) -> None:
+    def _add(self, span: _Span, builder: BatchBuilder, suspect_values: list[str]) -> None:
         name, start, end, kind, status, attributes = span
         kind = kind if 0 <= kind < len(SPAN_KINDS) else 0
         labels = self._labels.of(attributes, kind)
@@ -71,7 +71,7 @@ class OtlpParser:
             builder.rejections.note(error.reason, str(error), name)
         else:
             builder.add(Key(name, tuple(labels.items()), nanoseconds=True), end - start)
-            clues += own_suspect_labels
+            suspect_values += own_suspect_labels
 
     def _name_if_needed(self, attribute: str) -> str:
         return name if (name := label_name(attribute)) in self._labels.needed else ""

@@ -53,7 +53,7 @@ class BulkStatsdParser:
             ]
             samples = _in_line_order(samples, self._read_odd(numbers, texts, builder))
         table, rejections, ignored = self._table, builder.rejections, builder.ignored
-        return Batch(table.keys, samples.codes, samples.values, None, rejections, ignored, table)
+        return Batch(table.keys, samples.codes, rejections, ignored, table, values=samples.values)
 
     def _read_usual(
         self, buffer: Bytes, marks: Indices, kinds: Bytes, last_marks: Indices, starts: Indices, ends: Indices

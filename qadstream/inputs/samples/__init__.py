@@ -1,5 +1,5 @@
-"""The words that every layer shares. Parsers fill batches, and the engine takes them.
+"""What parsers fill and the engine takes.
 
-Start at `batch`. Each sample in one has a value and one of its `keys`, which holds the name and the `labels`.
-`clues` are the labels that are only searched for suspects. What gave no sample is counted in `rejections`.
+Start at `batch`. Each sample in one has a value and one of its `keys`, which holds the name and the labels.
+`suspect_labels` are those that are only searched for suspects. What gave no sample is in `rejections`.
 """

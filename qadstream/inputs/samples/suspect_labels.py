@@ -1,4 +1,4 @@
-"""Texts: a sample's values of the labels that its monitor lists under `suspects`. An absent one is ""."""
+"""A sample's values of the labels that its monitor lists under `suspects`. An absent one is ""."""
 
 import zlib
 from collections.abc import Callable, Sequence
@@ -6,16 +6,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-Texts = NDArray[np.object_]
-"""Texts: one label's for each sample, or a row for each sample with a column for each label."""
+from qadstream.columns import Texts
 
 _LONGEST_VALUE = 200
 ABSENT = 0
-"""The checksum of an absent clue."""
+"""The checksum of an absent value."""
 
 
 def as_suspect_value(text: str) -> str:
-    r"""Text that is short, and safe to export. A sample is never refused for the sake of a clue.
+    r"""Makes the text short, and safe to export. A sample is never refused for the sake of such a label.
 
     >>> as_suspect_value("caf\udce9"), len(as_suspect_value("a" * 500))
     ('caf?', 200)
@@ -26,7 +25,7 @@ def as_suspect_value(text: str) -> str:
 
 
 def suspect_column(texts: Sequence[str], read: Callable[[str], str] = as_suspect_value) -> Texts:
-    """One label's clues. Equal texts share one string, since samples may wait for a whole interval."""
+    """Makes one label's column. Equal texts share one string, since samples may wait for a whole interval."""
     distinct: dict[str, str] = {}
     column: Texts = np.fromiter(map(distinct.setdefault, texts, texts), object, len(texts))
     joined = "".join(distinct)
@@ -37,13 +36,9 @@ def suspect_column(texts: Sequence[str], read: Callable[[str], str] = as_suspect
     return np.fromiter(map(value_of.__getitem__, texts), object, len(texts))
 
 
-def no_clues(samples: int, labels: int) -> Texts:
-    return np.full((samples, labels), "", object)
-
-
-def checksums(clues: Texts) -> NDArray[np.uint32]:
-    """Numbers that stand for the texts, in any process, so that no table of the texts need be kept."""
-    texts = clues.ravel().tolist()
+def checksums(values: Texts) -> NDArray[np.uint32]:
+    """Returns numbers that stand for the texts in any process, so that no table of them need be kept."""
+    texts = values.ravel().tolist()
     distinct = set(texts)
     checksum_of = dict(zip(distinct, map(zlib.crc32, map(str.encode, distinct)), strict=True))
-    return np.fromiter(map(checksum_of.__getitem__, texts), np.uint32, len(texts)).reshape(clues.shape)
+    return np.fromiter(map(checksum_of.__getitem__, texts), np.uint32, len(texts)).reshape(values.shape)

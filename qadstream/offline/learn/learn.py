@@ -6,16 +6,19 @@ from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from qadstream.columns.samples import SampleColumns
+from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Config
+from qadstream.detect.saved_baselines import can_page, without_alarms
+from qadstream.detect.sections import unpack
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
+from qadstream.engine.transfer import SeriesState, export_expired
 from qadstream.offline.learn.old_logs import OldLogs
 from qadstream.offline.ordering import DisorderError, merged, sorted_on_disk, within_lateness
 from qadstream.offline.recording import Recording
 from qadstream.offline.replay import replay
 from qadstream.outputs.advice import page_text
-from qadstream.outputs.readiness import is_paging
-from qadstream.outputs.status.past import SeriesId
 from qadstream.state.contents import capture
 from qadstream.state.frames import Frame
 from qadstream.state.moment import Moment
@@ -27,28 +30,28 @@ _MOST_PAGES = 10_000
 class Page:
     start: float
     text: str = ""
-    """The first that named the most suspects, since they may be found a little after the page."""
+    """This is the first sentence that named the most suspects, since they may be found after the page."""
     suspects: int = -1
     end: float | None = None
 
 
 class Pages:
+    """The pages that a replay would have raised. One lasts for as long as any alarm of its series pages."""
+
     def __init__(self) -> None:
         self.count = 0
         self.first: list[Page] = []
-        """In order, up to a bound."""
-        self._open: dict[SeriesId, Page] = {}
+        """They are in order, up to a bound."""
+        self._open: dict[int, Page] = {}
 
     def follow(self, snapshot: Snapshot) -> None:
-        before, self._open = self._open, {}
-        for config, readings, *_ in snapshot.monitors:
-            for reading in filter(is_paging, readings.with_anomalies()):
-                key = config.name, reading.labels
-                page = self._open[key] = before.pop(key) if key in before else self._start(snapshot.time)
+        for _, _, config, series_id, _, reading in snapshot.events:
+            if reading and reading.page:
+                page = self._open[series_id] = self._open.get(series_id) or self._start(snapshot.time)
                 if len(reading.suspects) > page.suspects:
                     page.text, page.suspects = page_text(config, reading), len(reading.suspects)
-        for page in before.values():
-            page.end = snapshot.time
+            elif series_id in self._open:
+                self._open.pop(series_id).end = snapshot.time
 
     def _start(self, time: float) -> Page:
         self.count += 1
@@ -72,34 +75,34 @@ class LearnResult:
     pages: Pages
     start: float = 0.0
     last: Snapshot | None = None
-    """None if no line gave a sample."""
+    """This is None if no line gave a sample."""
     may_be_read_again: bool = True
 
     def readiness(self) -> tuple[int, int]:
-        """How many series are ready, of how many. Those that have expired count too."""
-        ready = [
-            each.watcher.is_ready(series.row)
-            for each in self.engine.monitors
-            for series in each.series.values()
-        ]
-        ready += [series.ready for each in self.engine.monitors for _, series in each.dormant.items()]
+        """Returns how many series can page, and how many there are. Those that have expired count too."""
+        assert self.last
+        ready = [flag for each in self.last.monitors for flag in each.readings.assessments.can_page.tolist()]
+        for monitor in self.engine.monitors:
+            settings = monitor.config.anomaly_settings
+            ready += [can_page(settings, unpack(each.baselines)) for _, each in export_expired(monitor)]
         return sum(ready), len(ready)
 
     def frames(self, config: Config, *, has_bookmarks: bool) -> Iterator[Frame]:
-        """As if an agent had stopped at the end of the logs, less what the next one must not take over."""
+        """Saves as if an agent had stopped at the end of the logs, less what the next must not take over."""
+
+        def for_the_agent(monitor: MonitorConfig, series: SeriesState) -> SeriesState:
+            if has_bookmarks or self.may_be_read_again:
+                series = series._replace(window=SampleColumns())
+            # Nothing shows that an alarm at the end of an old log would still fire.
+            if time.time() - series.last_seen > _RECENT:
+                series = series._replace(baselines=without_alarms(monitor.anomaly_settings, series.baselines))
+            return series._replace(counted_until=series.last_seen)
+
         assert self.last
         self.engine.zero_counters()
-        now = time.time()
-        for monitor in self.engine.monitors:
-            monitor.watcher.counted_until[:] = monitor.roster.last_seen
-            if has_bookmarks or self.may_be_read_again:
-                monitor.windows.clear(monitor.roster.members.rows)
-            for series in monitor.series.values():
-                # Nothing shows that an incident at the end of an old log still goes on.
-                if now - series.last_seen > _RECENT:
-                    monitor.watcher.silence(series.row)
         bookmarks = {self.source: marks} if (marks := self.logs.bookmarks) else {}
-        return capture(self.engine, config, Moment(self.last.time, self.last.time, "", 0), bookmarks)
+        moment = Moment(self.last.time, self.last.time, "", 0)
+        return capture(self.engine, config, moment, bookmarks, edit=for_the_agent)
 
 
 def learn(config: Config, source: str, paths: Sequence[str], progress: Progress) -> LearnResult:

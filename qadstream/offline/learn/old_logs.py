@@ -90,8 +90,13 @@ class OldLogs:
 
     def batches(self, recording: Recording) -> Iterator[Batch]:
         """A file that cannot be read to its end costs no other, nor its own start."""
-        labels, clues = self._config.wanted_labels(self._name), self._config.suspect_labels(self._name)
-        scan = Scan(recording, self._source.layout, labels, clues, None, self.counts, as_the_agent=True)
+        labels, suspect_labels = (
+            self._config.wanted_labels(self._name),
+            self._config.suspect_labels(self._name),
+        )
+        scan = Scan(
+            recording, self._source.layout, labels, suspect_labels, None, self.counts, as_the_agent=True
+        )
         try:
             yield from filter(len, map(self._in_the_past, scan.batches(timed=True)))
         except InputError as error:
@@ -108,7 +113,7 @@ class OldLogs:
             return None
 
     def _in_the_past(self, batch: Batch) -> Batch:
-        now, times = time.time(), batch.own_times
+        now, times = time.time(), batch.times
         if early := int((times <= YEAR_2000).sum()):
             self.refused.note(
                 Reason.BAD_TIME, "its time is before 2000; check 'time' and 'time_format'", None, early

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from hashlib import blake2b
 from itertools import compress
 
-import numpy as np
 from pydantic_core import to_json
 
 from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.paging import kinds_that_may_page
 from qadstream.engine.snapshot import Readings, Snapshot
 from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS, Metric
@@ -53,12 +53,10 @@ def render_fleet_series(
             continue  # A label twice would fail the whole scrape.
         shared = f"{[fleet, config.name, config.unit.value, *map(tuple, config.by)]}"
         for chunk in readings.chunks(_SERIES_A_CHUNK):
-            lines, verdicts = "", chunk.verdicts
-            is_warmed_up = (
-                ~np.isnan(verdicts.usual_median)
-                if "degraded" in config.anomalies.kinds
-                else verdicts.ready == 1
-            )
+            lines, assessments = "", chunk.assessments
+            is_warmed_up = assessments.can_page
+            if not kinds_that_may_page(config.anomalies.kinds):  # Its warnings must still come only once.
+                is_warmed_up = assessments.is_judged & ~assessments.is_warming_up
             for labels in compress(chunk.members.labels, is_warmed_up | (not is_worker)):
                 own = labels[:-1] if is_worker else labels  # Less the scope.
                 if covers(config.name, own):

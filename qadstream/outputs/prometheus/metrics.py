@@ -6,10 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qadstream.base.units import Unit, order_label
-from qadstream.columns import Floats
 from qadstream.config.metrics import exported, short_name
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.kinds import KINDS
+from qadstream.detect.degraded.detector import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
+from qadstream.detect.kinds import DETECTORS, KINDS
+from qadstream.detect.window_rules.detector import BASELINE_READY
+from qadstream.detect.window_rules.dispersion_up import change_gauge
 from qadstream.engine.snapshot import Readings
 
 _ByLabel = Iterable[tuple[str, np.ndarray]]
@@ -67,37 +69,37 @@ def _warning(field: str) -> _Getter:
     return read
 
 
+def _gauge(name: str) -> _Getter:
+    return lambda _, readings: [("", readings.assessments.gauge(name))]
+
+
+def _changes(config: MonitorConfig, readings: Readings) -> _ByLabel:
+    return ((each, readings.assessments.gauge(change_gauge(each))) for each in config.estimators)
+
+
 def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
-    verdicts = readings.verdicts
-    for kind in config.anomalies.kinds:
-        column = (
-            0 * verdicts.ready if KINDS[kind].needs_min_samples else np.where(verdicts.is_known, 0, np.nan)
+    assessments = readings.assessments
+    for detector in DETECTORS:
+        is_judged = (
+            readings.statistics.has_dispersions if detector.needs_statistics else assessments.is_judged
         )
-        column[[at for at, each in verdicts.incidents.items() if kind in each.anomalies]] = 1
-        yield kind, column
-
-
-def _slow(field: str) -> _Getter:
-    def read(_: MonitorConfig, readings: Readings) -> _ByLabel:
-        slow = {
-            at: getattr(each.slow, field) for at, each in readings.verdicts.incidents.items() if each.slow
-        }
-        return [("", _sparse(len(readings), slow))]
-
-    return read
+        for name in (kind.name for kind in detector.kinds if kind.name in config.anomalies.kinds):
+            column = np.where(is_judged, 0, np.nan)
+            column[
+                [at for at, alarms in assessments.alarms.items() for each in alarms if each.kind == name]
+            ] = 1
+            yield name, column
 
 
 def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
     """Its label's values come from the traffic, and not from the config."""
-    for at, incident in readings.verdicts.incidents.items():
-        for each in incident.suspects:
-            yield each.name, _sparse(len(readings), {at: each.slow_share})
-
-
-def _sparse(series: int, values: dict[int, float]) -> Floats:
-    column = np.full(series, np.nan)
-    column[list(values)] = list(values.values())
-    return column
+    for at, alarms in readings.assessments.alarms.items():
+        for name, share in {
+            each.name: each.slow_share for alarm in alarms for each in alarm.suspects
+        }.items():
+            column = np.full(len(readings), np.nan)
+            column[at] = share
+            yield name, column
 
 
 SERIES_METRICS = (
@@ -115,21 +117,9 @@ SERIES_METRICS = (
         is_whole=True,
     ),
     Metric("qadstream_median{unit}", "The median.", _statistic("median")),
-    Metric(
-        "qadstream_sthdme{unit}",
-        "The standard trimmed Harrell-Davis median.",
-        _statistic("sthdme"),
-    ),
-    Metric(
-        "qadstream_othdme{unit}",
-        "The optimal trimmed Harrell-Davis median.",
-        _statistic("othdme"),
-    ),
-    Metric(
-        "qadstream_mad{unit}",
-        "The median absolute deviation, scaled to estimate sigma.",
-        _dispersion(0),
-    ),
+    Metric("qadstream_sthdme{unit}", "The standard trimmed Harrell-Davis median.", _statistic("sthdme")),
+    Metric("qadstream_othdme{unit}", "The optimal trimmed Harrell-Davis median.", _statistic("othdme")),
+    Metric("qadstream_mad{unit}", "The median absolute deviation, scaled to estimate sigma.", _dispersion(0)),
     Metric(
         "qadstream_sqad{unit}",
         "The standard quantile absolute deviation, which estimates sigma.",
@@ -191,12 +181,12 @@ SERIES_METRICS = (
     Metric(
         "qadstream_dispersion_change_ratio",
         "The estimate over its baseline.",
-        lambda config, readings: zip(config.estimators, readings.verdicts.ratios.T, strict=True),
+        _changes,
         label="estimator",
     ),
     Metric(
         "qadstream_anomaly",
-        "1 while the kind holds: degraded, dispersion_up or median_up.",
+        f"1 while the kind holds: {', '.join([*KINDS][:-1])} or {[*KINDS][-1]}.",
         _anomalies,
         label="kind",
         is_whole=True,
@@ -204,23 +194,23 @@ SERIES_METRICS = (
     Metric(
         "qadstream_baseline_ready",
         "0 while the baseline of dispersion_up and median_up is warming up, when neither can fire.",
-        lambda _, readings: [("", readings.verdicts.ready)],
+        _gauge(BASELINE_READY),
         is_whole=True,
     ),
     Metric(
         "qadstream_usual_median{unit}",
         "The median that the baseline expects now. Absent until degraded can fire.",
-        lambda _, readings: [("", readings.verdicts.usual_median)],
+        _gauge(USUAL_MEDIAN),
     ),
     Metric(
         "qadstream_slow_ratio",
         "Only while degraded: the share of the newest requests that are slower than the slow limit.",
-        _slow("share"),
+        _gauge(SLOW_RATIO),
     ),
     Metric(
         "qadstream_slow_limit{unit}",
         "Only while degraded: the limit that too many of the newest requests pass.",
-        _slow("limit"),
+        _gauge(SLOW_LIMIT),
     ),
     Metric(
         "qadstream_suspect",

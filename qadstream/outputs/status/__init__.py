@@ -1,6 +1,7 @@
 """The status page and the report: one HTML file that asks nothing of any other host.
 
-Start at page.html. page.js fills it, with charts.js and format.js.
+Start at page.html. page.js fills it, with charts.js and format.js. `views` has its data, `history` keeps each
+series' past for that, and `report` embeds the views of a whole replay.
 """
 
 import json

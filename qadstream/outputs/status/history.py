@@ -1,113 +1,197 @@
-"""About nine windows of each series' past, for the status page. `whole_history` is its plain twin."""
+"""Each series' past, as the status page and the report chart it."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from qadstream.base.steps import Steps
-from qadstream.columns.tables import Column, Rows, Table
-from qadstream.engine.snapshot import Readings, Snapshot
+from qadstream.columns import Floats
+from qadstream.columns.tables import Column, Rows, Table, grown
+from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.degraded.detector import USUAL_MEDIAN
+from qadstream.engine.engine import Engine
+from qadstream.engine.series import Members
+from qadstream.engine.snapshot import AlarmEvent, Change, Readings, Snapshot
 from qadstream.engine.window_view import WindowViews
-from qadstream.outputs.status.past import (
-    CALM_WINDOWS,
-    COLUMNS,
-    ORDERS,
-    CalmWindow,
-    Episodes,
-    Past,
-    window_seconds,
-)
+from qadstream.inputs.samples.keys import Labels
 
-_POINTS, _POINTS_A_WINDOW = 90, 10
+ORDERS = 0.5, 0.9, 0.99
+COLUMNS = "median", "p90", "p99", "sqad", "usual_median"
+MOST_SERIES_OF_A_WHOLE = 10_000
+
+_RECENT_POINTS, _POINTS_A_WINDOW = 90, 10
+_WHOLE_POINTS = 1000
+_CALM_WINDOWS = 3
+_MOST_EPISODES = 200
 _SERIES_A_STEP = 2048
 
 
+@dataclass(slots=True)
+class Episode:
+    kind: str
+    start: float
+    end: float | None = None
+
+
+@dataclass(slots=True)
+class Episodes:
+    """When each kind of anomaly has fired."""
+
+    latest: list[Episode] = field(default_factory=list)
+    firing: dict[str, Episode] = field(default_factory=dict)
+    alerts: int = 0
+    """An alert is an unbroken stretch in which any kind fired."""
+
+    def follow(self, time: float, event: AlarmEvent) -> None:
+        kind = event.alarm.kind
+        if event.change is Change.STARTED:
+            self.alerts += not self.firing
+            self.latest = [*self.latest, self.firing.setdefault(kind, Episode(kind, time))][-_MOST_EPISODES:]
+        elif ended := self.firing.pop(kind, None):
+            ended.end = time
+
+
+class CalmWindow(NamedTuple):
+    time: float
+    percentiles: list[float]
+
+
+class Past(NamedTuple):
+    times: Floats
+    points: np.ndarray
+    """Each time has a row of COLUMNS here, with NaN for what is unknown."""
+    episodes: Episodes
+    usual: CalmWindow | None
+    """This window is from before any present alarm. Newer ones may hold the onset."""
+
+
+def window_seconds(config: MonitorConfig) -> float:
+    return config.window.duration or 300
+
+
 class History:
-    def __init__(self) -> None:
-        self._monitors: dict[str, _Charts] = {}
+    """Keeps about nine windows of each live series, or with `is_whole`, all that it has ever seen."""
 
-    def follow(self, snapshot: Snapshot, view_windows: Callable[[str], WindowViews]) -> Steps[None]:
-        names = (each.config.name for each in snapshot.monitors)
-        self._monitors = {name: self._monitors.get(name) or _Charts() for name in names}
-        for config, readings, *_ in snapshot.monitors:
-            charts, views = self._monitors[config.name], view_windows(config.name)
-            if len(charts.series_id) < (rows := len(views.windows.counts)):
-                charts.grow(rows)
-            for block in readings.chunks(_SERIES_A_STEP):
-                yield from charts.follow(snapshot.time, window_seconds(config), block, views)
+    def __init__(self, *, is_whole: bool = False) -> None:
+        self._monitors: defaultdict[str, _Charts] = defaultdict(lambda: _Charts(is_whole=is_whole))
 
-    def past(self, monitor: str, series_id: int) -> Past:
-        charts = self._monitors.get(monitor) or _Charts()
-        rows = (charts.series_id == series_id).nonzero()[0]
-        return charts.past(rows.item(0)) if len(rows) else Past((), (), Episodes(), None)
+    def follow(self, snapshot: Snapshot, engine: Engine) -> Steps[None]:
+        for name in self._monitors.keys() - {each.config.name for each in snapshot.monitors}:
+            del self._monitors[name]
+        for config, readings, _ in snapshot.monitors:
+            charts, window = self._monitors[config.name], window_seconds(config)
+            rows = charts.rows_of(readings.members)
+            for event in snapshot.events:
+                if event.config.name == config.name and event.change is not Change.CHANGED:
+                    charts.note_event(snapshot.time, window, event)
+                    yield 0
+            for at, chunk in enumerate(readings.chunks(_SERIES_A_STEP)):
+                own = rows[at * _SERIES_A_STEP :][: len(chunk)]
+                yield from charts.add_points(
+                    snapshot.time, window, own, chunk, engine.view_windows(config.name)
+                )
+
+    def past(self, monitor: str, series_id: int, labels: Labels) -> Past:
+        return self._monitors[monitor].past(series_id, labels)
 
 
 class _Charts(Table):
-    """One monitor's, by the engine's rows."""
+    """One monitor's charts. When full, a recent one drops its oldest point, and a whole one every other."""
 
-    series_id = Column(np.intp, blank=-1)
     added = Column(np.intp)
-    """How many points a row has had. They go round a ring."""
-    times = Column(np.float64, _POINTS, blank=-np.inf)
-    points = Column(np.float32, _POINTS, len(COLUMNS))
+    added_at = Column(np.float64, blank=-np.inf)
+    step = Column(np.float64)
+    """A whole history leaves at least this many seconds between two points."""
     firing = Column(np.bool_)
-    calm_times = Column(np.float64, CALM_WINDOWS, blank=np.nan)
-    """From the oldest, after any NaN."""
-    calm_percentiles = Column(np.float32, CALM_WINDOWS, 99)
+    calm_times = Column(np.float64, _CALM_WINDOWS, blank=np.nan)
+    """They stand from the oldest, after any NaN."""
+    calm_percentiles = Column(np.float32, _CALM_WINDOWS, 99)
     born = Column(np.float64, blank=np.inf)
     next_calm = Column(np.float64, blank=-np.inf)
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_whole: bool) -> None:
+        self._is_whole = is_whole
+        self._length = _WHOLE_POINTS + 1 if is_whole else _RECENT_POINTS
+        self._times = np.zeros((0, self._length))
+        self._points = np.zeros((0, self._length, len(COLUMNS)), np.float32)
         self._episodes: dict[int, Episodes] = {}
+        self._row_of: dict[Hashable, int] = {}
+        """The key is a series' id, or in a whole history its labels, which last through an expiry."""
+        self._free_rows: list[int] = []
+        self._latest: tuple[Members, Rows] | None = None
 
-    def past(self, row: int) -> Past:
+    def rows_of(self, members: Members) -> Rows:
+        """Gives each series a row, or -1 past the limit, and frees the rows that are no longer needed."""
+        if self._latest and self._latest[0] is members:
+            return self._latest[1]
+        keys: list[Hashable] = [*members.labels] if self._is_whole else members.ids.tolist()
+        if not self._is_whole and (gone := [self._row_of.pop(key) for key in self._row_of.keys() - keys]):
+            self.clear(np.array(gone))
+            self._free_rows += gone
+            self._episodes = {row: self._episodes[row] for row in self._episodes.keys() - gone}
+        new = [key for key in keys if key not in self._row_of]
+        new = new[: MOST_SERIES_OF_A_WHOLE - len(self._row_of)] if self._is_whole else new
+        if (rows := len(self._row_of) + len(new)) > len(self.added):
+            self._free_rows += range(len(self.added), rows)
+            self._times, self._points = grown(self._times, rows, 0), grown(self._points, rows, 0)
+            self.grow(rows)
+        self._row_of.update((key, self._free_rows.pop()) for key in new)
+        self._latest = members, np.array([self._row_of.get(key, -1) for key in keys], np.intp)
+        return self._latest[1]
+
+    def past(self, series_id: int, labels: Labels) -> Past:
+        if (row := self._row_of.get(labels if self._is_whole else series_id)) is None:
+            return Past(np.empty(0), np.empty((0, len(COLUMNS))), Episodes(), None)
         added, calm = self.added.item(row), None
-        order = np.arange(max(added - _POINTS, 0), added) % _POINTS
-        if (oldest := self._oldest_calm(row)) < CALM_WINDOWS:
+        order = np.arange(max(added - self._length, 0), added) % self._length
+        if (oldest := self._oldest_calm(row)) < _CALM_WINDOWS:
             calm = CalmWindow(self.calm_times.item(row, oldest), self.calm_percentiles[row, oldest].tolist())
-        episodes = self._episodes.get(row) or Episodes()
-        return Past(self.times[row, order].tolist(), self.points[row, order].ravel().tolist(), episodes, calm)
+        return Past(
+            self._times[row, order], self._points[row, order], self._episodes.get(row) or Episodes(), calm
+        )
 
-    def follow(self, time: float, window: float, readings: Readings, views: WindowViews) -> Steps[None]:
-        ids, rows, _ = readings.members
-        if (is_new := self.series_id[rows] != ids).any():
-            self.clear(rows[is_new])
-            self.series_id[rows] = ids
-            for row in self._episodes.keys() & rows[is_new].tolist():
-                del self._episodes[row]
-        incidents = readings.verdicts.incidents
-        for at in {*incidents, *self.firing[rows].nonzero()[0].tolist()}:
-            self._note_anomalies(
-                time, window, rows.item(at), incidents[at].anomalies if at in incidents else ()
-            )
-
-        since = time - self.times[rows, (self.added[rows] - 1) % _POINTS]
-        (due,) = ((since >= window / _POINTS_A_WINDOW) & (readings.samples > 0)).nonzero()
-        if not len(rows := rows[due]):
+    def note_event(self, time: float, window: float, event: AlarmEvent) -> None:
+        if (row := self._row_of.get(event.labels if self._is_whole else event.series_id)) is None:
             return
-        quantiles = yield from views.quantiles(rows, *ORDERS)
-        others = readings.statistics.of("value")[due, 1], readings.verdicts.usual_median[due]
-        ring = rows, self.added[rows] % _POINTS
-        self.times[ring], self.points[ring] = time, _narrowed(np.column_stack((quantiles, *others)))
-        self.added[rows] += 1
-        if len(rows := rows[~self.firing[rows] & (time >= self.next_calm[rows])]):
-            self._note_calm(time, window, rows, (yield from views.percentiles(rows)))
+        (episodes := self._episodes.setdefault(row, Episodes())).follow(time, event)
+        # The newer calm windows may hold the onset, and the next will hold the end. Only the oldest stays.
+        self.firing[row], self.next_calm[row] = bool(episodes.firing), time + window
+        oldest = min(self._oldest_calm(row), _CALM_WINDOWS - 1)
+        for column in (self.calm_times, self.calm_percentiles):
+            column[row, -1] = column[row, oldest]
+        self.calm_times[row, :-1] = np.nan
 
-    def _note_anomalies(self, time: float, window: float, row: int, firing: tuple[str, ...]) -> None:
-        episodes = self._episodes.setdefault(row, Episodes())
-        if firing != episodes.firing:
-            episodes.turn(time, firing)
-            self.firing[row], self.next_calm[row] = bool(firing), time + window
-            # Only the oldest stays, as the newest of the ring.
-            oldest = min(self._oldest_calm(row), CALM_WINDOWS - 1)
-            for column in (self.calm_times, self.calm_percentiles):
-                column[row, -1] = column[row, oldest]
-            self.calm_times[row, :-1] = np.nan
+    def add_points(
+        self, time: float, window: float, rows: Rows, readings: Readings, views: WindowViews
+    ) -> Steps[None]:
+        step = self.step[rows] if self._is_whole else window / _POINTS_A_WINDOW
+        (due,) = ((time - self.added_at[rows] >= step) & (readings.samples > 0) & (rows >= 0)).nonzero()
+        if not len(due):
+            return
+        rows, window_rows = rows[due], readings.members.rows[due]
+        quantiles = yield from views.quantiles(window_rows, *ORDERS)
+        others = readings.statistics.of("value")[due, 1], readings.assessments.gauge(USUAL_MEDIAN)[due]
+        ring = rows, self.added[rows] % self._length
+        self._times[ring], self._points[ring] = time, _narrowed(np.column_stack((quantiles, *others)))
+        self.added[rows], self.added_at[rows] = self.added[rows] + 1, time
+        if self._is_whole and len(full := rows[self.added[rows] == self._length]):
+            self.added[full] = kept = _WHOLE_POINTS // 2 + 1
+            self.step[full] = 2 * (time - self._times[full, 0]) / _WHOLE_POINTS
+            self._times[full, :kept], self._points[full, :kept] = (
+                self._times[full, ::2],
+                self._points[full, ::2],
+            )
+        if (is_calm := ~self.firing[rows] & (time >= self.next_calm[rows])).any():
+            self._note_calm(time, window, rows[is_calm], (yield from views.percentiles(window_rows[is_calm])))
 
     def _note_calm(self, time: float, window: float, rows: Rows, percentiles: np.ndarray) -> None:
         for column, newest in ((self.calm_times, time), (self.calm_percentiles, _narrowed(percentiles))):
             column[rows, :-1] = column[rows, 1:]
             column[rows, -1] = newest
+        # A young series is looked at more often, so that its first, thin window is soon replaced.
         self.born[rows] = born = np.minimum(self.born[rows], time)
         self.next_calm[rows] = time + np.minimum((time - born) / 2, window)
 

@@ -38,7 +38,7 @@ async function loadDetail(status) {
 function seriesRow(row, chosen) {
   const notes = [
     ...(row.alerts ? [note("alarm", `${row.alerts} alert${row.alerts > 1 ? "s" : ""}`)] : []),
-    ...row.anomalies.map((kind) => note(kind === "degraded" || !row.slow ? "alarm" : "soft", kind)),
+    ...row.anomalies.map((kind) => note(kind === row.paging || !row.paging ? "alarm" : "soft", kind)),
     ...row.suspects.map(({ label, value }) => note("alarm", `${label}=${value}`)),
     ...["degenerate", "unstable"]
       .filter((trap) => row[trap].length && !row.anomalies.length)

@@ -1,85 +1,75 @@
 """`replay --report`: the status page's views of a whole replay, in one file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
 
-from qadstream.detect import degraded
+from qadstream.base.steps import finish
+from qadstream.detect.degraded.detector import SLOW_RATIO
+from qadstream.detect.window_rules.detector import BASELINE_READY
+from qadstream.detect.window_rules.dispersion_up import largest_change
+from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.engine.window_view import WindowViewer
+from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.status import render_page
-from qadstream.outputs.status.past import SeriesId
+from qadstream.outputs.status.history import MOST_SERIES_OF_A_WHOLE, History, Past, window_seconds
 from qadstream.outputs.status.views import SeriesMoment, detail, urgency
-from qadstream.outputs.status.whole_history import WholeHistory
 
-_MOST_FOLLOWED = 10_000
 _MOST_SHOWN = 200
 
 
-@dataclass
-class _Entry:
-    """A series' history, and its most telling moment: its worst alert, or else its fullest window."""
-
-    history: WholeHistory
-    moment: SeriesMoment
-
-
 class Report:
-    def __init__(self, view_window: WindowViewer) -> None:
-        self._view_window = view_window
-        self._entries: dict[SeriesId, _Entry] = {}
+    """Keeps each series' history, and its most telling moment: its worst alert, or its fullest window."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._history = History(is_whole=True)
+        self._moments: dict[tuple[str, Labels], SeriesMoment] = {}
         self._left_out = False
 
     def follow(self, snapshot: Snapshot) -> None:
-        for config, readings, *_ in snapshot.monitors:
+        finish(self._history.follow(snapshot, self._engine))
+        for config, readings, _ in snapshot.monitors:
             for reading in readings:
-                key = config.name, reading.labels
-                entry = self._entries.get(key)
-                if entry is None and len(self._entries) >= _MOST_FOLLOWED:
+                kept = self._moments.get(key := (config.name, reading.labels))
+                if kept is None and len(self._moments) >= MOST_SERIES_OF_A_WHOLE:
                     self._left_out = True
-                    continue
-                history = entry.history if entry else WholeHistory(config)
-                look = partial(self._view_window, *key)
-                history.follow(snapshot.time, reading, look)
-                if entry is None or _is_more_telling(reading, entry):
-                    self._entries[key] = _Entry(
-                        history, SeriesMoment.of(snapshot.time, config, reading, history.past.usual, look())
-                    )
+                elif kept is None or self._is_more_telling(reading, kept):
+                    usual, window = self._past(*key).usual, self._engine.view_window(*key)
+                    self._moments[key] = SeriesMoment.of(snapshot.time, config, reading, usual, window)
 
     def render(self, files: Sequence[str]) -> str:
-        entries = sorted(
-            self._entries.values(),
-            key=lambda each: (each.history.episodes.alerts, urgency(each.moment.config, each.moment.reading)),
-            reverse=True,
-        )
+        alerts = {key: self._past(*key).episodes.alerts for key in self._moments}
+        ranks = {
+            key: (alerts[key], urgency(each.config, each.reading)) for key, each in self._moments.items()
+        }
+        shown = sorted(ranks, key=ranks.__getitem__, reverse=True)[:_MOST_SHOWN]
+        problem = f"Series after the first {MOST_SERIES_OF_A_WHOLE:,} are left out."
         return render_page(
             {
                 "files": files,
-                "total": len(entries),
-                "alerting": sum(each.history.episodes.alerts > 0 for each in entries),
-                "problem": f"Series after the first {_MOST_FOLLOWED:,} are left out."
-                if self._left_out
-                else None,
-                "series": [detail(each.moment, each.history.past) for each in entries[:_MOST_SHOWN]],
+                "total": len(alerts),
+                "alerting": sum(map(bool, alerts.values())),
+                "problem": problem if self._left_out else None,
+                "series": [detail(self._moments[key], self._past(*key)) for key in shown],
             }
         )
 
+    def _past(self, monitor: str, labels: Labels) -> Past:
+        return self._history.past(monitor, 0, labels)
 
-def _is_more_telling(reading: Reading, entry: _Entry) -> bool:
-    kept = entry.moment.reading
-    new, old = reading.verdict, kept.verdict
-    if new and old and new.slow and old.slow:
-        if len(new.suspects) != len(old.suspects):
-            return len(new.suspects) > len(old.suspects) and new.slow.share > old.slow.share / 2
-        # Prefer a later moment while the window is still filling with the incident's requests.
-        paged_at = max(each.start for each in entry.history.episodes.latest if each.kind == degraded.NAME)
-        is_filling = 0 <= entry.moment.time - paged_at < 0.8 * entry.history.window
-        return new.slow.share > (0.8 if is_filling else 1.2) * old.slow.share
-    if new and old and reading.anomalies and kept.anomalies:
-        if new.slow or old.slow:
-            return bool(new.slow)
-        return (new.change or 0) > 1.1 * (old.change or 0)
-    if reading.anomalies or kept.anomalies:
-        return bool(reading.anomalies)
-    warmed_up = new and old and new.ready and not old.ready
-    return bool(warmed_up) or reading.samples > 1.1 * kept.samples
+    def _is_more_telling(self, reading: Reading, moment: SeriesMoment) -> bool:
+        kept = moment.reading
+        new, old = reading.assessment.gauges, kept.assessment.gauges
+        if reading.page and SLOW_RATIO in new and SLOW_RATIO in old:
+            if len(reading.suspects) != len(kept.suspects):
+                return len(reading.suspects) > len(kept.suspects) and new[SLOW_RATIO] > old[SLOW_RATIO] / 2
+            # A later moment is preferred while the window is still filling with the slow requests.
+            paged_at = self._past(moment.config.name, kept.labels).episodes.firing[reading.page.kind].start
+            is_filling = 0 <= moment.time - paged_at < 0.8 * window_seconds(moment.config)
+            return new[SLOW_RATIO] > (0.8 if is_filling else 1.2) * old[SLOW_RATIO]
+        if SLOW_RATIO in new or SLOW_RATIO in old:
+            return SLOW_RATIO in new
+        if reading.anomalies and kept.anomalies:
+            return (largest_change(new) or 0) > 1.1 * (largest_change(old) or 0)
+        if reading.anomalies or kept.anomalies:
+            return bool(reading.anomalies)
+        return new.get(BASELINE_READY, 0) > old.get(BASELINE_READY, 0) or reading.samples > 1.1 * kept.samples

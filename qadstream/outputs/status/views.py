@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect import degraded
+from qadstream.detect.degraded.detector import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
+from qadstream.detect.window_rules.dispersion_up import largest_change
 from qadstream.engine.snapshot import Reading
 from qadstream.engine.window_view import Distribution, WindowView
 from qadstream.outputs.advice import advice, recommend, where_to_look
 from qadstream.outputs.prometheus.exposition import label_text
 from qadstream.outputs.rows import json_row
-from qadstream.outputs.status.past import COLUMNS, ORDERS, CalmWindow, Past
+from qadstream.outputs.status.history import COLUMNS, ORDERS, CalmWindow, Past
 
 
 class SeriesMoment(NamedTuple):
@@ -43,39 +44,42 @@ class SeriesMoment(NamedTuple):
         return cls(time, config, reading, usual, *looks)
 
 
-def urgency(config: MonitorConfig, reading: Reading) -> tuple[float, int, bool, float]:
+def urgency(config: MonitorConfig, reading: Reading) -> tuple[bool, float, int, bool, float]:
     """Sorts pages first, by their slow share. Then other anomalies, doubtful estimates, the most changed."""
-    stats, slow = reading.statistics, reading.verdict and reading.verdict.slow
+    stats, gauges = reading.statistics, reading.assessment.gauges
     doubtful = stats and any(
         each.unstable or (each.degenerate and not config.floor) for each in stats.dispersions
     )
-    # In tenths, so that two incidents do not keep changing places.
-    return round(slow.share, 1) if slow else -1, len(reading.anomalies), bool(doubtful), _change(reading) or 0
+    slow = round(
+        gauges.get(SLOW_RATIO, -1), 1
+    )  # It is rounded, so that two pages do not keep changing places.
+    return bool(reading.page), slow, len(reading.anomalies), bool(doubtful), largest_change(gauges) or 0
 
 
 def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
-    verdict = reading.verdict
+    gauges = reading.assessment.gauges
     return json_row(time, config, reading) | {
         "id": label_text(config.name, reading.labels),
         "unit": config.unit.base,
-        "usual_median": verdict.usual_median if verdict else None,
-        "slow": verdict.slow._asdict() if verdict and verdict.slow else None,
-        "change": _change(reading),
-        "warming_up": _is_warming_up(config, reading),
+        "paging": reading.page and reading.page.kind,
+        "usual_median": gauges.get(USUAL_MEDIAN),
+        "slow": {"share": gauges[SLOW_RATIO], "limit": gauges[SLOW_LIMIT]} if SLOW_RATIO in gauges else None,
+        "change": largest_change(gauges),
+        "warming_up": reading.assessment.is_warming_up,
     }
 
 
 def detail(moment: SeriesMoment, past: Past) -> dict[str, Any]:
     time, config, reading, usual, shape, percentiles, latency = moment
     dispersions = reading.statistics.dispersions if reading.statistics else ()
-    columns = {name: _rounded(past.points[at :: len(COLUMNS)]) for at, name in enumerate(COLUMNS)}
+    columns = {name: _rounded(past.points[:, at].tolist()) for at, name in enumerate(COLUMNS)}
     next_step = where_to_look(config, reading)
     parts = {
         "advice": [f"{sentence}." for sentence in advice(config, reading)],
         "next_step": next_step and f"{next_step}.",
         "recommendation": recommend(reading.statistics, reading.samples),
         "latency": latency and dict(zip(COLUMNS, latency, strict=False)),
-        "history": {"time": list(past.times)} | columns,
+        "history": {"time": past.times.tolist()} | columns,
         "episodes": list(map(asdict, past.episodes.latest)),
         "alerts": past.episodes.alerts,
         "percentiles": None if percentiles is None else _rounded(percentiles),
@@ -87,21 +91,8 @@ def detail(moment: SeriesMoment, past: Past) -> dict[str, Any]:
 
 
 def _rounded(values: Iterable[float]) -> list[float]:
-    """To what 32 bits hold."""
+    """Keeps as many digits as 32 bits hold."""
     return [float(f"{each:.7g}") for each in values]
-
-
-def _is_warming_up(config: MonitorConfig, reading: Reading) -> bool:
-    verdict = reading.verdict
-    if verdict is None:
-        return False
-    return verdict.ready is False or (
-        verdict.usual_median is None and degraded.NAME in config.anomalies.kinds
-    )
-
-
-def _change(reading: Reading) -> float | None:
-    return reading.verdict.change if reading.verdict else None
 
 
 def _finite(data: Any) -> Any:

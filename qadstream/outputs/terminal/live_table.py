@@ -8,7 +8,6 @@ from rich.text import Text
 from qadstream.base.text import printable
 from qadstream.engine.snapshot import Snapshot
 from qadstream.outputs.advice import page_text
-from qadstream.outputs.readiness import is_paging
 from qadstream.outputs.terminal.plain import headline_values, series_name, warnings
 
 
@@ -18,7 +17,7 @@ def live_view(snapshot: Snapshot) -> Group:
         Text(f"PAGE  {printable(page_text(config, reading))}", "bold red")
         for config, readings, *_ in snapshot.monitors
         for reading in readings
-        if is_paging(reading)
+        if reading.page
     )
     return Group(_table(snapshot), *pages)
 

@@ -56,9 +56,11 @@ class FileReader(Reader[FileSource]):
     async def run(self) -> None:
         while True:
             chunks = 0
+            await self._wait_for_room()
             for _ in self.poll():
                 chunks += 1
                 await asyncio.sleep(0)
+                await self._wait_for_room()
             await asyncio.sleep(POLL_SECONDS if chunks < 64 else 0)
 
     def poll(self) -> Iterator[None]:
@@ -76,6 +78,11 @@ class FileReader(Reader[FileSource]):
 
     def close(self) -> None:
         self._tail.close()
+
+    async def _wait_for_room(self) -> None:
+        """Lines are safe on disk, so they wait there while the monitors are behind, and none is dropped."""
+        while self.source.is_overfull():
+            await asyncio.sleep(0.01)
 
     def _submit(self, file: LogFile, lines: NewLines) -> None:
         parser = self._parser_for(file, lines.offset)
@@ -111,7 +118,9 @@ class FileReader(Reader[FileSource]):
 
     def _new_parser(self, file: LogFile) -> LogParser:
         source = self.source
-        return LogParser(self._layout, source.wanted, source.clues, None, file.path, source.limits.line)
+        return LogParser(
+            self._layout, source.wanted, source.suspect_labels, None, file.path, source.limits.line
+        )
 
     def _state_at(self, file: LogFile, handle: OpenFile, offset: int) -> ParserState:
         """What the lines before an offset leave behind, where they were skipped."""
@@ -144,7 +153,7 @@ class FileReader(Reader[FileSource]):
 
         A line with no time gets the earliest that it can have.
         """
-        if batch.times is not None:
+        if len(batch.times):
             now = self.source.now()
             ages = np.maximum(self._wall_ns() / 1e9 - batch.times, 0)
             batch.times = np.where(batch.times > YEAR_2000, now - ages, unwatched_since)

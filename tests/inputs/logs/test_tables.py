@@ -2,13 +2,13 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 
 import pytest
 
-from tests.harness import ROOT, cli
+from tests.harness import cli
+from tests.project_copy import add_row, copy_project
 
 FORMAT = """
 import re
@@ -60,17 +60,9 @@ def wrapped(text):
     return "".join(f"part>{line[:-2]}\nlast>{line[-2:]}\n" for line in text.splitlines())
 
 
-def add_row(table, opening, row, imports=""):
-    docstring, rest = table.read_text().split("\n", 1)
-    assert rest.count(opening) == 1
-    table.write_text(f"{docstring}\n{imports}\n{rest.replace(opening, opening + row)}")
-
-
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    project = tmp_path_factory.mktemp("project")
-    for folder in ("qadstream", "scripts", "docs", "config"):
-        shutil.copytree(ROOT / folder, project / folder)
+    project = copy_project(tmp_path_factory.mktemp("project"))
     logs = project / "qadstream/inputs/logs"
     for stage, name, code in (("formats", "toy", FORMAT), ("envelopes", "gift", ENVELOPE)):
         (logs / stage / f"{name}.py").write_text(code)

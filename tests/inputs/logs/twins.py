@@ -18,16 +18,18 @@ def _outcome(parser, chunk, times, fewest_in_bulk):
     return {
         "keys": (list(batch.keys), batch.codes.tolist()),
         "values": list(map(float.hex, batch.values.tolist())),
-        "times": list(map(float.hex, batch.own_times.tolist())),
-        "clues": {label: column.tolist() for label, column in batch.clues.items()},
+        "times": list(map(float.hex, batch.times.tolist())),
+        "suspect labels": {label: column.tolist() for label, column in batch.suspect_labels.items()},
         "rejections": list(batch.rejections.items()),
         "ignored": (batch.ignored, parser.null_words),
         "state": parser.splitter.state(),
     }
 
 
-def assert_twins_agree(layout, chunks, labels=(), clues=(), zone=UTC, longest=1 << 20, times="optional"):
+def assert_twins_agree(
+    layout, chunks, labels=(), suspect_labels=(), zone=UTC, longest=1 << 20, times="optional"
+):
     """However few the lines, one parser takes every fast path and the other none."""
-    fast, plain = (LogParser(layout, labels, clues, zone, longest=longest) for _ in range(2))
+    fast, plain = (LogParser(layout, labels, suspect_labels, zone, longest=longest) for _ in range(2))
     for chunk in [*chunks, ""]:
         assert _outcome(fast, chunk, times, 0) == _outcome(plain, chunk, times, math.inf)

@@ -10,6 +10,7 @@ from contextlib import suppress
 import pytest
 
 from qadstream.base.steps import finish
+from qadstream.engine.transfer import export_expired
 from qadstream.state.frames import read_frames
 from tests.access_logs import append, line, traffic
 from tests.harness import COMMAND, ROOT
@@ -102,9 +103,9 @@ def test_older_logs_do_not_replace_newer_baselines(host):
     )
     assert "the saved baselines of 1 series stay" in host.learn(old).stderr
     engine = host.restored(host.now).engine
-    assert len(engine.monitors[0].series) + len(engine.monitors[0].dormant) == 2
+    assert len(engine.monitors[0].series) + len(export_expired(engine.monitors[0])) == 2
     cart, *_ = finish(engine.evaluate(host.now)).monitors[0].readings
-    assert cart.verdict.usual_median == pytest.approx(0.03, rel=0.1)
+    assert cart.assessment.gauges["usual_median"] == pytest.approx(0.03, rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,9 @@ def pages_when_slow(host, start):
     engine, draw = host.restored(start).engine, np.random.default_rng(1)
     key = Key("", (("route", "/cart"),))
     for now in range(start, start + 1800, 60):
-        engine.ingest("nginx", Batch([key], np.zeros(15, np.intp), 0.12 * draw.lognormal(0, 0.2, 15)), now)
+        engine.ingest(
+            "nginx", Batch([key], np.zeros(15, np.intp), values=0.12 * draw.lognormal(0, 0.2, 15)), now
+        )
         (reading,) = finish(engine.evaluate(now)).monitors[0].readings
     return "degraded" in reading.anomalies
 

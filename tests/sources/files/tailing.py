@@ -61,7 +61,7 @@ class Tailing:
     def context(self):
         def submit(batch):
             self.values += map(int, batch.values)
-            if batch.times is not None:
+            if len(batch.times):
                 self.times |= zip(map(int, batch.values), batch.times, strict=True)
             self.rejected.update({reason: each.count for reason, each in batch.rejections.items()})
             return Rejections()
@@ -71,7 +71,7 @@ class Tailing:
             config=FileSource.model_validate(self.keys),
             limits=self.limits,
             wanted=frozenset(),
-            clues=frozenset(),
+            suspect_labels=frozenset(),
             now=lambda: self.now,
             submit=submit,
             is_overfull=lambda: False,

@@ -1,0 +1,163 @@
+"""What every detector declares, and what it is given to work with."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from enum import IntEnum
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from qadstream.base.steps import Steps
+from qadstream.base.units import Unit
+from qadstream.columns import Floats, Mask
+from qadstream.columns.samples import GroupedSamples
+from qadstream.columns.tables import Column, Rows, Table
+from qadstream.detect.alarms import Alarms, AlarmTable
+from qadstream.detect.assessment import Gauges, Suspect
+from qadstream.detect.sections import Sections
+from qadstream.detect.settings import Calendar, Settings
+from qadstream.stats.results import Statistics, StatisticsColumns
+from qadstream.windows.pool import WindowPool
+
+_ASSUMED_WINDOW = 300.0  # A window by size is taken to be this long until it is first full.
+_SHORTEST_WINDOW = 1.0
+
+
+class Severity(IntEnum):
+    PAGE = 0
+    STAND_IN = 1
+    """The kind pages only for a series on which no PAGE kind is ready. Elsewhere it is a warning."""
+    WARNING = 2
+
+
+class Kind(NamedTuple):
+    name: str
+    """This is its key under `anomalies`, its label in the scrape, and its section in a saved series."""
+    help: str
+    severity: Severity
+    describe: Callable[[Mapping[str, float], Statistics | None, Unit], str]
+    """Words an alarm for people, given the series' gauges, its statistics and their unit."""
+    factor: float | None = None
+    """With this default, the key takes a factor or off. Without one, it takes on or off."""
+    follows: tuple[str, ...] = ()
+    """If its key is not given, it is off wherever all of these kinds are."""
+
+
+class Wait(NamedTuple):
+    """The least that a series needs before it is ready."""
+
+    seconds: float
+    samples: int
+
+
+class Evaluation(NamedTuple):
+    """The series that a detector is to judge now."""
+
+    now: float
+    rows: Rows
+    stats: StatisticsColumns
+    awaits_page: Mask
+    """A PAGE kind is on, but is not yet ready for this series."""
+
+
+class Context(Table):
+    """What a monitor's detectors share. A series has the same row here, in the windows and in the alarms."""
+
+    span = Column(np.float64)
+    """The time that a window by size covered when it was last full, or 0."""
+    counted_until = Column(np.float64, blank=-np.inf)
+    """Samples up to this time are already part of the baselines that were loaded."""
+
+    def __init__(
+        self, settings: Settings, calendar: Calendar, windows: WindowPool, kinds: Iterable[str]
+    ) -> None:
+        self.settings = settings
+        self.calendar = calendar
+        self.windows = windows
+        self.alarms = AlarmTable({kind: Alarms() for kind in kinds})
+
+    @property
+    def nominal_window(self) -> float:
+        return max(self.settings.window_duration or _ASSUMED_WINDOW, _SHORTEST_WINDOW)
+
+    def window_seconds(self, rows: Rows) -> Floats:
+        spans = self.span[rows]
+        return np.where(spans, spans, self.nominal_window)
+
+    def measure_spans(self, now: float, rows: Rows) -> None:
+        is_full = self.windows.counts[rows] == self.settings.window_size
+        full = rows[is_full]
+        self.span[full] = np.maximum(now - self.windows.oldest_times(full), _SHORTEST_WINDOW)
+        if self.settings.window_duration:
+            self.span[rows[~is_full]] = 0
+
+    def uncounted(self, new: GroupedSamples) -> GroupedSamples:
+        """Leaves out the samples that are read a second time, as after a failover."""
+        until = self.counted_until[new.rows]
+        return new.where(new.times > until.repeat(new.lengths)) if until.max() >= new.times.min() else new
+
+
+class Detector(ABC):
+    """Judges all of one monitor's series at once, and updates the alarms of its kinds.
+
+    Its `tables` are grown and cleared for it, and by default saved under its first kind's name.
+    """
+
+    kinds: ClassVar[tuple[Kind, ...]]
+    needs_statistics: ClassVar[bool] = True
+    """If so, it says nothing of a series with fewer than `min_samples`, unless an alarm fires already."""
+
+    def __init__(self, context: Context, *tables: Table) -> None:
+        self.context = context
+        self.tables = tables
+
+    @property
+    def is_on(self) -> bool:
+        return any(kind.name in self.context.settings.kinds for kind in self.kinds)
+
+    @abstractmethod
+    def evaluate(self, evaluation: Evaluation) -> Steps[Gauges]:
+        """Update the alarms. Returns any figures for the metrics and for `Kind.describe`."""
+
+    def observe(self, now: float, new: GroupedSamples) -> None:
+        """See samples as they enter their windows."""
+        return
+
+    def reconfigure(self) -> None:
+        """Follow a change of `context.settings`, which may have turned it off."""
+        return
+
+    def ready(self, rows: Rows) -> Mask:
+        """Whether each series has been watched for long enough that an alarm can fire."""
+        return np.ones(len(rows), np.bool_)
+
+    def wait(self, row: int) -> Wait:
+        """What a series that is not ready still needs."""
+        return Wait(0, self.context.settings.min_samples)
+
+    def suspects(self, now: float, row: int) -> tuple[Suspect, ...]:
+        """The label values that explain a firing alarm, from the likeliest."""
+        return ()
+
+    def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
+        """If the windows stay as they are, an evaluation before this time would change nothing."""
+        return -math.inf
+
+    def silence(self, kind: str, rows: Rows) -> None:
+        """End alarms, and keep the baselines."""
+        self.context.alarms[kind].clear(rows)
+
+    def save(self, row: int) -> Sections:
+        """`learn` compares series by the fields `ready` and `watched`, if there are such."""
+        return {self.kinds[0].name: {k: v for table in self.tables for k, v in table.save(row).items()}}
+
+    def load(self, row: int, sections: Sections) -> None:
+        """The row's alarms are loaded already. Raises ValueError."""
+        for table in self.tables:
+            table.load(row, sections.get(self.kinds[0].name, {}))
+
+    @classmethod
+    def merge(cls, own: Sections, other: Sections) -> Sections:
+        """Returns `own`, with what it can add from another history of the same series. Raises ValueError."""
+        return own

@@ -1,0 +1,199 @@
+"""Drives the table of detectors for one monitor's series, and knows none of them by name."""
+
+import math
+from collections.abc import Container, Iterator
+from functools import reduce
+
+import numpy as np
+
+from qadstream.base.steps import Steps
+from qadstream.columns import Mask
+from qadstream.columns.samples import GroupedSamples
+from qadstream.columns.tables import Rows, SavedFields, Table
+from qadstream.detect.assessment import Alarm, Assessments, Gauges
+from qadstream.detect.detector import Context, Detector, Evaluation, Severity, Wait
+from qadstream.detect.kinds import DETECTORS, KINDS
+from qadstream.detect.paging import kinds_that_may_page, where_each_kind_pages
+from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
+from qadstream.detect.settings import Calendar, Settings
+from qadstream.stats.results import StatisticsColumns
+from qadstream.windows.pool import WindowPool
+
+BASELINES_KEPT_FOR = 8 * 86_400
+"""Unused baselines go after this time. A weekly job finds its own, even a day late."""
+
+
+class Detectors:
+    """A detector that is turned off keeps its baselines for a while. One that was never on has no tables."""
+
+    def __init__(self, settings: Settings, calendar: Calendar, windows: WindowPool) -> None:
+        self.context = Context(settings, calendar, windows, KINDS)
+        self._detectors: dict[type[Detector], Detector] = {}
+        self._off_for: dict[type[Detector], float] = {}
+        self._evaluated_at = math.inf
+        self.reconfigure(settings)
+
+    @property
+    def has_baselines(self) -> bool:
+        return bool(self._detectors)
+
+    def reconfigure(self, settings: Settings) -> None:
+        self.context.settings = settings
+        if not settings.window_size:
+            self.context.span[:] = 0
+        self._on = [
+            self._detector(each) for each in DETECTORS if any(k.name in settings.kinds for k in each.kinds)
+        ]
+        self._by_kind = {k.name: each for each in self._on for k in each.kinds if k.name in settings.kinds}
+        self._pagers = [self._by_kind[k] for k in self._by_kind if KINDS[k].severity is Severity.PAGE]
+        self._off_for = {
+            key: self._off_for.get(key, 0) for key, each in self._detectors.items() if not each.is_on
+        }
+        for detector in self._detectors.values():
+            detector.reconfigure()
+        self.silence(np.arange(len(self.context.span)), spared=settings.kinds)
+
+    def grow(self, rows: int) -> None:
+        for table in self._tables:
+            table.grow(rows)
+
+    def clear(self, rows: Rows) -> None:
+        for table in self._tables:
+            table.clear(rows)
+
+    def silence(self, rows: Rows, spared: Container[str] = ()) -> None:
+        """End the alarms of every kind that is not spared, and keep the baselines."""
+        for detector in self._detectors.values():
+            for name in (kind.name for kind in detector.kinds if kind.name not in spared):
+                detector.silence(name, rows[self.context.alarms[name].active[rows]])
+
+    def observe(self, now: float, new: GroupedSamples) -> None:
+        for detector in self._on:
+            detector.observe(now, new)
+
+    def needed_to_page(self, rows: Rows) -> Rows:
+        """Returns the rows whose statistics could decide a page."""
+        if any(each.needs_statistics for each in self._pagers):
+            return rows
+        return rows[~self._page_is_ready(rows)]
+
+    def evaluate(
+        self, now: float, rows: Rows, stats: StatisticsColumns, *, pages_only: bool
+    ) -> Steps[Assessments]:
+        """With `pages_only`, a detector passes over the series on which it cannot page."""
+        self._forget_unused(now)
+        if self._on and self.context.settings.window_size:
+            self.context.measure_spans(now, rows)
+        gauges: Gauges = {}
+        for detector in self._on:
+            lacks_page = ~self._page_is_ready(rows)
+            evaluation = Evaluation(now, rows, stats, lacks_page & bool(self._pagers))
+            if not pages_only or detector in self._pagers:
+                gauges |= yield from detector.evaluate(evaluation)
+            elif len(some := lacks_page.nonzero()[0]):
+                part = Evaluation(now, rows[some], stats.pick(some), evaluation.awaits_page[some])
+                for name, column in (yield from detector.evaluate(part)).items():
+                    gauges.setdefault(name, np.full(len(rows), np.nan))[some] = column
+        return (yield from self._assess(now, rows, stats.has_dispersions, gauges))
+
+    def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
+        if self._on and self.context.settings.window_size:
+            return -math.inf  # Such a window's span grows as time passes.
+        times = (each.next_change_at(rows, any_has_statistics=any_has_statistics) for each in self._on)
+        return min(times, default=math.inf)
+
+    def wait(self, row: int) -> Wait | None:
+        """What a series that cannot page yet still needs. Returns None if it never will."""
+        kinds = kinds_that_may_page(self._by_kind)
+        return self._by_kind[kinds[0]].wait(row) if kinds else None
+
+    def ready(self, rows: Rows) -> dict[str, Mask]:
+        """Returns, for each kind that is on, whether it can fire on each row."""
+        return {kind: detector.ready(rows) for kind, detector in self._by_kind.items()}
+
+    def conditions(self, rows: Rows) -> Iterator[tuple[bool, ...]]:
+        """Yields, for each row, which kinds are ready and which fire."""
+        masks = *self.ready(rows).values(), *(each.firing[rows] for each in self.context.alarms.values())
+        return zip(*(mask.tolist() for mask in masks), strict=True)
+
+    def save(self, row: int) -> Sections:
+        sections: dict[str, SavedFields] = {SHARED_SECTION: as_fields(span=self.context.span.item(row))}
+        for key, detector in self._detectors.items():
+            for name, fields in detector.save(row).items():
+                sections.setdefault(name, {}).update(fields)
+            for kind in detector.kinds:
+                own = sections.setdefault(kind.name, {})
+                own |= self.context.alarms[kind.name].save(row) | as_fields(off_for=self._off_for.get(key))
+        return sections
+
+    def load(self, row: int, sections: Sections) -> None:
+        """Raises ValueError, and then leaves the row blank."""
+        try:
+            self._load(row, sections)
+        except ValueError:
+            self.clear(np.array([row]))
+            raise
+        if len(self._by_kind) < len(KINDS):
+            self.silence(np.array([row]), spared=self._by_kind)
+
+    def _load(self, row: int, sections: Sections) -> None:
+        if not 0 <= (span := number(sections.get(SHARED_SECTION, {}), "span")) < math.inf:
+            raise ValueError("a series has an impossible span")
+        self.context.span[row] = span if self.context.settings.window_size else 0
+        for key in DETECTORS:
+            own = {kind.name: sections.get(kind.name, {}) for kind in key.kinds}
+            if key not in self._detectors:
+                if not any(own.values()):
+                    continue
+                self._off_for[key] = number(own[key.kinds[0].name], "off_for")
+            for kind, fields in own.items():
+                self.context.alarms[kind].load(row, fields)
+            self._detector(key).load(row, sections)
+
+    @property
+    def _tables(self) -> list[Table]:
+        own = (table for detector in self._detectors.values() for table in detector.tables)
+        return [self.context, *self.context.alarms.values(), *own]
+
+    def _detector(self, key: type[Detector]) -> Detector:
+        if key not in self._detectors:
+            self._detectors[key] = key(self.context)
+            for table in self._detectors[key].tables:
+                table.grow(len(self.context.span))
+        return self._detectors[key]
+
+    def _forget_unused(self, now: float) -> None:
+        """Time counts only between evaluations, so the agent's downtime ages no baseline."""
+        elapsed, self._evaluated_at = max(now - self._evaluated_at, 0), now
+        for key in list(self._off_for):
+            self._off_for[key] += elapsed
+            if self._off_for[key] > BASELINES_KEPT_FOR:
+                del self._off_for[key], self._detectors[key]
+
+    def _page_is_ready(self, rows: Rows) -> Mask:
+        return _any([each.ready(rows) for each in self._pagers], len(rows))
+
+    def _assess(self, now: float, rows: Rows, has_statistics: Mask, gauges: Gauges) -> Steps[Assessments]:
+        ready, alarms = self.ready(rows), dict[int, tuple[Alarm, ...]]()
+        pages = where_each_kind_pages(ready)
+        firing = {kind: self.context.alarms[kind].firing[rows] for kind in ready}
+        any_firing = _any(list(firing.values()), len(rows))
+        for at in any_firing.nonzero()[0].tolist():
+            alarms[at] = tuple(
+                Alarm(kind, kind in pages and pages[kind].item(at), detector.suspects(now, rows.item(at)))
+                for kind, detector in self._by_kind.items()
+                if firing[kind][at]
+            )
+            yield 0
+        counting = [ready[kind] for kind, each in self._by_kind.items() if not each.needs_statistics]
+        is_judged = _any([any_firing, has_statistics & bool(ready), *counting], len(rows))
+        warming = [
+            ~ready[kind] & (has_statistics if each.needs_statistics else is_judged)
+            for kind, each in self._by_kind.items()
+        ]
+        can_page = _any(list(pages.values()), len(rows))
+        return Assessments(is_judged, can_page, _any(warming, len(rows)), alarms, gauges)
+
+
+def _any(masks: list[Mask], length: int) -> Mask:
+    return reduce(np.logical_or, masks) if masks else np.zeros(length, np.bool_)

@@ -1,0 +1,34 @@
+"""The paging policy. Everything else reads its result in the snapshot.
+
+The shipped alert rules repeat it in PromQL, in `exports.signals`.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from qadstream.columns import Mask
+from qadstream.detect.detector import Severity
+from qadstream.detect.kinds import KINDS
+
+
+def kinds_that_may_page(kinds: Iterable[str]) -> list[str]:
+    """Returns those that are more than warnings, with the stand-ins last."""
+    ranked = sorted(kinds, key=lambda kind: KINDS[kind].severity)
+    return [kind for kind in ranked if KINDS[kind].severity is not Severity.WARNING]
+
+
+def where_each_kind_pages(ready: Mapping[str, Mask]) -> dict[str, Mask]:
+    """Given the series on which each kind that is on is ready, returns those on which its alarm is a page.
+
+    A series *can page* if any kind would page on it, and *is paging* while such a kind fires.
+
+    >>> where_each_kind_pages({"degraded": np.array([True, False]), "dispersion_up": np.array([True, True])})
+    {'degraded': array([ True, False]), 'dispersion_up': array([False,  True])}
+    >>> where_each_kind_pages({"median_up": np.array([True])})
+    {}
+    """
+    pages = {kind: mask for kind, mask in ready.items() if KINDS[kind].severity is Severity.PAGE}
+    has_no_page = ~np.logical_or.reduce(list(pages.values()))
+    stand_ins = (kind for kind in ready if KINDS[kind].severity is Severity.STAND_IN)
+    return pages | {kind: ready[kind] & has_no_page for kind in stand_ins}

@@ -1,0 +1,72 @@
+"""Questions and edits for one series' saved baselines, outside any engine."""
+
+import numpy as np
+
+from qadstream.detect.detector import Severity, Wait
+from qadstream.detect.detectors import Detectors
+from qadstream.detect.kinds import DETECTORS, KINDS
+from qadstream.detect.paging import where_each_kind_pages
+from qadstream.detect.sections import Sections, number
+from qadstream.detect.settings import UNIX_TIME, Settings
+from qadstream.windows.pool import WindowPool
+
+_ONLY_ROW = np.array([0])
+
+
+def first_wait(settings: Settings) -> Wait | None:
+    """What a series with no baselines needs before it can page. Returns None if it never will."""
+    return _loaded(settings, {}).wait(0)
+
+
+def can_page(settings: Settings, sections: Sections) -> bool:
+    return any(where_each_kind_pages(_loaded(settings, sections).ready(_ONLY_ROW)).values())
+
+
+def without_alarms(settings: Settings, sections: Sections) -> Sections:
+    if not _is_firing(sections):
+        return sections
+    (detectors := _loaded(settings, sections)).silence(_ONLY_ROW)
+    return detectors.save(0)
+
+
+def is_warmed_up(sections: Sections) -> bool:
+    """Whether any kind could fire when these were saved."""
+    return any("ready" in fields for fields in sections.values())
+
+
+def is_better(learned: Sections, saved: Sections, *, is_as_recent: bool) -> bool:
+    """Whether what old logs teach should replace what an agent saved. It never does while an alarm fires."""
+    if _is_firing(saved):
+        return False
+    if _page_is_ready(learned) != _page_is_ready(saved):
+        return _page_is_ready(learned)
+    return is_as_recent and _watched(learned) >= _watched(saved)
+
+
+def merged(own: Sections, other: Sections) -> Sections:
+    """Returns `own`, with what it can add from another history of the same series. Raises ValueError."""
+    for detector in DETECTORS:
+        own = detector.merge(own, other)
+    return own
+
+
+def _loaded(settings: Settings, sections: Sections) -> Detectors:
+    windows = WindowPool(settings.window_size, settings.window_duration)
+    detectors = Detectors(settings, UNIX_TIME, windows)
+    windows.grow(1)
+    detectors.grow(1)
+    detectors.load(0, sections)
+    return detectors
+
+
+def _is_firing(sections: Sections) -> bool:
+    return any(number(fields, "firing") for fields in sections.values())
+
+
+def _page_is_ready(sections: Sections) -> bool:
+    pages = (kind.name for kind in KINDS.values() if kind.severity is Severity.PAGE)
+    return is_warmed_up({name: sections.get(name, {}) for name in pages})
+
+
+def _watched(sections: Sections) -> float:
+    return max((number(fields, "watched") for fields in sections.values()), default=0.0)

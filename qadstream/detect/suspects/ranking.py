@@ -1,0 +1,177 @@
+"""Which label values explain an incident's slow requests. docs/detection.md gives the rule in words."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qadstream.columns import Floats, Mask
+from qadstream.inputs.samples.suspect_labels import ABSENT
+from qadstream.stats.diagnostics import wilson_lower_bound
+
+MOST_SUSPECTS = 3
+
+_SURE = 12.0  # Chance gives a log-likelihood ratio this high less than once in a million tries.
+_FEWEST_SLOW = 5
+_LEAST_SLOW_SHARE = 0.1
+_TIMES_THE_REST = 3  # How much more often a suspect's requests must be slow than those of no suspect.
+_FEWEST_CALM = 30
+_MARGIN = 1.25  # Even on a calm day, the mix of traffic varies by more than sampling error.
+# A status tells what happened and not where, so it must not hide the back end that returned it.
+_OUTCOME = re.compile(r"status|^(response_?)?code$", re.IGNORECASE)
+
+
+class Requests(NamedTuple):
+    """Requests in columns, in the order of their arrival."""
+
+    times: Floats
+    values: NDArray[np.float32]
+    checksums: NDArray[np.uint32]
+    """Each request has a checksum for its value of each suspect label."""
+
+
+class Candidate(NamedTuple):
+    """One value of one label, which may become a suspect."""
+
+    column: int
+    checksum: int
+    has_it: Mask
+    slow_share: float
+    share: float
+
+
+def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequence[str]) -> list[Candidate]:
+    """The few values that best explain which of the recent requests are over the limit."""
+    slow = recent.values > np.float64(limit)
+    places: list[Candidate] = []
+    outcomes: list[Candidate] = []
+    for column, label in enumerate(labels):
+        candidates = list(_candidates(recent, slow, column))
+        unusual = (each for each in candidates if not _is_usual(each, candidates, recent, calm, limit))
+        (outcomes if _OUTCOME.search(label) else places).extend(unusual)
+    sets = (_likeliest(candidates, recent, slow) for candidates in (places, outcomes))
+    return [candidate for each in sets for candidate in _standing_out(each, slow, calm, limit)][
+        :MOST_SUSPECTS
+    ]
+
+
+def _candidates(recent: Requests, slow: Mask, column: int) -> Iterator[Candidate]:
+    """The values that hold far more of the slow requests than of all, and not just in one burst."""
+    of_all = recent.checksums[:, column]
+    of_slow = of_all[slow]
+    distinct, counts = np.unique(of_slow, return_counts=True)
+    many = (counts >= max(_FEWEST_SLOW, _LEAST_SLOW_SHARE * len(of_slow))) & (distinct != ABSENT)
+    for checksum, count in zip(distinct[many].tolist(), counts[many].tolist(), strict=True):
+        has_it = of_all == checksum
+        slow_share, share = count / len(of_slow), np.count_nonzero(has_it) / len(has_it)
+        if slow_share >= min(1.7 * share, share + 0.25) and _lasts(recent.times[slow], has_it[slow]):
+            yield Candidate(column, checksum, has_it, slow_share, float(share))
+
+
+def _lasts(times: Floats, has_it: Mask) -> bool:
+    own = np.sort(times[has_it])
+    return bool(own[-1 - len(own) // 10] - own[len(own) // 10] >= 0.4 * np.ptp(times))
+
+
+def _is_usual(
+    candidate: Candidate, peers: list[Candidate], recent: Requests, calm: Requests, limit: float
+) -> bool:
+    """Whether it is always among the slowest, as cache misses are, and has slowed no more than the rest."""
+    had_it, slow = (
+        calm.checksums[:, candidate.column] == candidate.checksum,
+        recent.values > np.float64(limit),
+    )
+    if len(had_it) < _FEWEST_CALM:
+        return False
+    own_slow = int(np.count_nonzero(slow & candidate.has_it))
+    # If all requests slow down alike, the slow ones have the labels of a calm day's slowest. If only some do,
+    # at random, they have those of quicker ones too, so ever larger tails of the calm day are tried.
+    in_order, fewest = had_it[calm.values.argsort(kind="stable")], math.ceil(slow.mean() * len(had_it))
+    usual_share = max(_greatest_share(in_order[-fewest * reach :]) for reach in (1, 2, 4, 8))
+    if wilson_lower_bound(own_slow, int(slow.sum())) > _MARGIN * usual_share:
+        return False
+    ruled_out = [each.checksum for each in peers]
+    slowdown = _slowdown(
+        *(each.values[~np.isin(each.checksums[:, candidate.column], ruled_out)] for each in (calm, recent))
+    )
+    would_be_slow = had_it & (calm.values > np.float64(limit / (_MARGIN * slowdown)))
+    return bool(wilson_lower_bound(own_slow, len(slow)) <= _greatest_share(would_be_slow))
+
+
+def _greatest_share(hits: Mask) -> float:
+    return 1 - float(wilson_lower_bound(len(hits) - int(hits.sum()), len(hits)))
+
+
+def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
+    """The largest factor by which the middle or the tail has moved."""
+    if not (len(before) and len(after)):
+        return math.inf
+    levels = (np.quantile(each, (0.5, 0.9, 0.97)).tolist() for each in (before, after))
+    moves = (new / old if old > 0 else math.inf for old, new in zip(*levels, strict=True) if new > old)
+    return max(moves, default=1.0)
+
+
+def _likeliest(candidates: list[Candidate], recent: Requests, slow: Mask) -> list[Candidate]:
+    """Picks the likeliest set. So a slow pod beats its zone, and a slow zone beats three of its pods."""
+    # In a tie, the label with more values wins, since it points to a smaller place.
+    if len({each.column for each in candidates}) > 1:
+        candidates = sorted(candidates, key=lambda each: -len(np.unique(recent.checksums[:, each.column])))
+    _, chosen = max(
+        (_grow(first, candidates, slow) for first in candidates), key=lambda each: each[0], default=(0, [])
+    )
+    return chosen
+
+
+def _standing_out(chosen: list[Candidate], slow: Mask, calm: Requests, limit: float) -> list[Candidate]:
+    """Keeps those that have turned slow far more often than the rest are, and that no other covers."""
+    rest = ~np.logical_or.reduce([np.zeros_like(slow), *(each.has_it for each in chosen)])
+    least_rate = _TIMES_THE_REST * slow[rest].mean() if rest.any() else math.inf
+    chosen = [each for each in chosen if _added_rate(each, slow, calm, limit) >= least_rate]
+    needless = [_needless(*pair, slow) for pair in permutations(chosen, 2)]
+    kept = (each for each in chosen if not any(each is other for other in needless))
+    return sorted(kept, key=lambda each: -each.slow_share)
+
+
+def _added_rate(candidate: Candidate, slow: Mask, calm: Requests, limit: float) -> float:
+    """The share of its requests that are slow, less as many as it has in the same traffic on a calm day."""
+    were_slow = (calm.checksums[:, candidate.column] == candidate.checksum) & (
+        calm.values > np.float64(limit)
+    )
+    usual = _MARGIN * np.count_nonzero(were_slow) / max(len(were_slow), 1)
+    return float((slow & candidate.has_it).mean() - usual) / candidate.share
+
+
+def _needless(narrow: Candidate, wide: Candidate, slow: Mask) -> Candidate | None:
+    """Says which of a pod and its zone to drop: the pod, if the rest of the zone is about as slow."""
+    if (narrow.has_it & ~wide.has_it).any():
+        return None
+    return narrow if 2 * slow[wide.has_it & ~narrow.has_it].mean() > slow[narrow.has_it].mean() else wide
+
+
+def _grow(first: Candidate, candidates: list[Candidate], slow: Mask) -> tuple[float, list[Candidate]]:
+    """Starts from one, and adds whichever best explains what is left. Returns the score and the set."""
+    score, chosen, left = 0.0, list[Candidate](), np.ones_like(slow)
+    while len(chosen) < MOST_SUSPECTS:
+        gains = ((_gain(slow[left], each.has_it[left]), each) for each in (candidates if chosen else [first]))
+        gain, best = max(gains, key=lambda each: each[0])
+        if gain < _SURE or (slow & left & best.has_it).sum() < _LEAST_SLOW_SHARE * slow.sum():
+            break
+        score, left = score + gain - _SURE, left & ~best.has_it
+        chosen.append(best)
+    return score, chosen
+
+
+def _gain(slow: Mask, has_it: Mask) -> float:
+    """The log-likelihood ratio of a higher rate of slow requests with the value than without it."""
+    samples, all_slow, own, own_slow = len(slow), *(int(each.sum()) for each in (slow, has_it, slow & has_it))
+    if own_slow * samples <= all_slow * own:
+        return 0.0
+    return _fit(own_slow, own) + _fit(all_slow - own_slow, samples - own) - _fit(all_slow, samples)
+
+
+def _fit(slow: float, samples: float) -> float:
+    return sum(count * math.log(count / samples) for count in (slow, samples - slow) if count)

@@ -1,0 +1,119 @@
+"""What one series keeps in order to name suspects: a random sample of recent requests, and one of calm ones.
+
+Both hold checksums in place of texts, so their size does not depend on how many values a label has.
+"""
+
+import math
+import struct
+import zlib
+from collections import deque
+from functools import cache
+
+import numpy as np
+
+from qadstream.columns.tables import SavedFields
+from qadstream.detect.assessment import Suspect
+from qadstream.detect.sections import as_fields, number
+from qadstream.detect.suspects.ranking import Requests, rank_suspects
+
+# So many recent and calm requests are kept, over so many windows. The slow share covers the recent ones.
+_RECENT, _RECENT_WINDOWS = 2400, 0.4
+_CALM, _CALM_WINDOWS = 500, 12
+# Outside an incident, fewer recent ones are drawn. That is cheaper, and still names a suspect in the page.
+_PART_IN_CALM = 1 / 3
+_FEWEST_RECENT = 200  # A sparse series keeps this many, even from before its window.
+_TIME = struct.Struct("d")
+
+EXAMPLES = 64
+
+
+@cache
+def record_type(labels: int) -> np.dtype:
+    """A record is one request. They are kept as bytes, which cost far less to add to than an array."""
+    return np.dtype([("times", "f8"), ("values", "f4"), ("checksums", "u4", (labels,))])
+
+
+class RequestReservoir:
+    __slots__ = ("_added_at", "_age", "_calm", "_examples", "_recent", "_record", "_suspects", "labels")
+
+    def __init__(self, labels: tuple[str, ...]) -> None:
+        self.labels = labels
+        self._record = record_type(len(labels))
+        self._recent, self._calm = bytearray(), bytearray()
+        self._examples: deque[list[str]] = deque(maxlen=EXAMPLES)
+        """The latest slow requests keep their labels' texts, which turn a checksum back into a name."""
+        self._added_at = -math.inf
+        self._age = 0.0
+        self._suspects: tuple[Suspect, ...] | None = None
+
+    def quotas(self, now: float, span: float, window: float, *, is_calm: bool) -> tuple[float, float]:
+        """Returns how many to `add` as recent and as calm, of new requests that cover this span of time."""
+        windows = min(max(now - self._added_at, span) / window, 1)
+        self._added_at = now
+        self._age = min(self._age + windows * is_calm, _CALM_WINDOWS)
+        recent = _RECENT * windows / _RECENT_WINDOWS
+        # A young series takes more, so that its calm sample is soon full, and then spreads over its life.
+        return (recent * _PART_IN_CALM, _CALM * windows / max(self._age, 1)) if is_calm else (recent, 0)
+
+    def add(self, recent: bytes, calm: bytes, slow: list[list[str]], oldest: float) -> None:
+        """Take in records, and the slow ones' texts. Those before the oldest time are no longer recent."""
+        size = self._record.itemsize
+        self._recent += recent
+        self._calm += calm
+        del self._recent[: -_RECENT * size], self._calm[: -_CALM * size]
+        spare = len(self._recent) // size - _FEWEST_RECENT
+        if spare > 0 and _TIME.unpack_from(self._recent)[0] < oldest:
+            outdated = int(np.count_nonzero(np.frombuffer(self._recent, self._record)["times"] < oldest))
+            del self._recent[: min(outdated, spare) * size]
+        self._examples += slow
+        self._suspects = None
+
+    def suspects(self, onset: float, limit: float) -> tuple[Suspect, ...]:
+        """Returns what explains the requests over the limit since the onset."""
+        if self._suspects is None:
+            recent, calm = self._records(self._recent), self._records(self._calm)
+            calm = calm[calm["times"] <= onset]
+            self._calm = bytearray(calm.tobytes())
+            candidates = rank_suspects(
+                _columns(recent[recent["times"] > onset]), _columns(calm), limit, self.labels
+            )
+            self._suspects = tuple(
+                Suspect(self.labels[candidate.column], text, candidate.slow_share, candidate.share)
+                for candidate in candidates
+                if (text := self._text_of(candidate.column, candidate.checksum))
+            )
+        return self._suspects
+
+    def save(self) -> SavedFields:
+        """Saves the calm requests, which could not be gathered again while an alarm fires."""
+        calm = self._records(self._calm)
+        fields = as_fields(labels=self._labels_checksum(), age=self._age)
+        return fields | {"values": calm["values"], "checksums": calm["checksums"]}
+
+    def load(self, fields: SavedFields) -> None:
+        """Raises ValueError."""
+        if number(fields, "labels") != self._labels_checksum():
+            return
+        values, sums = (fields.get(name, np.empty(0)) for name in ("values", "checksums"))
+        sound = values.dtype.char == "f" and sums.dtype.char == "I" and np.isfinite(values).all()
+        if not (sound and sums.size == values.size * len(self.labels)):
+            raise ValueError("a series has impossible calm requests")
+        calm = np.empty(len(values), self._record)
+        calm["times"], calm["values"] = -math.inf, values
+        calm["checksums"] = sums.reshape(len(values), len(self.labels))
+        self._calm = bytearray(calm[-_CALM:].tobytes())
+        self._age = min(max(number(fields, "age"), 0), _CALM_WINDOWS)
+
+    def _records(self, kept: bytearray) -> np.ndarray:
+        return np.frombuffer(bytes(kept), self._record)
+
+    def _text_of(self, column: int, checksum: int) -> str:
+        texts = (example[column] for example in self._examples)
+        return next((text for text in texts if zlib.crc32(text.encode()) == checksum), "")
+
+    def _labels_checksum(self) -> int:
+        return 1 + zlib.crc32(repr(self.labels).encode())
+
+
+def _columns(records: np.ndarray) -> Requests:
+    return Requests(*(records[name] for name in Requests._fields))

@@ -1,0 +1,148 @@
+"""Runs the two rules that judge a whole window at a time, and has the warm-up that they share."""
+
+import math
+
+import numpy as np
+
+from qadstream.base.steps import Steps
+from qadstream.columns import Floats, Mask
+from qadstream.columns.tables import Column, Rows, Table
+from qadstream.detect.assessment import Gauges
+from qadstream.detect.detector import Context, Detector, Evaluation, Wait
+from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
+from qadstream.detect.window_rules.dispersion_up import DISPERSION_UP, DispersionUp, change_gauge
+from qadstream.detect.window_rules.median_up import MEDIAN_UP, MedianUp
+from qadstream.detect.window_rules.rule import WindowsUnderReview
+
+BASELINE_READY = "baseline_ready"
+"""This gauge is 1 or 0, and unknown for a series with too few samples."""
+
+_COARSEST_RESOLUTION = 1.0  # No clock of latencies counts in more than seconds.
+_SERIES_A_STEP = 1024
+
+
+class _WarmUp(Table):
+    ready = Column(np.bool_)
+    """It stays true, or a reload with a longer warm-up would hide a firing alarm."""
+    watched = Column(np.float64)
+    reviewed_at = Column(np.float64, blank=np.inf)
+    paused = Column(np.bool_)
+    resolution = Column(np.float64)
+    """The step of the clock that measured the samples, as it was last seen in calm."""
+
+
+class WindowRules(Detector):
+    """Both rules learn while either is on, since each needs the other's baseline."""
+
+    kinds = DISPERSION_UP, MEDIAN_UP
+
+    def __init__(self, context: Context) -> None:
+        self._state, self._dispersion, self._median = _WarmUp(), DispersionUp(context), MedianUp(context)
+        self._rules = {DISPERSION_UP.name: self._dispersion, MEDIAN_UP.name: self._median}
+        super().__init__(context, self._state, self._dispersion, self._median)
+
+    def evaluate(self, evaluation: Evaluation) -> Steps[Gauges]:
+        (now, rows, stats, awaits_page), context = evaluation, self.context
+        has_statistics = is_judged = stats.has_dispersions
+        if not has_statistics.all():
+            self._pause(now, rows[~has_statistics], awaits_page[~has_statistics])
+        if not context.settings.window_duration:  # A window by size must fill first.
+            is_judged = has_statistics & ((context.span[rows] > 0) | self._state.ready[rows])
+        (judged,), ratios = (
+            is_judged.nonzero(),
+            np.full((len(rows), len(context.settings.estimators)), np.nan),
+        )
+        for start in range(0, len(judged), _SERIES_A_STEP):
+            own = judged[start : start + _SERIES_A_STEP]
+            seconds = context.window_seconds(rows[own])
+            ratios[own] = self._review(
+                WindowsUnderReview(
+                    now, rows[own], stats.pick(own), seconds, self._reach(seconds), awaits_page[own]
+                )
+            )
+            yield 0
+        gauges = dict(zip(map(change_gauge, context.settings.estimators), ratios.T, strict=True))
+        return gauges | {BASELINE_READY: np.where(has_statistics, self._state.ready[rows], np.nan)}
+
+    def reconfigure(self) -> None:
+        self._dispersion.reconfigure()
+        if not self.is_on:
+            self._state.reviewed_at[:] = np.inf
+
+    def ready(self, rows: Rows) -> Mask:
+        ready: Mask = self._state.ready[rows]
+        return ready
+
+    def wait(self, row: int) -> Wait:
+        warm_up = self._warm_up(self._reach(self.context.window_seconds(np.array([row]))))
+        samples = self.context.settings.min_samples - self.context.windows.counts.item(row)
+        return Wait(max((warm_up - self._state.watched[[row]]).item(), 0), max(samples, 0))
+
+    def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
+        is_busy = any_has_statistics or any(rule.alarms.active.any() for rule in self._rules.values())
+        return -math.inf if is_busy else math.inf
+
+    def silence(self, kind: str, rows: Rows) -> None:
+        self._rules[kind].silence(rows)
+
+    def save(self, row: int) -> Sections:
+        state = self._state
+        own = as_fields(
+            watched=state.watched.item(row), ready=state.ready.item(row), tick=state.resolution.item(row)
+        )
+        return {SHARED_SECTION: own} | {name: rule.save(row) for name, rule in self._rules.items()}
+
+    def load(self, row: int, sections: Sections) -> None:
+        state, own = self._state, sections.get(SHARED_SECTION, {})
+        watched, resolution = number(own, "watched"), number(own, "tick")
+        if not (0 <= watched < math.inf and 0 <= resolution < math.inf):
+            raise ValueError("a series has an impossible age or resolution")
+        state.watched[row], state.resolution[row], state.ready[row] = (
+            watched,
+            resolution,
+            number(own, "ready"),
+        )
+        state.reviewed_at[row], state.paused[row] = math.inf, False
+        for name, rule in self._rules.items():
+            rule.load(row, sections.get(name, {}))
+
+    @np.errstate(all="ignore")  # Huge values overflow, as they would silently in plain Python.
+    def _review(self, windows: WindowsUnderReview) -> Floats:
+        """Returns each estimate over its baseline, or NaN until the row is ready."""
+        state, rows, stats = self._state, windows.rows, windows.stats
+        dispersion, median, seen_resolution = self._dispersion, self._median, stats.of("resolution")
+        state.watched[rows] += (elapsed := self._pass_time(windows.now, rows, ~state.paused[rows]))
+        state.paused[rows] = False
+        median.learn(windows, elapsed, stats.of("median_high")[:, np.newaxis])
+        dispersion.learn_spreads(windows, elapsed)
+        if not (ready := state.ready[rows]).all():
+            state.resolution[rows[~ready]] = seen_resolution[~ready]
+            state.ready[rows] = ready = ready | (state.watched[rows] >= self._warm_up(windows.reach))
+        # If every sample is a time-out, the clock's step seems to be that time-out, so the calm one caps it.
+        in_calm = state.resolution[rows]
+        coarsest = _COARSEST_RESOLUTION if self.context.settings.unit.is_time else math.inf
+        resolution = np.minimum(seen_resolution, np.where(in_calm > 0, in_calm, coarsest))
+        ratios = dispersion.judge(windows, ready, resolution, median.baselines.levels[rows, 0])
+        median.judge(windows, ready, resolution)
+        is_calm = (stats.of("median") <= median.baselines.levels[rows, 0]) & ~dispersion.alarms.firing[rows]
+        state.resolution[rows] = np.where(is_calm, seen_resolution, in_calm)
+        return ratios
+
+    def _pause(self, now: float, rows: Rows, awaits_page: Mask) -> None:
+        # Time passes while any samples come, so that a trickle cannot hold an alarm for ever.
+        elapsed = self._pass_time(now, rows, self.context.windows.counts[rows] > 0)
+        self._state.paused[rows] = True
+        for rule in self._rules.values():
+            rule.pause(rows, elapsed, awaits_page)
+
+    def _pass_time(self, now: float, rows: Rows, counts: Mask) -> Floats:
+        """Returns the seconds since each row's last review, where they count."""
+        elapsed: Floats = np.maximum(now - self._state.reviewed_at[rows], 0) * counts
+        self._state.reviewed_at[rows] = now
+        return elapsed
+
+    def _reach(self, window: Floats) -> Floats:
+        return np.full_like(window, self.context.settings.baseline or 12 * window)
+
+    def _warm_up(self, reach: Floats) -> Floats | float:
+        return self.context.settings.warm_up or reach / 2

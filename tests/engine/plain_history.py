@@ -1,0 +1,36 @@
+"""The plain twin of `History`: one series, with alarms found by comparing each reading with the last."""
+
+import math
+
+import numpy as np
+
+
+class PlainHistory:
+    def __init__(self, window, most_points):
+        self.window, self.most_points, self.step = window, most_points, 0
+        self.times, self.points, self.calm, self.episodes, self.alerts = [], [], [], [], 0
+        self.firing, self.born, self.next_calm = (), math.inf, -math.inf
+
+    def note_anomalies(self, time, firing):
+        if firing != self.firing:
+            for episode in self.episodes:
+                episode[2] = episode[2] or (None if episode[0] in firing else time)
+            self.episodes += [[kind, time, None] for kind in firing if kind not in self.firing]
+            self.alerts += not self.firing
+            self.firing, self.calm, self.next_calm = firing, self.calm[:1], time + self.window
+
+    def follow(self, time, reading, window):
+        self.note_anomalies(time, reading.anomalies)
+        if window is None or (self.times and time - self.times[-1] < self.step):
+            return
+        stats, usual = reading.statistics, reading.assessment.gauges.get("usual_median", math.nan)
+        sqad = stats.dispersions[1].value if stats and stats.dispersions else math.nan
+        self.times.append(time)
+        self.points.append([*window.quantiles(0.5, 0.9, 0.99), sqad, usual])
+        if len(self.times) > self.most_points:
+            self.step = 2 * (time - self.times[0]) / self.most_points
+            self.times, self.points = self.times[::2], self.points[::2]
+        if not self.firing and time >= self.next_calm:
+            self.calm = [*self.calm, (time, np.float32(window.percentiles()).tolist())][-3:]
+            self.born = min(self.born, time)
+            self.next_calm = time + min((time - self.born) / 2, self.window)
