@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     )
     from qadstream.windows.window import Window
 else:
-    # Loaded at first use, so that the command can set up NumPy before importing it.
+    # They load at first use, so that the command can set up NumPy before importing it.
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

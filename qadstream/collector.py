@@ -43,7 +43,7 @@ __all__ = ["RobustSummary"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_FLUSH_AT = 3 * 4096  # Three list items an observation.
+_FLUSH_AT = 3 * 4096  # An observation is three items of the list.
 
 
 class _Recorder:
@@ -53,7 +53,7 @@ class _Recorder:
         self.name = config.name
         self.clock = clock
         self.pending: list[Any] = []
-        # Habits follow the wall clock. A clock of the caller's own is taken to be that.
+        # Seasonality follows the wall clock. A clock of the caller's own is taken to be that.
         calendar = Calendar(lambda: time() - monotonic()) if clock is monotonic else UNIX_TIME
         self._engine = Engine([config], Limits(), calendar)
         self._lock = threading.Lock()
@@ -177,7 +177,7 @@ class RobustSummary:
         _Exporter.of(registry).add(self._recorder)
 
     def labels(self, *values: object, **named: object) -> _Observer:
-        """The series with these label values, given in order or by name."""
+        """Returns the series with these label values, given in order or by name."""
         if named and not values and named.keys() == set(self._labelnames):
             values = tuple(named[name] for name in self._labelnames)
         elif named or len(values) != len(self._labelnames):

@@ -51,7 +51,7 @@ def asymptotic_qad(distribution: _Distribution, p: float) -> float:
     if p == 1:
         return max(abs(float(end) - median) for end in distribution.support())
 
-    atom = getattr(distribution, "pmf", lambda _: 0)  # One on the lower edge is inside too.
+    atom = getattr(distribution, "pmf", lambda _: 0)  # An atom on the lower edge is inside too.
 
     def covers(distance: float) -> bool:
         low, high = median - distance, median + distance

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 K = TypeVar("K")
 V = TypeVar("V")
 
-_ENTRY_BYTES = 400  # The dictionary's slot and the small objects that a typical entry keeps alive.
+_ENTRY_BYTES = 400  # This covers a dictionary's slot, and the small objects of a typical entry.
 
 
 class BoundedCache(dict[K, V]):

@@ -16,13 +16,13 @@ class InputError(Exception):
     ) -> None:
         super().__init__(message)
         self.message = message
-        """The cause and the cure."""
+        """The message gives the cause and the cure."""
         self.place = place
-        """A file's name, perhaps with a line's number."""
+        """The place is a file's name, perhaps with a line's number."""
         self.alternative = alternative
-        """Another command that could read the file as it is."""
+        """This is another command, which could read the file as it is."""
         self.details = details
-        """Further lines, such as an example."""
+        """These further lines may show an example."""
 
     @property
     def lines(self) -> list[str]:

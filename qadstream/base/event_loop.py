@@ -17,7 +17,7 @@ _HEAVY = 300_000  # A step over this many samples is mostly NumPy, which release
 
 
 async def run_on_loop(steps: Steps[T]) -> T:
-    """Run the steps, and give other tasks a turn every few milliseconds."""
+    """Run the steps, and let other tasks run every few milliseconds."""
     results: list[T] = []
 
     def step() -> int:

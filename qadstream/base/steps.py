@@ -1,12 +1,12 @@
-"""Long work in short steps, so that in the agent it can take `turns` with intake."""
+"""Long work in short steps, so that the agent can read its inputs in between."""
 
 from collections.abc import Generator
 from typing import TypeVar
 
 T = TypeVar("T")
 
-# Yields before each step. A number above 0 is how many samples the step will pass over, and a promise that
-# it touches nothing that intake does, so that it may run on another thread.
+# Such a generator yields before each step. A number above 0 is how many samples the step will pass over, and
+# promises that the step touches nothing that intake does, so that it may run on another thread.
 Steps = Generator[int, None, T]
 
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 def printable(text: str) -> str:
-    r"""The text with control characters spelt out, so that it cannot steer a terminal or forge a line.
+    r"""Spells out control characters, so that the text cannot steer a terminal or forge a line.
 
     >>> print(printable("a\x1b[2J"))
     a\x1b[2J
@@ -14,7 +14,7 @@ def printable(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """The count and its noun, in the plural unless there is one.
+    """Returns the count and its noun, in the plural unless there is one.
 
     >>> counted(1, "row"), counted(1200, "row")
     ('1 row', '1,200 rows')
@@ -23,7 +23,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The cure for a word that is not among the choices.
+    """Returns the cure for a word that is not among the choices.
 
     >>> suggest("Windw", ["window", "unit"]), suggest("x", ["window", "unit"])
     ("did you mean 'window'?", 'use one of: window, unit')

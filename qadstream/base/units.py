@@ -78,7 +78,7 @@ def format_value(value: float, unit: Unit, digits: int = 4) -> str:
     if value == 0:
         return "0 ms"
     if value < 1e3:
-        value = float(f"{value:.{digits}g}")  # First, or 999.9 ms could become 1e+03 ms.
+        value = float(f"{value:.{digits}g}")  # Unrounded, 999.9 ms could be written as 1e+03 ms.
     shown = next((each for each in _PER_SECOND if abs(value) * each.per_base >= 1), Unit.NS)
     return f"{value * shown.per_base:.{digits + (value >= 999) * 3}g} {shown}"
 
@@ -98,7 +98,7 @@ def format_duration(seconds: float) -> str:
 
 
 def order_label(p: float) -> str:
-    """An order as a label's value.
+    """Returns an order as a label's value.
 
     >>> order_label(0.99), order_label(1.0)
     ('0.99', '1')

@@ -13,7 +13,7 @@ SIZES = (*range(2, LARGEST_TABULATED + 1), *_FITTED_SIZES)
 
 
 def repetitions_for(n: int) -> int:
-    """Enough for a relative standard error of about 0.03%."""
+    """Returns enough repetitions for a relative standard error of about 0.03%."""
     return max(20_000_000 // n, 200_000)
 
 

@@ -52,11 +52,11 @@ def _cores() -> int:
 class Runner:
     seed: int = 0
     advance: Callable[[int], None] = lambda _: None
-    """Told how many values each finished chunk drew."""
+    """This is told how many values each finished chunk drew."""
     cores: int = field(default_factory=_cores)
 
     def mean(self, n: int, repetitions: int, total: Callable[[SampleMatrix], Floats]) -> Floats:
-        """The mean over many samples of size `n`, of whatever `total` sums over some of them."""
+        """Returns the mean over many samples of size `n`, of whatever `total` sums over some of them."""
         rows = max(_VALUES_A_CHUNK // n, 1)
 
         def run(first: int) -> Floats:

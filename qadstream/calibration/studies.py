@@ -19,15 +19,15 @@ _SMALLEST_FITTED = 100
 
 class Study(NamedTuple):
     orders: Mapping[str, float]
-    """The estimators, each with its order or width."""
+    """Each estimator has its order or width here."""
     chosen: str
-    """What the estimator of any other order is called."""
+    """The estimator of any other order goes by this name."""
     estimate: Callable[[SampleMatrix, float], Floats]
     reference: Callable[[SampleMatrix], Floats]
     figure: Callable[[complex, complex, complex, complex], complex]
-    """From the mean and the mean square of an estimator, and then of the reference."""
+    """It takes the mean and the mean square of an estimator, and then of the reference."""
     repetitions: Callable[[int], int]
-    """Enough for a relative standard error of 0.05% in a constant, or 0.5% in an efficiency."""
+    """So many give a relative standard error of 0.05% in a constant, or 0.5% in an efficiency."""
 
     def with_order(self, p: float | None) -> "Study":
         return self if p is None else self._replace(orders={**self.orders, self.chosen: p})
@@ -58,7 +58,7 @@ class Study(NamedTuple):
 
 
 def _standard_deviation(samples: SampleMatrix) -> Floats:
-    return np.asarray(samples.rows.std(axis=1))  # Unscaled, since a standardised variance has no scale.
+    return np.asarray(samples.rows.std(axis=1))  # A standardised variance has no scale, so this needs none.
 
 
 STUDIES = {
@@ -90,7 +90,7 @@ STUDIES = {
 
 
 def fit_large_sizes(rows: Sequence[Row], orders: Mapping[str, float]) -> dict[str, Row]:
-    """Alpha and beta of K(n) = K (1 + alpha/n + beta/n²), if enough of the constants are for large sizes."""
+    """Fits alpha and beta of K(n) = K (1 + alpha/n + beta/n²), if enough constants are for large sizes."""
     large = [row for row in rows if row["n"] >= _SMALLEST_FITTED]
     fits = {}
     for name, p in orders.items() if len(large) >= _FEWEST_FITTED else ():

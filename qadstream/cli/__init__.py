@@ -1,7 +1,7 @@
 """The `qadstream` command. Each subcommand is a module with a `command`, loaded only when it is needed.
 
 Start at `run` for the agent, and at `stats` for files. `stats`, `replay` and `init` share the `input_flags`.
-The first two also share the `inputs` that those name, and the `flag_monitors` that stand in for a config.
+The first two also share `inputs`, which opens the files and makes monitors from the flags.
 """
 
 import csv
@@ -26,7 +26,7 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         gc.set_threshold(GC_THRESHOLD)
-        # Before NumPy loads. No product here is large enough to share, and idle BLAS threads spin.
+        # This must come before NumPy loads. No product here is worth sharing, and idle BLAS threads spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         return import_module(f"qadstream.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
 

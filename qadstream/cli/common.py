@@ -68,11 +68,11 @@ def input_errors() -> Iterator[None]:
 
 @contextmanager
 def progress(recordings: Sequence[Recording], *, shown: bool) -> Iterator[Callable[[], None]]:
-    """A bar on a terminal, and the function that moves it."""
+    """Shows a bar on a terminal, and yields the function that moves it."""
     if not (shown and sys.stderr.isatty()):
         yield lambda: None
         return
-    from rich.console import Console  # Here, since it is slow to load.
+    from rich.console import Console  # It is slow to load, and seldom needed.
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:

@@ -43,7 +43,7 @@ def command() -> None:
 
 
 def traffic(random: np.random.Generator, elapsed: float) -> Iterator[str]:
-    """A tenth of a second of four routes, as StatsD lines."""
+    """Yields a tenth of a second of four routes, as StatsD lines."""
     is_faulty = elapsed % (_CALM_SECONDS + _FAULT_SECONDS) >= _CALM_SECONDS
     routes = {
         "/steady": random.normal(40, 4, 5),

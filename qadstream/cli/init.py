@@ -40,7 +40,7 @@ def command(**flags: Any) -> None:
         parse_config(content, file, tell)
     except ConfigError as error:
         raise FailureError(str(error)) from None
-    click.echo(content, nl=False)  # As bytes, since a config is UTF-8 whatever the locale.
+    click.echo(content, nl=False)  # A config is UTF-8 whatever the locale, so it goes out as bytes.
     for line in [line for each in drafts for line in _choices(each)] or [_FOR_STATSD]:
         tell(line)
     tell(f"state goes to {folder}")
@@ -78,7 +78,7 @@ def _choices(draft: Draft) -> Iterator[str]:
 
 
 def _with_rotations(draft: Draft) -> str:
-    """The log's files, old and new, as a shell reads them."""
+    """Returns the log's files, old and new, as a shell reads them."""
     path = draft.source["path"]
     if os.path.lexists(path):
         return shlex.quote(path) + "*"
@@ -86,7 +86,7 @@ def _with_rotations(draft: Draft) -> str:
 
 
 def _output_file() -> str:
-    """The name that the shell has given standard output, for the next command."""
+    """Returns the name that the shell has given standard output, for the next command."""
     with suppress(OSError, ValueError):
         if (path := Path(f"/proc/self/fd/{sys.stdout.fileno()}").readlink()).is_file():
             return path.name if path.parent == Path.cwd() else str(path)

@@ -60,12 +60,12 @@ def input_flags(command: F) -> F:
 
 
 def log_keys(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that are given, and that are also keys of a `file` source."""
+    """Returns the flags that are given, and that are also keys of a `file` source."""
     return {key: value for key, value in flags.items() if value and key in LogKeys.model_fields}
 
 
 def conditions(flags: dict[str, Any]) -> dict[str, list[str]]:
-    """For each field of --where, the values that it may have."""
+    """Returns the values that each field of --where may have."""
     where: dict[str, list[str]] = {}
     for label, value in flags["where"]:
         where.setdefault(label, []).append(value)
@@ -73,7 +73,7 @@ def conditions(flags: dict[str, Any]) -> dict[str, list[str]]:
 
 
 def groupings(flags: dict[str, Any]) -> list[tuple[str, str]]:
-    """For each field of --by, its label and its name in the output."""
+    """Returns each field of --by as its label and its name in the output."""
     return list(map(_grouping, flags["by"]))
 
 

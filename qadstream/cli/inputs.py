@@ -65,7 +65,7 @@ class Inputs:
     def batches(
         self, monitors: Iterable[MonitorConfig], *, unit_is_known: bool = False
     ) -> Iterator[tuple[str, Iterator[Batch]]]:
-        """Each file's name and batches, with the labels that the monitors want."""
+        """Yields each file's name and batches, with the labels that the monitors want."""
         labels = {label for monitor in monitors for label in monitor.wanted_labels}
         for recording, guess in zip(self.recordings, self.guesses, strict=True):
             all_have_units = None if unit_is_known or self._unit or guess.unit else guess.has_units

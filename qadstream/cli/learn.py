@@ -96,7 +96,7 @@ def _locked(path: Path) -> closing[StateDirectory]:
 
 @contextmanager
 def _saved(directory: StateDirectory, config: Config) -> Iterator[Iterator[Frame]]:
-    """The state's frames, or those of an agent that has seen nothing."""
+    """Yields the state's frames, or those of an agent that has seen nothing."""
     try:
         if directory.file.exists():
             with directory.file.open("rb") as file:

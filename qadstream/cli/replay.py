@@ -151,7 +151,7 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         key: getattr(source, key) for key in source.model_fields_set & LogKeys.model_fields.keys() if is_file
     }
     if is_file:
-        keys.setdefault("envelope", "none")  # As the agent would read them.
+        keys.setdefault("envelope", "none")  # The agent would read them so.
     if flags["format"] and flags["format"] != keys.get("format"):
         keys = {}
     # A file has no StatsD types, so the condition that comes with such a source would match nothing.

@@ -14,7 +14,7 @@ Texts = NDArray[np.object_]
 
 
 def spans(starts: Indices, lengths: Indices) -> Indices:
-    """The indices of several stretches, end to end.
+    """Returns the indices of several stretches, end to end.
 
     >>> spans(np.array([7, 2]), np.array([3, 2])).tolist()
     [7, 8, 9, 2, 3]
@@ -25,7 +25,7 @@ def spans(starts: Indices, lengths: Indices) -> Indices:
 
 
 def runs(numbers: np.ndarray) -> list[tuple[int, int]]:
-    """The start and end of each stretch of equal numbers.
+    """Returns the start and end of each stretch of equal numbers.
 
     >>> runs(np.array([5, 5, 8]))
     [(0, 2), (2, 3)]

@@ -22,7 +22,7 @@ _KEEP_FIRST = np.tri(WIDEST + 1, WIDEST, -1, np.uint8) * np.uint8(0xFF)
 
 
 def padded(data: bytes) -> Bytes:
-    """A buffer from which a row of any width can be read at any of the data's positions."""
+    """Returns a buffer from which a row of any width can be read at any of the data's positions."""
     return np.frombuffer(data + bytes(WIDEST), np.uint8)
 
 
@@ -32,14 +32,14 @@ class ByteRanges(NamedTuple):
     lengths: Indices
 
     def rows(self, width: int) -> Bytes:
-        """A row for each range, cut or filled with zeros to the width."""
+        """Returns a row for each range, cut or filled with zeros to the width."""
         everywhere = np.ndarray(len(self.buffer) - width + 1, f"V{width}", self.buffer, strides=(1,))
         rows: Bytes = everywhere[self.starts].view(np.uint8).reshape(-1, width)
         rows &= _KEEP_FIRST[: width + 1, :width].take(self.lengths, axis=0, mode="clip")
         return rows
 
     def decimals(self, exponents: Indices | None = None) -> Floats:
-        """What `float` gives for each range that is digits with at most one point. NaN for any other.
+        """Returns what `float` gives for each range of digits with at most one point, and else NaN.
 
         `exponents` scale the numbers by powers of ten, with no second rounding, up to EXACT_DIGITS digits.
 
@@ -88,7 +88,7 @@ class RangeMemo:
 
     @property
     def size(self) -> int:
-        """Roughly, in bytes."""
+        """This is a rough estimate, in bytes."""
         return len(self._entries) * (250 + 24 * sum(texts.shape[1] for texts in self._texts))
 
     def results(self, parts: Sequence[ByteRanges]) -> Indices:
@@ -113,7 +113,7 @@ class RangeMemo:
         return ranges.rows(8 * texts.shape[1]).view(np.uint64)
 
     def _learn(self, rows: list[Words]) -> Indices:
-        """The entries of rows that are new, or that share their slot with another."""
+        """Returns the entries of rows that are new, or that share their slot with another."""
         texts = list(
             zip(*(words.view(f"S{8 * words.shape[1]}").ravel().tolist() for words in rows), strict=True)
         )

@@ -12,8 +12,8 @@ from qadstream.columns.byte_ranges import ByteRanges, Bytes, padded
 Columns = Sequence[Sequence[str] | None]
 
 FEWEST_IN_BULK = 30
-"""Rows. Up to here, the fixed costs of even a few dozen NumPy calls outweigh a loop's."""
-_SURELY_BULK = 100_000  # Characters, whose lines are not worth counting.
+"""Up to this many rows, the fixed costs of even a few dozen NumPy calls outweigh a loop's."""
+_SURELY_BULK = 100_000  # A text of so many characters has enough lines, without counting them.
 
 
 def is_bulk(rows: int, overhead: int = 1) -> bool:
@@ -22,7 +22,7 @@ def is_bulk(rows: int, overhead: int = 1) -> bool:
 
 
 def _encoded(text: str) -> bytes:
-    """UTF-8, except that the lone surrogates which stand for undecodable bytes survive."""
+    """Encodes as UTF-8, and keeps the lone surrogates that stand for undecodable bytes."""
     return text.encode(errors="surrogatepass")
 
 
@@ -52,7 +52,7 @@ class Cells(Sequence[str]):
 
     @classmethod
     def of_lines(cls, data: bytes) -> "Cells":
-        """A cell for what stands before each newline."""
+        """Returns a cell for what stands before each newline."""
         buffer = padded(data)
         ends = (buffer == ord("\n")).nonzero()[0]
         starts = np.concatenate(([0], ends + 1))[:-1]
@@ -93,15 +93,15 @@ class Cells(Sequence[str]):
         return Cells(self.buffer, self.starts[which], self.lengths[which])
 
     def trimmed(self, front: np.ndarray | int, back: np.ndarray | int) -> "Cells":
-        """Without so many bytes at each end."""
+        """Returns the cells less so many bytes at each end."""
         return Cells(self.buffer, self.starts + front, self.lengths - front - back)
 
     def first(self, lengths: np.ndarray | int) -> "Cells":
-        """At most so many bytes of each."""
+        """Returns at most so many bytes of each cell."""
         return Cells(self.buffer, self.starts, np.minimum(self.lengths, lengths))
 
     def byte_at(self, offset: np.ndarray | int) -> Bytes:
-        """Of each cell. Past a cell's end, it is whatever follows."""
+        """Returns one byte of each cell. Past a cell's end, that is whatever follows."""
         return self.buffer.take(self.starts + offset)
 
     def starts_visibly(self) -> np.ndarray:
@@ -110,15 +110,15 @@ class Cells(Sequence[str]):
         return (first > ord(" ")) & (first <= ord("~")) & (self.lengths > 0)
 
     def index_of(self, positions: Indices) -> Indices:
-        """The cell at each position in the buffer, for cells that are in order, as lines are."""
+        """Returns the cell at each position in the buffer, for cells that are in order, as lines are."""
         return self.starts.searchsorted(positions, "right") - 1
 
     def holding(self, byte: int) -> Indices:
-        """The cells that hold it, once for each time. They must be all of a buffer's lines."""
+        """Returns the index of a cell for each time it holds the byte. The cells must be all the lines."""
         return self.index_of((self.buffer == byte).nonzero()[0])
 
     def filled_except(self, places: Indices) -> dict[int, str]:
-        """The other cells by their places, less blank ones."""
+        """Returns the cells that are not blank, except at these places, each under its index."""
         others = np.delete(np.arange(len(self)), places)
         return {at: text for at, text in zip(others.tolist(), self.take(others), strict=True) if text.strip()}
 
@@ -139,14 +139,14 @@ class Cells(Sequence[str]):
 
 
 def lines_in_bulk(text: str, overhead: int) -> Cells | None:
-    """A cell for each line, blank ones too. None if they are too few for a fast path."""
+    """Returns a cell for each line, blank ones too, or None if they are too few for a fast path."""
     if not is_bulk(len(text) if len(text) > _SURELY_BULK else text.count("\n"), overhead):
         return None
     return Cells.of_lines(_encoded(text if text.endswith("\n") else text + "\n"))
 
 
 def interleaved(usual: Columns, places: Indices, odd: Columns, odd_places: list[int]) -> Columns:
-    """The columns of a fast path's rows and of the plain path's, in the order of their places."""
+    """Returns the columns of a fast path's rows and of the plain path's, in the order of their places."""
     if not odd_places:
         return usual
     order = np.concatenate((places, odd_places)).argsort(kind="stable")

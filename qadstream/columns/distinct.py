@@ -12,7 +12,7 @@ _FACTORS = odd_numbers(0)
 
 
 def distinct_rows(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...]], Indices]:
-    """The distinct rows in the order in which they first appear, and each row's index among them.
+    """Returns the distinct rows in the order in which they first appear, and each row's index among them.
 
     >>> distinct_rows([["a", "b", "a"], ["x", "x", "x"]])
     ([('a', 'x'), ('b', 'x')], array([0, 1, 0]))
@@ -25,7 +25,7 @@ def distinct_rows(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...
 
 
 def distinct_shapes(cells: Cells) -> tuple[list[str], Indices]:
-    """Some of the cells, and for each cell the index of one that differs from it only in its digits.
+    """Returns some of the cells, and for each cell the index of one that differs from it only in its digits.
 
     >>> distinct_shapes(Cells.of(["1.5", "12", "3.0"]))
     (['1.5', '12'], array([0, 1, 0]))
@@ -44,13 +44,13 @@ def _one_by_one(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...]]
 
 
 def _rows(cells: Cells) -> Bytes:
-    """The cells' bytes, in whole words of eight."""
+    """Returns the cells' bytes, in whole words of eight."""
     width = min(-(-int(cells.lengths.max()) // 8) * 8, WIDEST)
     return cells.ranges.rows(width) if width else np.empty((len(cells), 0), np.uint8)
 
 
 def _groups(columns: list[Cells], rows: list[Bytes]) -> tuple[Indices, Indices]:
-    """The first row of each group, and each row's group. A hash only proposes; the bytes decide."""
+    """Returns each group's first row, and each row's group. Rows with equal hashes are still compared."""
     count = len(columns[0])
     filled = [
         (cells.lengths, each.view(np.uint64)) for cells, each in zip(columns, rows, strict=True) if each.size

@@ -67,7 +67,7 @@ class GroupedSamples(SampleColumns):
     """At least one sample for each of some series. A series' samples stand together, in time order."""
 
     rows: Indices
-    """Each series' row in its monitor's tables."""
+    """Each series has this row in its monitor's tables."""
     lengths: Indices
 
     @classmethod

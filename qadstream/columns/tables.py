@@ -15,7 +15,7 @@ _MANY_ROWS = 256
 
 
 def grown(column: np.ndarray, rows: int, blank: np.ndarray | float) -> np.ndarray:
-    """The column with blank rows added, up to that many. The old one must not be used again.
+    """Returns the column with blank rows added, up to that many. The old one must not be used again.
 
     A large one is the start of an array with room to spare, whose pages cost nothing until they are used.
     Copying it each time would stall intake for a second when thousands of series come at once.
@@ -57,7 +57,7 @@ class Column:
         return bool(largest <= 4 * LARGEST)
 
     def __get__(self, table: object, owner: type) -> np.ndarray:
-        return self.blank[np.newaxis][:0]  # Until `grow` gives the table an array of its own.
+        return self.blank[np.newaxis][:0]  # This stands in until `grow` gives the table its own array.
 
 
 class Table:

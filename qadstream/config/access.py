@@ -41,7 +41,7 @@ class Access(Section):
 
 
 def read_secret(path: Path) -> bytes:
-    """A file's content, less what an editor adds around it."""
+    """Returns a file's content, less what an editor adds around it."""
     try:
         with path.open("rb") as file:
             secret = file.read(1 << 16).removeprefix(b"\xef\xbb\xbf").strip()

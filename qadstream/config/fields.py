@@ -153,7 +153,7 @@ def require_extra(extra: str, *modules: str) -> None:
 
 
 def scalar(parse: Callable[[str], Any]) -> PlainValidator:
-    """A validator of one value, which `parse` reads from its text."""
+    """Returns a validator of one value, which `parse` reads from its text."""
 
     def validate(value: Any) -> Any:
         if value is None:

@@ -38,9 +38,9 @@ class Fleet(Section):
     topic: Expanded = "qadstream"
     """For the samples. The workers' group has this name too, and their baselines go to <topic>.baselines."""
     partitions: Count = 12
-    """Of a topic that has to be created. It is the most workers that can share the load."""
+    """A new topic gets so many partitions. That is the most workers that can share the load."""
     replication_factor: Count | None = None
-    """Of a topic that has to be created. By default 3, or as many as there are brokers if that is fewer."""
+    """A new topic gets so many copies. By default 3, or as many as there are brokers if that is fewer."""
     max_skew: Duration = 30.0
     """How far an agent's clock may be ahead of a worker's."""
     buffer: Count = 32 << 20

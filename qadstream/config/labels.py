@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from qadstream.inputs.samples.keys import label_name
 
-# Set by the agent or by Prometheus; `le` and `quantile` belong to histograms and summaries.
+# The agent or Prometheus sets these. `le` and `quantile` belong to histograms and summaries.
 RESERVED = frozenset(
     {"monitor", "p", "width", "estimator", "kind", "scope", "job", "instance", "le", "quantile"}
 )
@@ -21,7 +21,7 @@ class Grouping(NamedTuple):
 
 
 def split_renaming(text: str) -> tuple[str, str]:
-    """An entry of `by` as written: the label, and its new name if it has one."""
+    """Splits an entry of `by` into the label, and its new name if it has one."""
     label, _, renamed = text.partition(" as ")
     return label.strip(), renamed.strip()
 

@@ -61,7 +61,7 @@ def parse_config(content: bytes, origin: str, warn: Warn | None = None) -> Confi
 
 
 def explain(error: ValidationError) -> list[Problem]:
-    """Pydantic's errors in the words of a config."""
+    """Returns pydantic's errors in the words of a config."""
     return [_problem(details) for details in error.errors()]
 
 

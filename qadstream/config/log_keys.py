@@ -15,7 +15,7 @@ from qadstream.inputs.logs.times import TIME_FORMATS
 
 
 def known_encoding(encoding: str) -> str:
-    """Python's own name for it. Raises ValueError."""
+    """Returns Python's own name for the encoding. Raises ValueError."""
     try:
         "a".encode(encoding)
     except (LookupError, ValueError):
@@ -97,7 +97,7 @@ class _SharedKeys(Section):
 
 
 def _key_for(option: Option) -> Any:
-    """The option as a type and a default, which is how `create_model` takes a field."""
+    """Returns a type and a default, which is how `create_model` takes a field."""
     kind: Any = Annotated[Text, AfterValidator(option.check)]
     if option.is_list:
         return OneOrMore[kind], Field((), description=option.help)

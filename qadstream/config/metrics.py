@@ -15,7 +15,7 @@ FOR_ALERTS = (
     *("samples_total", "median", "quantile", "mad", "degenerate", "anomaly"),
     *("usual_median", "slow_ratio", "slow_limit", "suspect"),
 )
-"""Always exported, so that no choice can cost a page."""
+"""These are always exported, so that no choice can cost a page."""
 BY_THEIR_OWN_KEYS = "qad", "scaled_qad", "thdme"
 FOR_THE_DASHBOARD = (
     *("window_samples", "sqad", "median_ties_ratio", "unstable", "three_sigma_coverage_ratio"),
@@ -26,7 +26,7 @@ _SETS = {"all": _EVERY, "lean": FOR_THE_DASHBOARD, "alerts": ()}
 
 
 def short_name(metric: str) -> str:
-    """A metric's name under `metrics`.
+    """Returns a metric's name under `metrics`.
 
     >>> short_name("qadstream_oqad_seconds"), short_name("qadstream_oqad{unit}"), short_name("OQAD")
     ('oqad', 'oqad', 'oqad')
@@ -35,7 +35,7 @@ def short_name(metric: str) -> str:
 
 
 def exported(choice: tuple[str, ...]) -> set[str]:
-    """The short names of all that a monitor with this choice exports."""
+    """Returns the short names of all that a monitor with this choice exports."""
     return {*FOR_ALERTS, *BY_THEIR_OWN_KEYS}.union(*(_SETS.get(each, [each]) for each in choice))
 
 

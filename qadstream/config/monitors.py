@@ -135,7 +135,7 @@ class MonitorConfig(Section):
         return [self.match, *filters, self.by, self.unit]
 
     def bounded_in_time(self) -> Self:
-        """With a duration on a window that has only a size, since a replay has to start somewhere."""
+        """Gives a duration to a window that has only a size, since a replay has to start somewhere."""
         window = self.window.model_copy(update={"duration": self.window.duration or self.idle_limit})
         return self.model_copy(update={"window": window, "expire_after": self.idle_limit})
 

@@ -139,7 +139,7 @@ class Config(Access):
 
 
 def default_config() -> Config:
-    """What `qadstream run` does without a file."""
+    """Returns the config that `qadstream run` has without a file."""
     return Config.model_validate(
         {
             "sources": {"statsd": {"type": "statsd", "udp": str(DEFAULT_STATSD)}},

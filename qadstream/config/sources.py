@@ -28,11 +28,11 @@ class BaseSource(Section):
         return {}
 
     def places(self) -> dict[str, tuple[str, object]]:
-        """For each key that claims a socket, its protocol and address."""
+        """Returns the protocol and the address of each key that claims a socket."""
         return {}
 
     def label_problem(self, label: str) -> str | None:
-        """Why no sample can have this label, if that is known."""
+        """Returns why no sample can have this label, if that is known."""
         return None
 
 
@@ -110,7 +110,7 @@ class HttpSource(WebSource):
 
 
 class OtlpSource(WebSource):
-    default_body = 64 << 20  # The most that the SDKs send by default.
+    default_body = 64 << 20  # The SDKs send at most this by default.
 
     type: Literal["otlp"]
     listen: Listen | None = None

@@ -128,7 +128,7 @@ class Agent:
             undo.pop_all()
         self._restored = None
         if self._saver:
-            await self._saver.save()  # Now, so that each file's starting offset survives a crash.
+            await self._saver.save()  # It saves now, so that each file's starting offset survives a crash.
             # The old file says that its counters are final. After a crash they would be restored, and fall.
             if self._saver.problem:
                 self.engine.zero_counters()

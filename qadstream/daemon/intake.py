@@ -83,5 +83,5 @@ class Intake:
         return None
 
     def examples_of(self, source: str) -> dict[Reason, str]:
-        """The latest rejection of each reason."""
+        """Returns the latest rejection of each reason."""
         return self._recent[source].examples

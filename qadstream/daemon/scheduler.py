@@ -42,7 +42,7 @@ class Scheduler:
         self.skipped = 0
         self.last_duration = 0.0
         self.engine_lock = asyncio.Lock()
-        """Held by whoever works on the windows."""
+        """Whoever works on the windows holds this."""
         self._latest = -math.inf
         self._engine = engine
         self._clock = clock
@@ -50,7 +50,7 @@ class Scheduler:
         self._absorb_wanted = asyncio.Event()
 
     def stamp(self) -> float:
-        """The time for samples that arrive now.
+        """Returns the time for samples that arrive now.
 
         A window keeps each distinct time at 16 bytes, so it is rounded up where that changes no result.
         """

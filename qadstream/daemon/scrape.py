@@ -24,7 +24,7 @@ class _Body:
     """The series' part of an answer, which any number of scrapes can finish in their own way."""
 
     def __init__(self, *, gzip: bool) -> None:
-        # As small as zlib's quickest level makes it, in under half the time.
+        # The result is as small as at zlib's quickest level, in under half the time.
         self._compressor = zlib_ng.compressobj(2, wbits=31) if gzip else None
         self._parts: list[bytes] = []
 
@@ -75,7 +75,7 @@ class Scrapes:
         response.content_length = sum(map(len, parts))
         try:
             await response.prepare(request)
-            # Part by part, so that slow scrapers share the body instead of each buffering a copy.
+            # It is written part by part, so that slow scrapers share the body and none buffers a copy.
             for part in filter(None, parts if request.method != hdrs.METH_HEAD else ()):
                 await response.write(part)
         except ConnectionError:
@@ -96,7 +96,7 @@ class Scrapes:
 
 
 def _qualities(header: str) -> dict[str, float]:
-    """How much a client wants each choice.
+    """Returns how much a client wants each choice.
 
     >>> _qualities("text/plain;version=0.0.4;q=0.5, gzip")
     {'text/plain': 0.5, 'gzip': 1.0}

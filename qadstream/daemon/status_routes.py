@@ -117,7 +117,7 @@ def _source(source: SourceView) -> dict[str, Any]:
 
 
 def _named(everyone: Iterable[_Entry], name: str) -> Steps[_Entry | None]:
-    """The series that an alert calls `api route=/cart`. That has no scope, and its labels in any order."""
+    """Finds the series that an alert calls `api route=/cart`, with no scope and labels in any order."""
     words = sorted(name.split())
     for series in everyone:
         config, reading, *_ = series

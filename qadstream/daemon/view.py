@@ -48,13 +48,13 @@ class AgentView(NamedTuple):
     is_stale: bool
     """Evaluation has stalled, so the snapshot must not be exported."""
     failing: Sequence[str]
-    """Why parts died a moment ago."""
+    """These say why parts of the agent died a moment ago."""
     restarts: Mapping[str, int]
     reload_problem: str | None
     sources: Sequence[SourceView]
     evaluations: Evaluations
     last_save: LastSave | None
-    """Only with state_dir."""
+    """This is None without a state_dir."""
     fleet: FleetStatus | None
 
     @property

@@ -44,7 +44,7 @@ class Admission:
         self._ids_by_code: WeakKeyDictionary[KeyTable, Indices] = WeakKeyDictionary()
         self._removals = store.table.removals
         self._suspects_by_code: WeakKeyDictionary[KeyTable, tuple[int, Texts]] = WeakKeyDictionary()
-        """Each table has how many of its keys have been read, and their labels, with room for more."""
+        """Each table has here how many of its keys have been read, and their labels, with room for more."""
 
     def admit(self, batch: Batch, now: float) -> tuple[Indices, Arrivals | None]:
         """Returns each sample's series id or refusal, and the samples that have a series."""

@@ -87,7 +87,7 @@ class BulkSummariser(Summariser):
         }
 
     def _constants_of(self, constants: list[SizeConstants], which: Array) -> tuple[Array, Array, Array]:
-        """The ranks around the median, the factors, and the ranks that end each estimator's interval."""
+        """Returns the ranks around the median, the factors, and the ranks that end each interval."""
         estimators = len(self._orders)
         ranks = np.array([each.median_ranks + (each.ranks or (0, 0) * estimators) for each in constants])
         factors = np.array([each.factors or (0.0,) * estimators for each in constants])

@@ -32,9 +32,9 @@ class SourceCounters:
     ignored: int = 0
     rejected: Counter[Reason] = field(default_factory=Counter)
     events: Counter[str] = field(default_factory=Counter)
-    """What has happened to the source's files: "rotations" and "truncations"."""
+    """This counts the "rotations" and "truncations" of the source's files."""
     unmatched: dict[str, int] = field(default_factory=dict)
-    """The latest names that no monitor took, with their counts."""
+    """The latest names that no monitor took are here, with their counts."""
 
     def count(self, batch: Batch, answers: list[Indices]) -> Rejections:
         """Count a batch, given each monitor's answer. Returns what the monitors refused."""

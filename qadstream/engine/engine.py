@@ -117,7 +117,7 @@ class Engine:
         return WindowViews(monitor.store.windows, monitor.config.unit.per_base)
 
     def wait(self, name: str, labels: Labels) -> Wait | None:
-        """What a series that cannot page yet still needs. Returns None if it is gone, or never will page."""
+        """Returns what a series still needs before it can page, or None if it is gone or never will."""
         for monitor, series in self._find(name, labels):
             return monitor.store.detectors.wait(series.row)
         return None

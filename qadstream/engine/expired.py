@@ -18,7 +18,7 @@ class ExpiredStore:
 
     def __init__(self) -> None:
         self.forgotten = 0
-        """How many were dropped before their time."""
+        """So many were dropped before their time."""
         self._warming: OrderedDict[Labels, ExpiredSeries] = OrderedDict()
         self._ready: OrderedDict[Labels, ExpiredSeries] = OrderedDict()
 

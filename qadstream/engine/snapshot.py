@@ -121,4 +121,4 @@ class Snapshot(NamedTuple):
     time: float
     monitors: tuple[MonitorSnapshot, ...]
     events: tuple[AlarmEvent, ...] = ()
-    """What has happened since the previous snapshot. Within a series, an end comes after any start."""
+    """These happened since the previous snapshot. Within a series, an end comes after any start."""

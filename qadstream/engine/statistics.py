@@ -26,7 +26,7 @@ class SizeConstants(NamedTuple):
     median_ranks: tuple[int, int]
     factors: tuple[float, ...]
     ranks: tuple[int, ...]
-    """The ends of each estimator's interval, in turn."""
+    """Each estimator's interval has two ranks here: its first and its last."""
     standard_weights: Weights
     optimal_weights: Weights
 

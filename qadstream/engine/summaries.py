@@ -28,11 +28,11 @@ class Summaries:
         self._numbers[rows] = np.nan
 
     def of(self, rows: Rows) -> StatisticsColumns:
-        """A copy."""
+        """Returns a copy of the rows' statistics."""
         return StatisticsColumns(self._summariser.column_index, self._numbers.take(rows, axis=0))
 
     def refresh(self, rows: Rows) -> Steps[None]:
-        """Work out those of the rows whose windows have changed."""
+        """Recompute the statistics of the rows whose windows have changed."""
         windows = self._windows
         if not len(rows := rows[windows.changed[rows]]):
             return

@@ -22,12 +22,12 @@ _PERCENTS = np.arange(1, 100)
 class Distribution(NamedTuple):
     edges: list[float]
     counts: list[int]
-    """How many values are from each edge up to the next."""
+    """Each counts the values from its edge up to the next."""
     below: int
     above: int
-    """Outliers beyond the edges, which would squeeze the rest into one bar."""
+    """Outliers beyond the edges are only counted, since they would squeeze the rest into one bar."""
     curve: list[tuple[float, float]]
-    """QAD against p."""
+    """Each point is an order p and its QAD."""
 
 
 class WindowView(NamedTuple):
@@ -41,7 +41,7 @@ class WindowView(NamedTuple):
         return [quantile(ordered, p) / self.per_base for p in orders]
 
     def percentiles(self) -> Floats:
-        """The 1st to the 99th, of an even subsample of the window."""
+        """Returns the 1st to the 99th percentile of an even subsample of the window."""
         part = np.sort(self.samples.log.sample_newest(len(self.samples), LONGEST_SHORT))
         return part[_PERCENTS * len(part) // 100] / self.per_base
 
@@ -87,7 +87,7 @@ class WindowViews(NamedTuple):
 
 
 def _shape_of(x: Ordered, per_base: float, bars: int) -> Distribution:
-    """The shape of at least one value, in the exported unit."""
+    """Returns the shape of at least one value, in the exported unit."""
     deviations = Deviations(x)
     reach = 4 * (deviations.qad(0.9) or deviations.qad(0.99))
     low = max(x[0], deviations.median - reach)
@@ -108,7 +108,7 @@ def _shape_of(x: Ordered, per_base: float, bars: int) -> Distribution:
 
 
 def _round_step(least: float) -> float:
-    """The next of 1, 2, 5, 10, 20 and so on."""
+    """Returns the next of 1, 2, 5, 10, 20 and so on."""
     least = min(max(least, 1e-300), 1e307)
     power = 10.0 ** math.floor(math.log10(least))
     return next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= least)

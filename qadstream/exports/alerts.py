@@ -10,12 +10,12 @@ class Alert(NamedTuple):
     name: str
     severity: Literal["page", "warning", "info"]
     signal: str
-    """PromQL that has a value when all is well too, so that Grafana can tell calm from no data."""
+    """This PromQL has a value when all is well too, so that Grafana can tell calm from no data."""
     above: float
     lasting: str
     summary: str
     runbook: str
-    """Empty for a second rule of the same name, which shares the first one's entry."""
+    """This is empty for a second rule of the same name, which shares the first one's entry."""
 
 
 SERIES = "<series>"

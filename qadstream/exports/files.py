@@ -18,7 +18,7 @@ _LINKS = "prometheus_url", "grafana_url", "status_url", "runbook_url"
 class Export(NamedTuple):
     render: Callable[[Site], str]
     uses: tuple[str, ...] = ()
-    """The fields of a `Site` that change it."""
+    """These fields of a `Site` change it."""
 
 
 def as_yaml(data: Any) -> str:

@@ -15,7 +15,7 @@ _OVERWRITTEN = "severity", "alertname"
 
 
 def held(selector: str) -> Scoped:
-    """Values that hold through a restart or a failover. The selector ends in a brace."""
+    """Makes values hold through a restart or a failover. The selector ends in a brace."""
     return lambda scope: f"last_over_time({selector[:-1]},{scope}}}[2m])".replace("{,", "{")
 
 
@@ -27,7 +27,7 @@ def preserve_labels(signal: str) -> str:
 
 
 def of_the_fleet(signal: Scoped) -> str:
-    """Less the worker's labels, so that a series that moves to another worker stays the same alert."""
+    """Drops the worker's labels, so that a series that moves to another worker stays the same alert."""
     fleet, same_pod = signal('scope="fleet"'), f"on (job, instance, pod) {_TARGETS}"
     # A pod that is not the scraped target's is the series' own.
     return (
@@ -41,7 +41,7 @@ def of_hosts(signal: Scoped) -> str:
 
 
 def dedupe_fleet(signal: Scoped) -> str:
-    """The fleet's series, and each host's unless it feeds one of those that is ready."""
+    """Returns the fleet's series, and each host's unless it feeds one of those that is ready."""
     link = held(f"{FLEET_SERIES.name}{{}}")
     feeding, ready, same = link('scope=""'), link('scope="fleet"'), FLEET_SERIES.label
     covered = f"{feeding} and on ({same}) {ready}"
@@ -55,7 +55,7 @@ def anomaly(kind: str) -> Scoped:
 
 
 def erratic(operator: str) -> Scoped:
-    """`dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
+    """Returns `dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
     wide, ready = anomaly("dispersion_up"), held('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}')
     return lambda scope: f"({wide(scope)} {operator} ignoring (kind) {ready(scope)}) or 0 * {wide(scope)}"
 
@@ -67,7 +67,7 @@ def degenerate() -> str:
 
 
 def series_silent() -> str:
-    """The past hour's samples, of a series that has no new ones on any agent of its job: pods move."""
+    """Counts the past hour's samples of a series with no new ones on any agent of its job: pods move."""
     hourly = 'increase(qadstream_samples_total{scope=""}[1h])'
     anywhere = "ignoring (instance, node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0"
     return preserve_labels(f"(({hourly} unless {anywhere}) or 0 * {hourly}) and on (job, instance) up == 1")
@@ -88,7 +88,7 @@ def source_silent() -> str:
 
 
 def agent_down() -> str:
-    """1 for an agent that does not answer or keeps restarting, and if there is no agent at all."""
+    """Is 1 for an agent that does not answer or keeps restarting, and if there is no agent at all."""
     # A target is ours by its job's name, or because it was an agent. The alert itself outlasts that memory.
     known = 'last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"}'
     ours = f"(up{{job=~{JOBS}}} or (up and on (job, instance) ({known})))"

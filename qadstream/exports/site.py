@@ -32,7 +32,7 @@ def parse_url(text: str) -> str:
 
 
 def parse_base_url(text: str) -> str:
-    """One that a path is added to."""
+    """Reads an address that a path is added to."""
     if re.search("[?#]", parse_url(text)):
         raise ValueError(f"a path is added to {text!r}; leave out its '?' or '#', and what follows")
     return text.rstrip("/")

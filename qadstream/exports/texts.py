@@ -70,7 +70,7 @@ def _dashboard_url(grafana: str) -> str:
 
 
 class Prometheus:
-    _LABEL = '{{ reReplaceAll "^exported_" "" $name }}'  # As Prometheus renames one that its target has too.
+    _LABEL = '{{ reReplaceAll "^exported_" "" $name }}'  # Prometheus renames a label that its target has.
     name = "{{ $labels.monitor }}" + _own_labels(" " + _LABEL + "={{ $text }}")
 
     _MATCHERS = '{{ $own := "" }}' + _each_label(
@@ -98,11 +98,11 @@ class Prometheus:
         return {key: self._MATCHERS + text for key, text in texts.items()} | links
 
     def rule_url(self, name: str, uid: str) -> str:
-        """In the API, since builds differ in where their pages are."""
+        """The link leads into the API, since builds differ in where their pages are."""
         return f"{self._own_url}/api/v1/rules?type=alert&rule_name%5B%5D={name}"
 
     def _status_url(self) -> str:
-        """Of the process that exports the dot, since a fleet's alert names no worker."""
+        """Links to the process that exports the dot, since a fleet's alert names no worker."""
         chosen = "range query (printf `qadstream_status_page_info{instance=%q}` .Labels.instance)"
         return (
             "{{ $url := `"

@@ -81,7 +81,7 @@ class BaselineTopic:
 
     def restore(self, partition: Partition, receiver: Receiver) -> Steps[None]:
         checkpoints, partition.checkpoints = partition.checkpoints, {}
-        # Those of other monitors, and of other samples, must go in their time too.
+        # The baselines of other monitors, and of other samples, must expire too.
         times = ((key, seen_at) for key, data in checkpoints.items() if (seen_at := wire.last_seen(data)))
         partition.on_topic.update(sorted(times, key=itemgetter(1)))
         for key, data in checkpoints.items():

@@ -53,7 +53,7 @@ class Brokers:
             await asyncio.sleep(1 if trouble else 10)
 
     def _check(self) -> str | None:
-        """Why nothing can be used, if that is so."""
+        """Returns why nothing can be used, if that is so."""
         try:
             self._check_topics()
         except KafkaException as error:

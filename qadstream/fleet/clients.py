@@ -12,7 +12,7 @@ from qadstream.config.fleet import Fleet
 
 T = TypeVar("T")
 
-TIMEOUT = 3.0  # Short, since shutdown waits for any call that is under way.
+TIMEOUT = 3.0  # It is short, since shutdown waits for any call that is under way.
 
 # librdkafka would print a fatal error itself, in a format of its own. It comes as an exception too.
 _SILENT = logging.Logger("librdkafka", logging.CRITICAL + 1)
@@ -30,9 +30,9 @@ class Clients:
         self._chosen = fleet.client | secrets
         self._servers = ",".join(fleet.brokers)
         self.last_error = ""
-        """The latest that any client reported about its connections."""
+        """This is the latest error that any client reported about its connections."""
         self.partition_of = _HASHES.get(self.chosen("partitioner").removesuffix("_random"), consistent)
-        """Where a producer puts a key, among so many partitions."""
+        """This says where a producer puts a key, among so many partitions."""
 
     def chosen(self, key: str) -> str:
         return self._chosen.get(key, "").lower()

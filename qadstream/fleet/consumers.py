@@ -38,7 +38,7 @@ class Consumers:
             self._assigned -= places
 
     def end_of(self, partition: Partition) -> int:
-        """As of the last fetch."""
+        """Returns the partition's end as of the last fetch."""
         return self.reader.get_watermark_offsets(
             TopicPartition(self._fleet.topic, partition.number), cached=True
         )[1]
@@ -59,7 +59,7 @@ class ReplayOffsets:
         self._thread = ThreadPoolExecutor(1)
 
     def locate(self, numbers: set[int], since: float, reader: Consumer) -> dict[int, Future[Partition]]:
-        """For each partition, a future, which may raise KafkaException."""
+        """Returns a future for each partition, which may raise KafkaException."""
         refreshed = self._thread.submit(self._refresh, reader)
         return {number: self._thread.submit(self._locate, number, since, refreshed) for number in numbers}
 
@@ -75,8 +75,8 @@ class ReplayOffsets:
     def _locate(self, number: int, since: float, refreshed: Future[None]) -> Partition:
         refreshed.result()
         consumer, topic, baselines = self._consumer, self._fleet.topic, self._fleet.baselines_topic
-        consumer.poll(0)  # Or its errors would pile up.
-        # The end first: if nothing is as new as `since` a moment later, then nothing before that end is.
+        consumer.poll(0)  # Otherwise its errors would pile up.
+        # The end is read first. If nothing is as new as `since` a moment later, nothing before that end is.
         _, end = consumer.get_watermark_offsets(TopicPartition(topic, number), TIMEOUT)
         (found,) = consumer.offsets_for_times(
             [TopicPartition(topic, number, max(int(1000 * since), 0))], TIMEOUT

@@ -22,7 +22,7 @@ _LONGEST_JOIN = 10.0
 class Assignment(NamedTuple):
     held: set[int]
     lost: set[int]
-    """Since the last poll, even if they have come back."""
+    """These were lost since the last poll, even if they have come back."""
     has_joined: bool
     """The group has answered, if only with no partitions."""
 

@@ -12,14 +12,14 @@ _REMEMBERED = 10_000
 class Partition(Shard):
     number: int = 0
     catch_up_offsets: dict[str, int] = field(default_factory=dict)
-    """For each topic that it has yet to catch up on, the end that it had at the start."""
+    """Each topic that it has yet to catch up on has here the end that it had at the start."""
     position: int = 0
     read_until: float = 0.0
-    """When the last record that was read had been sent, or when there was last nothing to read."""
+    """The last record that was read had been sent at this time, or else there was nothing to read then."""
     checkpoints: dict[bytes, bytes] = field(default_factory=dict)
-    """Each series' latest saved baselines, held until the partition has caught up."""
+    """Each series' latest saved baselines are held here until the partition has caught up."""
     on_topic: OrderedDict[bytes, float] = field(default_factory=OrderedDict)
-    """The keys that have baselines on the topic, and when each series was last seen, from the longest ago."""
+    """Each key with baselines on the topic has here when its series was last seen. The oldest is first."""
     _recent: set[int] = field(default_factory=set)
     _older: set[int] = field(default_factory=set)
 
@@ -29,7 +29,7 @@ class Partition(Shard):
 
     def remember(self, key: bytes, checkpoint: bytes | None, most: int) -> None:
         self.checkpoints.pop(key, None)
-        if checkpoint is not None:  # Or it is a tombstone.
+        if checkpoint is not None:  # None is a tombstone.
             self.checkpoints[key] = checkpoint
         if len(self.checkpoints) > most:
             del self.checkpoints[next(iter(self.checkpoints))]

@@ -31,11 +31,11 @@ class RecordProducer:
             "compression.type": "zstd",
             "linger.ms": 20,
             "batch.num.messages": 1000,  # A worker must remember several batches to spot a retried one.
-            "queue.buffering.max.kbytes": 2**31 - 1,  # The backlog keeps the bound.
+            "queue.buffering.max.kbytes": 2**31 - 1,  # The send buffer keeps the bound.
             "queue.buffering.max.messages": 2**31 - 1,
         }
         self.refusal: str | None = None
-        """Why the brokers last refused a record, until they take one."""
+        """This says why the brokers last refused a record, until they take one."""
         self._topic = topic
         self._status = status
         self._partition_of = clients.partition_of
@@ -123,5 +123,5 @@ class RecordProducer:
 
     def _abandon(self) -> None:
         with suppress(KafkaException):
-            self._producer.purge()  # Which reports each waiting record as failed.
+            self._producer.purge()  # This reports each waiting record as failed.
             self._producer.poll(0)

@@ -13,9 +13,9 @@ class Host(NamedTuple):
     engine: Engine
     now: Callable[[], float]
     wall_offset: Callable[[], float]
-    """What turns the engine's times into the wall clock's, which is the one that machines share."""
+    """Adding this turns the engine's times into the wall clock's, which machines share."""
     engine_lock: AbstractAsyncContextManager[None]
-    """Held by whoever works on the windows."""
+    """Whoever works on the windows holds this."""
     absorb_soon: Callable[[], None]
     evaluate: Callable[[], Awaitable[None]]
 

@@ -13,7 +13,7 @@ _STUCK_SECONDS = 5.0
 class _Waiting:
     bytes: int
     since: float
-    """When the partition last took a record, or when the first of these came."""
+    """The partition last took a record at this time, or else the first of these came then."""
 
 
 class SendBuffer:
@@ -24,7 +24,7 @@ class SendBuffer:
 
     def __init__(self, size: int, partitions: int, clock: Callable[[], float] = time.monotonic) -> None:
         self.stuck: frozenset[int] = frozenset()
-        """Partitions that have taken nothing for a while though records wait, as of the last review."""
+        """As of the last review, these partitions have taken nothing for a while, though records wait."""
         self._size = size
         self._clock = clock
         self._waiting: dict[int, _Waiting] = {}
@@ -58,5 +58,5 @@ class SendBuffer:
             waiting.since = self._clock()
 
     def _past_share(self, total: int, last: int) -> int:
-        """How much of the last bytes of a total lies beyond the share."""
+        """Returns how much of the last bytes of a total lies beyond the share."""
         return 0 if total <= self._share else min(total - self._share, last)

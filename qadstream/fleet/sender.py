@@ -55,7 +55,7 @@ class Sender:
             tasks.create_task(self._brokers.watch())
             while True:
                 await asyncio.sleep(self._pause)
-                self._poll()  # First, so that what has arrived makes room.
+                self._poll()  # This comes first, so that what has been delivered makes room.
                 self._sending = self._send()
                 await run_on_loop(self._sending)
 

@@ -59,19 +59,19 @@ def name_partitions(topic: str, numbers: Collection[int]) -> str:
 class FleetStatus:
     broker_problem: str | None = "the brokers have not answered yet"
     identity: str = ""
-    """The brokers' cluster id and the topic: the same for a whole fleet, whatever address each uses."""
+    """This is the cluster's id and the topic, which a whole fleet shares, whatever address each uses."""
     partitions: int = 1
-    """Of the samples' topic."""
+    """The samples' topic has so many partitions."""
     partition_of: Callable[[str, Labels], int] = lambda monitor, labels: 0
     dead_partitions: dict[str, frozenset[int]] = field(default_factory=dict)
-    """By topic, those whose leader is gone or out of reach."""
+    """Each topic has here the partitions whose leader is gone or out of reach."""
     unreachable: frozenset[int] = frozenset()
-    """Those of the samples' topic."""
+    """These are the dead partitions of the samples' topic."""
     unwritable: Collection[int] = ()
-    """Partitions that take none of this agent's samples."""
+    """These partitions take none of this agent's samples."""
     write_problem: str | None = None
     samples: int = 0
-    """Delivered by an agent, or taken into windows by a worker."""
+    """An agent has delivered so many, or a worker has taken so many into windows."""
     dropped: Counter[Drop] = field(default_factory=Counter)
     unreadable: int = 0
     buffered: int = 0
@@ -80,7 +80,7 @@ class FleetStatus:
     ready_partitions: int = 0
     replaying_partitions: int = 0
     disagreed_at: dict[str, float] = field(default_factory=dict)
-    """For each monitor, when an agent last had other settings for it."""
+    """Each monitor has here the time when an agent last had other settings for it."""
 
     failures: dict[Task, str] = field(default_factory=dict)
     """Each stays until its task succeeds, since librdkafka reports an error that lasts only once."""

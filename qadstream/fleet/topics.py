@@ -20,7 +20,7 @@ class Topic:
     policy: str
     retention: float
     least_retention: float
-    """With less, something is lost."""
+    """With a shorter retention, something is lost."""
     what_is_lost: str
 
     @property
@@ -39,7 +39,7 @@ class Topic:
         )
 
     def faults(self, found: Mapping[str, str], broker: str) -> Iterator[str]:
-        """What is wrong with an existing topic's settings, each with the command that mends it."""
+        """Yields what is wrong with an existing topic's settings, each with the command that mends it."""
         for key, why in self._faults(found):
             value = self.settings[key]
             change = shlex.quote(f"{key}=[{value}]" if "," in value else f"{key}={value}")
@@ -74,5 +74,5 @@ def copies_wanted(fleet: Fleet, brokers: int) -> int:
 
 
 def _seconds(found: Mapping[str, str], key: str) -> float:
-    """Negative for no limit, and for a broker that does not say."""
+    """The result is negative for no limit, and for a broker that does not say."""
     return int(found[key]) / 1000 if found.get(key, "").isdigit() else -1

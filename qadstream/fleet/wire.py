@@ -28,7 +28,7 @@ _CHECKPOINT = struct.Struct("<BId")
 _LENGTH = struct.Struct("<I")
 _AS_DOUBLES = 255
 _MOST_REORDERED = 3
-_MOST_SAMPLES = 20_000  # Within a broker's default limit of 1 MB, even if each has its own time.
+_MOST_SAMPLES = 20_000  # So many fit a broker's default limit of 1 MB, even if each has its own time.
 _MOST_BYTES = 900_000
 
 
@@ -74,14 +74,14 @@ def encode_key(monitor: str, labels: Labels) -> bytes:
 def decode_key(key: bytes) -> tuple[str, Labels]:
     try:
         monitor, labels = json.loads(key)
-        "".join([monitor, *labels.values()]).encode()  # Only text, and none that would fail a scrape.
+        "".join([monitor, *labels.values()]).encode()  # This refuses all but text that a scrape can hold.
     except (ValueError, TypeError, AttributeError, RecursionError):
         raise UnreadableError("its key is not a monitor with labels") from None
     return monitor, tuple(labels.items())
 
 
 def fewest_decimals(values: Floats) -> int:
-    """How many decimals turn all the values into 32-bit counts that give them back exactly, if any do."""
+    """Returns how many decimals make all the values exact 32-bit counts, or else the mark for doubles."""
     for decimals in (0, 3, 6) if values.min() >= 0 else ():
         if (
             values.max() < (2**32 - 1) / 10**decimals
@@ -115,7 +115,7 @@ def _encode_samples(values: Floats, times: Floats, decimals: int) -> tuple[int, 
 
 
 def _encode_suspect_labels(columns: Mapping[str, list[str]]) -> bytes:
-    """A line of JSON with each label's distinct texts. Then, for each that has several, an index a sample."""
+    """Writes a line of JSON with each label's distinct texts, then indices for those with several."""
     distinct = {label: list(dict.fromkeys(texts)) for label, texts in columns.items()}
     parts = [json.dumps(distinct, separators=(",", ":")).encode(), b"\n"]
     for label, texts in columns.items():
@@ -169,7 +169,7 @@ def encode_checkpoint(monitor: MonitorConfig, baselines: bytes, last_seen: float
 
 
 def decode_checkpoint(monitor: MonitorConfig, data: bytes) -> tuple[Sections, float] | None:
-    """The baselines, and when the series was last seen. None if they are of other samples."""
+    """Returns the baselines and when the series was last seen, or None if they are of other samples."""
     _check_version(data, CHECKPOINT_VERSION)
     try:
         version, checksum, last_seen = _CHECKPOINT.unpack_from(data)
@@ -189,7 +189,7 @@ def decode_checkpoint(monitor: MonitorConfig, data: bytes) -> tuple[Sections, fl
 
 
 def last_seen(checkpoint: bytes) -> float | None:
-    """When a checkpoint's series was last seen, whatever its monitor. None if its format is unknown."""
+    """Returns when a series was last seen, whatever its monitor, or None if the format is unknown."""
     if len(checkpoint) < _CHECKPOINT.size or not 1 <= checkpoint[0] <= CHECKPOINT_VERSION:
         return None
     time: float = _CHECKPOINT.unpack_from(checkpoint)[2]

@@ -99,7 +99,7 @@ class Worker:
         return len(records) == _RECORDS_A_STEP
 
     def _poll_group(self) -> tuple[set[int], set[int]]:
-        """The partitions held now, and those lost since the last step."""
+        """Returns the partitions held now, and those lost since the last step."""
         assignment = self._consumers.membership.poll()
         if not self._rejoin.is_due(assignment, is_reading=bool(self._partitions)):
             return assignment.held, assignment.lost
@@ -186,7 +186,7 @@ class Worker:
 
     async def _save_baselines(self) -> None:
         while True:
-            # Often, so that a failover knows of a new alarm.
+            # This is often, so that a failover knows of a new alarm.
             await asyncio.sleep(min(self._config.interval / 4, 5))
             async with self._host.engine_lock:
                 await run_on_loop(self._baselines.save(self._config.save_interval))

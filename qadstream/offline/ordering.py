@@ -17,7 +17,7 @@ from qadstream.columns.distinct import distinct_rows
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
 
-# A batch and its watermark: no later row of its file is earlier than this time.
+# A batch comes with its watermark: no later row of its file is earlier than that time.
 Watermarked = tuple[Batch, float]
 
 
@@ -62,12 +62,12 @@ def sorted_on_disk(batches: Iterator[Batch]) -> Iterator[Watermarked]:
 
 
 def merged(files: Sequence[Iterator[Watermarked]]) -> Iterator[Batch]:
-    """Batches in which, and from one to the next, times never fall."""
+    """Yields batches in which, and from one to the next, times never fall."""
     marks = [(-math.inf, index) for index in range(len(files))]
     held: list[Batch] = []
     fresh = kept = 0
     while marks:
-        _, index = heapq.heappop(marks)  # The file that holds the others back.
+        _, index = heapq.heappop(marks)  # This file holds the others back.
         if marked := next(files[index], None):
             held.append(marked[0])
             fresh += len(marked[0])

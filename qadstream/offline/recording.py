@@ -25,8 +25,8 @@ from qadstream.inputs.samples.rejections import NUMBER
 from qadstream.sources.files.names import FileId
 
 _CHUNK = 256 << 10
-_MOST_LOOKAHEAD = 256  # Chunks.
-_ROWS_A_CHUNK, _LARGEST_CHUNK = 5000, 1 << 20  # Later in a file, to spread NumPy's fixed costs.
+_MOST_LOOKAHEAD = 256  # So many chunks can be looked at before a file is read.
+_ROWS_A_CHUNK, _LARGEST_CHUNK = 5000, 1 << 20  # Later chunks grow, to spread NumPy's costs.
 _SMALL_CHUNKS = 8
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
@@ -71,7 +71,7 @@ class Recording:
         self.path = "" if path == "-" else path
         self.id, self.written, self.is_compressed = (0, 0), 0.0, False
         self.size: int | None = None
-        """None unless it is a regular file."""
+        """This is None unless it is a regular file."""
         with self._reading():
             source: Any = (
                 self._opened(ends) if text is None else io.BytesIO(text.encode(errors="surrogateescape"))
@@ -91,7 +91,7 @@ class Recording:
         return (self.size if self._raw.closed else self._raw.tell()) if self.size else 0
 
     def look_ahead(self) -> Iterator[str]:
-        """The text from its start, up to a bound, without using it up."""
+        """Yields the text from its start, up to a bound, without using it up."""
         for index in range(_MOST_LOOKAHEAD):
             if index == len(self._ahead):
                 if (chunk := next(self._source, None)) is None:
@@ -149,14 +149,14 @@ class Recording:
             for text in self._pieces():
                 whole, too_long = buffer.feed(text.encode(errors="surrogatepass"))
                 if whole or too_long:
-                    # Quicker than bytes.count.
+                    # NumPy is quicker than bytes.count.
                     lines = np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n"))
                     yield Chunk(whole.decode(errors="surrogatepass"), int(lines), too_long)
         if last := buffer.finish():
             yield Chunk(last.decode(errors="surrogatepass").rstrip("\x1a\n") + "\n", 1)
 
     def _pieces(self) -> Iterator[str]:
-        """The text. A JSON array, or one long row of numbers, is laid out an item a line."""
+        """Yields the text. A JSON array, or one long row of numbers, is laid out an item a line."""
         first = self._text.read(_CHUNK)
         is_array = re.match(r"\s*\[\s*(\{|\"[^\"]*\"\s*[,\]]|[-0-9.eE+]+\s*[,\]])", first)
         if is_array or "\n" not in first.strip():
@@ -172,7 +172,7 @@ def _array_as_lines(text: str) -> str:
         items = loads_as_text(text)
         return "".join(f"{item if isinstance(item, str) else json.dumps(item)}\n" for item in items)
     except (ValueError, RecursionError):
-        return text  # A log whose lines start with a bracket, or an array that is too large.
+        return text  # The log's lines start with a bracket, or else the array is too large.
 
 
 def _row_as_lines(text: str) -> str:

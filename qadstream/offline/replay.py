@@ -57,6 +57,6 @@ def replay(
 
 def _first_step_from(time: float, interval: float) -> int:
     step = math.floor(time / interval) - 1
-    while step * interval < time:  # The very product that evaluation uses, so rounding cannot split them.
+    while step * interval < time:  # Evaluation uses this very product, so rounding cannot split them.
         step += 1
     return step

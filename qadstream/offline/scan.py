@@ -108,7 +108,7 @@ class Scan:
 
 
 def _line_number(line: str | None, text: str, first_line: int) -> str:
-    """The number of the line in which `text` has it, perhaps inside an envelope, after a colon."""
+    """Returns the number of the line in which `text` has it, perhaps inside an envelope, after a colon."""
     for start in ("\n", "") if line else ():
         if (at := f"\n{text}".find(f"{start}{line}")) >= 0:
             return f":{first_line + text.count(chr(10), 0, at)}"

@@ -21,7 +21,7 @@ MIXED_RATES = (
 
 
 def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
-    """Everything worth saying about a series."""
+    """Yields everything worth saying about a series."""
     for alarm in reading.assessment.alarms:
         yield describe_alarm(alarm, config, reading)
     yield from estimator_advice(config, reading)
@@ -88,7 +88,7 @@ def _unstable_advice(config: MonitorConfig, stats: Statistics) -> str:
 
 
 def names_and_verb(estimators: list[str]) -> str:
-    """The start of a sentence about some estimators.
+    """Returns the start of a sentence about some estimators.
 
     >>> names_and_verb(["mad"]), names_and_verb(["mad", "sqad", "oqad"])
     ('MAD is', 'MAD, SQAD and OQAD are')
@@ -118,7 +118,7 @@ _LIGHT_TAIL = 0.03
 
 
 def recommend(stats: Statistics | None, samples: int) -> str | None:
-    """One sentence: the estimator, then the ties, the gaps and the tail that led to it."""
+    """Returns one sentence: the estimator, then the ties, the gaps and the tail that led to it."""
     if stats is None or not stats.dispersions:
         return None
     if samples < _FEWEST_SAMPLES:

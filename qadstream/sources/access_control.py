@@ -39,7 +39,7 @@ class AccessControl:
 
     @property
     def challenge(self) -> str:
-        """For the header WWW-Authenticate."""
+        """The value of the WWW-Authenticate header."""
         return f'{next(iter(self._digests)).title()} realm="qadstream"'
 
     def denial(self, has_certificate: bool, authorization: str) -> Denial | None:
@@ -58,7 +58,7 @@ def _context(tls: Tls, protocol: WireProtocol) -> ssl.SSLContext:
     context.set_alpn_protocols(protocol.value)
     files: tuple[Path, ...] = tls.cert_file, tls.key_file
     try:
-        context.load_cert_chain(tls.cert_file, tls.key_file, password=lambda: b"")  # Never prompt.
+        context.load_cert_chain(tls.cert_file, tls.key_file, password=lambda: b"")  # It must never prompt.
         if tls.client_ca_file:
             files = (tls.client_ca_file,)
             context.load_verify_locations(tls.client_ca_file)

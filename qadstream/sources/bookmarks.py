@@ -13,22 +13,22 @@ class Position(NamedTuple):
 
     offset: int = 0
     head: bytes = b""
-    """The first bytes of the file."""
+    """These are the file's first bytes."""
     tail: bytes = b""
-    """The bytes before `offset`."""
+    """These are the last bytes before `offset`."""
     skipping: bool = False
     """`offset` is inside a line that is not to be read."""
     checksum: int | None = None
-    """Of more bytes before `offset` than `tail` has, since long lines may all end alike."""
+    """It covers more bytes before `offset` than `tail` has, since long lines may all end alike."""
 
 
 class FileRole(StrEnum):
     """What a file is to the log at some path."""
 
     CURRENT = "current"
-    """The latest to have been at that path."""
+    """It is the latest file to have been at that path."""
     ROTATED = "rotated"
-    """An earlier one. It may still get late lines."""
+    """It was at that path earlier, and may still get late lines."""
     COPY = "copy"
     """It repeats the current one, and takes over if that is truncated."""
     SPENT_COPY = "spent_copy"
@@ -53,7 +53,7 @@ class Bookmark(NamedTuple):
     place: str = ""
     written: int | None = None
     follows: int | None = None
-    """The index of that file's bookmark."""
+    """This is the index of the previous file's bookmark."""
     state: ParserState = ParserState()
     generation: int = 0
     checksum: int | None = None
@@ -67,5 +67,5 @@ class Bookmark(NamedTuple):
 class Bookmarks(NamedTuple):
     patterns: tuple[str, ...]
     settled: int
-    """A time in ns. Of a log that has no bookmark, what was rotated by then is not wanted."""
+    """If a log has no bookmark, its files that were rotated by this time, in ns, are not read."""
     files: list[Bookmark]

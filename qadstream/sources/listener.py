@@ -51,12 +51,12 @@ class Listener:
         self._socket.close()
 
     def set_deadline(self, connection: asyncio.BaseProtocol, seconds: float) -> None:
-        """When to cut a connection, unless it is given longer first."""
+        """Cut the connection after so long, unless it is given longer first."""
         if (deadline := self._deadlines.get(connection)) and not deadline.expired():
             deadline.reschedule(asyncio.get_running_loop().time() + min(seconds, self.limits.idle))
 
     async def _accept(self, new_connection: Callable[[], asyncio.Protocol]) -> None:
-        """Until cancelled."""
+        """Accept connections until cancelled."""
         await sockets.serve_clients(
             self._socket,
             lambda client: self._serve_client(new_connection(), client),
@@ -92,7 +92,7 @@ class Listener:
         finally:
             self._deadlines.pop(connection, None)
             if transport:
-                with suppress(AttributeError):  # From Python 3.11.2, if TLS has been closed twice.
+                with suppress(AttributeError):  # Python 3.11.2 and later raise it if TLS is closed twice.
                     transport.abort()
 
     def _log_denial(self, denial: Denial) -> None:

@@ -24,9 +24,9 @@ class SourceContext(Generic[S]):
     config: S
     limits: Limits
     wanted: frozenset[str]
-    """The labels by which its monitors choose a series."""
+    """Its monitors choose a series by these labels."""
     suspect_labels: frozenset[str]
-    """The labels that its monitors search for suspects."""
+    """Its monitors search these labels for suspects."""
     now: Callable[[], float]
     submit: Callable[[Batch], Rejections]
     """Hands over a batch, and returns what the monitors refused."""
@@ -36,9 +36,9 @@ class SourceContext(Generic[S]):
     """Adds to the source's counts of such things as rotations."""
     save_soon: Callable[[], None]
     access_control: AccessControl | None
-    """For a source that takes requests."""
+    """Only a source that takes requests has this."""
     resume: tuple[float, Bookmarks] | None
-    """After a restart: when the state was saved, and the bookmarks in it."""
+    """After a restart, this has the time when the state was saved, and the bookmarks in it."""
 
 
 log = logging.getLogger(__name__)
@@ -49,9 +49,9 @@ class Reader(ABC, Generic[S]):
 
     def __init__(self, source: SourceContext[S], place: str) -> None:
         self.place = place
-        """Such as an address. A reload keeps a reader open if the new config has the same place."""
+        """A reload keeps a reader open if the new config has the same place, such as an address."""
         self.problem: str | None = None
-        """Why it cannot read now, though it keeps trying."""
+        """This says why it cannot read now, though it keeps trying."""
         self.attach(source)
 
     def attach(self, source: SourceContext[S]) -> None:
@@ -69,7 +69,7 @@ class Reader(ABC, Generic[S]):
         self.source.submit(Batch(rejections=Rejections({reason: Rejection(count, why, topic=topic)})))
 
     def bookmarks(self) -> Bookmarks | None:
-        """Where to go on after a restart, given all that has been submitted."""
+        """Returns where to go on after a restart, given all that has been submitted."""
         return None
 
     @abstractmethod

@@ -34,9 +34,9 @@ class Bodies:
     def __init__(self) -> None:
         self.largest = 0
         self.held = 0
-        """Bytes of bodies that are arriving, or that wait to be parsed."""
+        """So many bytes of bodies are arriving, or wait to be parsed."""
         self.parsing = asyncio.Lock()
-        """A parsed body takes many times its size, so one at a time."""
+        """A parsed body takes many times its size, so only one is parsed at a time."""
 
     def check_size(self, size: int) -> None:
         if size > self.largest:
@@ -49,7 +49,7 @@ class Bodies:
             raise too_busy()
 
     def decompress(self, data: bytes) -> bytes:
-        """From gzip or deflate, and never past the limit."""
+        """Unpacks gzip or deflate, and never past the limit."""
         body = bytearray()
         try:
             for _ in range(1000):  # A gzip file may be several in a row.
@@ -94,7 +94,7 @@ class RequestReader(Reader[WebSource], Generic[L]):
         self._listener.close()
 
     def _lose_connection(self, reason: Reason, why: str) -> None:
-        self.lose(reason, why, topic=why)  # A listener has few things to say.
+        self.lose(reason, why, topic=why)  # A listener has few messages, so each can be its own topic.
 
     def _check_load(self) -> None:
         """Refuse a request whole, so that its sender can retry it, before the monitors would drop a part."""

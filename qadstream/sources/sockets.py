@@ -23,14 +23,14 @@ _CURES = {
     errno.EACCES: "choose a port above 1023, or a directory that this user can write",
     errno.ENOENT: "create its directory first",
 }
-_SO_MEMINFO = 55  # Linux only; the socket module has no name for it.
+_SO_MEMINFO = 55  # Only Linux has this, and the socket module has no name for it.
 _BACKLOG = 512
 # A peer that has vanished is noticed in two minutes, and a firewall on the way sees that the rest are in use.
 _KEEP_ALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 15, "TCP_KEEPCNT": 4}
 
 
 def bind(address: Address, kind: socket.SocketKind) -> socket.socket:
-    """A non-blocking socket on an address; a stream socket is listening."""
+    """Returns a non-blocking socket on an address. A stream socket is listening already."""
     sock = None
     try:
         # Clients that say "localhost" mostly speak IPv4, so that comes first.
@@ -89,7 +89,7 @@ def keep_alive(sock: socket.socket) -> None:
 
 
 def kernel_drops(sock: socket.socket) -> int:
-    """Datagrams that found the buffer full, modulo 2**32. Only Linux tells."""
+    """Returns how many datagrams found the buffer full, modulo 2**32. Only Linux tells."""
     if sys.platform == "linux":
         with suppress(OSError, struct.error):
             return int(struct.unpack("9I", sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8])
@@ -127,7 +127,7 @@ async def serve_clients(
                         client.close()
             except (BlockingIOError, ConnectionAbortedError):
                 pass
-            except OSError as error:  # Such as too many open files, which must not end those connected.
+            except OSError as error:  # Running out of files must not end the open connections.
                 why = error.strerror
                 log.warning("cannot accept a connection: %s; raise ulimit -n", why, extra={"topic": "accept"})
                 await asyncio.sleep(1)

@@ -36,7 +36,7 @@ class Traces:
         return response
 
     def decline(self, signal: str) -> str:
-        """What to tell a sender of metrics or logs. No sample is lost, so nothing is counted."""
+        """Returns what to tell a sender of metrics or logs. No sample is lost, so nothing is counted."""
         why = (
             "qadstream takes only traces; set OTEL_EXPORTER_OTLP_TRACES_ENDPOINT in place of "
             f"OTEL_EXPORTER_OTLP_ENDPOINT, or OTEL_{signal.upper()}_EXPORTER=none"

@@ -16,7 +16,7 @@ class WireProtocol(Enum):
 
 
 def mismatch(preface: bytes, protocol: WireProtocol) -> str | None:
-    """Why the listener cannot serve this sender, and the cure."""
+    """Returns why the listener cannot serve this sender, and the cure."""
     if preface.startswith(_TLS):
         return "a sender speaks TLS to a plain port; give it an http:// address, or set 'tls' on the source"
     if protocol is WireProtocol.HTTP and preface.startswith(_HTTP_2):

@@ -22,7 +22,7 @@ class StateDirectory:
     def __init__(self, path: Path, if_taken: str = _TAKEN) -> None:
         self.file = path / "state"
         self.off_limits: str | None = None
-        """Why the file that is there must not be replaced."""
+        """This says why the file that is there must not be replaced."""
         try:
             missing = [each for each in (*reversed(path.parents), path) if not each.exists()]
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -82,7 +82,7 @@ class StateDirectory:
 
 
 def _hand_over(made: Path | int, folder: os.stat_result) -> None:
-    """What root makes goes to the folder's owner. Or `sudo qadstream learn` would lock an agent out."""
+    """What root makes goes to the folder's owner, or `sudo qadstream learn` would lock an agent out."""
     if os.geteuid() == 0 != folder.st_uid:
         with suppress(OSError):  # A container's root may lack the capability, and then is the agent itself.
             os.chown(made, folder.st_uid, folder.st_gid, follow_symlinks=isinstance(made, int))

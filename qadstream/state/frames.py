@@ -88,7 +88,7 @@ def _verified_end(file: BinaryIO) -> int:
 
 
 def _decode(text: bytes, doubles: Floats) -> tuple[Frame, dict[str, int]]:
-    """The frame, and the sizes of the blobs that follow it."""
+    """Returns the frame, and the sizes of the blobs that follow it."""
     try:
         fields, arrays = json.loads(text), {}
         for name, size in fields.pop("arrays").items():

@@ -63,7 +63,7 @@ class Merger:
             elif monitor and _kind(frame) and (learned := monitor.series.pop(_labels(frame), None)):
                 frame = self._merged(frame, self._on_the_saved_clock(learned), monitor)
             yield frame
-        # Last, so that at `limits.series` it is the new series that find no room.
+        # The new series come last, so that at `limits.series` they are the ones to find no room.
         for monitor in self._monitors.values():
             self.outcomes["new"] += len(monitor.series)
             if monitor.series:

@@ -11,7 +11,7 @@ _Seconds = Annotated[float, Field(gt=-1e12, lt=1e12)]
 
 class Moment(NamedTuple):
     clock: _Seconds
-    """The agent's own time."""
+    """This is the agent's own time."""
     wall: _Seconds
     boot: str
     uptime: _Seconds

@@ -9,8 +9,8 @@ import math
 from qadstream.stats.any_order import HIGHEST_ORDER, LOWEST_ORDER, any_order_factor
 
 MAD_P = 0.5
-SQAD_P = 0.682689492137086  # The share of a normal distribution within one sigma.
-OQAD_P = 0.861678977787423  # The order with the highest Gaussian efficiency.
+SQAD_P = 0.682689492137086  # This share of a normal distribution is within one sigma.
+OQAD_P = 0.861678977787423  # This order has the highest Gaussian efficiency.
 
 STANDARD_ORDERS = {"mad": MAD_P, "sqad": SQAD_P, "oqad": OQAD_P}
 
@@ -59,7 +59,7 @@ _TABLES = {MAD_P: _MAD, SQAD_P: _SQAD, OQAD_P: _OQAD}
 
 
 def sigma_factor(p: float, n: int) -> float:
-    """The factor for order `p` and `n` samples; NaN below two samples."""
+    """Returns the factor for order `p` and `n` samples, or NaN below two samples."""
     if not LOWEST_ORDER <= p <= HIGHEST_ORDER:
         raise ValueError(f"p must be from {LOWEST_ORDER} to {HIGHEST_ORDER}, not {p!r}; qad takes any order")
     if n < 2:

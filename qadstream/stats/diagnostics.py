@@ -9,12 +9,12 @@ import numpy as np
 from qadstream.columns import Floats
 from qadstream.stats.ordered import Deviations, Ordered
 
-COARSE_TICKS = 20  # A deviation of fewer ticks than this shows the steps of the clock.
+COARSE_TICKS = 20  # A deviation of fewer clock steps than this shows the clock's rounding.
 FEWEST_RANKS = 25  # Among fewer values, smooth data leaves gaps by chance.
 
 
 def rank_interval(n: int, p: float) -> tuple[int, int]:
-    """Zero-based ranks between which the true quantile lies, whatever the distribution.
+    """Returns zero-based ranks between which the true quantile lies, whatever the distribution.
 
     They are three standard errors either way. For large n the interval keeps a width of a few percent, since
     real traffic's mixture wanders by more than chance.
@@ -28,7 +28,7 @@ def rank_interval(n: int, p: float) -> tuple[int, int]:
 
 
 def ties_and_resolution(x: Ordered, median: float) -> tuple[float, float]:
-    """The share of values equal to the median, and the step of the clock as seen around it."""
+    """Returns the share of values equal to the median, and the step of the clock as seen around it."""
     n = len(x)
     first = end = n // 2  # A median between two values has no ties, and takes no search.
     nearby = []
@@ -54,7 +54,7 @@ def _past_equal(x: Ordered, value: float, at: int) -> int:
 
 
 def rival_medians(x: Ordered, low: float, high: float, mad: float) -> list[Deviations]:
-    """If the median's interval is wide, as between two modes, the deviations from each of its ends."""
+    """Returns the deviations from each end of the median's interval, if that is wide, as between modes."""
     return [Deviations(x, centre=low), Deviations(x, centre=high)] if high - low > mad / 2 else []
 
 
@@ -64,9 +64,9 @@ def count_within(deviations: Deviations, distance: float) -> int:
 
 
 def bound(deviations: Deviations, rank: int, resolution: float) -> float:
-    """The deviation at a rank, as if each tick's ties were spread evenly over it.
+    """Returns the deviation at a rank, as if ties were spread evenly over each step of the clock.
 
-    Otherwise a shift of a few percent of the samples would move it by a whole tick of a coarse clock.
+    Otherwise a shift of a few percent of the samples would move it by a whole step of a coarse clock.
     """
     deviation = deviations.at(rank)
     if not 0 < deviation < COARSE_TICKS * resolution:
@@ -94,6 +94,6 @@ def spans_a_gap(deviations: Deviations, p: float, low: float, high: float, resol
 
 
 def wilson_lower_bound(hits: np.ndarray | int, trials: np.ndarray | int) -> Floats:
-    """The lower end of Wilson's interval for a share, at two standard errors."""
+    """Returns the lower end of Wilson's interval for a share, at two standard errors."""
     least: Floats = (hits + 2 - 2 * np.sqrt(hits * (1 - hits / trials) + 1)) / (trials + 4)
     return least

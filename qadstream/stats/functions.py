@@ -87,7 +87,7 @@ def othdme(x: Iterable[float]) -> float:
 
 
 def finite_values(x: Iterable[float]) -> NDArray[np.float64]:
-    """A flat copy of `x` without NaN, and with -0.0 as 0.0."""
+    """Returns a flat copy of `x` without NaN, and with -0.0 as 0.0."""
     if isinstance(x, str | bytes):
         raise TypeError("expected numbers, not text")
     if isinstance(x, np.ma.MaskedArray):
@@ -105,7 +105,7 @@ def as_floats(x: Iterable[float]) -> NDArray[np.float64]:
     if not (isinstance(x, Sequence) or hasattr(x, "__array__")):
         x = list(x)
     if isinstance(x, list):
-        with suppress(struct.error):  # The quickest way by far, for a flat list of plain numbers.
+        with suppress(struct.error):  # This is by far the quickest way to read a flat list of numbers.
             return np.frombuffer(struct.pack(f"{len(x)}d", *x))
     return np.asarray(x, dtype=np.float64).ravel()
 

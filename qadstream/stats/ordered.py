@@ -65,13 +65,13 @@ class Deviations:
         self._hints = hints
 
     def at(self, rank: int) -> float:
-        """The deviation with the zero-based `rank`."""
+        """Returns the deviation with the zero-based `rank`."""
         start = self._run_start(rank + 1)
         below, above = self.median - self.x[start], self.x[start + rank] - self.median
         return below if below > above else above
 
     def qad(self, p: float) -> float:
-        """The Type 7 quantile of the deviations."""
+        """Returns the Type 7 quantile of the deviations."""
         check_order(p)
         x, n, centre = self.x, self.n, self.median
         if n == 0:
@@ -99,11 +99,11 @@ class Deviations:
         return _between(deviation, below if below < above else above, position - rank)
 
     def scaled_qad(self, p: float) -> float:
-        """The QAD as an estimate of sigma."""
+        """Returns the QAD as an estimate of sigma."""
         return sigma_factor(p, self.n) * self.qad(p)
 
     def _run_start(self, length: int) -> int:
-        """Where the `length` values nearest the median start."""
+        """Returns where the `length` values nearest the median start."""
         x, centre, low, high = self.x, self.median, 0, self.n - length
         while low < high:
             middle = (low + high) >> 1

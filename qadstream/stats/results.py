@@ -15,11 +15,11 @@ class Dispersion(NamedTuple):
     estimator: str
     p: float
     value: float
-    """Scaled to estimate sigma, and at least the monitor's floor."""
+    """The value is scaled to estimate sigma, and is at least the monitor's floor."""
     degenerate: bool
     unstable: bool
     factor: float
-    """What scales the QAD to estimate sigma."""
+    """This scales the QAD to estimate sigma."""
     qad: float
     low: float
     high: float
@@ -32,13 +32,13 @@ class Statistics(NamedTuple):
     othdme: float
     thdmes: tuple[float, ...]
     dispersions: tuple[Dispersion, ...]
-    """MAD, SQAD, OQAD and then the monitor's own; none for a single sample."""
+    """These are MAD, SQAD, OQAD and then the monitor's own. A single sample has none."""
     quantiles: tuple[float, ...]
     qads: tuple[float, ...]
     ties: float
-    """The share of the window that equals its median."""
+    """This share of the window equals its median."""
     coverage: float
-    """The share within three scaled MADs of the median."""
+    """This share is within three scaled MADs of the median."""
     resolution: float
     median_low: float
     median_high: float
@@ -88,7 +88,7 @@ class StatisticsColumns(NamedTuple):
     numbers: Floats
 
     def of(self, field: str) -> Floats:
-        """A view of one field, with a column for each estimator or order if it has several."""
+        """Returns a view of one field, with a column for each estimator or order if it has several."""
         return self.numbers[:, self.column_index.places[field]]
 
     @property

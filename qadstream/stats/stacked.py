@@ -51,13 +51,13 @@ class Stack:
         return between(self.at(ranks), self.at(ranks + 1), fractions)
 
     def split(self, p: Array | float) -> tuple[Array, Array]:
-        """A quantile's rank, and how far it lies towards the next."""
+        """Returns a quantile's rank, and how far it lies towards the next."""
         positions = (self.n - 1) * p
         ranks = positions.astype(np.intp)
         return ranks, positions - ranks
 
     def central_mean(self, weights: list[Weights]) -> Array:
-        """Given the weights for each stretch of `by_length`."""
+        """`weights` has the weights for each stretch of `by_length`."""
         order, stretches = self.by_length
         rows, lengths, means = self._rows.take(order, axis=0), self.n[order].tolist(), np.empty(len(order))
         margins = np.empty(len(order), np.intp)
@@ -68,7 +68,7 @@ class Stack:
         return np.asarray(means.clip(self.at(margins), self.at(self.n - 1 - margins)))
 
     def deviations(self, centre: Array, ranks: Array) -> Array:
-        """The deviation from the centre at each rank. Sorting all of so few costs less than searching."""
+        """Returns the deviation from the centre at each rank. Sorting so few costs less than searching."""
         deviations = np.abs(self._rows - centre[:, np.newaxis])
         deviations.sort()
         return np.asarray(deviations.take(self._start - _FENCE + ranks))
@@ -79,7 +79,7 @@ class Stack:
         return np.asarray(end - first)
 
     def bound(self, centre: Array, ranks: Array, deviations: Array, resolution: Array) -> Array:
-        """Given the deviations at the ranks, which it changes."""
+        """Takes the deviations at the ranks, and changes them in place."""
         coarse = ((deviations > 0) & (deviations < COARSE_TICKS * resolution)).nonzero()
         if len(which := coarse[-1]):
             deviation, tick = deviations[coarse], resolution[which]
@@ -112,7 +112,7 @@ class Stack:
         return (end - first) / self.n, np.where(least < np.inf, least, 0.0)
 
     def _stretch(self, lowest: Array, highest: Array, which: Array | slice = _ALL) -> tuple[Array, Array]:
-        """The first position, and the one past the last, of the values from `lowest` to `highest`."""
+        """Returns the first position, and the one past the last, of the values in this range."""
         search, starts = self._keys.searchsorted, self._start[which]
         return search(_keyed(starts, lowest)), search(_keyed(starts, highest), "right")
 

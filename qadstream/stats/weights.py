@@ -12,14 +12,14 @@ Weights = NDArray[np.float64]
 # The weights follow a bell with a deviation of sqrt(n)/2 ranks. Past 8.5 deviations their sum is below 1e-16.
 _REACH = 4.25
 
-# Five-point Gauss-Legendre quadrature, from 0 to 1.
+# These are the nodes and weights of five-point Gauss-Legendre quadrature, from 0 to 1.
 _INNER, _OUTER = (math.sqrt(5 + sign * 2 * math.sqrt(10 / 7)) / 6 for sign in (-1, 1))
 _NODES = 0.5 + np.array([-_OUTER, -_INNER, 0, _INNER, _OUTER])
 _SHARES = np.array([322, 322, 512, 322, 322]) + 13 * math.sqrt(70) * np.array([-1, 1, 0, 1, -1])
 
 
 def central_weights(n: int, width: float) -> Weights:
-    """The weights that count among `n` sorted values. They are symmetric about the middle and sum to 1."""
+    """Returns the weights that count among `n` sorted values. They are symmetric and sum to 1."""
     # Any width beyond the bell's reach trims nothing, so all such widths share one entry.
     return _cache[n, min(width / 2, _REACH / math.sqrt(n))]
 
@@ -29,7 +29,8 @@ def _compute(key: tuple[int, float]) -> Weights:
     first = min(math.floor(n * (0.5 - half_width)), (n - 1) // 2)
     if n - 2 * first <= 2:
         return np.full(n - 2 * first, 1 / (n - 2 * first))
-    edges = np.clip(np.arange(first, (n + 1) // 2 + 1) / n - 0.5, -half_width, 0)  # Of the lower half.
+    # Only the lower half is computed.
+    edges = np.clip(np.arange(first, (n + 1) // 2 + 1) / n - 0.5, -half_width, 0)
     lower = _beta_masses(n, edges)
     if n % 2:
         lower[-1] *= 2  # The middle value's cell straddles one half.

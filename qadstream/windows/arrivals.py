@@ -12,7 +12,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def even_subsample(count: int, most: int) -> NDArray[np.intp]:
-    """Ascending indices of at most `most` of `count` items, one from each equal stretch.
+    """Returns ascending indices of at most `most` of `count` items, one from each equal stretch.
 
     A fixed stride could fall in step with a load balancer's round robin, so each index is jittered.
     """
@@ -37,7 +37,7 @@ class ArrivalLog:
         self._values = array("d")
         self._run_times = array("d")
         self._run_ends = array("q")
-        self._base = 0  # The position of _values[0].
+        self._base = 0  # This is the position of _values[0].
         self._start = 0
         self._end = 0
 
@@ -46,7 +46,7 @@ class ArrivalLog:
 
     @property
     def version(self) -> int:
-        """Grows whenever a sample comes or goes."""
+        """This number grows whenever a sample comes or goes."""
         return self._start + self._end
 
     @property
@@ -77,7 +77,7 @@ class ArrivalLog:
         self._close_run(last, len(values))
 
     def count_until(self, time: float) -> int:
-        """How many samples are at or before `time`."""
+        """Returns how many samples are at or before `time`."""
         runs = bisect_right(self._run_times, time)
         return max(self._run_ends[runs - 1] - self._start, 0) if runs else 0
 
@@ -93,7 +93,7 @@ class ArrivalLog:
         return popped
 
     def newest(self, count: int) -> tuple[Floats, Floats]:
-        """Copies of the last `count` values and of their times."""
+        """Returns copies of the last `count` values and of their times."""
         start = self._end - count
         run = bisect_right(self._run_ends, start)
         ends = np.array(self._run_ends[run:], dtype=np.int64)
@@ -101,7 +101,7 @@ class ArrivalLog:
         return np.array(self._values[start - self._base :]), times
 
     def sample_newest(self, count: int, most: int) -> Floats:
-        """A copy of the last `count` values, or of a fair part of them."""
+        """Returns a copy of the last `count` values, or of a fair part of them."""
         return np.frombuffer(self._values)[even_subsample(count, most) - count]
 
     def _close_run(self, time: float, added: int) -> None:

@@ -20,7 +20,7 @@ class Container(Protocol):
 
 
 class ListContainer:
-    """For quiet windows: O(log n) a change, and about 35 bytes a value."""
+    """Suits quiet windows: a change costs O(log n), and a value about 35 bytes."""
 
     def __init__(self, values: Ordered) -> None:
         self._list = SortedList(values)
@@ -34,7 +34,7 @@ class ListContainer:
 
 
 class PackedContainer:
-    """For busy windows: one linear pass for any number of changes, and 8 bytes a value."""
+    """Suits busy windows: any number of changes cost one linear pass, and a value 8 bytes."""
 
     def __init__(self, values: Ordered) -> None:
         self._array = np.fromiter(values, np.float64, len(values))

@@ -25,7 +25,7 @@ class WindowPool(Table):
     counts = Column(np.intp)
     is_long = Column(np.bool_)
     changed = Column(np.bool_)
-    """Set whenever a sample comes or goes. The reader resets it."""
+    """This is set whenever a sample comes or goes. The reader resets it."""
 
     def __init__(self, size: int | None, duration: float | None) -> None:
         self._blocks: list[WindowBlock] = []
@@ -101,14 +101,14 @@ class WindowPool(Table):
         yield from self._drop_from_blocks(rows[~is_long][order], counts[~is_long][order])
 
     def next_expiry(self) -> float:
-        """When the oldest sample of any window leaves it."""
+        """Returns when the oldest sample of any window leaves it."""
         oldest = [each.oldest for each in self._blocks] + [
             each.log.oldest_time for each in self._long.values() if each
         ]
         return min(oldest, default=math.inf) + (self._duration or math.inf)
 
     def window(self, row: int) -> SlidingSamples:
-        """To be read, not changed: for a short one it is a copy."""
+        """The result must not be changed, since for a short window it is a copy."""
         if row in self._long:
             return self._long[row]
         window = SlidingSamples(self._size, self._duration)
@@ -117,7 +117,7 @@ class WindowPool(Table):
         return window
 
     def samples(self, row: int) -> tuple[Floats, Floats]:
-        """A window's values and times, from the oldest. They must not be changed."""
+        """Returns a window's values and times, from the oldest. They must not be changed."""
         if row in self._long:
             return self._long[row].log.newest(len(self._long[row]))
         block, slot = self._blocks[row // SLOTS], row % SLOTS
@@ -125,13 +125,13 @@ class WindowPool(Table):
         return block.values[own], block.times[own]
 
     def sample_newest(self, row: int, count: int, most: int) -> Floats:
-        """The last `count` values, or a fair part of them. `most` is no less than a short window holds."""
+        """Returns the last `count` values, or an even sample. `most` must be at least LONGEST_SHORT."""
         if row in self._long:
             return self._long[row].log.sample_newest(count, most)
         return self.samples(row)[0][-count:]
 
     def oldest_times(self, rows: Rows) -> Floats:
-        """Of windows that are not empty."""
+        """The windows must not be empty."""
         return np.array(
             [
                 self._long[row].log.oldest_time if row in self._long else self.samples(row)[1].item(0)
@@ -140,9 +140,9 @@ class WindowPool(Table):
         )
 
     def stacks(self, rows: Rows) -> Iterator[tuple[Indices, Stack]]:
-        """Short windows that are not empty, sorted, some at a time, each with its place among `rows`."""
+        """Yields non-empty short windows, sorted, some at a time, with their places among `rows`."""
         counts = self.counts[rows]
-        # Alike in length, since a stack is as wide as its longest, and otherwise from the fewest blocks.
+        # A stack is as wide as its longest window, so they are ordered by length, and then by block.
         waiting = np.lexsort((rows, -np.frexp(counts)[1]))
         while len(waiting):
             most = _VALUES_A_STACK >> counts.item(waiting[0]).bit_length()
@@ -196,7 +196,7 @@ class WindowPool(Table):
 
 
 def _by_block(rows: Rows) -> list[tuple[int, int, int]]:
-    """For ascending rows: each block's number, and the stretch of them that is on it."""
+    """Returns each block's number, and the start and end of its rows among these, which must ascend."""
     if len(rows) and rows.item(0) // SLOTS == rows.item(-1) // SLOTS:
         return [(rows.item(0) // SLOTS, 0, len(rows))]
     return [(rows.item(first) // SLOTS, first, end) for first, end in runs(rows // SLOTS)]

@@ -60,7 +60,7 @@ class SlidingSamples:
             self._apply_changes()
 
     def ordered(self) -> Ordered:
-        """The values in ascending order, valid until the window next changes."""
+        """Returns the values in ascending order, valid until the window next changes."""
         if self._added or self._removed:
             self._apply_changes()
         return self._container.current.ordered

@@ -29,8 +29,8 @@ NAME = "degraded"
 USUAL_MEDIAN, SLOW_RATIO, SLOW_LIMIT = "usual_median", "slow_ratio", "slow_limit"
 """These name its gauges. The last two are known only while it fires."""
 
-_LONGEST_BETWEEN_REVIEWS = 150.0  # A habit then applies from its start, however long the window.
-# The highest of many blocks is always somewhat above the usual level, and that is no habit.
+_LONGEST_BETWEEN_REVIEWS = 150.0  # A seasonal level then applies from its start, however long the window.
+# The highest of many blocks is always somewhat above the usual level, and that is not seasonal.
 _LEAST_HABIT = np.array([1.5, 1.25, 1.25, 1.25])
 _MOST_SAMPLES = 2400  # Looking at more of one series at a time would add cost but hardly any certainty.
 _SERIES_A_STEP, _SAMPLES_A_STEP = 1024, 256_000

@@ -19,7 +19,7 @@ from qadstream.detect.settings import Calendar
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _CODES_AN_OCTAVE, _CODE_OF_SCALE = 8, 128
 # A level is remembered if it lasts for this many of a block's six parts. Then any job that is long enough to
-# page (50 seconds, with the default window) can become a habit, and a short stall cannot.
+# page (50 seconds, with the default window) can be learned, and a short stall cannot.
 _LASTING_PARTS = 3
 _FEW_SAMPLES = 120  # The parts of a smaller block are too small to show its tail.
 
@@ -28,7 +28,7 @@ class Season(NamedTuple):
     name: str
     period: int
     periods: int
-    """How many past periods are remembered."""
+    """So many past periods are remembered."""
     needed: int
     """A level is expected once it has been seen in this many of them."""
     slot: int
@@ -85,7 +85,7 @@ class Seasonality(Table):
             places = rows[:, np.newaxis], (slots % season.slots).astype(np.intp)
             current = slots <= np.floor(until / season.slot)[:, np.newaxis]
             covered = slots >= (since // season.slot)[:, np.newaxis]
-            # An incident that goes on for three hours is no hourly habit.
+            # An incident that goes on for three hours must not pass for an hourly job.
             covered[firing_for >= season.period] = False
             rings[places] = np.maximum(
                 rings[places] * current[..., np.newaxis], codes[:, np.newaxis] * covered[..., np.newaxis]
@@ -112,7 +112,7 @@ class Seasonality(Table):
         return (now + self._calendar.wall_offset()) // HOURLY.slot
 
     def levels(self, now: float, rows: Rows) -> Floats:
-        """Returns the levels to expect now, or minus infinity where there is no habit."""
+        """Returns the levels to expect now, or minus infinity where nothing recurs at this time."""
         if (slot := self.slot_at(now)) != self._slot:
             self._slot = slot
             self._past_slots = {season: self._same_slots(slot * HOURLY.slot, season) for season in _SEASONS}
@@ -123,7 +123,7 @@ class Seasonality(Table):
         return expected
 
     def _lasting(self, rows: Rows, blocks: BlockQuantiles) -> Floats:
-        """The highest levels that held for several parts in a row."""
+        """Returns the highest levels that held for several parts in a row."""
         parts = np.concatenate((self.last_parts[rows], blocks.part_levels), axis=1)
         self.last_parts[rows] = parts[:, PARTS:]
         runs = np.array([parts[:, at : at + PARTS] for at in range(_LASTING_PARTS)])
@@ -134,7 +134,7 @@ class Seasonality(Table):
         return levels
 
     def _seen(self, season: Season, rows: Rows) -> np.ndarray:
-        """The codes of the highest levels that enough of the past periods had at this time."""
+        """Returns the codes of the highest levels that enough of the past periods had at this time."""
         slots = self._past_slots[season][..., np.newaxis]
         current = slots <= np.floor(self.written_until[rows] / season.slot)
         codes = getattr(self, season.name)[rows, slots % season.slots] * current[..., np.newaxis]
@@ -156,7 +156,7 @@ class Seasonality(Table):
         return np.array([list(islice(cycle(each), max(map(len, periods)))) for each in periods])
 
     def _same_time(self, wall: float, ago: float, season: Season) -> set[float]:
-        """When the wall clock showed what it shows now, some periods ago."""
+        """Returns the times at which the wall clock showed what it shows now, some periods ago."""
         if season is HOURLY:
             return {wall - ago}
         offset = self._calendar.utc_offset

@@ -28,7 +28,7 @@ class Lookback(NamedTuple):
 
     buckets: int
     slow_parts: int
-    """How many of its six parts must be slow themselves. This is why a stall never fires."""
+    """So many of its six parts must be slow themselves. This is why a stall never fires."""
     fewest_samples: tuple[float, ...]
     """Each limit counts only with so many requests in the lookback."""
 
@@ -50,11 +50,11 @@ class Breach(NamedTuple):
     """Which limit too many requests pass. It has a row for each series."""
 
     buckets: np.ndarray
-    """The length of the shortest lookback in which that is significant, or 0 if there is none."""
+    """This is the length of the shortest lookback in which the excess is significant, or else 0."""
     limit: np.ndarray
-    """The index of the limit for which it is most significant there."""
+    """This is the index of the limit whose excess is most significant in that lookback."""
     share: Floats
-    """A low estimate of the share over that limit, since a significant one is often high by luck."""
+    """The share over that limit is estimated low, since a significant one is often high by luck."""
 
 
 def find_breaches(counts: np.ndarray) -> Breach:

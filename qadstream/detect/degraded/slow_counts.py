@@ -66,6 +66,6 @@ class SlowCounts(Table):
         self.counts[row, _RINGS[self.head[row], : BUCKETS - buckets]] = 0
 
     def _in_order(self, rows: Rows) -> Rows:
-        """Each row's buckets from the oldest, numbered through the whole table."""
+        """Returns each row's buckets from the oldest, numbered through the whole table."""
         buckets: Rows = _RINGS.take(self.head[rows], axis=0) + BUCKETS * rows[:, np.newaxis]
         return buckets

@@ -18,7 +18,7 @@ MOST_SUSPECTS = 3
 _SURE = 12.0  # Chance gives a log-likelihood ratio this high less than once in a million tries.
 _FEWEST_SLOW = 5
 _LEAST_SLOW_SHARE = 0.1
-_TIMES_THE_REST = 3  # How much more often a suspect's requests must be slow than those of no suspect.
+_TIMES_THE_REST = 3  # A suspect's requests must be slow this many times as often as those of no suspect.
 _FEWEST_CALM = 30
 _MARGIN = 1.25  # Even on a calm day, the mix of traffic varies by more than sampling error.
 # A status tells what happened and not where, so it must not hide the back end that returned it.
@@ -45,7 +45,7 @@ class Candidate(NamedTuple):
 
 
 def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequence[str]) -> list[Candidate]:
-    """The few values that best explain which of the recent requests are over the limit."""
+    """Returns the few values that best explain which of the recent requests are over the limit."""
     slow = recent.values > np.float64(limit)
     places: list[Candidate] = []
     outcomes: list[Candidate] = []
@@ -60,7 +60,7 @@ def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequen
 
 
 def _candidates(recent: Requests, slow: Mask, column: int) -> Iterator[Candidate]:
-    """The values that hold far more of the slow requests than of all, and not just in one burst."""
+    """Returns the values that hold far more of the slow requests than of all, and not just in one burst."""
     of_all = recent.checksums[:, column]
     of_slow = of_all[slow]
     distinct, counts = np.unique(of_slow, return_counts=True)
@@ -107,7 +107,7 @@ def _greatest_share(hits: Mask) -> float:
 
 
 def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
-    """The largest factor by which the middle or the tail has moved."""
+    """Returns the largest factor by which the middle or the tail has moved."""
     if not (len(before) and len(after)):
         return math.inf
     levels = (np.quantile(each, (0.5, 0.9, 0.97)).tolist() for each in (before, after))
@@ -137,7 +137,7 @@ def _standing_out(chosen: list[Candidate], slow: Mask, calm: Requests, limit: fl
 
 
 def _added_rate(candidate: Candidate, slow: Mask, calm: Requests, limit: float) -> float:
-    """The share of its requests that are slow, less as many as it has in the same traffic on a calm day."""
+    """Returns the share of its requests that are slow, less its share of slow ones on a calm day."""
     were_slow = (calm.checksums[:, candidate.column] == candidate.checksum) & (
         calm.values > np.float64(limit)
     )
@@ -166,7 +166,7 @@ def _grow(first: Candidate, candidates: list[Candidate], slow: Mask) -> tuple[fl
 
 
 def _gain(slow: Mask, has_it: Mask) -> float:
-    """The log-likelihood ratio of a higher rate of slow requests with the value than without it."""
+    """Returns the log-likelihood ratio of a higher rate of slow requests with the value than without it."""
     samples, all_slow, own, own_slow = len(slow), *(int(each.sum()) for each in (slow, has_it, slow & has_it))
     if own_slow * samples <= all_slow * own:
         return 0.0

@@ -28,7 +28,7 @@ class _WarmUp(Table):
     reviewed_at = Column(np.float64, blank=np.inf)
     paused = Column(np.bool_)
     resolution = Column(np.float64)
-    """The step of the clock that measured the samples, as it was last seen in calm."""
+    """This is the step of the clock that measured the samples, as it was last seen in calm."""
 
 
 class WindowRules(Detector):

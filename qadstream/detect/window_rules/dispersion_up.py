@@ -20,7 +20,7 @@ _LEAST_SHARE_OF_MEDIAN = 0.05
 _LARGEST_RATIO = 1e9
 
 _Limits = list[tuple[float, float]]
-"""The order and the limit of each QAD that is over its limit."""
+"""Each QAD that is over its limit has its order and that limit here."""
 
 
 def change_gauge(estimator: str) -> str:

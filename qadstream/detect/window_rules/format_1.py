@@ -27,7 +27,7 @@ def migrate(numbers: Sequence[float], orders: Sequence[float], settings: Setting
     # Readiness was not saved, and the config that it followed from may have changed since.
     warm = not settings.warm_up and len(median) // 2 - 1 >= _POINTS_WHEN_WARM
     return {
-        # Nor was the clock's resolution, which is no larger than any reading.
+        # The clock's resolution was not saved either, but it is no larger than any reading.
         SHARED_SECTION: as_fields(watched=numbers[0], ready=firing or warm, tick=abs(usual_median)),
         DISPERSION_UP.name: _rule(dispersion, dispersion_incident)
         | as_fields(orders=orders, calm_median=usual_median),

@@ -7,7 +7,7 @@ from qadstream.base.units import Unit
 from qadstream.inputs.samples.keys import label_name
 
 FieldNames = tuple[str, ...]
-"""The names that one field may go by, best first."""
+"""One field may go by any of these names, of which the first is the best."""
 
 # They serve every format, since one program may write several.
 NAME_FIELDS = ("metric_name", "metric", "name")
@@ -21,7 +21,7 @@ _LATENCY_WORDS = re.compile(
 
 
 def fold(name: str) -> str:
-    """A field's name with letter case and punctuation made plain.
+    """Returns a field's name with letter case and punctuation made plain.
 
     >>> fold(" Request.URI ")
     'request_uri'
@@ -43,7 +43,7 @@ def means_latency(name: str) -> bool:
 
 
 def find_field(names: FieldNames, fields: Sequence[str]) -> int | None:
-    """Which of the fields goes by one of the names. An exact name beats one in another letter case."""
+    """Returns the index of the field with one of the names. An exact name beats one in another case."""
     folded = [fold(field) for field in fields]
     for name in names:
         if name in fields:
@@ -63,7 +63,7 @@ _UNIT_WORDS = {
 
 
 def unit_in_name(name: str) -> Unit | None:
-    """The unit, if the name says it.
+    """Returns the unit, if the name says it.
 
     >>> [str(unit_in_name(name)) for name in ("latencyMs", "Took (seconds)", "items")]
     ['ms', 's', 'None']

@@ -11,20 +11,20 @@ from qadstream.inputs.logs.fields import FieldNames, fold
 # Numbers stay as they were written, so a label keeps its spelling and nanoseconds keep their digits.
 loads_as_text = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
 
-# For each key of an object that may lead to a field: that key, and the names to look for inside it.
+# It lists each key of an object that may lead to a field, with the names to look for inside that.
 Lookup = list[tuple[str, FieldNames]]
 
 
 def as_text(value: Any) -> str | None:
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
-        return value[0]  # Such as a header in Caddy's log.
+        return value[0]  # Caddy logs each header as such a list.
     if isinstance(value, bool):
         return "true" if value else "false"
     return None if isinstance(value, dict | list) else value or ""
 
 
 def lookups(question: tuple[tuple[FieldNames, ...], tuple[str, ...]]) -> list[Lookup]:
-    """Where each of the wanted fields may be, in an object with these keys."""
+    """Returns where each of the wanted fields may be, in an object with these keys."""
     wanted, keys = question
     folded = [(key, fold(key)) for key in keys]
     found = []
@@ -47,7 +47,7 @@ REFUSALS = (msgspec.DecodeError, UnicodeError, RecursionError)
 def decode_each(
     decoder: msgspec.json.Decoder[T], texts: Sequence[str], stand_in: T
 ) -> tuple[list[T], list[int]]:
-    """A record for each text, and the indexes of those that were refused and got the stand-in.
+    """Returns a record for each text, and the indexes of those that were refused and got the stand-in.
 
     `decode_lines` would be a little quicker, but it takes two objects on a line, or one across two lines.
     """

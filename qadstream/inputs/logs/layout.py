@@ -13,7 +13,7 @@ from qadstream.inputs.logs.splitter import Splitter
 from qadstream.inputs.logs.unwrapping import UnwrappingSplitter
 
 LONGEST_LINE = 1 << 20
-"""In a finished file, where no limits.line applies."""
+"""This bounds a line of a finished file, where no limits.line applies."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Layout:
     status_field: str | None
     decimal: str | None
     writers_marks: tuple[str, ...] = ()
-    """For "no value", where a known log is read by column or by pattern instead of by its own format."""
+    """These mean "no value", where a known log is read by column or by pattern instead of its own format."""
 
     @property
     def unit(self) -> Unit:
@@ -47,7 +47,7 @@ class Layout:
         return (self.name,) if self.name else NAME_FIELDS
 
     def fields_behind(self, label: str) -> FieldNames:
-        """The field from which a label's value comes."""
+        """Returns the field from which a label's value comes."""
         if label == "route" and self.routes:
             return (self.path_field,) if self.path_field else PATH_FIELDS
         if label == "status_class":
@@ -55,11 +55,11 @@ class Layout:
         return (label,)
 
     def fields_in_use(self, labels: Iterable[str]) -> list[FieldNames]:
-        """Those that are read beside the value: the time, the name, and then each label's."""
+        """Returns the fields that are read beside the value: the time, the name, and then each label's."""
         return [self.time_fields, self.name_fields, *map(self.fields_behind, labels)]
 
     def label_problem(self, label: str, how_to_route: str = "list them, and use 'route'") -> str | None:
-        """Why no sample can have this label, if that is known."""
+        """Returns why no sample can have this label, if that is known."""
         raw_paths = self.format.raw_paths
         fields = [field for field in self.format.fields if field not in raw_paths]
         lacks_routes = label == "route" and not self.routes and "route" not in fields
@@ -74,7 +74,7 @@ class Layout:
         return None
 
     def splitter(self, others: Sequence[FieldNames], path: str = "", longest: int = LONGEST_LINE) -> Splitter:
-        """The splitter of the file at `path`, for the value and then the other fields."""
+        """Returns the splitter of the file at `path`, for the value and then the other fields."""
         wanted = [(self.value,), *others]
         splitter = self.format.splitter(wanted)
         if not self.envelope:

@@ -28,7 +28,7 @@ class LineBuffer:
         return whole, dropped
 
     def finish(self) -> bytes:
-        """At the end of the stream, the last line if it lacks a newline."""
+        """Returns the stream's last line, if that lacks a newline."""
         partial, self._partial = self._partial, b""
         return partial and partial + b"\n"
 

@@ -47,7 +47,7 @@ class LogParser:
         longest: int = LONGEST_LINE,
     ) -> None:
         self.null_words = 0
-        """How many of the values that were rejected only said that there is none, as NaN does."""
+        """So many of the rejected values only said that there is none, as NaN does."""
         self._has_envelope = bool(layout.envelope)
         self._takes_any_prefix = layout.format.takes_any_prefix
         self._labels = sorted(wanted)
@@ -106,7 +106,7 @@ class LogParser:
         return batch
 
     def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, np.ndarray]:
-        """Each cell's number or NaN, and whether each named its unit."""
+        """Returns each cell's number or NaN, and whether each named its unit."""
         if self._digits_are_values and is_bulk(len(cells)):
             values, has_unit = read_usual_values(cells := Cells.of(cells))
             cells = cells.take(np.isnan(values))
@@ -147,7 +147,7 @@ class LogParser:
         return times
 
     def _texts(self, rows: SplitLines) -> list[Sequence[str]]:
-        """The columns of the name, the labels and the suspect labels."""
+        """Returns the columns of the name, the labels and the suspect labels."""
         blank = Cells.blank(len(rows.lines))
         return [
             self._routes.of(cells) if cells and self._routes and label == "route" else cells or blank

@@ -19,7 +19,7 @@ _MOST_STATES = 4000
 _LONGEST_PATH = 200
 
 _State = frozenset[tuple[int, str]]
-"""The routes that may still fit, each with what is left of its pattern."""
+"""A state has the routes that may still fit, each with what is left of its pattern."""
 
 
 class RouteAutomaton:
@@ -52,7 +52,7 @@ class RouteAutomaton:
         self._next_rows = 256 * np.concatenate(rows)
 
     def routes(self, paths: Cells) -> Indices:
-        """For each path the number of its pattern from 1, or 0 if none fits, or UNSURE."""
+        """Returns the number of each path's pattern, from 1, or 0 if none fits, or UNSURE."""
         paths = paths.first(_LONGEST_PATH)
         columns = np.ascontiguousarray(paths.ranges.rows(int(paths.lengths.max(initial=0)) + 1).T)
         columns[paths.lengths, np.arange(len(paths))] = np.where(paths.lengths < _LONGEST_PATH, ord("?"), 128)
@@ -93,7 +93,7 @@ def _after(state: _State, character: str) -> _State:
 
 
 def _closure(ways: Iterable[tuple[int, str]]) -> _State:
-    """With the ways in which a wildcard takes nothing more."""
+    """Adds the ways in which a wildcard takes nothing more."""
     state = set()
     for route, rest in ways:
         optional = len(rest) - len(rest.lstrip(_REST_OF_A_SEGMENT + _ANYTHING))

@@ -10,11 +10,11 @@ from qadstream.inputs.samples.rejections import Rejections
 
 class SplitLines(NamedTuple):
     lines: Sequence[str]
-    """The lines that fit the format."""
+    """These lines fit the format."""
     columns: Columns
-    """For each field asked for, a cell of each line. None if no line can have one."""
+    """Each field that was asked for has a cell for each line, or None if no line can have one."""
     ignored: int = 0
-    """Lines that belong in such a log, but are not requests."""
+    """So many lines belong in such a log, but are not requests."""
 
 
 NO_LINES = SplitLines((), ())
@@ -24,11 +24,11 @@ class ParserState(NamedTuple):
     """What a file's earlier lines mean for its later ones. It is saved with the file's bookmark."""
 
     header: str = ""
-    """The line that names the fields."""
+    """This line names the fields."""
     open_row: tuple[str, ...] = ()
-    """The lines of a record that has not ended."""
+    """These lines begin a record that has not ended."""
     parts: tuple[tuple[str, str | None], ...] = ()
-    """For a stream of an envelope, the start of a line. None once that has grown too long to keep."""
+    """Each stream of an envelope has its unfinished line here, or None once that is too long to keep."""
 
     @property
     def unfinished_lines(self) -> int:
@@ -39,14 +39,14 @@ class Splitter(ABC):
     """Serves one file."""
 
     unread: Container[int] = ()
-    """Columns that the caller will not look at for now, so that they may be left blank."""
+    """The caller will not look at these columns for now, so they may be left blank."""
 
     @abstractmethod
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         """Lines that do not fit are noted in `rejections`. An empty list marks the end of the file."""
 
     def split_text(self, text: str, rejections: Rejections) -> SplitLines:
-        """The same for whole lines in one text, which a format may read without cutting it up."""
+        """Does what `split` does, for whole lines in one text, which a format may read without cutting up."""
         lines = lines_of(text)
         return self.split(lines, rejections) if lines or not text else NO_LINES
 

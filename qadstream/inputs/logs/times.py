@@ -10,7 +10,7 @@ YEAR_2000 = 946_684_800  # In a service's log, a "time" before this is some othe
 
 EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _EXCEL_EPOCH_DAY = 25_569
-_LATEST = 253_402_300_799  # The end of the year 9999.
+_LATEST = 253_402_300_799  # This is the end of the year 9999.
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 ZONES = {
@@ -33,7 +33,7 @@ ZONES = {
     "mst": -7,
     "pdt": -7,
 }
-"""Hours ahead of UTC, for the abbreviations that have only one meaning. CST, IST and PST have several."""
+"""Each is so many hours ahead of UTC. CST, IST and PST are left out, since they have several meanings."""
 
 NUMERIC = re.compile(r"[0-9]+(?:[.,][0-9]*)?(?:[eE]\+?[0-9]{1,2})?")
 _BARE_FRACTION = re.compile(r"\.[0-9]+")
@@ -55,7 +55,7 @@ _DATES = [
 
 
 def epoch_unit(count: float) -> str:
-    """The only unit in which this is a date from 1973 to 5138. Smaller counts are seconds from some start.
+    """Returns the only unit in which this is a date from 1973 to 5138. A smaller count is seconds.
 
     >>> epoch_unit(1.7e9), epoch_unit(1.7e12)
     ('s', 'ms')
@@ -64,7 +64,7 @@ def epoch_unit(count: float) -> str:
 
 
 def date_order(text: str) -> str | None:
-    """For a date such as 03/04/2025: "day-first", "month-first" or "ambiguous". Otherwise None."""
+    """Returns "day-first", "month-first" or "ambiguous" for a date such as 03/04/2025, and else None."""
     found = _DATES[-1].fullmatch(text.strip())
     if not found:
         return None
@@ -74,7 +74,7 @@ def date_order(text: str) -> str | None:
 
 
 def parse_time(text: str, time_format: str | None = None, zone: tzinfo | None = UTC) -> float:
-    """Seconds since the epoch. A time that names no zone is in `zone`, or in the local one for None.
+    """Returns seconds since the epoch. A time that names no zone is in `zone`, or in the local one for None.
 
     >>> parse_time("01/Jan/1970:01:00:05 +0100"), parse_time("1/2/1970 12:00 AM", "month-first")
     (5.0, 86400.0)

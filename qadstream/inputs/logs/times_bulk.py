@@ -21,7 +21,7 @@ _PER_SECOND = np.array(list(EPOCH_UNITS.values()))
 
 
 def read_usual_times(cells: Cells, time_format: str | None, zone: tzinfo | None) -> Floats:
-    """To the last bit what `parse_time` gives.
+    """Returns what `parse_time` gives, to the last bit.
 
     >>> cells = Cells.of(["1970-01-01T01:00:05.25+01:00", "1700000000500", "noon"])
     >>> read_usual_times(cells, None, None).tolist()
@@ -79,7 +79,7 @@ def _iso_times(cells: Cells, zone: tzinfo | None) -> Floats:
 
 
 def _start_of(minute: str, suffix: str, zone: tzinfo | None) -> float:
-    """NaN unless it is a real minute of sixty seconds, whose microseconds a double can count."""
+    """Returns naN unless it is a real minute of sixty seconds, whose microseconds a double can count."""
     if _MINUTE.fullmatch(minute) and _ZONE.fullmatch(suffix):
         with suppress(ValueError, OverflowError, OSError):
             moment = datetime.fromisoformat(f"{minute}00{suffix}")

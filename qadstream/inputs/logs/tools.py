@@ -11,18 +11,18 @@ from qadstream.inputs.logs.fields import fold
 class Tool(NamedTuple):
     name: str
     known_by: tuple[str, ...]
-    """Fields that its files always have."""
+    """Its files always have these fields."""
     value: str
     time: str
     unit: Unit
     quantity: str | None = None
-    """A field that names what each row measures. Rows that differ in it are never pooled."""
+    """This field names what each row measures. Rows that differ in it are never pooled."""
     timings: tuple[str, ...] = ()
-    """Those of the quantities that are in `unit`. The others are counts and sizes."""
+    """These quantities are in `unit`. The others are counts and sizes."""
     unit_is_a_default: bool = False
     """It can be set to write another."""
     columns: tuple[tuple[str, str], ...] = ()
-    """For a CSV without a header: each column's name and its cells' pattern. Later ones may be absent."""
+    """A CSV with no header has these columns, each a name and its cells' pattern. The last may be absent."""
 
 
 _K6_TIMINGS = (
@@ -76,13 +76,13 @@ TOOLS = (
 
 
 def tool_with(fields: Iterable[str]) -> Tool | None:
-    """The first tool whose files have such fields."""
+    """Returns the first tool whose files have such fields."""
     folded = set(map(fold, fields))
     return next((tool for tool in TOOLS if folded.issuperset(map(fold, tool.known_by))), None)
 
 
 def names_of_columns(row: Sequence[str]) -> list[str] | None:
-    """The header that a tool would have written above this row."""
+    """Returns the header that a tool would have written above this row."""
     for tool in TOOLS:
         columns = tool.columns[: len(row)]
         if len(tool.known_by) < len(columns) == len(row) and all(

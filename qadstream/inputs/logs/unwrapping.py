@@ -59,7 +59,7 @@ class UnwrappingSplitter(Splitter):
 
 
 def _times_of(kept: Sequence[str], unwrapped: Unwrapped) -> Sequence[str]:
-    """The times of some of the lines. A record of several lines has its last one's."""
+    """Returns the times of some of the lines. A record of several lines has its last one's."""
     if kept == unwrapped.lines:
         return unwrapped.times
     places, at = [], 0

@@ -29,7 +29,7 @@ _BETWEEN_PARTS = re.compile("(?<=[a-z])[,:]")
 
 DURATION_PART = rf"[0-9][0-9.,]*\s?(?:(?:{'|'.join(_SPELLED_UNITS.values())})s?|[nuµμm]?s|[mhd])"
 DURATION = rf"(?:{DURATION_PART}[,:]?\s?)+"
-"""A pattern for what looks like one, in any letter case."""
+"""This pattern finds what looks like a duration, in any letter case."""
 
 
 class Value(NamedTuple):
@@ -49,7 +49,7 @@ def read_value(text: str, decimal: str | None = None) -> Value | None:
     if text in ("", "-"):
         return None
     if _UPSTREAM_TIMES.fullmatch(text):
-        # Decimal sums, so that equal totals are equal floats.
+        # The sum is decimal, so that equal totals are equal floats.
         parts = [Decimal(part) for part in re.findall("[0-9.]+", text)]
         return Value(float(sum(parts))) if parts else None
     if decimal:
@@ -64,7 +64,7 @@ def is_null_word(text: str) -> bool:
 
 
 def _nanoseconds(text: str) -> float | None:
-    """A duration, with its units short or spelled out.
+    """Reads a duration, with its units short or spelled out.
 
     >>> _nanoseconds("1.25 mins"), _nanoseconds("1 minute, 15 seconds"), _nanoseconds("01m:15s:000ms")
     (75000000000.0, 75000000000.0, 75000000000.0)
@@ -79,5 +79,5 @@ def _with_decimal_point(text: str, mark: str) -> str:
     grouped = _THOUSANDS.match(text, text[0] in "+-")
     if grouped and mark not in grouped[0]:
         text = text[: grouped.end()].replace(grouped[1], "") + text[grouped.end() :]
-    # Swapped, not replaced, so that a stray point among decimal commas is refused.
+    # The marks are swapped, not replaced, so that a stray point among decimal commas is refused.
     return text.translate(str.maketrans(",.", ".,")) if mark == "," else text

@@ -6,12 +6,12 @@ from qadstream.columns import Floats
 from qadstream.columns.byte_ranges import EXACT_DIGITS
 from qadstream.columns.cells import Cells
 
-# The powers of ten of each unit in nanoseconds. "s" is first, so that the longer endings overrule it.
+# Each unit is this power of ten in nanoseconds. "s" is first, so that the longer endings overrule it.
 _EXPONENTS = {"s": 9, "ms": 6, "us": 3, "\N{MICRO SIGN}s": 3, "ns": 0}
 
 
 def read_usual_values(cells: Cells) -> tuple[Floats, np.ndarray]:
-    """Numbers of digits and a point, bare or with one short unit, and whether each had the unit.
+    """Returns numbers of digits and a point, bare or with one short unit, and whether each had the unit.
 
     >>> [each.tolist() for each in read_usual_values(Cells.of(["1.5", "2.5ms", "1m3s"]))]
     [[1.5, 2500000.0, nan], [False, True, True]]

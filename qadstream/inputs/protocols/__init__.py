@@ -1,6 +1,6 @@
-"""What senders push, from bytes to batches. Nothing here opens a socket: `sources` does.
+"""What senders push, from bytes to batches.
 
 There is a parser for each of `statsd`, `otlp` and `push`, which is plain JSON. Start at `statsd`.
-`statsd_bulk` gives the same results for thousands of lines at once, through `qadstream.columns.byte_ranges`.
-`otlp_attributes` matches the old and new names of a span's attributes.
+`statsd_bulk` gives the same results for thousands of lines at once. `otlp_attributes` matches the old and new
+names of a span's attributes.
 """

@@ -16,7 +16,7 @@ from qadstream.inputs.samples.keys import Key, check_text, label_name, status_cl
 from qadstream.inputs.samples.rejections import Reason, RejectedError
 from qadstream.inputs.samples.suspect_labels import suspect_column
 
-# A span's name, start, end, kind, status and the attributes that are needed.
+# A span is read as its name, start, end, kind, status and the attributes that are needed.
 _Span = tuple[str, int, int, int, int, dict[str, str]]
 
 
@@ -94,7 +94,7 @@ class OtlpParser:
         return found
 
     def _from_json(self, body: bytes) -> Iterator[_Span]:
-        # Read by hand: protobuf's own JSON reader takes the hex ids for base64.
+        # protobuf's own JSON reader would take the hex ids for base64.
         for resource_spans in json.loads(body or b"{}").get("resourceSpans") or ():
             shared = self._json_attributes(resource_spans.get("resource") or {})
             for scope_spans in resource_spans.get("scopeSpans") or ():
@@ -115,7 +115,7 @@ class OtlpParser:
 
 
 def _text(value: Any) -> str:
-    """An attribute's value as a label's. Arrays, maps and bytes have none."""
+    """Returns an attribute's value as a label's. Arrays, maps and bytes have none."""
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float):

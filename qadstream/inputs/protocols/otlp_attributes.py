@@ -7,7 +7,7 @@ SPAN_KINDS = ("unspecified", "internal", "server", "client", "producer", "consum
 SPAN_STATUSES = ("unset", "ok", "error")
 
 
-# A label, and an attribute that stands in when the span lacks the label's own. Earlier pairs come first.
+# Each pair is a label, and an attribute that stands in if the span lacks the label's own. Earlier ones win.
 _StandIns = list[tuple[str, str]]
 
 
@@ -56,7 +56,7 @@ class SpanLabels:
         ]
         self._wants_target = bool(wanted & _TARGET)
         self.needed = {name for choices in self._choices for _, name in choices}
-        """The attributes that are worth reading."""
+        """Only these attributes are worth reading."""
         if self._wants_target:
             self.needed |= _TARGET
         self._are_all_exact = not self._wants_target and all(

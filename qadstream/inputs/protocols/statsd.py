@@ -64,7 +64,7 @@ class StatsdParser:
                 builder.rejections.note(error.reason, str(error), line)
 
     def _key(self, parts: tuple[str, str]) -> Key | None:
-        """The key for a name and the fields after the value; None for a type that holds no number."""
+        """Returns the key for a name and the fields after the value, or None if the type holds no number."""
         name, tags = _split_tags(parts[0])
         kind, *fields = parts[1].split("|")
         if kind not in _TYPES:
@@ -102,6 +102,6 @@ def _split_tags(name: str) -> tuple[str, list[tuple[str, str]]]:
 
 
 def _pairs(text: str, separator: str) -> list[tuple[str, str]]:
-    """Tags as names and values. A bare tag has the value "true"."""
+    """Returns tags as names and values. A bare tag has the value "true"."""
     parts = (tag.partition(separator) for tag in text.split(","))
     return [(name, value if found else "true") for name, found, value in parts if name]

@@ -58,7 +58,7 @@ class BulkStatsdParser:
     def _read_usual(
         self, buffer: Bytes, marks: Indices, kinds: Bytes, last_marks: Indices, starts: Indices, ends: Indices
     ) -> _Samples:
-        """The samples of lines like `name:1[:2...]|rest`. `colons` and `bars` are indices into `marks`."""
+        """Reads the lines like `name:1[:2...]|rest`. `colons` and `bars` are indices into `marks`."""
         colons = np.concatenate(([0], last_marks[:-1] + 1))
         stops = np.flatnonzero(kinds != ord(":"))
         # A line's first stop follows the newline of the line before.
@@ -102,7 +102,7 @@ class BulkStatsdParser:
 
 
 def _code(plain: StatsdParser, table: KeyTable, name: bytes, rest: bytes) -> int:
-    """The code of a line's key, given the bytes before and after its value."""
+    """Returns the code of a line's key, given the bytes before and after its value."""
     builder = BatchBuilder()
     plain.add_line(name + b"0" + rest[:-1], builder)
     if len(builder) != 1 or builder.ignored or builder.rejections:

@@ -21,9 +21,9 @@ class Batch(SampleColumns):
     codes: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     rejections: Rejections = field(default_factory=Rejections)
     ignored: int = 0
-    """How many lines were well-formed but held no sample."""
+    """So many lines were well-formed but held no sample."""
     table: KeyTable | None = None
-    """The table that the keys belong to. Without one, every key is in use."""
+    """The keys belong to this table. Without one, every key is in use."""
 
     @classmethod
     def join(cls, batches: Sequence["Batch"]) -> "Batch":
@@ -45,7 +45,7 @@ class Batch(SampleColumns):
         return Batch([self.keys[code] for code in used.tolist()], codes, **self.columns_at(which))
 
     def per_sample(self, which: np.ndarray, answer: Callable[[Key], int]) -> Indices:
-        """An answer for some of the samples. It is asked once for each of their keys."""
+        """Returns an answer for some of the samples. It is asked once for each of their keys."""
         codes = self.codes[which]
         answers = np.bincount(codes)
         used = np.flatnonzero(answers)

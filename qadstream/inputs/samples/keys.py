@@ -15,14 +15,14 @@ class Key(NamedTuple):
     name: str
     labels: Labels = ()
     rate: float = 1.0
-    """The share of events that the sender reports."""
+    """The sender reports this share of its events."""
     nanoseconds: bool = False
     """The value named its own unit and is in nanoseconds, whatever the monitor expects."""
     incidental: bool = False
-    """Not a timing, so it is no mistake if no monitor wants it."""
+    """It is not a timing, so it is no mistake if no monitor wants it."""
 
     def weigh(self) -> int:
-        """Roughly the bytes that its texts keep alive."""
+        """Returns roughly the bytes that its texts keep alive."""
         return len(self.name) + sum(160 + len(name) + len(value) for name, value in self.labels)
 
 
@@ -35,7 +35,7 @@ class KeyTable:
     def __init__(self) -> None:
         self.keys: list[Key] = []
         self.size = 0
-        """Roughly, in bytes. The owner starts a new table when this one is too large."""
+        """This is a rough count of bytes. The owner starts a new table when this one is too large."""
         self._code_of: dict[Key, int] = {}
 
     def code(self, key: Key) -> int:
@@ -50,7 +50,7 @@ _NOT_IN_A_NAME = re.compile(r"[^\w]|^(?=[0-9])")
 
 
 def label_name(name: str) -> str:
-    """The name by which monitors know a tag, attribute or field.
+    """Returns the name by which monitors know a tag, attribute or field.
 
     >>> label_name("http.route"), label_name("5xx-count")
     ('http_route', '_5xx_count')
@@ -59,7 +59,7 @@ def label_name(name: str) -> str:
 
 
 def named_labels(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """Labels by the names that monitors use. Of `a.b` and `a_b` the latter wins, in either order."""
+    """Returns labels by the names that monitors use. Of `a.b` and `a_b` the latter wins, in either order."""
     return {label_name(name): value for name, value in sorted(pairs, key=lambda pair: pair[0])}
 
 
@@ -74,7 +74,7 @@ def check_text(*texts: str) -> None:
 
 
 def status_class(status: str) -> str:
-    """The group of an HTTP status.
+    """Returns the group of an HTTP status.
 
     >>> status_class("204"), status_class("-1")
     ('2xx', 'other')

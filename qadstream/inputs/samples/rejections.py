@@ -39,9 +39,9 @@ class Rejection:
     why: str
     line: str | None = None
     topic: str = ""
-    """Sets it apart in the log from others of its reason, so that they cannot hide its cure."""
+    """A topic sets it apart in the log from others of its reason, so that they cannot hide its cure."""
     place: str = ""
-    """A file's name, perhaps with a line's number."""
+    """The place is a file's name, perhaps with a line's number."""
 
     @property
     def message(self) -> str:

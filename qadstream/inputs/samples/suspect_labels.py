@@ -10,7 +10,7 @@ from qadstream.columns import Texts
 
 _LONGEST_VALUE = 200
 ABSENT = 0
-"""The checksum of an absent value."""
+"""An absent value has this checksum."""
 
 
 def as_suspect_value(text: str) -> str:

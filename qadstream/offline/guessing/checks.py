@@ -17,7 +17,7 @@ _MOST_SKIPPED = 0.25
 
 @dataclass(frozen=True)
 class GuessChecks:
-    """Of one file whose value no flag has settled."""
+    """Checks one file whose value no flag has settled."""
 
     layout: Layout
     unit: Unit | None
@@ -62,7 +62,7 @@ class GuessChecks:
 
     def _mistaken_for(self, values: Floats, median: float) -> str | None:
         low, high = np.quantile(values, [0.1, 0.9])
-        # From 2001 to 2036, in any unit. Latencies in ns reach that size, but spread far more.
+        # These are the years 2001 to 2036, in any unit. Latencies in ns reach that size, but spread more.
         if any(1e9 <= median / per_second < 2.1e9 for per_second in (1, 1e3, 1e6, 1e9)) and high < 1.02 * low:
             return "times since 1970"
         is_named = self.unit or (means_latency(self.layout.value) and self.layout.value != "value")

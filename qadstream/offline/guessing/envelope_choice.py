@@ -30,7 +30,7 @@ def flags_fit_raw_lines(
 
 
 def _rows(lines: list[str], layout_for: Callable[[list[str]], Layout]) -> list[tuple[str, ...]]:
-    """The value and the other fields of each line that has a value."""
+    """Returns the value and the other fields of each line that has a value."""
     if lines:
         with suppress(InputError, ValueError):
             layout = layout_for(lines)

@@ -60,7 +60,7 @@ _CLOCK = re.compile(r"\d\d?:\d\d")
 def choose_fields(
     preview: Preview, labels: Iterable[str], *, timed: bool
 ) -> tuple[dict[str, Any], Tool | None]:
-    """The keys with `value` and `time` settled, and the tool, if the value is a known tool's."""
+    """Returns the keys with `value` and `time` settled, and the tool, if the value is a known tool's."""
     keys, columns = dict(preview.keys), preview.cells
     if columns is None:
         return keys, None
@@ -83,7 +83,7 @@ def choose_fields(
 
 
 def _known_header(columns: CellsByField, keys: dict[str, Any], labels: Iterable[str]) -> list[str] | None:
-    """A tool's names for columns that have only numbers, unless a flag calls one by its number."""
+    """Returns a tool's names for columns that have only numbers, unless a flag calls one by its number."""
     named = [keys.get("value", ""), keys.get("time", ""), *labels]
     if not all(map(str.isdecimal, columns)) or any(name.lstrip("_").isdecimal() for name in named):
         return None

@@ -37,17 +37,17 @@ class Guess(NamedTuple):
     layout: Layout
     tool: Tool | None
     unit: Unit | None
-    """What the file says of its unit."""
+    """This is what the file says of its unit."""
     has_units: bool
     """Its values name their own units."""
     choices: str
-    """What was worked out, as the flags that would say the same."""
+    """These flags would say the same as what was worked out."""
     checks: GuessChecks | None
-    """None where a flag has settled what the value is."""
+    """This is None where a flag has settled what the value is."""
     keys: dict[str, Any]
-    """Those that were given, and those that were worked out."""
+    """These are the keys that were given, and those that were worked out."""
     fields: list[str]
-    """All that its first lines have."""
+    """Its first lines have these fields."""
 
 
 def guess_layout(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Guess:
@@ -115,7 +115,7 @@ def _first_lines(recording: Recording) -> list[str]:
 
 
 def _without_envelope(lines: list[str], given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """The keys with the envelope settled, and the lines inside it."""
+    """Returns the keys with the envelope settled, and the lines inside it."""
 
     def layout_for(some: list[str]) -> Layout:
         return _layout(choose_fields(_preview(some, given), (), timed=False)[0])
@@ -141,7 +141,7 @@ def _shows_a_latency(preview: Preview) -> bool:
 
 
 def _past_the_messages(recording: Recording, keys: dict[str, Any], first: Preview) -> Iterator[list[str]]:
-    """Other lines to judge by, since a program's banner and messages may outnumber its first requests."""
+    """Yields other lines to judge by, since a program's messages may outnumber its first requests."""
     if first.is_table and any(most_cells(cells, is_number_like) for cells in (first.cells or {}).values()):
         return
     lines = _unwrapped(without_blanks("".join(islice(recording.look_ahead(), 8)).split("\n")), keys)
@@ -191,7 +191,7 @@ def _check_labels(layout: Layout, labels: Iterable[str]) -> None:
 
 
 def _cells(recording: Recording, layout: Layout, field: FieldNames) -> Iterator[list[str]]:
-    """One field's cells, from each chunk that can be looked at."""
+    """Yields one field's cells, from each chunk that can be looked at."""
     splitter = layout.splitter([field])
     for text in recording.look_ahead():
         split = splitter.split(without_blanks(text.split("\n")), Rejections())

@@ -10,7 +10,7 @@ from qadstream.inputs.logs.times import NUMERIC, date_order, epoch_unit
 
 
 def guess_decimal_mark(cells: list[str], separator: str | None) -> str | None:
-    """The key `decimal`, or None for plain numbers. Raises InputError if both marks could be meant."""
+    """Returns the key `decimal`, or None for plain numbers. Raises InputError if either could be meant."""
     numbers = [
         re.sub(r"^[-+]|\s?[^0-9]+$", "", cell) for cell in cells if is_number_like(cell) and ", " not in cell
     ]
@@ -46,7 +46,7 @@ _EXCEL_1970, _EXCEL_2100 = 25_569, 73_051
 
 
 def guess_time_format(chunks: Iterable[list[str]], field: str) -> str | None:
-    """The key `time_format`, or None if none is needed. It reads on while dates are ambiguous."""
+    """Returns the key `time_format`, or None if none is needed. It reads on while dates are ambiguous."""
     cells: list[str] = []
     for cells in chunks:
         if not cells:

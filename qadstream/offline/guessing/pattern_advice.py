@@ -20,7 +20,7 @@ _LEADS = ("in", "after", "time", "taking")
 
 
 def pattern_advice(lines: list[str], *, timed: bool) -> str:
-    """The end of a message."""
+    """Returns the end of a message."""
     found = [each for line in lines for each in _DURATION.finditer(line[:2000])]
     if len(found) < min(2, len(lines)):
         return (

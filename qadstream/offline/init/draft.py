@@ -18,7 +18,7 @@ from qadstream.offline.init.labels import AGENTS, OPERATIONS, ROUTES, SERVICES, 
 from qadstream.offline.init.places import newest_first, path_to_follow, path_warnings, workload
 from qadstream.offline.init.routes import infer_routes, is_health_check, probers
 
-# Of nginx's JSON, the Elastic Common Schema, and pino.
+# These are the units of nginx's JSON, the Elastic Common Schema, and pino.
 _USUAL_UNITS = {
     "request_time": Unit.S,
     "upstream_response_time": Unit.S,
@@ -31,7 +31,7 @@ class InitOptions(NamedTuple):
     """What the flags have settled."""
 
     keys: dict[str, Any]
-    """Of the source, and perhaps `unit`."""
+    """These are keys of the source, and perhaps `unit`."""
     by: Sequence[str]
     where: dict[str, list[str]]
 
@@ -42,12 +42,12 @@ class Draft:
     source: dict[str, Any]
     monitor: dict[str, Any]
     files: list[str] = field(default_factory=list)
-    """Those that `learn` can read."""
+    """`learn` can read these files."""
     notes: list[str] = field(default_factory=list)
 
 
 def log_drafts(paths: Sequence[str], options: InitOptions) -> tuple[list[Draft], list[InputError]]:
-    """A draft for each log that the files belong to, and why the other logs have none."""
+    """Returns a draft for each log that the files belong to, and why the other logs have none."""
     logs: dict[str, list[str]] = {}
     for path in paths:
         logs.setdefault(path_to_follow(path), []).append(path)
@@ -108,7 +108,7 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
 def _better_names(
     excerpt: Excerpt, fields: FieldProfile, options: InitOptions, labels: set[str]
 ) -> dict[str, str]:
-    """The keys that change where a guessed log_format has misnamed the back end, or Apache's timer."""
+    """Returns new keys, where a guessed log_format has misnamed the back end or Apache's timer."""
     named = guessed = excerpt.guess.keys.get("log_format", "")
     if guessed and (back_end := fields.back_end()) and back_end not in labels:
         named = re.sub(rf"\${re.escape(back_end)}\b", "$upstream_addr", named)
@@ -131,7 +131,7 @@ def _choose_unit(draft: Draft, excerpt: Excerpt, options: InitOptions) -> Unit:
 
 
 def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options: InitOptions) -> None:
-    """`by`, with the routes that it needs, and the conditions."""
+    """Set `by`, the routes that it needs, and the conditions."""
     tool, health_checks = excerpt.guess.tool, []
     route = None if "routes" in options.keys else fields.first_with_few_values(ROUTES)
     if route:
@@ -159,7 +159,7 @@ def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options
 
 
 def _leave_out_what_nobody_waits_for(draft: Draft, fields: FieldProfile) -> None:
-    """Probes of ordinary paths, and WebSockets, whose time is that of a whole connection."""
+    """Leave out probes of ordinary paths, and WebSockets, whose time is that of a whole connection."""
     unless = draft.monitor.setdefault("unless", {})
     health_checks = [path for paths in unless.values() for path in paths]
     if (agent := fields.first_of(AGENTS)) and (found := probers(fields.own_requests, health_checks)):
@@ -169,7 +169,7 @@ def _leave_out_what_nobody_waits_for(draft: Draft, fields: FieldProfile) -> None
 
 
 def _floor(batch: Batch, unit: Unit) -> str:
-    """The step of the log's clock. For a fine one, a millisecond or a tenth of the median, if less."""
+    """Returns the step of the log's clock, or for a fine one at most 1 ms and a tenth of the median."""
     seconds = batch.values_in(unit) / unit.per_base
     if len(seconds) >= 20 and seconds.any() and not (seconds % 1).any():
         return "1s"

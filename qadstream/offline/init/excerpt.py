@@ -22,15 +22,15 @@ _MOST_PIECES = 24
 class Excerpt(NamedTuple):
     guess: Guess
     newest: Batch
-    """The samples of the newest lines."""
+    """These are the samples of the newest lines."""
     files: list[list[str]]
-    """For each file, pieces of whole lines. The first has its header, if any."""
+    """Each file has pieces of whole lines here. The first piece has its header, if any."""
     untimed: str | None
-    """Why the lines' own times cannot be read."""
+    """This says why the lines' own times cannot be read."""
 
 
 def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) -> Excerpt:
-    """Of one log's files, from the newest. Raises InputError."""
+    """Takes one log's files, from the newest. Raises InputError."""
     encoding, files = given.get("encoding", "utf-8"), dict[str, list[str]]()
     for path in paths:
         if sum(map(len, files.values())) < _MOST_PIECES and (pieces := _pieces(path, encoding)):
@@ -52,7 +52,7 @@ def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) 
 
 
 def _pieces(path: str, encoding: str) -> list[str]:
-    """As the agent would decode them. Those of a large file are spread evenly, from its start to its end."""
+    """Returns pieces of the text as the agent would decode it. A large file's are spread evenly over it."""
     recording = Recording(path, encoding)
     if recording.size is None:
         raise InputError("the agent can follow only a file; give the log's own path", place=recording.name)

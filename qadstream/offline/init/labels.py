@@ -13,7 +13,7 @@ from qadstream.offline.init.excerpt import Excerpt
 from qadstream.offline.init.routes import PATH, Request, has_an_id
 
 ROUTES = "route", "http.route", "label"
-"""Fields in which the writer has named the route already."""
+"""In these fields, the writer has named the route already."""
 SERVICES = "proxy_upstream_name", "backend", "ServiceName", "upstream_cluster", "database", "service", "app"
 OPERATIONS = "endpoint", "handler", "operation", "grpc.method", "metric_name", "metric", "name"
 _SUSPECTS = (
@@ -28,7 +28,7 @@ AGENTS = "http_user_agent", "user_agent", "userAgent", "request.headers.User-Age
 _PATH_WORDS = re.compile(r"(?:^|_)(?:path|ur[il]|route|endpoint|target|request)$")
 _STATUS_WORDS = re.compile(r"status|code$")
 _BACK_ENDS = re.compile(r"(?:(?:[0-9.]{7,15}|\[[0-9a-f:]+\]):[0-9]+|unix:/\S+)(?:(?:, | : ).*)?")
-# In a line of another layout, such as the stock one from before the log had latencies.
+# This reads a line of another layout, such as the stock one from before the log had latencies.
 _ANY_REQUEST = re.compile(r'"[A-Z]+ (/[^ "]*) HTTP/[0-9.]+\\?" ([0-9]{3})(?: \S+ \S+ (.*))?')
 
 
@@ -48,7 +48,7 @@ class FieldProfile:
         return {cell.strip() for (cell,) in self._rows((name,))} - {"", "-"}
 
     def first_with_few_values(self, names: Iterable[str]) -> str | None:
-        """One that is safe in `by`, since it would make few series."""
+        """Returns the first field that is safe in `by`, since it would make few series."""
         for name in filter(self.has, names):
             values = self.values(name)
             paths = [each for each in values if each.startswith("/") and "{" not in each]
@@ -61,7 +61,7 @@ class FieldProfile:
         return found + ["status_class"] * bool(self.status)
 
     def back_end(self) -> str | None:
-        """A field that a guess could not name, and that holds what nginx calls $upstream_addr."""
+        """Returns a field that a guess could not name, and that holds what nginx calls $upstream_addr."""
         names = [] if self.has("upstream_addr") else self._names
         return next((name for name in reversed(names) if self._mostly((name,), _BACK_ENDS.fullmatch)), None)
 
@@ -76,7 +76,7 @@ class FieldProfile:
 
     @cached_property
     def own_requests(self) -> list[Request]:
-        """Those in the log's present layout."""
+        """The requests that are in the log's present layout."""
         return [Request(*row) for row in self._rows(self.path, self.status, AGENTS)]
 
     def requests(self) -> list[Request]:

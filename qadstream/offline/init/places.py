@@ -12,12 +12,12 @@ from qadstream.sources.files.names import Folders, is_usual_rotated_name, live_n
 
 _DATE = re.compile(r"(20[0-9]{2}-?[01][0-9]-?[0-3][0-9]|(?<=_ex)[0-9]{6})((?:[-_T]?[0-9]+)*)")
 _DATED_FOLDER = re.compile(r"(?<=/)20[0-9]{2}([-/]?)[01][0-9]\1[0-3][0-9](?=/)")
-# What a Deployment, DaemonSet or StatefulSet adds to its pods' names. The random part has no vowels.
+# A Deployment, DaemonSet or StatefulSet adds this to its pods' names. The random part has no vowels.
 _POD_SUFFIX = re.compile(r"(?:-[4-9bcdf]{6,10})?-[^\Waeiou013]{5}$|-[0-9]+$")
 
 
 def path_to_follow(path: str) -> str:
-    """A path or a glob that will still fit once this file has been rotated, or its pod replaced."""
+    """Returns a path or a glob that will still fit once this file has been rotated, or its pod replaced."""
     whole = Path(os.path.normpath(Path(path).absolute()))
     live = Path(live_name(str(whole)))
     if names := kubernetes.fields_in_name(str(whole)):
@@ -39,7 +39,7 @@ def _any_digits(date: str) -> str:
 
 
 def workload(path: str) -> str:
-    """What the pod whose log this is belongs to, if it is a pod's."""
+    """Returns the workload of the pod whose log this is, or no text if it is not a pod's."""
     return _POD_SUFFIX.sub("", kubernetes.fields_in_name(path).get("pod", ""))
 
 
@@ -52,12 +52,12 @@ def path_warnings(followed: str) -> Iterator[str]:
 
 
 def newest_first(paths: Iterable[str], followed: str) -> list[str]:
-    """The files, and after them the log's other rotated ones, which help where it has only just begun."""
+    """Returns the files, and then the log's other rotated ones, which help where it has just begun."""
 
     def written(path: str) -> tuple[bool, float]:
         with suppress(OSError):
             return path == live_name(path), Path(path).stat().st_mtime
-        return True, float("inf")  # So that its error is met.
+        return True, float("inf")  # It goes first, so that its error is reported.
 
     given, beside = sorted(paths, key=written, reverse=True), []
     with suppress(OSError):
@@ -72,7 +72,7 @@ def newest_first(paths: Iterable[str], followed: str) -> list[str]:
 
 
 def state_dir(name: str, followed: Iterable[str] = ()) -> Path:
-    """One that this user can write. Two agents cannot share one, so it depends on what is followed."""
+    """Returns a folder that this user can write. Agents cannot share one, so it depends on the logs."""
     if paths := "\n".join(sorted(followed)):
         name += f"-{zlib.crc32(os.fsencode(paths)) % 0x10000:04x}"
     bases = [os.environ.get("XDG_STATE_HOME", ""), "/var/lib", os.path.expanduser("~/.local/state")]  # noqa: PTH111

@@ -10,7 +10,7 @@ _DEEPEST = 8
 _ID, _ANYTHING = "{id}", "*"
 
 PATH = re.compile(r"(?:[A-Z]+ )?(?:[a-z]+://[^/]*)?(/[^?# ]*)")
-"""As `logs.routes` reads a cell: a path, a request line or a URL."""
+"""This reads a cell as `logs.routes` does: a path, a request line or a URL."""
 
 # Braces and stars would be wildcards in a pattern. An address or a token must not become a label.
 _LIKE_AN_ID = re.compile(r"^[0-9]+$|(?:[0-9].*){3}|^(?=.*[0-9])[0-9a-fA-F]{6,}$|[{}*@]|%40|.{33}")
@@ -25,7 +25,7 @@ _HEALTH_CHECK = re.compile(
 _PROBE = re.compile(
     r"kube-probe|Health[ -/]?Check|GoogleHC|Envoy/HC|Prometheus|Blackbox|UptimeRobot|Pingdom", re.I
 )
-_NO_SUCH_ROUTE = "301", "308", "400", "403", "404", "405", "444"  # What scanners get.
+_NO_SUCH_ROUTE = "301", "308", "400", "403", "404", "405", "444"  # Scanners get these statuses.
 
 _Segments = tuple[str, ...]
 
@@ -38,14 +38,14 @@ class Request(NamedTuple):
 
 class InferredRoutes(NamedTuple):
     patterns: list[str]
-    """In the order to try them, after the health checks."""
+    """They are in the order to try them, after the health checks."""
     health_checks: list[str]
     covered: float
-    """The share of the other requests that the patterns take."""
+    """The patterns take this share of the other requests."""
 
 
 def infer_routes(requests: Iterable[Request]) -> InferredRoutes:
-    """The busiest routes.
+    """Returns the busiest routes.
 
     >>> infer_routes(map(Request, ["/users/7?tab=1", "/users/me", "/static/a.css", "/healthz"]))[:2]
     (['/users/me', '/users/{id}', '/static/*'], ['/healthz'])
@@ -74,7 +74,7 @@ def infer_routes(requests: Iterable[Request]) -> InferredRoutes:
 
 
 def probers(requests: Iterable[Request], health_checks: Container[str]) -> list[str]:
-    """The user agents that probe paths which people visit too, where they would drown those visits."""
+    """Returns the user agents that probe paths which people visit too, and would drown those visits."""
     found = Counter(
         agent
         for target, _, agent in requests
@@ -107,7 +107,7 @@ def _generality(pattern: _Segments) -> list[int]:
 
 
 def _shapes(counts: Counter[str]) -> Counter[_Segments]:
-    """The paths, with what is plainly an id or a folder of static files as a wildcard."""
+    """Returns the paths, with what is plainly an id or a folder of static files as a wildcard."""
     split = {path: path[1:].split("/") for path in counts}
     static = Counter[str]()
     for path, (folder, *rest) in split.items():

@@ -100,7 +100,7 @@ def _flow(value: Any) -> str:
 
 
 def _quoted(text: str) -> str:
-    r"""A scalar on one line.
+    r"""Returns a scalar on one line.
 
     >>> print(*map(_quoted, ["/cart", "no", "it's: #1", "a\nb"]))
     /cart 'no' 'it''s: #1' "a\nb"

@@ -75,7 +75,7 @@ class OldLogs:
 
     @property
     def bookmarks(self) -> Bookmarks | None:
-        """Just past what is read here. None if that is nothing which the source would read."""
+        """They point just past what is read here, or are None if the source would read none of that."""
         return self._tail.bookmarks() if self._ends else None
 
     @property
@@ -125,7 +125,7 @@ class OldLogs:
         return batch.pick((times > YEAR_2000) & (times <= now + _CLOCK_SKEW)) if early or ahead else batch
 
     def _without_copies(self, recordings: list[Recording]) -> list[Recording]:
-        """Of files that start alike, as access.log.1 and its .gz do, the one likely to be longest."""
+        """Of files that start alike, as access.log.1 and its .gz do, keeps the likely longest."""
         starts = {each: self._start_of(each) for each in recordings}
         kept: list[Recording] = []
         for each in sorted(

@@ -20,7 +20,7 @@ _SERIES_A_CHUNK = 1000
 
 
 def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
-    """The series' metrics in chunks, none of which takes long."""
+    """Yields the series' metrics in chunks, none of which takes long."""
     chunks: list[tuple[MonitorConfig, Readings, list[str]]] = []
     for config, readings, *_ in snapshot.monitors:
         for chunk in readings.chunks(_SERIES_A_CHUNK):
@@ -42,7 +42,7 @@ def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
 def render_fleet_series(
     snapshot: Snapshot, fleet: str, covers: Callable[[str, Labels], bool], *, is_worker: bool
 ) -> Iterator[str]:
-    """The ids by which alert rules pair a host's series with the fleet's, whatever their targets' labels.
+    """Yields the ids by which alert rules pair a host's series with the fleet's, whatever their targets.
 
     A series that the fleet does not cover has none, so its host alerts for itself.
     """
@@ -58,7 +58,7 @@ def render_fleet_series(
             if not kinds_that_may_page(config.anomalies.kinds):  # Its warnings must still come only once.
                 is_warmed_up = assessments.is_judged & ~assessments.is_warming_up
             for labels in compress(chunk.members.labels, is_warmed_up | (not is_worker)):
-                own = labels[:-1] if is_worker else labels  # Less the scope.
+                own = labels[:-1] if is_worker else labels  # A worker's last label is the scope.
                 if covers(config.name, own):
                     digest = blake2b(f"{shared}{own}".encode(), digest_size=8).hexdigest()
                     lines += f'{name}{{{label_text(config.name, labels)},{label}="{digest}"}} 1\n'
@@ -67,7 +67,7 @@ def render_fleet_series(
 
 
 def label_text(monitor: str, labels: Labels) -> str:
-    r"""What stands between a series' braces.
+    r"""Returns what stands between a series' braces.
 
     >>> print(label_text("api", (("route", 'a"b\n'),)))
     monitor="api",route="a\"b\n"
@@ -89,7 +89,7 @@ def _lines(
             yield name + "{" + (ending + name + "{").join(selectors) + ending
             continue
         pieces = ["\n" + name + "{", "", ending, ""] * len(values)
-        # The same shortest digits as repr gives, ten times as fast.
+        # This gives the same shortest digits as repr, ten times as fast.
         pieces[1::4], pieces[3::4] = selectors, to_json(values.tolist()).decode()[1:-1].split(",")
         pieces[0] = name + "{"
         yield "".join(pieces) + "\n"

@@ -15,7 +15,7 @@ from qadstream.detect.window_rules.dispersion_up import change_gauge
 from qadstream.engine.snapshot import Readings
 
 _ByLabel = Iterable[tuple[str, np.ndarray]]
-"""For each value of a metric's own label, or for "" if it has none: every series' value, or NaN for none."""
+"""Each value of a metric's own label, or "" if it has none, comes with every series' value, or NaN."""
 _Getter = Callable[[MonitorConfig, Readings], _ByLabel]
 
 
@@ -34,7 +34,7 @@ class Metric(NamedTuple):
     def values(
         self, config: MonitorConfig, readings: Readings
     ) -> Iterator[tuple[str, list[int] | None, np.ndarray]]:
-        """For each value of its own label: which series have a value, or None for all, and those values."""
+        """Yields each value of its own label, the series that have it (None for all), and their values."""
         if short_name(self.name) not in exported(config.metrics):
             return
         for own, column in self.read(config, readings):
@@ -53,7 +53,7 @@ def _dispersion(index: int) -> _Getter:
 
 
 def _by_order(field: str, key: str, first: int = 0) -> _Getter:
-    """For each order that the monitor lists under a key."""
+    """Reads a field for each order that the monitor lists under a key."""
     return lambda config, readings: zip(
         map(order_label, getattr(config, key)), readings.statistics.of(field).T[first:], strict=True
     )
@@ -227,7 +227,7 @@ FLEET_SERIES = Metric(
     label="qadstream_id",
 )
 
-# Names and help texts that the daemon and the in-process collector share.
+# The daemon and the in-process collector share these names and help texts.
 REJECTED = "qadstream_rejected_total", "Input that was lost, by reason."
 EVICTED = "qadstream_evicted_samples_total", "Samples dropped from windows early, to keep to the limits."
 FORGOTTEN = (

@@ -12,7 +12,7 @@ from qadstream.outputs.terminal.plain import headline_values, series_name, warni
 
 
 def live_view(snapshot: Snapshot) -> Group:
-    """Every series, and below them the pages that would be out now."""
+    """Returns every series, and below them the pages that would be out now."""
     pages = (
         Text(f"PAGE  {printable(page_text(config, reading))}", "bold red")
         for config, readings, *_ in snapshot.monitors

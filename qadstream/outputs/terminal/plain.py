@@ -32,7 +32,7 @@ def replay_lines(snapshot: Snapshot) -> Iterator[str]:
 
 
 def describe(config: MonitorConfig, reading: Reading, shape: Distribution, block: str) -> Iterator[str]:
-    """One series of a whole file."""
+    """Yields the lines about one series of a whole file."""
     stats = reading.statistics
     assert stats
     labels = "".join(f" {name}={value}" for name, value in reading.labels)
@@ -71,7 +71,7 @@ def series_name(config: MonitorConfig, reading: Reading) -> str:
 
 
 def headline_values(config: MonitorConfig, reading: Reading) -> list[str]:
-    """The median, MAD, SQAD and OQAD, blank where there is none."""
+    """Returns the median, MAD, SQAD and OQAD, blank where there is none."""
     stats = reading.statistics
     values = [stats.median, *(each.value for each in stats.dispersions[:3])] if stats else []
     return [format_value(value, config.unit) for value in values] + [""] * (4 - len(values))

@@ -13,7 +13,7 @@ from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.names import FileEntry, is_rotated_name, is_usual_rotated_name
 from qadstream.sources.files.open_file import OpenFile
 
-_LONGEST_PREAMBLE = 16 << 10  # A header or a banner, which each of a log's files may repeat.
+_LONGEST_PREAMBLE = 16 << 10  # Each of a log's files may repeat a header or banner of this length.
 _COPY_SLACK_NS = 10**8
 
 
@@ -24,14 +24,14 @@ class Inspected(NamedTuple):
     handle: OpenFile
     end: Position
     was_a_copy: bool = False
-    """An earlier look found that it repeated the log's file."""
+    """An earlier scan found that it repeated the log's file."""
 
     @property
     def written(self) -> int:
         return self.found.status.st_mtime_ns
 
     def is_file_of(self, known: LogFile) -> bool:
-        """Whatever it holds now."""
+        """Whether this is the known file, whatever it holds now."""
         return known.inode == self.found.status.st_ino and known.may_have_generation(self.handle.generation)
 
     def is_start_of(self, other: "Inspected") -> bool:
@@ -41,26 +41,26 @@ class Inspected(NamedTuple):
 @dataclass
 class Classification:
     copies: list[Inspected]
-    """Of the present file."""
+    """These repeat the present file."""
     spent_copies: list[Inspected]
     unrelated: list[Inspected]
     is_replaced: bool = False
     """The log has gone on in another file, or in the same one from its start."""
     continuation: Inspected | None = None
-    """The copy that has the previous file's unread lines."""
+    """This copy has the previous file's unread lines."""
     between: list[Inspected] = field(default_factory=list)
-    """Files that were the log's for a while, unseen, oldest first."""
+    """These were the log's file for a while, between two scans. The oldest is first."""
 
 
 @dataclass(frozen=True)
 class RotationClassifier:
     names: Collection[str]
-    """The log's path, and where that leads or led."""
+    """These are the log's path, and where that leads or led."""
     before: LogFile | None
-    """The file that was last known at the path."""
+    """This file was the last one known at the path."""
     present: Inspected | None
     since: float
-    """In ns. A file that was last written earlier cannot have come after `before`."""
+    """A file that was last written before this time, in ns, cannot have come after `before`."""
 
     def classify(self, unknown: Sequence[Inspected], rotated: Sequence[Inspected]) -> Classification:
         """`rotated` are some of the log's known files, of which there may be copies too."""

@@ -1,4 +1,4 @@
-"""Looks at the disk, and updates the tracked files with what has been rotated, copied and created."""
+"""Scans the disk, and updates the tracked files with what has been rotated, copied and created."""
 
 import errno
 import os
@@ -23,22 +23,22 @@ from qadstream.sources.files.tracked import TrackedFiles
 
 
 class Discovery:
-    """One look. It changes a log only once all is known, so what fails is left whole for the next."""
+    """One scan. It changes a log only once all is known, so a failure leaves that log whole for the next."""
 
     def __init__(self, tracked: TrackedFiles, since: float, unwatched_since: float | None) -> None:
-        """Of a new log, files that were last written before `since`, in ns, are not wanted."""
+        """A new log's files are not read if they were last written before `since`, in ns."""
         self.events: Counter[str] = Counter()
         self.failures: dict[str, OSError] = {}
-        """By the log's path."""
+        """Each error stands under its log's path."""
         self._tracked = tracked
         self._since = since
         self._unwatched_since = unwatched_since
         self._folders = Folders()
         self._claimed: set[FileId] = set()
-        """Files with a rotated form of a log's name. Such a file is a log of its own only if unrelated."""
+        """These have a rotated form of some log's name. Each is a log of its own only if it is unrelated."""
 
     def run(self, paths: Sequence[str], matched: Sequence[FileEntry]) -> None:
-        """Look at the known logs at these paths, and for new ones among the files that the patterns match."""
+        """Scan the known logs at these paths, and find new ones among the files that the patterns match."""
         by_inode = {each.status.st_ino: each for each in matched}
         # All are found before any is judged, and app.log is judged before app.log.1.
         siblings = {path: self._locate(path, by_inode) for path in sorted(paths, key=len)}
@@ -57,7 +57,7 @@ class Discovery:
         return {path, os.path.realpath(path), *([before.place] if before else [])}
 
     def _locate(self, path: str, matched: dict[int, FileEntry]) -> list[FileEntry]:
-        """Find the log's known files. Returns all that may be its."""
+        """Find the log's known files. Returns all files that may belong to it."""
         files = self._tracked.logs.get(path, [])
         inodes, names = {file.inode for file in files}, self._names(path)
         present = list(regular_files([path]))
@@ -104,7 +104,7 @@ class Discovery:
     def _renamed_after_copy(
         self, before: LogFile, siblings: list[FileEntry], unknown: list[FileEntry]
     ) -> FileEntry | None:
-        """The renamed file, if it has given no line and has an older sibling, which may be its copy."""
+        """Returns the renamed file, if it has given no line and an older sibling may be its copy."""
         moved = next((each for each in siblings if each.id == before.id and not before.is_distinctive), None)
         for each in (each for each in unknown if moved and each.status.st_size):
             is_new = before.written <= each.status.st_mtime_ns or each.id in self._tracked.by_id
@@ -143,7 +143,7 @@ class Discovery:
         )
 
     def _confirm(self, path: str, classifier: RotationClassifier, classification: Classification) -> None:
-        """Raises OSError if a rotation came during the look, since it may have passed for something else."""
+        """Raises OSError if a rotation came during the scan, since it may have been misclassified."""
         now, present, before = next(regular_files([path]), None), classifier.present, classifier.before
         checks = [(now and now.id) == (present and present.found.id)]
         if present:

@@ -12,36 +12,36 @@ from qadstream.sources.files.open_file import OpenFile
 @dataclass(eq=False)
 class LogFile:
     path: str
-    """Its log's, as a pattern matched it."""
+    """This is the path of the log that the file belongs to, as a pattern matched it."""
     role: FileRole
     inode: int
     place: str
-    """Where it was last seen, with links resolved."""
+    """The file was last seen here, with links resolved."""
     written: int
-    """Its time of writing, in ns, at the last look. What follows it in its log cannot be older."""
+    """This was its mtime, in ns, at the last scan. The next file of its log cannot be older."""
     position: Position = field(default_factory=Position)
-    """How far it has been read. For a copy or a stranger, its end when it was seen."""
+    """It has been read up to here. A copy or an unrelated file ended here when it was seen."""
     state: ParserState = field(default_factory=ParserState)
     generation: int = 0
     follows: "LogFile | None" = None
-    """The file before it in its log, for as long as it waits for that one's last lines and state."""
+    """It waits for the last lines and the parser's state of this file, the previous one of its log."""
 
     found: FileEntry | None = None
-    """None while it is missing."""
+    """This is None while the file is missing."""
     handle: OpenFile | None = None
     unwatched_since: float | None = None
     """Its unread lines may be as old as this, so they are a backlog."""
     backlog_end: int = 0
     waits_until: int | None = None
-    """The size that the file which it follows had when this one got its first line."""
+    """The previous file had this size when this one got its first line."""
     searched_to: int = 0
     """It has no whole line between its position and this offset."""
     quiet_as: tuple[int, int, int] | None = None
-    """Its size and times when it last had nothing to read. While they last, it is not read again."""
+    """It had this size and these times when it last had nothing to read. Until they change, it is skipped."""
     active_at: float = 0.0
-    """When it last gave a line or matched a pattern."""
+    """It last gave a line or matched a pattern at this time."""
     missed: int = 0
-    """The looks that have not found it, though they found its log."""
+    """So many scans have found its log, but not this file."""
 
     @property
     def id(self) -> FileId | None:
@@ -95,7 +95,7 @@ class LogFile:
         self.handle = self.quiet_as = None
 
     def inherit(self) -> None:
-        """Take over from the file before. That keeps only its header, for late lines."""
+        """Take the parser's state from the previous file, which keeps its header for late lines."""
         if before := self.follows:
             self.state, before.state = before.state, ParserState(before.state.header)
         self.follows = self.waits_until = None

@@ -42,7 +42,7 @@ def regular_files(paths: Iterable[str]) -> Iterator[FileEntry]:
 
 class _Listing(NamedTuple):
     names: list[str]
-    """In order."""
+    """The names are sorted."""
     by_inode: dict[int, list[str]]
 
 
@@ -53,7 +53,7 @@ class Folders:
         self._listing = cache(_listing_of)
 
     def beside(self, path: str, inodes: Iterable[int] = ()) -> list[FileEntry]:
-        """The files with a rotated form of this name, or with one of the inodes. Raises OSError."""
+        """Returns the files with a rotated form of this name, or with one of the inodes. Raises OSError."""
         folder, name = os.path.split(path)
         names, by_inode = self._listing(folder or ".")
         stem = os.path.splitext(name)[0]
@@ -85,7 +85,7 @@ def is_usual_rotated_name(path: str, original: str) -> bool:
 
 
 def live_name(path: str) -> str:
-    """The name that a file had before it was rotated and compressed.
+    """Returns the name that a file had before it was rotated and compressed.
 
     >>> [live_name(name) for name in ("a.log.2.gz", "a.log-20260101", "a-2026-01-01.log", "a.8080.log")]
     ['a.log', 'a.log', 'a.log', 'a.8080.log']

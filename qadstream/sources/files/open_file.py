@@ -42,7 +42,7 @@ class OpenFile:
 
     @property
     def generation(self) -> int:
-        """It tells apart the files that have had one inode in turn. 0 if the file system has none."""
+        """This tells apart the files that have reused one inode. It is 0 if the file system has none."""
         with suppress(OSError):
             if sys.platform == "linux":
                 return int.from_bytes(
@@ -70,7 +70,7 @@ class OpenFile:
         )
 
     def end_of_lines(self, longest: int) -> Position:
-        """Past the last whole line. One that is half written will be read when it is whole."""
+        """Returns the position after the last whole line. A half-written one is read when it is whole."""
         size = self.size
         start = max(size - longest - 1, 0)
         newline = self.read_at(start, size - start).rfind(b"\n")
@@ -78,7 +78,7 @@ class OpenFile:
         return self.position_at(size if inside_long_line else start + newline + 1, skipping=inside_long_line)
 
     def last_line_with(self, start: bytes, before: int) -> int:
-        """The offset of the last line that has this start, or else 0."""
+        """Returns the offset of the last line that has this start, or else 0."""
         for end in range(before, 0, -_CHUNK):
             offset = max(end - _CHUNK, 0)
             if (at := self.read_at(offset, min(end + len(start), before) - offset).rfind(b"\n" + start)) >= 0:
@@ -86,7 +86,7 @@ class OpenFile:
         return 0
 
     def read(self, position: Position, longest: int, until: int | None = None) -> Piece | None:
-        """The next whole lines, or None if there are none yet."""
+        """Returns the next whole lines, or None if there are none yet."""
         position = self._past_hole(position)
         length = max(_CHUNK, longest + 1)
         data = self.read_at(

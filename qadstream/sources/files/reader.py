@@ -101,11 +101,11 @@ class FileReader(Reader[FileSource]):
         self.source.submit(batch)
 
     def _match_parsers_to_files(self) -> None:
-        """Not only when a line comes, since by then a truncation may have taken the header."""
+        """This cannot wait for a file's next line, since by then a truncation may have taken the header."""
         self._parsers = {file: self._parser_for(file, file.position.offset) for file in self._tail.open_files}
 
     def _parser_for(self, file: LogFile, offset: int) -> LogParser:
-        """One that is ready for the line at this offset."""
+        """Returns a parser that is ready for the line at this offset."""
         parser = self._parsers.get(file)
         if parser is None or parser.splitter.state() != file.state:
             if parser is None and offset and file.handle and file.state == ParserState():
@@ -123,7 +123,7 @@ class FileReader(Reader[FileSource]):
         )
 
     def _state_at(self, file: LogFile, handle: OpenFile, offset: int) -> ParserState:
-        """What the lines before an offset leave behind, where they were skipped."""
+        """Returns the state that the lines before an offset would have left, had they not been skipped."""
         line_format, longest, header, parts = (
             self._layout.format,
             self._tail.limits.line,

@@ -22,8 +22,8 @@ from qadstream.sources.files.tracked import TrackedFiles
 
 POLL_SECONDS = 0.25
 _DISCOVERY_SECONDS = 1
-_MISSING_LOG_SECONDS = 30  # Between looks for the rotated files of a log that has vanished altogether.
-# How long a file that no longer matches may be silent before it is closed. A deleted one holds disk space.
+_MISSING_LOG_SECONDS = 30  # The rotated files of a log that has vanished are sought this often.
+# A file that no longer matches is closed after so long a silence. A deleted one holds disk space.
 _DELETED_SECONDS = 5
 _RENAMED_SECONDS = 300
 _STALE_SECONDS = 60
@@ -37,7 +37,7 @@ class NewLines(NamedTuple):
     too_long: int
     offset: int
     unwatched_since: float | None
-    """For a backlog: the earliest that its lines can have been written."""
+    """If the lines are a backlog, they cannot have been written before this time."""
 
 
 class Tail:
@@ -48,7 +48,7 @@ class Tail:
         self.limits = limits
         self.tracked = TrackedFiles()
         self.events: Counter[str] = Counter()
-        """Rotations and truncations, until the caller takes them."""
+        """Rotations and truncations are counted here until the caller takes them."""
         self._now = now
         self._wall_ns = wall_ns
         self._matched: dict[FileId, FileEntry] = {}
@@ -57,7 +57,7 @@ class Tail:
         self._unreadable_since: dict[str, float] = {}
         self._settled = 0
         self._stopped_at: float | None = None
-        """After a restart, until a look has gone through."""
+        """This is set from a restart until a scan has succeeded."""
         self._next_discovery = self._next_full_discovery = -math.inf
 
     @property
@@ -120,7 +120,7 @@ class Tail:
             if not self.problem and self._next_discovery > self._now():
                 self._settled = started - _CLOCK_TICK_NS
         active = self.open_files
-        for _ in range(64):  # So that a writer that never pauses cannot keep new files from being found.
+        for _ in range(64):  # A writer that never pauses must not keep new files from being found.
             idle, gave_lines, was_open = set(), False, set(self.open_files) if active else set()
             for file in active:
                 if not file.handle or not file.is_next_to_read():
@@ -176,7 +176,7 @@ class Tail:
     def _discover(
         self, paths: list[str], matched: list[FileEntry], since: float, unwatched_since: float | None
     ) -> bool:
-        """Returns whether all could be told."""
+        """Returns whether every log could be scanned."""
         discovery = Discovery(self.tracked, since, unwatched_since or self._stopped_at)
         discovery.run(paths, matched)
         self.events += discovery.events
@@ -204,7 +204,7 @@ class Tail:
                 file.unwatched_since = now - self._age(file.found) if file.found else now
 
     def _make_room(self, wanted: LogFile) -> bool:
-        """A rotated file and a live one take turns, but live ones do not displace each other."""
+        """Closes a rotated file for a live one, or the reverse. Live ones do not displace each other."""
         for file in sorted(self.open_files, key=lambda file: file.id in self._matched):
             is_rotated = FileRole.ROTATED in (file.role, wanted.role) or file.id not in self._matched
             if is_rotated and (file.size <= file.seen_to or not file.is_next_to_read()):
@@ -222,7 +222,7 @@ class Tail:
         except OSError as error:
             self._problems[file.path] = f"cannot read {found.path}: {error.strerror}"
             if isinstance(error, PermissionError):
-                file.searched_to = file.size  # Or the next file would wait for it.
+                file.searched_to = file.size  # Otherwise the next file would wait for it.
         else:
             age = self._age(found)
             late_since = self._now() - age if age > _STALE_SECONDS else self._unreadable_since.get(file.path)
@@ -241,8 +241,8 @@ class Tail:
                 return None
             piece = self._next_piece(file, handle)
             written = handle.status().st_mtime_ns
-            # Checked after the read, so that a truncation in between cannot pass other lines off as these.
-            # With no line read there is nothing to compare, and only a copy would show one.
+            # This is checked after the read, so that a truncation in between cannot pass other lines off as
+            # these. With no line read there is nothing to compare, and only a copy would show a truncation.
             if not handle.holds(file.position) or (piece and not file.is_distinctive):
                 is_sure = self._discover([file.path], [], self._settled, None)
                 if not is_sure or file.handle is not handle:
@@ -253,7 +253,7 @@ class Tail:
             return None
         if piece is None:
             file.searched_to = status.st_size
-            # Sooner, another change could still get the same times.
+            # Until the times have settled, another change could still get the same ones.
             is_settled = self._wall_ns() - max(mark[1:]) > _SETTLED_NS
             file.quiet_as = mark if is_settled else None
             return None
@@ -289,7 +289,7 @@ class Tail:
         is_deleted = file.handle and not file.handle.status().st_nlink
         file.close()
         if is_deleted:
-            # Its inode will be another file's. Of a log that is gone, as a pod's is, nothing need be kept.
+            # Another file will get its inode. If the whole log is gone, as a pod's is, forget it all.
             is_gone = file.role is FileRole.CURRENT
             for each in [
                 each for each in self.tracked.logs[file.path] if each is file or (is_gone and not each.found)

@@ -9,17 +9,17 @@ from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.names import FileEntry, FileId, is_rotated_name
 from qadstream.sources.files.open_file import OpenFile
 
-_MOST_MISSES = 3600  # Looks, so about an hour.
+_MOST_MISSES = 3600  # So many scans take about an hour.
 
 
 class TrackedFiles:
     def __init__(self) -> None:
         self.logs: dict[str, list[LogFile]] = {}
-        """By the log's path, oldest first."""
+        """Each log's files stand under its path, from the oldest."""
         self.by_id: dict[FileId, LogFile] = {}
-        """Those that are not missing."""
+        """This has the files that are not missing."""
         self.cut_lines = 0
-        """Lines whose end never came."""
+        """So many lines never got their end."""
 
     def __iter__(self) -> Iterator[LogFile]:
         return iter([file for files in self.logs.values() for file in files])
@@ -62,7 +62,7 @@ class TrackedFiles:
         self.by_id[found.id] = file
 
     def lose(self, file: LogFile) -> None:
-        """It is missing, but may come back, as a folder does that was unmounted."""
+        """Mark a file as missing. It may come back, as when a folder is mounted again."""
         file.close()
         if file.id:
             del self.by_id[file.id]
@@ -120,7 +120,7 @@ def _is_where_it_was(file: LogFile, found: FileEntry) -> bool:
 
 
 def _is_same(file: LogFile, found: FileEntry, names: Collection[str]) -> bool:
-    """The inode alone is no proof, since a deleted file's is given to the next."""
+    """The inode alone does not tell, since a deleted file's is given to the next."""
     now = found.status
     if file.found and file.id == found.id:
         then = file.found.status

@@ -21,7 +21,7 @@ Context = grpc.aio.ServicerContext[Any, Any]
 _OPTIONS = (
     ("grpc.so_reuseport", 0),
     ("grpc.max_concurrent_streams", 100),
-    ("grpc.http2.bdp_probe", 0),  # Or calls that wait to be read could each send megabytes.
+    ("grpc.http2.bdp_probe", 0),  # Otherwise calls that wait to be read could each send megabytes.
     ("grpc.http2.max_ping_strikes", 0),  # A sender may keep its connection alive as often as it likes.
     ("grpc.keepalive_permit_without_calls", 1),
     # grpcio checks a size only once it has the whole message, unpacked. The reader does so on the way.
@@ -46,7 +46,7 @@ class GrpcListener(Listener):
             await server.stop(None)
 
     def admit(self, context: Context) -> Tunnel | Denial:
-        """The tunnel that a call came through, if its sender may use the source."""
+        """Returns the tunnel that a call came through, if its sender may use the source."""
         host, _, port = context.peer().rpartition(":")
         if host != "ipv4:127.0.0.1" or not (tunnel := self._tunnels.get(int(port))):
             return Denial(HTTPStatus.FORBIDDEN, "this port is private; use the address under 'grpc'")

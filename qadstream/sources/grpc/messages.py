@@ -10,7 +10,7 @@ from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.listener import LONGEST_REQUEST
 from qadstream.sources.request_reader import Bodies, RefusedError
 
-# What else can pass during a read: the 64 KiB that HTTP/2 allows each call that waits, and the sockets'
+# So much else can pass during a read: the 64 KiB that HTTP/2 allows each call that waits, and the sockets'
 # backlog of a call that was refused.
 _STRAY_BYTES = 16 << 20
 
@@ -26,7 +26,7 @@ class Messages:
         self._bodies = bodies
         self._turn = asyncio.Lock()
         self._deadline: asyncio.Timeout | None = None
-        """Of the read that is under way."""
+        """This is set while a read is under way."""
         self._passed = self._held = 0
         self._refusal: RefusedError | None = None
 

@@ -28,12 +28,13 @@ _CODES = {
     HTTPStatus.BAD_REQUEST: grpc.StatusCode.INVALID_ARGUMENT,
     HTTPStatus.UNAUTHORIZED: grpc.StatusCode.UNAUTHENTICATED,
     HTTPStatus.FORBIDDEN: grpc.StatusCode.PERMISSION_DENIED,
-    HTTPStatus.REQUEST_ENTITY_TOO_LARGE: grpc.StatusCode.RESOURCE_EXHAUSTED,  # Final, as it has no RetryInfo.
+    # Senders do not retry this, as it has no RetryInfo.
+    HTTPStatus.REQUEST_ENTITY_TOO_LARGE: grpc.StatusCode.RESOURCE_EXHAUSTED,
     # Senders retry these two.
     HTTPStatus.REQUEST_TIMEOUT: grpc.StatusCode.DEADLINE_EXCEEDED,
     HTTPStatus.SERVICE_UNAVAILABLE: grpc.StatusCode.UNAVAILABLE,
 }
-_COMPRESSED = b"\x1f", b"\x78"  # The first bytes of gzip and deflate. A request's own is 0x0a.
+_COMPRESSED = b"\x1f", b"\x78"  # gzip and deflate start with these bytes, and a plain request with 0x0a.
 
 
 class GrpcReader(RequestReader[GrpcListener]):
@@ -89,7 +90,7 @@ class _Methods(grpc.GenericRpcHandler):
         self, handler_call_details: grpc.HandlerCallDetails
     ) -> "grpc.RpcMethodHandler[Any, Any] | None":
         method = handler_call_details.method
-        if method.startswith("/grpc."):  # Health checks and reflection, which are no senders.
+        if method.startswith("/grpc."):  # Health checks and reflection do not come from senders.
             return None
-        # Served as a stream, which is the same on the wire, to see a call before its message is read.
+        # A stream is the same on the wire, and shows a call before its message is read.
         return grpc.stream_unary_rpc_method_handler(partial(self._answer, method))

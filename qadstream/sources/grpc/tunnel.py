@@ -17,7 +17,7 @@ class Tunnel(asyncio.Protocol):
         self.messages = messages
         self._port = port
         self._open_tunnels = open_tunnels
-        """By the port that grpcio sees a tunnel come from."""
+        """Each stands under the port that grpcio sees it come from."""
         self._inner: asyncio.Transport | None = None
         self._early = bytearray()
 

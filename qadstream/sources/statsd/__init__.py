@@ -1,5 +1,5 @@
 """StatsD's sockets.
 
-Start at `gathering`, the base of the readers in `datagrams` and `streams`. `receiving` takes datagrams
+Start at `base`, which gathers lines for the readers in `datagrams` and `streams`. `receiving` takes datagrams
 off a socket, and `framing` finds a stream's lines.
 """

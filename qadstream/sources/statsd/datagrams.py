@@ -20,7 +20,7 @@ class DatagramReader(StatsdReader):
     _KIND = socket.SOCK_DGRAM
 
     def close(self) -> None:
-        for _ in range(128):  # What still waits; bounded, since senders may go on.
+        for _ in range(128):  # This reads what still waits, but senders may go on for ever.
             if not self._receive():
                 break
         super().close()
@@ -36,9 +36,9 @@ class UdpReader(DatagramReader):
     RECEIVE_BUFFER = 8 << 20
     _TRANSPORT = "udp"
     _LARGEST = 65_535
-    _MOST_WAITING = 64  # Batches, so about 16 MiB.
+    _MOST_WAITING = 64  # So many batches are about 16 MiB.
     _BATCHES_A_TURN = 4  # With only one, intake would fall behind during a long evaluation.
-    _FASTEST_FILL = 400e6  # Bytes of buffer a second that a sender on loopback can use up.
+    _FASTEST_FILL = 400e6  # A sender on loopback can fill so many bytes of buffer a second.
 
     def open(self) -> None:
         super().open()
@@ -83,7 +83,7 @@ class UnixgramReader(DatagramReader):
     _TRANSPORT = "unixgram"
     _LARGEST = 16 << 20  # Linux allocates a datagram in one piece, of a little over 4 MiB at most.
     _QUEUE_SYSCTL = Path("/proc/sys/net/unix/max_dgram_qlen")
-    _AMPLE_QUEUE = 512  # What systemd sets. Linux's own default, which a container gets, is 10.
+    _AMPLE_QUEUE = 512  # systemd sets this. Linux's own default, which a container gets, is 10.
 
     def open(self) -> None:
         super().open()
@@ -91,7 +91,7 @@ class UnixgramReader(DatagramReader):
         self._warn_of_a_short_queue()
 
     async def run(self) -> None:
-        # Straight from the loop's poll: waking a task for each datagram takes as long as the queue lasts.
+        # Waking a task for each datagram would take as long as the queue lasts, so the loop calls it.
         await sockets.whenever_readable(self._socket, self._receive)
 
     def _receive(self) -> bool:

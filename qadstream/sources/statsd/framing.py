@@ -16,7 +16,7 @@ class StreamLines:
         self._lines = LineBuffer(longest)
         self._has_lengths: bool | None = None
         self._undecided = b""
-        """Too few bytes to be a length."""
+        """These bytes are too few to be a length."""
         self._left_of_packet = 0
 
     @property
@@ -35,7 +35,7 @@ class StreamLines:
         return self._lines.feed(self._without_lengths(data) if self._has_lengths else data)
 
     def finish(self) -> bytes:
-        """At a clean end, text's last line if it lacks a newline. The start of a packet is no line."""
+        """Returns the last line of plain text, if it lacks a newline. The start of a packet is no line."""
         return b"" if self._has_lengths else self._lines.finish()
 
     def _without_lengths(self, data: bytes) -> bytes:

@@ -12,7 +12,7 @@ import numpy as np
 
 
 class OneByOne:
-    """A system call for each datagram."""
+    """Makes a system call for each datagram."""
 
     def __init__(self, sock: socket.socket, largest: int, enough: int) -> None:
         self._socket = sock
@@ -21,7 +21,7 @@ class OneByOne:
         self._buffer = memoryview(mmap.mmap(-1, enough + largest + 1))
 
     def receive(self) -> bytes:
-        """Each datagram with a newline, until none waits or there are enough bytes."""
+        """Returns the datagrams, each with a newline, until none waits or there are enough bytes."""
         buffer, receive_into, used = self._buffer, self._socket.recv_into, 0
         with suppress(BlockingIOError):
             while used < self._enough:
@@ -30,7 +30,7 @@ class OneByOne:
         return bytes(buffer[:used])
 
 
-# Linux's struct iovec and struct mmsghdr, as the kernel lays them out.
+# These are Linux's struct iovec and struct mmsghdr, as the kernel lays them out.
 _VECTOR = np.dtype([("base", np.uintp), ("size", np.uintp)])
 _HEADER = np.dtype(
     [
@@ -44,14 +44,14 @@ _SLOTS = 64
 
 
 class ManyAtOnce:
-    """The same through Linux's `recvmmsg`, which Python lacks. Raises AttributeError where libc does too."""
+    """Calls Linux's `recvmmsg`, which Python lacks. Raises AttributeError where libc lacks it too."""
 
     def __init__(self, sock: socket.socket, largest: int, enough: int) -> None:
         self._socket = sock
         self._enough = enough
         self._call = ctypes.CDLL(None, use_errno=True).recvmmsg
         self._call.argtypes = ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p
-        stride = largest // 64 * 64 + 128  # Not a power of two, or the slots would share their cache lines.
+        stride = largest // 64 * 64 + 128  # With a power of two, the slots would share their cache lines.
         self._buffer = mmap.mmap(-1, _SLOTS * stride)
         self._starts = list(range(0, len(self._buffer), stride))
         self._vectors, messages = np.zeros(_SLOTS, _VECTOR), np.zeros(_SLOTS, _MESSAGE)
@@ -78,7 +78,7 @@ class ManyAtOnce:
 
 
 def quickest(sock: socket.socket, largest: int, enough: int) -> OneByOne | ManyAtOnce:
-    """For a socket that does not block, and whose datagrams are at most `largest`."""
+    """The socket must not block, and no datagram may be longer than `largest`."""
     if sys.platform == "linux":
         with suppress(AttributeError):
             return ManyAtOnce(sock, largest, enough)

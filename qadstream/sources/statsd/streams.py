@@ -47,7 +47,7 @@ class StreamReader(StatsdReader):
                     if client in self._heard_at:
                         self._heard_at[client] = self.source.now()
                     self._take(*lines.feed(data))
-                    await asyncio.sleep(0)  # A receive that need not wait gives nobody else a turn.
+                    await asyncio.sleep(0)  # A receive that need not wait would let no other task run.
                 if client in self._heard_at:  # Its sender ended it, so its last line is whole.
                     self._gather(lines.finish())
         finally:

@@ -25,7 +25,7 @@ class Cri(Envelope):
     def unwrap_whole(self, lines: Cells) -> tuple[Cells, Cells]:
         time_lengths = (lines.ranges.rows(_LONGEST_TIME) == ord(" ")).argmax(axis=1)
         head_lengths = np.minimum(time_lengths + _AFTER_TIME, lines.lengths)
-        head_lengths *= lines.byte_at(head_lengths - 1) == ord(" ")  # Or it could end inside a character.
+        head_lengths *= lines.byte_at(head_lengths - 1) == ord(" ")  # No cut may fall inside a character.
         # The pattern treats all digits alike, and apart from their digits a log's heads are few.
         shapes, codes = distinct_shapes(lines.first(head_lengths))
         is_whole = np.array([bool(_HEAD.fullmatch(text)) and text.endswith(" F ") for text in shapes])

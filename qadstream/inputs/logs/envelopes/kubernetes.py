@@ -13,7 +13,7 @@ _PATHS = (
 
 
 def fields_in_name(path: str) -> dict[str, str]:
-    """From a path like those under /var/log/pods or /var/log/containers, or a link to one.
+    """Reads a path like those under /var/log/pods or /var/log/containers, or a link to one.
 
     >>> fields_in_name("/var/log/pods/shop_web-3_0a1b/app/0.log")
     {'namespace': 'shop', 'pod': 'web-3', 'container': 'app'}

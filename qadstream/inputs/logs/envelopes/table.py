@@ -14,7 +14,7 @@ LINES_TO_JUDGE = 6
 
 
 def envelope_of(lines: list[str]) -> Envelope | None:
-    """The envelope around at least half of the first lines."""
+    """Returns the envelope around at least half of the first lines."""
     first = lines[:LINES_TO_JUDGE]
     fitting = (
         each for each in ENVELOPES.values() if 2 * sum(map(bool, map(each.unwrap, first))) >= len(first)

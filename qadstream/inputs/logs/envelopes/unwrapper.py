@@ -14,7 +14,7 @@ from qadstream.inputs.samples.rejections import Reason, Rejections
 class Unwrapped(NamedTuple):
     lines: list[str]
     times: Sequence[str]
-    """When the runtime took each line's end."""
+    """The runtime took each line's end at this time."""
 
 
 class Unwrapper:
@@ -23,12 +23,12 @@ class Unwrapper:
     def __init__(self, name: str, longest: int) -> None:
         self._envelope = ENVELOPES.get(name)
         self._longest = longest
-        self._surely_short = longest // 4  # Characters, of up to four bytes each.
+        self._surely_short = longest // 4  # A character has up to four bytes.
         self.held: dict[str, str | None] = {}
-        """For each stream, the start of a line. None once that has grown too long to keep."""
+        """Each stream has the start of its unfinished line here, or None once that is too long to keep."""
 
     def unwrap(self, lines: list[str], rejections: Rejections) -> Unwrapped:
-        """The inner lines that these complete, less blank ones."""
+        """Returns the inner lines that these complete, less blank ones."""
         envelope = self._envelope = self._envelope or envelope_of(lines)
         if envelope is None:
             return Unwrapped(lines, [""] * len(lines))
@@ -36,7 +36,7 @@ class Unwrapper:
         return Unwrapped([text for _, text in parts], [time for time, _ in parts])
 
     def unwrap_text(self, text: str, rejections: Rejections) -> Unwrapped:
-        """The same for whole lines in one text."""
+        """Does what `unwrap` does, for whole lines in one text."""
         if self._envelope and (lines := lines_in_bulk(text, overhead=5)):
             return self._in_bulk(lines, self._envelope, rejections)
         return self.unwrap(lines_of(text), rejections)
@@ -68,7 +68,7 @@ class Unwrapper:
             yield at
 
     def _completed_by(self, line: str, envelope: Envelope, rejections: Rejections) -> list[tuple[str, str]]:
-        """The time and the text of each inner line."""
+        """Returns the time and the text of each inner line."""
         part = envelope.unwrap(line)
         if part is None:
             rejections.note(Reason.MALFORMED, f"the line is not in the envelope {envelope.name}", line)
@@ -79,7 +79,7 @@ class Unwrapper:
         return [(time, each.removesuffix("\r")) for each in text.split("\n") if each.strip()]
 
     def _join(self, stream: str, part: str, rejections: Rejections, *, is_last: bool) -> str:
-        """The whole line, or no text if there is none yet."""
+        """Returns the whole line, or no text if there is none yet."""
         start = self.held.pop(stream, "")
         text = None if start is None else start + part
         if text and len(text.encode(errors="replace")) > self._longest:

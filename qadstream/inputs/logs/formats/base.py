@@ -14,9 +14,9 @@ class Option(NamedTuple):
     name: str
     help: str
     check: Callable[[str], str] = str
-    """Returns the value to keep, or raises ValueError that says what to write."""
+    """This returns the value to keep, or raises a ValueError that says what to write."""
     if_missing: str | None = None
-    """Makes it required, and ends the message "the format X needs"."""
+    """This makes the option required, and ends the message "the format X needs"."""
     is_list: bool = False
     """A list has no flag."""
     metavar: str | None = None
@@ -42,11 +42,11 @@ class Preview(NamedTuple):
     """What a file's first lines show."""
 
     keys: dict[str, Any]
-    """The keys that were given, and those that looking has settled."""
+    """These are the keys that were given, and those that the lines have settled."""
     cells: CellsByField | None = None
-    """Only where the file names its own fields, so that the value and the time must be chosen among them."""
+    """Only a file that names its own fields has these. The value and the time are chosen among them."""
     repeated: Container[str] = ()
-    """The folded names that several fields have."""
+    """Several fields have each of these folded names."""
     is_table: bool = True
     """Its rows are plainly data, not messages, so a lone field of numbers may be taken for the value."""
     unit_is_guessed: bool = False
@@ -56,35 +56,35 @@ class Format(ABC):
     """It is made with its `options` as keyword arguments, and raises ValueError if they will not do."""
 
     name: ClassVar[str]
-    """The value of the key `format`."""
+    """Users write this under the key `format`."""
     docs: ClassVar[Docs]
     options: ClassVar[tuple[Option, ...]] = ()
     default_value: ClassVar[str] = "value"
     no_value: ClassVar[tuple[str, ...]] = ()
-    """Its own marks for a line that holds no sample. An empty cell and `-` are such in any format."""
+    """These mark a line that holds no sample, as an empty cell and `-` do in any format."""
     time_fields: ClassVar[FieldNames] = TIME_FIELDS
-    """Where a line's own time is, unless the key `time` says."""
+    """A line's own time is in one of these, unless the key `time` says otherwise."""
     raw_paths: ClassVar[tuple[str, ...]] = ()
-    """Fields with a request's path. They make a series for each URL, so only `routes` may use them."""
+    """These hold a request's path. They would make a series for each URL, so only `routes` may use them."""
     has_header: ClassVar[bool] = False
     """A splitter must see the start of a file before it can split the rest."""
     header_mark: ClassVar[str] = ""
-    """How a header starts, if a later one replaces the first."""
+    """If a later header replaces the first, each starts with this."""
     if_no_values: ClassVar[str] = "check which field holds the latency"
-    """The cure for a file whose lines all fit, though none has a value."""
+    """This is the cure for a file whose lines all fit, though none has a value."""
     kept_apart_by: ClassVar[str | None] = None
-    """A field that says what each line measures. `stats` and `replay` never pool lines that differ in it."""
+    """This field says what each line measures. `stats` and `replay` never pool lines that differ in it."""
     takes_any_prefix: ClassVar[bool] = False
-    """It would take an envelope for one, and so read a part of a line as if it were whole."""
+    """It would take an envelope for a prefix, and so read a part of a line as if it were whole."""
     numbers_follow_locale: ClassVar[bool] = True
     """Its writer may use a decimal comma, or group thousands."""
     text_follows_locale: ClassVar[bool] = False
     """A label that is not UTF-8 means that the file has another encoding, not that one line is bad."""
 
     fields: Sequence[str] = ()
-    """Every field of a line, if that is known before a file is read."""
+    """This lists every field of a line, if they are known before a file is read."""
     flaw: str | None = None
-    """Why no line can fit, and the cure. It is a warning, so that the config's other sources still run."""
+    """This says why no line can fit, with the cure. It is only a warning, so that other sources still run."""
 
     @classmethod
     def is_meant_by(cls, given: dict[str, Any]) -> bool:
@@ -105,28 +105,28 @@ class Format(ABC):
         return Preview(given)
 
     def value_field(self, chosen: str | None) -> str:
-        """The field with the samples, given the key `value`. Raises ValueError if there is none."""
+        """Returns the field with the samples, given the key `value`. Raises ValueError if there is none."""
         return chosen or self.default_value
 
     def unit_of(self, field: str) -> Unit:
-        """The unit of the field's bare numbers."""
+        """Returns the unit of the field's bare numbers."""
         return Unit.NONE
 
     def field_problem(self, field: str) -> str | None:
-        """Why a key cannot name this field, if that is certain."""
+        """Returns why a key cannot name this field, if that is certain."""
         return None
 
     def ambiguity(self, wanted: Sequence[FieldNames]) -> str | None:
-        """Why a line could fit in two ways that differ in one of these fields, and the cure."""
+        """Returns why a line could fit in two ways that differ in one of these fields, and the cure."""
         return None
 
     def requests_lost(self, text: str, fitted: int, rejections: Rejections) -> int:
-        """How many of the lines of `text` that did not fit look like requests all the same."""
+        """Returns how many of the lines of `text` that did not fit look like requests all the same."""
         return 0
 
     @abstractmethod
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
-        """One file's splitter. The first of the wanted fields is the value."""
+        """Returns one file's splitter. The first of the wanted fields is the value."""
 
 
 _MESSAGE_FIELDS = {"msg", "message", "level", "lvl", "severity", "log", "logger", "log_level"}

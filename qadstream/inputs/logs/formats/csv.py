@@ -50,7 +50,7 @@ class Csv(Format):
 
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:
-        """Only a table with a header, whose cells may then quote any other format."""
+        """Claims only a table with a header, whose cells may then quote any other format."""
         return any(header and all(map(_NAME.fullmatch, header)) for header, _ in plain_tables(lines))
 
     @classmethod

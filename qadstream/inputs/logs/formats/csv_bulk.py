@@ -18,7 +18,7 @@ _QUOTE, _NEWLINE = b'"\n'
 def usual_rows(
     lines: Cells, separator: str, header: list[str], positions: Sequence[int | None], *, in_open_row: bool
 ) -> tuple[Indices, list[Cells | None]]:
-    """Which of a buffer's lines are such rows, and their cells at the positions, the value's first.
+    """Returns which lines are such rows, and their cells at the positions, the value's first.
 
     The last few are left out, since a total is judged by the rows that were read last.
     """
@@ -54,7 +54,7 @@ def usual_rows(
 def _paired(
     quotes: Indices, lines: Cells, separator: int, is_usual: np.ndarray, *, in_open_row: bool
 ) -> Indices:
-    """The quotes of lines that have an even number. Lines with any but plainly quoted cells become odd."""
+    """Returns the quotes of lines with an even number. Lines with any unusual quoting are marked as odd."""
     counts = np.diff(quotes.searchsorted(lines.starts), append=len(quotes))
     is_open = counts % 2 == 1
     filled = lines.starts_visibly().nonzero()[0]  # Blank lines do not count towards a row's length.

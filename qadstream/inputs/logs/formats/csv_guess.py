@@ -24,7 +24,7 @@ def cells_by_field(names: list[str], rows: list[list[str]]) -> CellsByField:
 
 
 def table_in(lines: list[str], separator: str) -> Table:
-    """The header, if there is one, and the rows that have the usual number of cells."""
+    """Returns the header, if there is one, and the rows that have the usual number of cells."""
     split = [cells for line in lines if (cells := cells_of(line, separator)) and "".join(cells).strip()]
     is_data = [any(is_number_like(cell) or is_date(cell) for cell in cells) for cells in split[:200]]
     if not any(is_data):
@@ -71,7 +71,7 @@ def _is_no_title(rows: list[list[str]], index: int) -> bool:
 
 def best_separator(tables: dict[str, Table], lines: list[str], decimal: str | None) -> str:
     def merit(separator: str) -> tuple[bool, bool, bool, int]:
-        """In order: the widths agree; a header shows; it splits and is no comma or space; it splits."""
+        """Ranks by even widths, then a header, then splitting at no comma or space, then any splitting."""
         header, rows = tables[separator]
         several = len(rows[0]) > 1 if rows else False
         return 2 * len(rows) >= len(lines) - 8, header is not None, several and separator not in ", ", several
@@ -92,7 +92,7 @@ def best_separator(tables: dict[str, Table], lines: list[str], decimal: str | No
 
 
 def plain_tables(lines: list[str]) -> list[Table]:
-    """The ways in which the first lines are plainly a table, with a column of numbers."""
+    """Returns the ways in which the first lines are plainly a table, with a column of numbers."""
     first = lines[:50]
     tables = {separator: table_in(first, separator) for separator in ",;\t|"}
     return [
@@ -106,7 +106,7 @@ def plain_tables(lines: list[str]) -> list[Table]:
 
 
 def is_plainly_a_table(table: Table, lines: list[str], separator: str) -> bool:
-    """As against messages that happen to split into equally many pieces."""
+    """Tells a table from messages that happen to split into equally many pieces."""
     header, rows = table
     if 2 * len(rows) < len(lines) - 8:
         return False
@@ -123,13 +123,13 @@ def is_plainly_a_table(table: Table, lines: list[str], separator: str) -> bool:
 
 
 def _is_from_a_logger(cell: str) -> bool:
-    """A log's level, or a time of day with a word such as "[GIN]" or "INFO" beside it."""
+    """Whether it is a log's level, or a time of day with a word such as "[GIN]" or "INFO" beside it."""
     has_clock = re.search(r"\d:\d\d:\d\d", cell) and re.search(r"(?:^|\s)\[?[A-Za-z]{3}", cell)
     return bool(_LEVEL.fullmatch(cell) or (has_clock and not is_date(cell.strip("[] "))))
 
 
 def _words_in(cells: list[str]) -> int:
-    """How many plain words the middle one of these cells has. A date, a path or a host's name has none."""
+    """Returns the median count of plain words in these cells. A date, a path or a host's name has none."""
     if is_date(cells[0]):
         return 0
     counts = [

@@ -22,7 +22,7 @@ _LINE_OF_TEXT = re.compile(r"\n[^-+.0-9\n]")
 
 
 def cells_of(line: str, separator: str) -> list[str] | None:
-    """The cells of one line, or None if its quotes do not pair up or a cell is too long."""
+    """Returns the cells of one line, or None if its quotes do not pair up or a cell is too long."""
     try:
         return next(_reader([line], separator), [])
     except csv.Error:
@@ -69,7 +69,7 @@ class CsvSplitter(Splitter):
         return self._placed_rows(lines, rejections, at_end=at_end)[0]
 
     def _in_bulk(self, lines: Cells, rejections: Rejections) -> SplitLines | None:
-        """Only the odd lines are read one by one. None if one is a new header, which changes all after it."""
+        """Reads only the odd lines one by one. Returns None at a new header, which changes the rest."""
         places, columns = usual_rows(
             lines, self._separator, self._header, self._positions, in_open_row=bool(self._open_row)
         )
@@ -95,7 +95,7 @@ class CsvSplitter(Splitter):
     def _placed_rows(
         self, lines: list[str], rejections: Rejections, *, at_end: bool
     ) -> tuple[SplitLines, Sequence[int]]:
-        """The rows, and the index of each one's last line. That is negative for a line that was held back."""
+        """Returns the rows, and the index of each one's last line, which is negative if it was held back."""
         ends: Sequence[int] = range(len(lines))
         try:
             rows = [] if self._open_row else list(_reader(lines, self._separator))
@@ -172,7 +172,7 @@ class CsvSplitter(Splitter):
     def _row_by_row(
         self, lines: list[str], rows: list[list[str]], rejections: Rejections
     ) -> dict[int, list[str]]:
-        """The wanted cells of the rows that are kept, by their indexes."""
+        """Returns the wanted cells of the rows that are kept, by their indexes."""
         kept, separator = {}, self._separator
         totals = self._totals.among(rows, self._positions[0] or 0) if rows else set()
         for index, (line, as_split) in enumerate(zip(lines, rows, strict=True)):

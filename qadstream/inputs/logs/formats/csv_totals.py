@@ -39,7 +39,7 @@ class Totals:
         self._recent = (self._recent + rows[-RECENT_ROWS:])[-RECENT_ROWS:]
 
     def among(self, rows: list[list[str]], value_at: int) -> set[int]:
-        """The indexes of the totals among the file's next rows."""
+        """Returns the indexes of the totals among the file's next rows."""
         filled = {at: row for at, row in enumerate(rows) if len(row) > value_at and row[value_at].strip()}
         words = {at: word for at, row in filled.items() if (word := _first_word(row))}
         plain = [at for at in filled if at not in words]

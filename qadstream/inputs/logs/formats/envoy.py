@@ -10,7 +10,7 @@ _TIME = r"[0-9]{4}-[0-9-]{5}T[0-9:.]+Z"
 _LINE = re.compile(
     rf'^\[(?P<time>{_TIME})\] "(?!- - -)(?P<method>[^ ]+) (?P<path>[^ ]+) (?P<protocol>[^ "]+)" '
     r"(?P<status>(?P<response_code>[0-9]+)) (?P<response_flags>[^ ]+) "
-    # Istio's details of a failure, of which the last is in quotes.
+    # Istio adds details of a failure, of which the last is in quotes.
     r'(?:(?:(?P<response_code_details>[^ "]+) [^"]*+)?".*?" )?'
     r"(?P<bytes_received>[0-9]+) (?P<bytes_sent>[0-9]+) "
     r'(?P<duration>[0-9]+|-) (?P<upstream_service_time>[0-9]+|-) "'
@@ -31,7 +31,7 @@ class Envoy(FixedFormat):
     raw_paths = RAW_PATHS
     numbers_follow_locale = False
     no_match_message = "the line is in neither Envoy's nor Istio's default format"
-    # A TCP connection, and the messages of Envoy and of Istio's agent.
+    # These are a TCP connection, and the messages of Envoy and of Istio's agent.
     other_lines = re.compile(rf'^(?:\[{_TIME}\] "- - -" |\[[-0-9]+ [0-9:.]+\]\[[0-9]+\]|{_TIME}\t[a-z]+\t)')
     request_mark = re.compile(rf'\[{_TIME}\] \\?"[A-Z]')
 

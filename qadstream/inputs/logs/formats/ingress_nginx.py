@@ -21,7 +21,7 @@ class IngressNginx(Nginx):
         sample="`request_time`, in s. `proxy_upstream_name` is the service.",
     )
     options = (LOG_FORMAT,)
-    # The controller's own messages, and nginx's error log.
+    # These are the controller's own messages, and nginx's error log.
     other_lines = re.compile(r"^(?:[IWEF][0-9]{4} [0-9:.]+ |[0-9/]{10} [0-9:]{8} \[[a-z]+\] )")
 
     def __init__(self, log_format: str | None) -> None:

@@ -103,7 +103,7 @@ class _JsonSplitter(Splitter):
 
 
 def _flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Every field of an object, with its text."""
+    """Returns every field of an object, with its text."""
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.") if prefix.count(".") < 8 else ()

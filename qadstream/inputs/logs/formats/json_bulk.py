@@ -21,7 +21,7 @@ from qadstream.inputs.logs.json_objects import REFUSALS, Lookup, as_text, decode
 
 T = TypeVar("T")
 
-_OBJECTS_AT_ONCE = 200  # So few that their records stay in the processor's cache.
+_OBJECTS_AT_ONCE = 200  # So few records stay in the processor's cache.
 _MOST_KEYS = 200
 _DEEPEST = 700
 _OBJECTS_TO_LEARN_FROM = 20
@@ -34,10 +34,10 @@ _as_dict = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 class Column(NamedTuple):
     cells: Cells
     found: np.ndarray
-    """Whether each object has the field. The cell is empty if not."""
+    """This marks the objects that have the field. The others have an empty cell."""
 
     def filled(self, where: Indices, other: "Column") -> "Column":
-        """With the other's cells in these places."""
+        """Returns a copy with the other's cells in these places."""
         found = self.found.copy()
         found[where] = other.found
         return Column(self.cells.replaced(where, other.cells), found)
@@ -51,7 +51,7 @@ class BulkObjectReader:
         self._expect(())
 
     def read(self, objects: list[str], unread: Container[int] = ()) -> tuple[list[Column | None], np.ndarray]:
-        """A column for each wanted field that a known key leads to, and which objects were refused."""
+        """Returns a column for each wanted field that a known key leads to, and the refused objects."""
         if not self._getters:
             self._learn(objects, _some(objects))
         needed = [[] if index in unread else lookup for index, lookup in enumerate(self._lookups)]
@@ -64,7 +64,7 @@ class BulkObjectReader:
         return columns, is_refused
 
     def _written(self, objects: list[str], keys: set[str]) -> tuple[dict[str, Cells], list[int]]:
-        """Each key's values as they are written, and the indexes of the objects that were refused."""
+        """Returns each key's values as they are written, and the indexes of the objects that were refused."""
         parts: dict[str, list[bytes]] = {key: [] for key in keys}
         refused = []
         for start in range(0, len(objects), _OBJECTS_AT_ONCE):
@@ -154,7 +154,7 @@ def _either(first: Column | None, second: Column | None) -> Column | None:
 
 
 def _texts(written: Cells) -> Column | None:
-    """What `as_text` makes of each value. An empty cell stands for a key that is absent."""
+    """Returns what `as_text` makes of each value. An empty cell stands for a key that is absent."""
     first = written.byte_at(0)
     is_string, is_object = first == ord('"'), first == ord("{")
     if is_object.all():

@@ -58,7 +58,7 @@ class Nginx(TemplatedFormat):
 
 
 def _template(log_format: str) -> Template:
-    """For a `log_format`, given bare or as the whole directive.
+    """Takes a `log_format`, bare or as the whole directive.
 
     >>> found = re.match(_template('"$request" $request_time').leftmost(), '"GET /a HTTP/1.1" 0.25')
     >>> found.group("path", "request_time")

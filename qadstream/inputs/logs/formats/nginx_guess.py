@@ -46,7 +46,7 @@ class _Column(NamedTuple):
 
 
 def guess_keys(lines: list[str], *, unit_is_given: bool) -> dict[str, str]:
-    """`log_format`, and perhaps `value`. Raises InputError unless one field is plainly the time taken."""
+    """Returns `log_format`, and perhaps `value`. Raises InputError unless one field is plainly the time."""
     matches = list(filter(None, map(COMMON_LINE.match, lines)))
     if not matches:
         raise InputError("this access log has a format of its own; give the server's with --log-format")
@@ -55,7 +55,7 @@ def guess_keys(lines: list[str], *, unit_is_given: bool) -> dict[str, str]:
     with_unit = [at for at, each in enumerate(columns) if each.holds_durations]
     keys = {}
     if len(with_unit) == 1 and "request_time" not in names[: with_unit[0]] + names[with_unit[0] + 1 :]:
-        keys["value"] = names[with_unit[0]] = "duration"  # As in Traefik's log. No timer of nginx has a unit.
+        keys["value"] = names[with_unit[0]] = "duration"  # Traefik writes a unit, and nginx never does.
     elif "request_time" not in names:
         if timer := _bare_timer(columns, unit_is_given=unit_is_given):
             names[timer[0]] = timer[1]
@@ -70,7 +70,7 @@ def guess_keys(lines: list[str], *, unit_is_given: bool) -> dict[str, str]:
 
 
 def _columns(endings: list[str]) -> list[_Column]:
-    """Of the lines that end in the most usual way."""
+    """Takes them from the lines that end in the most usual way."""
     rows = [_CELL.findall(ending) for ending in endings]
     forms = [tuple((key, quoted[:1]) for key, quoted, _ in row) for row in rows]
     ((usual, _),) = Counter(forms).most_common(1)
@@ -82,7 +82,7 @@ def _columns(endings: list[str]) -> list[_Column]:
 
 
 def _bare_timer(columns: Sequence[_Column], *, unit_is_given: bool) -> tuple[int, str] | None:
-    """The place and the name of the one field without a key that can be the time taken."""
+    """Returns the place and the name of the one field without a key that can be the time taken."""
     timers = [at for at, each in enumerate(columns) if each.holds(_UPSTREAM_SECONDS)]
     # An upstream's time is a dash or a list now and then, and the request's never is.
     always = [at for at in timers if all(map(_SECONDS.fullmatch, columns[at].cells))]

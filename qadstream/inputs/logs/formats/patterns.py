@@ -17,11 +17,11 @@ RAW_PATHS = ("path", "request", "request_uri", "uri")
 class PatternFormat(Format):
     no_match_message: str
     other_lines: ClassVar[re.Pattern[str] | None] = None
-    """Lines that belong in such a log but are not requests, so they are ignored and not rejected."""
+    """Lines that match belong in such a log but are not requests, so they are ignored and not rejected."""
     request_mark: ClassVar[re.Pattern[str] | None] = None
-    """What any request's line holds, even one that does not fit."""
+    """Any request's line holds this, even one that does not fit."""
     conversions: ClassVar[Mapping[str, Callable[[str], str]]] = {}
-    """For a field that no line spells out, how it follows from the text of its group."""
+    """Each works out a field that no line spells out, from the text of its group."""
 
     def __init__(self, regex: re.Pattern[str]) -> None:
         self.regex = regex
@@ -43,7 +43,7 @@ class PatternFormat(Format):
         return PatternSplitter(self, wanted)
 
     def groups_of(self, wanted: Sequence[FieldNames]) -> list[str | None]:
-        """For each wanted field, its group, if the pattern has one."""
+        """Returns each wanted field's group, or None if the pattern has none."""
         return [
             None if (at := find_field(names, self.fields)) is None else self.fields[at] for names in wanted
         ]

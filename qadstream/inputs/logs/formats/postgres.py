@@ -27,7 +27,7 @@ _TIME = re.compile(
     r"|\b[0-9]{10}\.[0-9]{3}\b",
     re.IGNORECASE,
 )
-# As in Debian's "%u@%d", and in the "user=%u,db=%d" that pgBadger asks for.
+# These read Debian's "%u@%d", and the "user=%u,db=%d" that pgBadger asks for.
 _USER = re.compile(r"(?<=\buser=)[^\s,]+|(?<![\w.-])[\w.-]++(?=@)")
 _DATABASE = re.compile(r"(?<=\bdb=)[^\s,]+|(?<=\bdatabase=)[^\s,]+|(?<=@)[\w.-]+")
 

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 class Shape(NamedTuple):
     holds: str
-    """A character class: all that it is made of, but for the separators of a list."""
+    """This character class has all that it is made of, but for the separators of a list."""
     regex: str = ""
-    """By default, any run of those characters."""
+    """By default, it is any run of those characters."""
     starts: str = ""
-    """The characters with which it can start, if they are few."""
+    """It starts with one of these characters, if they are few enough to list."""
     item: str = ""
-    """The pattern of one item, where nginx lists one for each upstream that it tried."""
+    """This is the pattern of one item, where nginx lists one for each upstream that it tried."""
     is_text: bool = False
     """It may hold spaces."""
     may_hold_quotes: bool = False
-    """Each behind a backslash, as Apache writes them, and nginx with escape=json. Text always may."""
+    """Apache puts a backslash before each, as nginx does with escape=json. Text may always hold them."""
     may_end_like_a_list: bool = False
     """Its end may pass for the first items of a list that follows it, as in "Firefox 99.0, 0.250"."""
     opening: str = ""
-    """A pattern for the start of text, which may capture fields of its own."""
+    """This pattern reads the start of text, and may capture fields of its own."""
 
     def without_spaces(self) -> "Shape":
-        """Less those that it always has, as a time does."""
+        """Returns a shape with no spaces, except those that it always has, as a time does."""
         if self.item:
             return Shape(self.holds, f"(?:{self.item})?")
         return WORD if self.is_text else self

@@ -35,7 +35,7 @@ _ROWS: list[type[Format]] = [
 
 FORMATS = {each.name: each for each in _ROWS}
 FALLBACK = csv.Csv
-"""For a file that no format recognises."""
+"""A file that no format recognises is read as this."""
 
 
 def formats_with(option: str) -> list[str]:

@@ -24,7 +24,7 @@ _WHOLE_REQUEST = "(?(_well_formed)(?=[A-Z]+ /|[A-Z]+ [^ ]+ HTTP/))"
 class Variable(NamedTuple):
     field: str
     spelling: str
-    """As the user wrote it."""
+    """The user wrote it this way."""
     shape: Shape
 
 
@@ -53,7 +53,7 @@ class Template:
         )
 
     def tight(self, fields: Container[str | None]) -> "Template | None":
-        """A quicker one for lines that surely give the fields one place: they have no space to spare."""
+        """Returns a quicker template for lines with no space to spare, whose fields have only one place."""
         variables = list(self._variables)
         for run in self._runs_around(fields, even_forged=True):
             for index in range(run[0], run[-1] + 1):
@@ -64,9 +64,9 @@ class Template:
         return Template(self._literals, variables, escapes=self.escapes)
 
     def stretches(self) -> "list[Template] | None":
-        """A template for what stands between each two quotes, and before and after them, with those quotes.
+        """Returns a template for each stretch between quotes, and before and after them, with those quotes.
 
-        None unless a line fits wherever its stretches do, whatever its digits are.
+        Returns None unless a line fits wherever its stretches do, whatever its digits are.
         """
         if not self.escapes or self._unsure_request or re.search("[0-9]", "".join(self._literals)):
             return None
@@ -83,13 +83,13 @@ class Template:
 
     @property
     def quoted_text(self) -> Variable | None:
-        """Its variable, if it is only one in quotes, which any text fits."""
+        """The variable, if the template is only one in quotes, which any text fits."""
         is_alone = list(self._literals) == ['"', '"']
         is_free = is_alone and self._variables[0].shape.is_text and not self._variables[0].shape.starts
         return self._variables[0] if is_free else None
 
     def culprits(self, fields: Container[str | None], *, even_forged: bool) -> list[str]:
-        """The variables that can shift one of the fields. Past a time, only forged text can."""
+        """Returns the variables that can shift one of the fields. Past a time, only forged text can."""
         found: list[Variable] = []
         for run in self._runs_around(fields, even_forged=even_forged):
             loose = [self._variables[index] for index in run]
@@ -104,7 +104,7 @@ class Template:
                 yield run
 
     def _in_place(self, index: int, variable: Variable) -> Variable:
-        """The variable with the shape that it has between its two literals."""
+        """Returns the variable with the shape that it has between its two literals."""
         shape, before, after = variable.shape, self._literals[index][-1:], self._literals[index + 1][:1]
         if not shape.regex and before == after == '"' and self.escapes:
             shape = shape._replace(starts="") if shape.is_text else TEXT
@@ -114,7 +114,7 @@ class Template:
         return variable._replace(shape=shape)
 
     def _is_fence(self, literal: str) -> bool:
-        """No variable can hold it."""
+        """Whether no variable can hold the literal."""
         return self.escapes and ('"' in literal or "\t" in literal)
 
     def _holds(self, index: int, literal: str) -> bool:
@@ -142,7 +142,7 @@ class Template:
         return bool(index) and self._holds(index, before) and (bool(before) or self._overruns(index - 1))
 
     def _loose_runs(self, *, end_at_times: bool = False) -> Iterator[list[int]]:
-        """The places of two or more loose variables that have no fence between them."""
+        """Returns the places of two or more loose variables that have no fence between them."""
         fences = accumulate(
             self._is_fence(literal) or (end_at_times and each.shape is LOCAL_TIME)
             for literal, each in zip(self._literals, self._variables, strict=False)
@@ -155,7 +155,7 @@ class Template:
         return f"^{_NOTE_REQUEST}" if self._unsure_request else "^"
 
     def _pieces(self, laziness: str) -> list[str]:
-        """The pattern, cut before each text of unknown length. That can absorb what an earlier piece left."""
+        """Returns the pattern, cut before each text of unknown length, which can absorb what came before."""
         pieces = [re.escape(self._literals[0])]
         for index, (field, _, shape) in enumerate(self._variables):
             pieces[-1] += self._condition(index)
@@ -169,7 +169,7 @@ class Template:
         return pieces
 
     def _condition(self, index: int) -> str:
-        """What must hold where a variable starts."""
+        """Returns what must hold where a variable starts."""
         shape = self._variables[index].shape
         if shape.starts and not self._literals[index]:
             return f"(?=[{re.escape(shape.starts)}])"
@@ -205,7 +205,7 @@ def capturing_only(fields: Container[str | None], pattern: str) -> str:
 
 
 def without_escapes(pattern: str) -> str:
-    """A quicker pattern, for lines in which no quote follows a backslash."""
+    """Returns a quicker pattern, for lines in which no quote follows a backslash."""
     pattern = pattern.replace(_QUOTED, '[^"]*+').replace(PAST_ESCAPED_QUOTES, "")
     pattern = re.sub(rf"\(\?:(\[\^[^\]]*\]){re.escape(_OR_ESCAPED_QUOTE)}", r"\1", pattern)
     return re.sub(r"\(\?>(\[\^[^\]]*\])\*\)", r"\1*+", pattern)

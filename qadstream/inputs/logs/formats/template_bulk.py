@@ -28,10 +28,10 @@ class QuotedLines:
         self._wanted = wanted
         self._patterns = [re.compile(capturing_only(wanted, each.leftmost())) for each in stretches]
         self.shapes = 0
-        """How often a pattern was tried in the last `read`."""
+        """The last `read` tried a pattern so many times."""
 
     def read(self, lines: Cells) -> tuple[Indices, list[Cells | None]]:
-        """Which of a buffer's lines surely fit, and their cells."""
+        """Returns which of a buffer's lines surely fit, and their cells."""
         quotes = (lines.buffer == _QUOTE).nonzero()[0]
         firsts = quotes.searchsorted(lines.starts)
         is_usual = np.diff(firsts, append=len(quotes)) == len(self._stretches) - 1

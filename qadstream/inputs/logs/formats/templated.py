@@ -23,7 +23,7 @@ _LINE_BREAK = "no line can fit a log_format with a line break; make it one line,
 
 
 def unescaped(text: str) -> str:
-    """What stands between the quotes of a directive, as nginx and Apache both read it."""
+    """Returns what stands between the quotes of a directive, as nginx and Apache both read it."""
     return re.sub(r"""\\(["'\\t])""", lambda escape: escape[1].replace("t", "\t"), text)
 
 
@@ -81,13 +81,13 @@ class _TemplateSplitter(PatternSplitter):
         self._chunks_to_wait -= 1
         if self._quoted and self._chunks_to_wait < 0 and (lines := lines_in_bulk(text, overhead=10)):
             places, columns = self._quoted.read(lines)
-            if len(places) < len(lines) / 2 + self._quoted.shapes:  # As with a random id outside quotes.
+            if len(places) < len(lines) / 2 + self._quoted.shapes:  # Random ids make many shapes.
                 self._chunks_to_wait = _CHUNKS_BETWEEN_TRIES
             return self._with_the_rest(lines, places, columns, rejections)
         return super().split_text(text, rejections)
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
-        # Only after a chunk that mostly fitted, since a search through lines that do not can be quadratic.
+        # A search through lines that do not fit can be quadratic, so the last chunk must mostly have fitted.
         split = self._all_at_once(self._lean, lines, rejections) if self._lean and self._most_fitted else None
         split = split or self._one_by_one(lines, rejections)
         self._most_fitted = 2 * len(split.lines) > len(lines)
@@ -100,7 +100,7 @@ class _TemplateSplitter(PatternSplitter):
     def _all_at_once(
         self, lean: re.Pattern[str], lines: list[str], rejections: Rejections
     ) -> SplitLines | None:
-        """Lines that do not fit, or have an escaped quote, are read one by one. None if a match spans two."""
+        """Reads lines that do not fit, or escape a quote, one by one. Returns None if a match spans two."""
         if not is_bulk(len(lines)):
             return None
         text, places = "\n".join(lines), np.arange(len(lines))
@@ -121,7 +121,7 @@ class _TemplateSplitter(PatternSplitter):
     def _with_the_rest(
         self, lines: Cells, places: Indices, columns: Columns, rejections: Rejections
     ) -> SplitLines:
-        """The rows at these places, and those of the other lines that fit when read one by one."""
+        """Returns the rows at these places, and those of the other lines that fit when read one by one."""
         others = lines.filled_except(places)
         if not others:
             return SplitLines(lines.take(places), columns)
