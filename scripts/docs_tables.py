@@ -7,7 +7,6 @@ from pathlib import Path
 import yaml
 
 from qadstream.base.units import Unit
-from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
 from qadstream.inputs.logs.envelopes.table import ENVELOPES
 from qadstream.inputs.logs.formats.table import FORMATS
@@ -45,7 +44,7 @@ def _series_metrics() -> _Table:
 
 
 def _agent_metrics() -> _Table:
-    return _metrics((each.name, ",".join(each.labels), each.help) for each in (*OWN_METRICS, *FLEET_METRICS))
+    return _metrics((each.name, ",".join(each.labels), each.help) for each in OWN_METRICS)
 
 
 def _envelopes() -> _Table:

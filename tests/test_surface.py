@@ -10,7 +10,6 @@ import pytest
 import qadstream
 from qadstream import collector, theory
 from qadstream.cli import main
-from qadstream.daemon.fleet_metrics import FLEET_METRICS
 from qadstream.daemon.own_metrics import OWN_METRICS
 from qadstream.fleet.status import Drop
 from qadstream.inputs.samples.rejections import Reason
@@ -62,9 +61,7 @@ def routes():
 
 def metrics():
     yield from (f"metric {each.name} {each.label}".rstrip() for each in (*SERIES_METRICS, FLEET_SERIES))
-    yield from (
-        f"metric {each.name} {','.join(each.labels)}".rstrip() for each in (*OWN_METRICS, *FLEET_METRICS)
-    )
+    yield from (f"metric {each.name} {','.join(each.labels)}".rstrip() for each in OWN_METRICS)
     yield from (f"reason {reason}" for reason in (*Reason, *Drop))
 
 

@@ -4,12 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 
-class StartError(Exception):
-    """Something that the agent needs cannot be had. The message is one line, with the cure."""
-
-
-class InputError(Exception):
-    """A file cannot be used. Its parts stay apart, so that each command can show those that apply to it."""
+class UserError(Exception):
+    """Its parts stay apart, so that each command can show those that apply to it."""
 
     def __init__(
         self, message: str, *, place: str = "", alternative: str = "", details: Sequence[str] = ()
@@ -31,6 +27,14 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(self.lines)
+
+
+class StartError(UserError):
+    """Something that the agent needs cannot be had."""
+
+
+class InputError(UserError):
+    """A file cannot be used."""
 
 
 @contextmanager

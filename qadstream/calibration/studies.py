@@ -38,9 +38,8 @@ class Study(NamedTuple):
                 [*(self.estimate(samples, p) for p in self.orders.values()), self.reference(samples)]
             )
             powers = np.concatenate((results, results**2, np.ones_like(results[:1])))
-            return np.asarray(
-                np.einsum("ik,jk->ij", powers, powers)
-            )  # BLAS would sum in an order of its own.
+            # BLAS would sum in an order of its own.
+            return np.asarray(np.einsum("ik,jk->ij", powers, powers))
 
         moments, count = runner.mean(n, repetitions, products), len(self.orders) + 1
         means = moments[-1]

@@ -13,6 +13,9 @@ from importlib import import_module
 
 import click
 
+from qadstream.base.errors import UserError
+from qadstream.base.text import printable
+
 # Rows and readings come by the thousand and hold no cycles, so by default the collector runs far too often.
 GC_THRESHOLD = 20_000
 _LONGEST_CELL = 1 << 20  # vegeta puts each response's body into a cell of its CSV.
@@ -29,6 +32,14 @@ class _LazyGroup(click.Group):
         # This must come before NumPy loads. No product here is worth sharing, and idle BLAS threads spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         return import_module(f"qadstream.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> object:
+        """Status 2 means bad usage, config or input."""
+        try:
+            return super().invoke(ctx)
+        except UserError as error:
+            click.echo("\n".join(map(printable, error.lines)), err=True)
+            ctx.exit(2)
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

@@ -13,7 +13,7 @@ from qadstream.calibration import orders
 from qadstream.calibration.runner import Runner
 from qadstream.calibration.studies import STUDIES, Row, fit_large_sizes
 from qadstream.cli.common import Parsed
-from qadstream.config.fields import parse_number
+from qadstream.config.fields import number_where
 
 _LARGEST_SIZE = 1_000_000
 
@@ -28,18 +28,13 @@ def _parse_sizes(text: str) -> list[int]:
     return list(sizes)
 
 
-def _parse_order(text: str) -> float:
-    if not 0.01 <= (order := parse_number(text)) < 1:
-        raise ValueError(f"{text} is out of range; give a share from 0.01 to below 1, such as 0.95")
-    return order
+_SHARE = Parsed("share", number_where(lambda p: 0.01 <= p < 1, "a share from 0.01 to below 1, such as 0.95"))
 
 
 @click.command()
 @click.argument("study", type=click.Choice([*STUDIES, "orders"]))
 @click.option("--n", "sizes", type=Parsed("sizes", _parse_sizes), help="Sample sizes.  [default: 2-10,100]")
-@click.option(
-    "--p", type=Parsed("share", _parse_order), help="Also a QAD of this order, or THDME of this width."
-)
+@click.option("--p", type=_SHARE, help="Also a QAD of this order, or THDME of this width.")
 @click.option(
     "--repetitions",
     type=click.IntRange(min=10),

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import click
 
-from qadstream.cli.common import FILE, read_config
+from qadstream.cli.common import FILE, tell
+from qadstream.config.load import load_config
 
 
 @click.command()
 @click.argument("file", type=FILE)
 def command(file: Path) -> None:
     """Validate a config, and report all of its problems at once."""
-    config = read_config(file)
+    config = load_config(file, tell)
     monitors = ", ".join(monitor.name for monitor in config.monitors)
     click.echo(f"{file}: ok (sources: {', '.join(config.sources)}; monitors: {monitors})")

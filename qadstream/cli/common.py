@@ -1,32 +1,20 @@
-"""What the commands share: flags' types, errors, notices and progress."""
+"""What the commands share: flags' types, notices and progress."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
 
 from qadstream.base.errors import InputError
 from qadstream.base.text import counted, printable
-from qadstream.config.document import ConfigError
-from qadstream.config.load import load_config
-from qadstream.config.schema import Config
 from qadstream.inputs.samples.rejections import Reason, Rejections
 from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts
 
 FILE = click.Path(path_type=Path, readable=False)  # The error from opening it says more than click's.
-
-
-class FailureError(click.ClickException):
-    """Ends the command with a message and no traceback. Status 2 means bad usage, config or input."""
-
-    exit_code = 2
-
-    def show(self, file: IO[Any] | None = None) -> None:
-        click.echo(self.message, err=True)
 
 
 class Parsed(click.ParamType[Any]):
@@ -43,27 +31,12 @@ class Parsed(click.ParamType[Any]):
             self.fail(str(error), param, ctx)
 
 
-def read_config(path: Path) -> Config:
-    try:
-        return load_config(path, lambda line: click.echo(line, err=True))
-    except ConfigError as error:
-        raise FailureError(str(error)) from None
-
-
 def write_lines(lines: Iterable[str]) -> None:
     sys.stdout.writelines(f"{line}\n" for line in lines)
 
 
 def tell(message: str) -> None:
     click.echo(printable(message), err=True)
-
-
-@contextmanager
-def input_errors() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise FailureError("\n".join(map(printable, error.lines))) from None
 
 
 @contextmanager

@@ -14,10 +14,9 @@ import click
 from qadstream.base.errors import InputError
 from qadstream.base.text import counted
 from qadstream.base.units import Unit
-from qadstream.cli.common import FailureError, input_errors, tell
+from qadstream.cli.common import tell
 from qadstream.cli.input_flags import conditions, input_flags, log_keys
 from qadstream.cli.inputs import encoding_in
-from qadstream.config.document import ConfigError
 from qadstream.config.load import parse_config
 from qadstream.config.schema import DEFAULT_STATSD
 from qadstream.offline.init.draft import Draft, InitOptions, log_drafts
@@ -36,10 +35,7 @@ def command(**flags: Any) -> None:
     drafts = _log_drafts(flags) if flags["files"] else []
     folder = state_dir(drafts[0].name if drafts else "statsd", (each.source["path"] for each in drafts))
     content, file = (log_config(drafts, folder) if drafts else statsd_config(folder)).encode(), _output_file()
-    try:
-        parse_config(content, file, tell)
-    except ConfigError as error:
-        raise FailureError(str(error)) from None
+    parse_config(content, file, tell)
     click.echo(content, nl=False)  # A config is UTF-8 whatever the locale, so it goes out as bytes.
     for line in [line for each in drafts for line in _choices(each)] or [_FOR_STATSD]:
         tell(line)
@@ -52,11 +48,10 @@ def command(**flags: Any) -> None:
 def _log_drafts(flags: dict[str, Any]) -> list[Draft]:
     keys = log_keys(flags) | ({"unit": Unit(flags["unit"])} if flags["unit"] else {})
     encoding_in(keys)
-    with input_errors():
-        drafts, problems = log_drafts(flags["files"], InitOptions(keys, flags["by"], conditions(flags)))
-        if not drafts:
-            first, *rest = (line for problem in problems for line in problem.lines)
-            raise InputError(first, details=rest)
+    drafts, problems = log_drafts(flags["files"], InitOptions(keys, flags["by"], conditions(flags)))
+    if not drafts:
+        first, *rest = (line for problem in problems for line in problem.lines)
+        raise InputError(first, details=rest)
     for problem in problems:
         tell(f"left out {problem.lines[0]}")
     return drafts

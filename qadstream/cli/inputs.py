@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from qadstream.base.errors import InputError
 from qadstream.base.units import Unit
-from qadstream.cli.common import FailureError, tell
+from qadstream.cli.common import tell
 from qadstream.cli.input_flags import conditions, groupings, log_keys
 from qadstream.config.load import explain
 from qadstream.config.log_keys import known_encoding
@@ -25,7 +25,7 @@ def encoding_in(keys: dict[str, Any]) -> str:
     try:
         return known_encoding(keys.get("encoding", "utf-8"))
     except ValueError as error:
-        raise FailureError(f"--encoding: {error}") from None
+        raise InputError(f"--encoding: {error}") from None
 
 
 class Inputs:
@@ -105,7 +105,8 @@ def monitors_from_flags(flags: dict[str, Any], inputs: Inputs, **keys: Any) -> l
     try:
         return list(map(MonitorConfig.model_validate, monitors))
     except ValidationError as error:
-        raise FailureError("\n".join(each.message for each in explain(error))) from None
+        first, *rest = (each.message for each in explain(error))
+        raise InputError(first, details=rest) from None
 
 
 def _timings_apart(keys: dict[str, Any], field: str, timings: tuple[str, ...]) -> list[dict[str, Any]]:

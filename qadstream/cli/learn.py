@@ -10,19 +10,17 @@ from pathlib import Path
 
 import click
 
-from qadstream.base.errors import InputError, StartError
+from qadstream.base.errors import InputError
 from qadstream.base.text import counted, printable
 from qadstream.base.units import format_duration
 from qadstream.cli.common import (
     FILE,
-    FailureError,
-    input_errors,
     progress,
-    read_config,
     report_losses,
     tell,
     write_lines,
 )
+from qadstream.config.load import load_config
 from qadstream.config.schema import Config
 from qadstream.detect.paging import kinds_that_may_page
 from qadstream.engine.engine import Engine
@@ -37,6 +35,7 @@ from qadstream.state.learned import Merger
 from qadstream.state.moment import Moment
 
 _TWO_NIGHTS = 2 * 86_400
+_IF_LOCKED = "an agent is using it; stop it, learn, and start it again"
 
 
 @click.command()
@@ -47,24 +46,23 @@ _TWO_NIGHTS = 2 * 86_400
 @click.argument("files", nargs=-1, required=True)
 def command(file: Path, source: str | None, files: tuple[str, ...]) -> None:
     """Learn what is usual from old logs, and print the pages that they would have raised."""
-    config = read_config(file)
+    config = load_config(file, tell)
     if config.is_worker:
-        raise FailureError(f"{file}: a fleet's worker keeps no state_dir; learn with an agent's config")
+        raise InputError(f"{file}: a fleet's worker keeps no state_dir; learn with an agent's config")
     if config.state_dir is None:
-        raise FailureError(f"{file}: there is nowhere to keep baselines; add a line such as state_dir: state")
-    with input_errors():
-        paths = files_by_source(config, files, source)
-        with _locked(config.state_dir) as directory:
-            with _saved(directory, config) as frames:
-                bookmarked = Restored(frames, config, Moment.at(time.time())).bookmarks.keys()
-            results = [learn(config, *each, partial(progress, shown=True)) for each in paths.items()]
-            for result in results:
-                _report_losses(result)
-            mergers = [
-                Merger(each.frames(config, has_bookmarks=each.source in bookmarked), config, Moment.at(0))
-                for each in results
-            ]
-            _save(directory, config, mergers)
+        raise InputError(f"{file}: there is nowhere to keep baselines; add a line such as state_dir: state")
+    paths = files_by_source(config, files, source)
+    with closing(StateDirectory(config.state_dir, _IF_LOCKED)) as directory:
+        with _saved(directory, config) as frames:
+            bookmarked = Restored(frames, config, Moment.at(time.time())).bookmarks.keys()
+        results = [learn(config, *each, partial(progress, shown=True)) for each in paths.items()]
+        for result in results:
+            _report_losses(result)
+        mergers = [
+            Merger(each.frames(config, has_bookmarks=each.source in bookmarked), config, Moment.at(0))
+            for each in results
+        ]
+        _save(directory, config, mergers)
     for result, merger in zip(results, mergers, strict=True):
         write_lines(map(_page_line, result.pages.first))
         sys.stdout.flush()
@@ -85,15 +83,6 @@ def _report_losses(result: LearnResult) -> None:
         ) from None
 
 
-def _locked(path: Path) -> closing[StateDirectory]:
-    try:
-        return closing(
-            StateDirectory(path, if_taken="an agent is using it; stop it, learn, and start it again")
-        )
-    except StartError as error:
-        raise FailureError(str(error)) from None
-
-
 @contextmanager
 def _saved(directory: StateDirectory, config: Config) -> Iterator[Iterator[Frame]]:
     """Yields the state's frames, or those of an agent that has seen nothing."""
@@ -105,9 +94,7 @@ def _saved(directory: StateDirectory, config: Config) -> Iterator[Iterator[Frame
             yield capture(Engine([], config.limits), config, Moment.at(time.time()), {})
     except (DamagedError, NewerError, PermissionError) as error:
         why = getattr(error, "strerror", error)
-        raise FailureError(
-            f"{directory.file} is left alone: {why}; mend or move it, and learn again"
-        ) from None
+        raise InputError(f"{directory.file} is left alone: {why}; mend or move it, and learn again") from None
 
 
 def _save(directory: StateDirectory, config: Config, mergers: list[Merger]) -> None:
@@ -117,7 +104,7 @@ def _save(directory: StateDirectory, config: Config, mergers: list[Merger]) -> N
                 frames = merger.into(frames)
             directory.replace(map(Frame.encode, frames))
     except OSError as error:
-        raise FailureError(f"cannot write {directory.file}: {error.strerror}; it is as it was") from None
+        raise InputError(f"cannot write {directory.file}: {error.strerror}; it is as it was") from None
 
 
 def _page_line(page: Page) -> str:
@@ -127,11 +114,8 @@ def _page_line(page: Page) -> str:
 
 def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
     assert result.last
-    pages, end, samples = (
-        result.pages,
-        result.last.time,
-        result.logs.counts.samples - result.logs.refused.total,
-    )
+    pages, end = result.pages, result.last.time
+    samples = result.logs.counts.samples - result.logs.refused.total
     unlisted = f", of which the first {len(pages.first):,} are listed" * (pages.count > len(pages.first))
     yield (
         f"{result.source}: {counted(samples, 'request')} from {_local(result.start)} to {_local(end)} "

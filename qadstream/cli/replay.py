@@ -9,20 +9,20 @@ from typing import Any
 
 import click
 
+from qadstream.base.errors import InputError
 from qadstream.base.units import Unit
 from qadstream.cli.common import (
     FILE,
-    FailureError,
     Parsed,
-    input_errors,
     progress,
-    read_config,
     report_losses,
+    tell,
     write_lines,
 )
 from qadstream.cli.input_flags import input_flags
 from qadstream.cli.inputs import Inputs, monitors_from_flags
 from qadstream.config.fields import parse_duration
+from qadstream.config.load import load_config
 from qadstream.config.log_keys import LogKeys
 from qadstream.config.monitors import MonitorConfig, WindowConfig
 from qadstream.config.schema import Config, Limits
@@ -75,64 +75,59 @@ def command(
     **flags: Any,
 ) -> None:
     """Run the agent's engine on files, by their own times."""
-    config = read_config(file) if file else None
-    with input_errors():
-        if config:
-            inputs, monitors = _from_config(config, _chosen_source(config, source), flags)
-        else:
-            inputs = Inputs(flags, {}, set(), timed=True)
-            monitors = monitors_from_flags(flags, inputs, suspects=list(flags["suspects"]))
-        if window:
-            monitors = [
-                each.model_copy(update={"window": WindowConfig.model_construct(duration=window)})
-                for each in monitors
-            ]
-        engine, refused = Engine(monitors, config.limits if config else Limits()), Rejections()
-        unit_is_known = bool(config) and monitors[0].unit.is_time
-        files = [
-            sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
-            for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
+    config = load_config(file, tell) if file else None
+    if config:
+        inputs, monitors = _from_config(config, _chosen_source(config, source), flags)
+    else:
+        inputs = Inputs(flags, {}, set(), timed=True)
+        monitors = monitors_from_flags(flags, inputs, suspects=list(flags["suspects"]))
+    if window:
+        monitors = [
+            each.model_copy(update={"window": WindowConfig.model_construct(duration=window)})
+            for each in monitors
         ]
-        write, report, readings, summarised = None, Report(engine), 0, 0
-        # Rows that scroll past are their own progress.
-        with progress(inputs.recordings, shown=not sys.stdout.isatty()) as advance:
-            for snapshot in replay(
-                engine, merged(files), interval or (config.interval if config else 10), refused
-            ):
-                write = write or _start_output(output, monitors)
-                write(snapshot)
-                for monitor in () if summarised else snapshot.monitors:
-                    readings += len(monitor.readings)
-                    summarised += sum(each.statistics is not None for each in monitor.readings)
-                if report_file:
-                    report.follow(snapshot)
-                advance()
-        report_losses(inputs.counts, refused)
+    engine, refused = Engine(monitors, config.limits if config else Limits()), Rejections()
+    unit_is_known = bool(config) and monitors[0].unit.is_time
+    files = [
+        sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
+        for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
+    ]
+    write, report, readings, summarised = None, Report(engine), 0, 0
+    # Rows that scroll past are their own progress.
+    with progress(inputs.recordings, shown=not sys.stdout.isatty()) as advance:
+        for snapshot in replay(
+            engine, merged(files), interval or (config.interval if config else 10), refused
+        ):
+            write = write or _start_output(output, monitors)
+            write(snapshot)
+            for monitor in () if summarised else snapshot.monitors:
+                readings += len(monitor.readings)
+                summarised += sum(each.statistics is not None for each in monitor.readings)
+            if report_file:
+                report.follow(snapshot)
+            advance()
+    report_losses(inputs.counts, refused)
     if report_file:
         _save(report_file, report.render([Path(name).name for name in flags["files"]] or ["standard input"]))
     if readings and not summarised:
-        click.echo(
-            "no window ever held min_samples; give a longer --window, and --interval to match", err=True
-        )
+        tell("no window ever held min_samples; give a longer --window, and --interval to match")
     if evicted := sum(monitor.losses.evicted for monitor in engine.monitors):
-        click.echo(
-            f"{evicted:,} samples left their windows early; raise limits.samples in a config", err=True
-        )
+        tell(f"{evicted:,} samples left their windows early; raise limits.samples in a config")
 
 
 def _save(path: Path, page: str) -> None:
     try:
         path.write_text(page, "utf-8")
     except OSError as error:
-        raise FailureError(f"cannot write {path}: {error.strerror}; choose another --report") from None
-    click.echo(f"wrote {path}", err=True)
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another --report") from None
+    tell(f"wrote {path}")
 
 
 def _chosen_source(config: Config, name: str | None) -> str:
     watched = list(dict.fromkeys(monitor.source for monitor in config.monitors))
     choices = [name] if name else [each for each in watched if config.sources[each].type == "file"] or watched
     if len(choices) > 1 or choices[0] not in watched:
-        raise FailureError(
+        raise InputError(
             f"say which source the files stand in for, with --source and one of: {', '.join(watched)}"
         )
     return choices[0]

@@ -10,8 +10,7 @@ from typing import get_args
 import click
 
 from qadstream.base.errors import StartError
-from qadstream.cli.common import FILE, FailureError, Parsed
-from qadstream.config.document import ConfigError
+from qadstream.cli.common import FILE, Parsed
 from qadstream.config.fields import Address, parse_address
 from qadstream.config.fleet import RoleName
 from qadstream.config.load import load_config
@@ -52,7 +51,4 @@ def command(file: Path | None, listen: Address | None, role: RoleName | None, lo
 def serve(origin: ConfigOrigin, main: Callable[[Agent], Coroutine[None, None, None]]) -> None:
     # A request to reload must not kill an agent that is starting.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    try:
-        asyncio.run(main(Agent(origin, Clock())))
-    except (ConfigError, StartError) as error:
-        raise FailureError(str(error)) from None
+    asyncio.run(main(Agent(origin, Clock())))

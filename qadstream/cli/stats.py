@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from qadstream.base.steps import finish
-from qadstream.cli.common import input_errors, progress, report_losses, write_lines
+from qadstream.cli.common import progress, report_losses, write_lines
 from qadstream.cli.input_flags import input_flags
 from qadstream.cli.inputs import Inputs, monitors_from_flags
 from qadstream.config.schema import Limits
@@ -25,18 +25,17 @@ _EVERYTHING = 2**53
 @click.option("--output", type=click.Choice(["table", "json"]), default="table", show_default=True)
 def command(output: str, **flags: Any) -> None:
     """Summarise whole files, or standard input."""
-    with input_errors():
-        inputs, refused = Inputs(flags, {}, set(), timed=False), Rejections()
-        monitors = monitors_from_flags(
-            flags, inputs, window={"size": _EVERYTHING}, min_samples=1, anomalies=False
-        )
-        engine = Engine(monitors, Limits(series=100_000, samples=_EVERYTHING))
-        with progress(inputs.recordings, shown=True) as advance:
-            for _, batches in inputs.batches(monitors):
-                for batch in batches:
-                    feed(engine, batch, 0.0, refused)
-                    advance()
-        report_losses(inputs.counts, refused)
+    inputs, refused = Inputs(flags, {}, set(), timed=False), Rejections()
+    monitors = monitors_from_flags(
+        flags, inputs, window={"size": _EVERYTHING}, min_samples=1, anomalies=False
+    )
+    engine = Engine(monitors, Limits(series=100_000, samples=_EVERYTHING))
+    with progress(inputs.recordings, shown=True) as advance:
+        for _, batches in inputs.batches(monitors):
+            for batch in batches:
+                feed(engine, batch, 0.0, refused)
+                advance()
+    report_losses(inputs.counts, refused)
 
     snapshot = finish(engine.evaluate(0.0))
     found = [(each.config, reading) for each in snapshot.monitors for reading in sorted(each.readings)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from random import Random
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +25,9 @@ def padded(data: bytes) -> Bytes:
     return np.frombuffer(data + bytes(WIDEST), np.uint8)
 
 
-class ByteRanges(NamedTuple):
-    buffer: Bytes
-    starts: Indices
-    lengths: Indices
+class ByteRanges:
+    def __init__(self, buffer: Bytes, starts: Indices, lengths: Indices) -> None:
+        self.buffer, self.starts, self.lengths = buffer, starts, lengths
 
     def rows(self, width: int) -> Bytes:
         """Returns a row for each range, cut or filled with zeros to the width."""

@@ -26,15 +26,12 @@ def _encoded(text: str) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
-class Cells(Sequence[str]):
+class Cells(ByteRanges, Sequence[str]):
     """Ranges of a `padded` buffer of UTF-8.
 
     >>> list(Cells.of(["a", "", "bé"]).take(np.array([2, 0])))
     ['bé', 'a']
     """
-
-    def __init__(self, buffer: Bytes, starts: Indices, lengths: Indices) -> None:
-        self.buffer, self.starts, self.lengths = buffer, starts, lengths
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
@@ -57,10 +54,6 @@ class Cells(Sequence[str]):
         ends = (buffer == ord("\n")).nonzero()[0]
         starts = np.concatenate(([0], ends + 1))[:-1]
         return cls(buffer, starts, ends - starts)
-
-    @property
-    def ranges(self) -> ByteRanges:
-        return ByteRanges(self.buffer, self.starts, self.lengths)
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -46,7 +46,7 @@ def _one_by_one(columns: Sequence[Sequence[str]]) -> tuple[list[tuple[str, ...]]
 def _rows(cells: Cells) -> Bytes:
     """Returns the cells' bytes, in whole words of eight."""
     width = min(-(-int(cells.lengths.max()) // 8) * 8, WIDEST)
-    return cells.ranges.rows(width) if width else np.empty((len(cells), 0), np.uint8)
+    return cells.rows(width) if width else np.empty((len(cells), 0), np.uint8)
 
 
 def _groups(columns: list[Cells], rows: list[Bytes]) -> tuple[Indices, Indices]:

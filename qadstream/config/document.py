@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from qadstream.base.errors import UserError
+
 KeyPath = tuple[str | int, ...]
 
 
@@ -27,12 +29,13 @@ class Problem(NamedTuple):
         return ": ".join(filter(None, (place, self.key, self.message)))
 
 
-class ConfigError(Exception):
-    """Every problem of one config, a line each."""
+class ConfigError(UserError):
+    """Has every problem of one config, a line each."""
 
     def __init__(self, origin: str, problems: Iterable[Problem]) -> None:
         self.problems = sorted(problems, key=lambda problem: problem.line or 0)
-        super().__init__("\n".join(problem.describe(origin) for problem in self.problems))
+        first, *rest = (problem.describe(origin) for problem in self.problems)
+        super().__init__(first, details=rest)
 
 
 _MOST_NODES = 200_000  # Aliases can make a small file expand without end.

@@ -102,6 +102,15 @@ def parse_number(text: str) -> float:
     return number
 
 
+def number_where(is_allowed: Callable[[float], bool], cure: str) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        if not is_allowed(number := parse_number(text)):
+            raise ValueError(f"{text} is out of range; give {cure}")
+        return number
+
+    return parse
+
+
 def _parse_count(text: str) -> int:
     number = parse_number(text)
     if not (1 <= number <= 2**53 and number.is_integer()):
@@ -109,27 +118,12 @@ def _parse_count(text: str) -> int:
     return int(number)
 
 
-def _parse_order(text: str) -> float:
-    order = parse_number(text)
-    if not 0 <= order <= 1:
-        raise ValueError(f"{text} is out of range; give a share from 0 to 1, such as 0.99 for 99%")
-    return order
-
-
-def _parse_scaled_order(text: str) -> float:
-    order = parse_number(text)
-    if not LOWEST_ORDER <= order <= HIGHEST_ORDER:
-        raise ValueError(
-            f"{text} is out of range; give {LOWEST_ORDER} to {HIGHEST_ORDER}, or use 'qad', which is unscaled"
-        )
-    return order
-
-
-def _parse_width(text: str) -> float:
-    width = parse_number(text)
-    if not 0 < width <= 1:
-        raise ValueError(f"{text} is out of range; give a share above 0 and up to 1, such as 0.5")
-    return width
+_parse_order = number_where(lambda p: 0 <= p <= 1, "a share from 0 to 1, such as 0.99 for 99%")
+_parse_width = number_where(lambda width: 0 < width <= 1, "a share above 0 and up to 1, such as 0.5")
+_parse_scaled_order = number_where(
+    lambda p: LOWEST_ORDER <= p <= HIGHEST_ORDER,
+    f"{LOWEST_ORDER} to {HIGHEST_ORDER}, or use 'qad', which is unscaled",
+)
 
 
 def _parse_amount(text: str) -> float:

@@ -36,7 +36,7 @@ class Fleet(Section):
     name: Expanded = Field(default_factory=socket.gethostname)
     """How workers name this agent, where a monitor's suspects include `agent`. By default the host's name."""
     topic: Expanded = "qadstream"
-    """For the samples. The workers' group has this name too, and their baselines go to <topic>.baselines."""
+    """The samples' topic. The workers' group has this name too, and baselines go to <topic>.baselines."""
     partitions: Count = 12
     """A new topic gets so many partitions. That is the most workers that can share the load."""
     replication_factor: Count | None = None

@@ -140,12 +140,7 @@ class Config(Access):
 
 def default_config() -> Config:
     """Returns the config that `qadstream run` has without a file."""
-    return Config.model_validate(
-        {
-            "sources": {"statsd": {"type": "statsd", "udp": str(DEFAULT_STATSD)}},
-            "monitors": [
-                {"name": "timers", "where": {"statsd_type": "ms"}, "by": "metric"},
-                {"name": "histograms", "where": {"statsd_type": ["h", "d"]}, "by": "metric", "unit": "none"},
-            ],
-        }
-    )
+    timers = {"name": "timers", "where": {"statsd_type": "ms"}, "by": "metric"}
+    histograms = {"name": "histograms", "where": {"statsd_type": ["h", "d"]}, "by": "metric", "unit": "none"}
+    sources = {"statsd": {"type": "statsd", "udp": str(DEFAULT_STATSD)}}
+    return Config.model_validate({"sources": sources, "monitors": [timers, histograms]})

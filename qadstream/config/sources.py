@@ -10,22 +10,19 @@ from qadstream.config.fields import Expanded, FilePath, Listen, OneOrMore, Secti
 from qadstream.config.log_keys import LogKeys
 from qadstream.inputs.protocols.otlp_attributes import SPAN_KINDS, SPAN_STATUSES
 
+_Values = dict[str, tuple[str, ...]]
+
 
 class BaseSource(Section):
+    implied_where: ClassVar[_Values] = {}
+    """These conditions hold for a monitor unless it names the same labels."""
+    closed_labels: ClassVar[_Values] = {}
+    """The source sets these labels, and only to these values."""
+
     @property
     def native_unit(self) -> Unit:
         """What the source is known to send."""
         return Unit.NONE
-
-    @property
-    def implied_where(self) -> dict[str, tuple[str, ...]]:
-        """Conditions that hold for a monitor unless it names the same labels."""
-        return {}
-
-    @property
-    def closed_labels(self) -> dict[str, tuple[str, ...]]:
-        """Labels that the source sets, with every value that they can have."""
-        return {}
 
     def places(self) -> dict[str, tuple[str, object]]:
         """Returns the protocol and the address of each key that claims a socket."""
@@ -37,6 +34,9 @@ class BaseSource(Section):
 
 
 class StatsdSource(BaseSource):
+    implied_where: ClassVar[_Values] = {"statsd_type": ("ms", "h", "d")}
+    closed_labels: ClassVar[_Values] = {"statsd_type": ("ms", "h", "d", "g", "c")}
+
     type: Literal["statsd"]
     udp: Listen | None = None
     """Receive datagrams on this address."""
@@ -50,14 +50,6 @@ class StatsdSource(BaseSource):
     @property
     def native_unit(self) -> Unit:
         return Unit.MS
-
-    @property
-    def implied_where(self) -> dict[str, tuple[str, ...]]:
-        return {"statsd_type": ("ms", "h", "d")}
-
-    @property
-    def closed_labels(self) -> dict[str, tuple[str, ...]]:
-        return {"statsd_type": ("ms", "h", "d", "g", "c")}
 
     def places(self) -> dict[str, tuple[str, object]]:
         protocols = {"udp": "udp", "tcp": "tcp", "unixgram": "unix", "unixstream": "unix"}
@@ -111,6 +103,7 @@ class HttpSource(WebSource):
 
 class OtlpSource(WebSource):
     default_body = 64 << 20  # The SDKs send at most this by default.
+    closed_labels: ClassVar[_Values] = {"span_kind": SPAN_KINDS, "span_status": SPAN_STATUSES}
 
     type: Literal["otlp"]
     listen: Listen | None = None
@@ -121,10 +114,6 @@ class OtlpSource(WebSource):
     @property
     def native_unit(self) -> Unit:
         return Unit.NS
-
-    @property
-    def closed_labels(self) -> dict[str, tuple[str, ...]]:
-        return {"span_kind": SPAN_KINDS, "span_status": SPAN_STATUSES}
 
     def places(self) -> dict[str, tuple[str, object]]:
         return {key: ("tcp", place) for key in ("listen", "grpc") if (place := getattr(self, key))}

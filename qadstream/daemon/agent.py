@@ -46,30 +46,23 @@ class Agent:
         self._reloader = Reloader(origin, self._reconfigure)
         self.config = origin.read()
         self.clock = clock
-        self._directory = (
-            StateDirectory(self.config.state_dir)
-            if self.config.state_dir and not self.config.is_worker
-            else None
-        )
+        state_dir = None if self.config.is_worker else self.config.state_dir
+        self._directory = StateDirectory(state_dir) if state_dir else None
         calendar = Calendar(clock.wall_offset)
-        self._restored = self._restore(calendar)
-        self.engine = (
-            self._restored.engine
-            if self._restored
-            else Engine(self.config.own_monitors, self.config.limits, calendar)
-        )
+        restored = self._restored = self._restore(calendar)
+        monitors, limits = self.config.own_monitors, self.config.limits
+        self.engine = restored.engine if restored else Engine(monitors, limits, calendar)
         self.scheduler = Scheduler(self.engine, clock, self.config.interval, self._publish)
         self.scheduler.in_whole_seconds = self.config.in_whole_seconds
-        self._saver = (
-            Saver(self._directory, self.scheduler.engine_lock, self._capture) if self._directory else None
-        )
+        lock = self.scheduler.engine_lock
+        self._saver = Saver(self._directory, lock, self._capture) if self._directory else None
         self._supervisor = Supervisor()
         self.snapshot = Snapshot(clock.now(), ())
         self._history = History()
         self.ready = asyncio.Event()
         self.stopping = asyncio.Event()
         self._readers = Readers(self._supervisor)
-        status = StatusRoutes(self.view, self._history, self.engine, self.scheduler.engine_lock)
+        status = StatusRoutes(self.view, self._history, self.engine, lock)
         self._server = Server(self.view, status, self._supervisor, self._reloader.reload)
         self._intake = Intake(self.engine, self.scheduler)
         self._alarm_log = AlarmLog()
@@ -77,14 +70,8 @@ class Agent:
         self._readiness = ReadinessLog()
         self._bookmarks: dict[str, Bookmarks] = {}
         self._has_stopped = False
-        host = Host(
-            self.engine,
-            clock.now,
-            clock.wall_offset,
-            self.scheduler.engine_lock,
-            self.scheduler.absorb_soon,
-            self._evaluate,
-        )
+        absorb_soon = self.scheduler.absorb_soon
+        host = Host(self.engine, clock.now, clock.wall_offset, lock, absorb_soon, self._evaluate)
         self._fleet = join_fleet(self.config, host)
 
     @property
@@ -184,6 +171,7 @@ class Agent:
 
     def _source_contexts(self, config: Config) -> list[SourceContext[Any]]:
         restored = self._restored
+        resume = {k: (restored.saved_at, v) for k, v in restored.bookmarks.items()} if restored else {}
         return [
             SourceContext(
                 name,
@@ -197,9 +185,7 @@ class Agent:
                 partial(self._intake.count_events, name),
                 self._save_soon,
                 AccessControl(source) if isinstance(source, WebSource) else None,
-                (restored.saved_at, restored.bookmarks[name])
-                if restored and name in restored.bookmarks
-                else None,
+                resume.get(name),
             )
             for name, source in config.own_sources.items()
         ]
@@ -208,17 +194,7 @@ class Agent:
         own = (each.problem for each in self._readers if each.source.name == name)
         failing = self._supervisor.failing.get(f"source {name}")
         problem = failing or next(filter(None, own), None) or self._intake.problem_of(name)
-        counters, examples = self.engine.source_counters[name], self._intake.examples_of(name)
-        return SourceView(
-            name,
-            problem,
-            counters.accepted,
-            counters.ignored,
-            counters.rejected,
-            examples,
-            counters.unmatched,
-            counters.events,
-        )
+        return SourceView(name, problem, self.engine.source_counters[name], self._intake.examples_of(name))
 
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot

@@ -35,11 +35,8 @@ class Intake:
         self._recent: defaultdict[str, _Recent] = defaultdict(_Recent)
 
     def submit(self, source: str, batch: Batch) -> Rejections:
-        now, recent, counters = (
-            self._scheduler.stamp(),
-            self._recent[source],
-            self._engine.source_counters[source],
-        )
+        now, recent = self._scheduler.stamp(), self._recent[source]
+        counters = self._engine.source_counters[source]
         before = counters.accepted
         refused = self._engine.ingest(source, batch, now)
         if self._engine.backed_up:
@@ -59,16 +56,8 @@ class Intake:
                 every = 3600 if reason is Reason.NO_MONITOR else 60
                 limit = {"topic": (source, reason, lost.topic), "every": every}
                 level, verb = (logging.INFO, "left out") if is_filtered else (logging.WARNING, "rejected")
-                log.log(
-                    level,
-                    "source %s: %s %d (%s): %s",
-                    source,
-                    verb,
-                    lost.count,
-                    reason,
-                    lost.example,
-                    extra=limit,
-                )
+                message = "source %s: %s %d (%s): %s"
+                log.log(level, message, source, verb, lost.count, reason, lost.example, extra=limit)
         return refused
 
     def count_events(self, source: str, events: Mapping[str, int]) -> None:

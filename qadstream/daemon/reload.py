@@ -3,11 +3,11 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from qadstream.base.errors import StartError
-from qadstream.config.document import ConfigError
+from qadstream.base.errors import UserError
 from qadstream.config.schema import Config
 from qadstream.daemon.supervisor import notify
 
@@ -58,9 +58,9 @@ class Reloader:
             self._content = self._read_bytes()
             try:
                 await self._apply(self._origin.read())
-            except (ConfigError, StartError) as error:
+            except UserError as error:
                 self.problem = str(error)
-                for line in self.problem.splitlines():
+                for line in error.lines:
                     log.error("reload failed, so the old config stays: %s", line)
             else:
                 self.problem = None
@@ -69,9 +69,7 @@ class Reloader:
             return self.problem
 
     def _read_bytes(self) -> bytes | None:
-        try:
-            return (
-                self._origin.file.read_bytes() if self._origin.file and self._origin.file.is_file() else None
-            )
-        except OSError:
-            return None
+        with suppress(OSError):
+            if self._origin.file and self._origin.file.is_file():
+                return self._origin.file.read_bytes()
+        return None

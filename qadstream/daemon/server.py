@@ -48,9 +48,8 @@ class Server:
         access_control = AccessControl(config)
         if self._running and self._running[0].address == config.listen:
             return self._running[0], access_control
-        return undo.enter_context(
-            closing(WebListener(config.listen, config.limits, access_control))
-        ), access_control
+        listener = WebListener(config.listen, config.limits, access_control)
+        return undo.enter_context(closing(listener)), access_control
 
     def apply(self, config: Config, listener: WebListener, access_control: AccessControl) -> None:
         listener.limits, listener.access_control = config.limits, access_control

@@ -2,6 +2,7 @@
 
 import asyncio
 import heapq
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
+from qadstream.inputs.samples.keys import with_labels
 from qadstream.outputs.prometheus.exposition import label_text
 from qadstream.outputs.readiness import describe_wait
 from qadstream.outputs.status import render_page
@@ -97,7 +99,7 @@ class StatusRoutes:
     def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Entry]]:
         if self._indexed[0] is not snapshot:
             index = {}
-            for config, readings, *_ in snapshot.monitors:
+            for config, readings, _ in snapshot.monitors:
                 for reading, series_id in zip(readings, readings.members.ids.tolist(), strict=True):
                     index[label_text(config.name, reading.labels)] = _Entry(config, reading, series_id)
                     yield 0
@@ -109,10 +111,10 @@ def _source(source: SourceView) -> dict[str, Any]:
     return {
         "name": source.name,
         "problem": source.problem,
-        "accepted": source.accepted,
-        "rejected": {reason: count for reason, count in source.rejected.items() if count},
+        "accepted": source.counters.accepted,
+        "rejected": +source.counters.rejected,
         "examples": source.examples,
-        "unmatched": dict(heapq.nlargest(20, source.unmatched.items(), key=lambda each: each[1])),
+        "unmatched": dict(Counter(source.counters.unmatched).most_common(20)),
     }
 
 
@@ -120,11 +122,8 @@ def _named(everyone: Iterable[_Entry], name: str) -> Steps[_Entry | None]:
     """Finds the series that an alert calls `api route=/cart`, with no scope and labels in any order."""
     words = sorted(name.split())
     for series in everyone:
-        config, reading, *_ = series
-        own = " ".join(
-            [config.name, *(f"{label}={value}" for label, value in reading.labels if label != "scope")]
-        )
-        if sorted(own.split()) == words:
+        labels = tuple(each for each in series.reading.labels if each[0] != "scope")
+        if sorted(with_labels(series.config.name, labels).split()) == words:
             return series
         yield 0
     return None

@@ -47,10 +47,8 @@ class Supervisor:
             try:
                 return await run()
             except Exception as error:
-                self._deaths[part] = (
-                    self._clock(),
-                    f"{part} died of {type(error).__name__}, and is restarting",
-                )
+                why = f"{part} died of {type(error).__name__}, and is restarting"
+                self._deaths[part] = self._clock(), why
                 log.exception("%s died, and will be restarted", part, extra={"topic": ("death", part)})
             await asyncio.sleep(self._PAUSE)
             self.restarts[part] += 1

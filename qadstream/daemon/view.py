@@ -3,10 +3,11 @@
 A view is made for each request. It shares the agent's counters and does not copy them, so do not keep it.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from qadstream.config.schema import Config
+from qadstream.engine.counters import SourceCounters
 from qadstream.engine.snapshot import Snapshot
 from qadstream.fleet.status import FleetStatus
 from qadstream.inputs.samples.rejections import Reason
@@ -17,15 +18,9 @@ _NOTHING = Snapshot(0.0, ())
 class SourceView(NamedTuple):
     name: str
     problem: str | None
-    accepted: int
-    ignored: int
-    rejected: Mapping[Reason, int]
+    counters: SourceCounters
     examples: Mapping[Reason, str]
-    """The latest rejection of each reason."""
-    unmatched: Mapping[str, int]
-    """The latest names that no monitor took, with their counts."""
-    events: Mapping[str, int]
-    """Rotations and truncations of its files."""
+    """Each reason has its latest rejection here."""
 
 
 class Evaluations(NamedTuple):
@@ -66,14 +61,3 @@ class AgentView(NamedTuple):
         """What a restart might cure."""
         stalled = ["evaluation has stalled, so no statistics are served"] if self.is_stale else []
         return [*stalled, *self.failing]
-
-
-Points = Iterable[tuple[list[str], float]]
-Getter = Callable[[AgentView], Points]
-
-
-class OwnMetric(NamedTuple):
-    name: str
-    help: str
-    labels: tuple[str, ...]
-    points: Getter

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qadstream.columns import Indices
 from qadstream.engine.admission import Refusal
 from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import with_labels
 from qadstream.inputs.samples.rejections import Reason, Rejections
 
 _MOST_NAMES = 100
@@ -59,8 +60,7 @@ class SourceCounters:
             )
             if len(codes):
                 key = batch.keys[codes[0]]
-                labels = "".join(f" {name}={value}" for name, value in key.labels)
-                refused.note(Reason[refusal.name], why, key.name + labels, len(codes))
+                refused.note(Reason[refusal.name], why, with_labels(key.name, key.labels), len(codes))
 
     def _note_unmatched(self, batch: Batch, which: NDArray[np.bool_]) -> Indices:
         """Remember the names, and return the codes less those that are merely ignored."""

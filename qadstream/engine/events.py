@@ -36,18 +36,13 @@ class AlarmTracker:
                 if changes := list(_changes(old.alarms if old else (), own)):
                     changed[at] = changes
                 yield 0
-            for at, reading in zip(
-                changed, readings.pick(np.array([*changed])) if changed else (), strict=True
-            ):
-                events += (
-                    AlarmEvent(*each, config, ids.item(at), labels[at], reading) for each in changed[at]
-                )
+            picked = readings.pick(np.array([*changed])) if changed else ()
+            for (at, own_changes), reading in zip(changed.items(), picked, strict=True):
+                series = config, ids.item(at), labels[at], reading
+                events += (AlarmEvent(change, alarm, *series) for change, alarm in own_changes)
                 yield 0
-        for series_id, gone in before.items():
-            events += (
-                AlarmEvent(Change.ENDED, each, gone.config, series_id, gone.labels, None)
-                for each in gone.alarms
-            )
+        for series_id, (config, old_labels, gone) in before.items():
+            events += (AlarmEvent(Change.ENDED, each, config, series_id, old_labels, None) for each in gone)
         self._firing = firing
         return tuple(events)
 

@@ -11,11 +11,11 @@ class Alert(NamedTuple):
     severity: Literal["page", "warning", "info"]
     signal: str
     """This PromQL has a value when all is well too, so that Grafana can tell calm from no data."""
-    above: float
     lasting: str
     summary: str
     runbook: str
     """This is empty for a second rule of the same name, which shares the first one's entry."""
+    above: float = 0
 
 
 SERIES = "<series>"
@@ -27,7 +27,6 @@ DEGRADED = Alert(
     "QadstreamLatencyDegraded",
     "page",
     dedupe_fleet(anomaly("degraded")),
-    0,
     "0s",  # The agent has waited already.
     "",  # It is in texts.py.
     "Start with the suspect, if one is named. If nearly all requests are slow, look for what they share: a "
@@ -40,7 +39,6 @@ _ERRATIC = Alert(
     "QadstreamLatencyErratic",
     "page",
     dedupe_fleet(erratic("unless")),
-    0,
     "0s",
     f"{SERIES}: latency has turned erratic.",
     "It pages only for a series on which `degraded` is off or not ready, and is a warning for all others. "
@@ -59,7 +57,6 @@ ALERTS = (
         "QadstreamMedianRaised",
         "warning",
         dedupe_fleet(anomaly("median_up")),
-        0,
         "0s",
         f"{SERIES}: the median latency has risen.",
         "Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.",
@@ -68,7 +65,6 @@ ALERTS = (
         "QadstreamEstimatorDegenerate",
         "info",
         signals.degenerate(),
-        0,
         "30m",
         f"{SERIES}: a dispersion is zero, because of ties.",
         "Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples are "
@@ -79,19 +75,18 @@ ALERTS = (
         "QadstreamSeriesSilent",
         "warning",
         signals.series_silent(),
-        600,
         "2m",
         f"{SERIES}: it was busy, and has gone silent.",
         "It had over 600 samples in the past hour and none in the last ten minutes on any agent of its job, "
         "so its other alerts can no longer fire. "
         "Check whether the traffic stopped, or a name or label changed: the status page "
         "lists names that match no monitor. The alert ends by itself within the hour.",
+        above=600,
     ),
     Alert(
         "QadstreamSourceSilent",
         "warning",
         signals.source_silent(),
-        0,
         "5m",
         "Source {{ $labels.source }} on {{ $labels.instance }} is down or has no samples",
         "A dead input looks like a healthy service. The status page and the agent's log say why a source is "
@@ -104,7 +99,6 @@ ALERTS = (
         "warning",
         f'increase(qadstream_rejected_total{{reason=~"{_LOSSES}"}}[5m]) '
         "or increase(qadstream_evicted_samples_total[5m])",
-        0,
         "10m",
         "The agent on {{ $labels.instance }} is losing samples",
         "Statistics now describe only part of the traffic. The label `reason` names [the "
@@ -115,7 +109,6 @@ ALERTS = (
         "QadstreamAgentDown",
         "page",
         signals.agent_down(),
-        0,
         "5m",
         '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting'
         "{{ else }}No agent is being scraped{{ end }}",
@@ -127,7 +120,6 @@ ALERTS = (
         "QadstreamReloadFailed",
         "warning",
         "1 - qadstream_config_last_reload_successful",
-        0,
         "10m",
         "The agent on {{ $labels.instance }} refused its new config",
         "The old config is still in force, but the next restart will fail. The log and `qadstream check` "
@@ -137,7 +129,6 @@ ALERTS = (
         "QadstreamStateNotSaved",
         "warning",
         "1 - qadstream_state_last_save_successful",
-        0,
         "10m",
         "The agent on {{ $labels.instance }} cannot save its state",
         "A restart would go back to the last good state. The log says why: usually a full disk, "
@@ -147,7 +138,6 @@ ALERTS = (
         "QadstreamAgentBehind",
         "warning",
         "increase(qadstream_skipped_evaluations_total[5m]) + (1 - qadstream_healthy)",
-        0,
         "10m",
         "The agent on {{ $labels.instance }} is behind or unhealthy",
         "If `/-/healthy` names a fault, read the log. Otherwise "
@@ -158,7 +148,6 @@ ALERTS = (
         "QadstreamKafkaDown",
         "warning",
         "1 - qadstream_kafka_up",
-        0,
         "5m",
         "{{ $labels.instance }} cannot use Kafka",
         "The log says why: the brokers, a partition with no leader, the credentials, an ACL or a missing "
@@ -170,7 +159,6 @@ ALERTS = (
         "warning",
         'increase(qadstream_kafka_dropped_samples_total{reason!="duplicate"}[5m]) '
         "or increase(qadstream_kafka_unreadable_records_total[5m])",
-        0,
         "10m",
         "Samples on {{ $labels.instance }} do not reach the fleet's windows",
         "The fleet's statistics describe only part of the traffic. The label `reason` gives [the "
@@ -180,17 +168,16 @@ ALERTS = (
         "QadstreamKafkaLagging",
         "warning",
         "qadstream_kafka_lag_seconds",
-        30,
         "10m",
         "The worker {{ $labels.instance }} is behind its partitions",
         "Its windows lack the newest samples, so alerts are late. Give it more CPU, or add workers, up to "
         "the number of partitions. If one series is too busy for one worker, split it with `by`.",
+        above=30,
     ),
     Alert(
         "QadstreamFleetDisagrees",
         "warning",
         "qadstream_kafka_config_mismatch",
-        0,
         "30m",
         "Agents and workers disagree about {{ $labels.monitor }}",
         "That is normal during a rollout. If it lasts, some process has an old config, or refused a new one.",

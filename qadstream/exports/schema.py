@@ -25,7 +25,8 @@ class _Described(GenerateJsonSchema):
         described, section = super().model_schema(schema), schema["cls"]
         for own in reversed(section.__mro__[: section.__mro__.index(Section)]):
             for name, text in _docstrings(own).items():
-                described["properties"][section.model_fields[name].alias or name]["description"] = text
+                if field := section.model_fields.get(name):
+                    described["properties"][field.alias or name]["description"] = text
         return described
 
 

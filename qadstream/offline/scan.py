@@ -49,14 +49,8 @@ class Scan:
             yield from batches
 
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
-        name = self.recording.name
-        parser = LogParser(
-            self.layout,
-            self.labels,
-            self.suspect_labels,
-            None if self.as_the_agent else UTC,
-            self.recording.path,
-        )
+        name, zone = self.recording.name, None if self.as_the_agent else UTC
+        parser = LogParser(self.layout, self.labels, self.suspect_labels, zone, self.recording.path)
         first_line, samples, requests_lost = 1, 0, 0
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):

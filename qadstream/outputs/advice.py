@@ -9,6 +9,7 @@ from qadstream.detect.assessment import Alarm
 from qadstream.detect.degraded.detector import SLOW_RATIO
 from qadstream.detect.kinds import KINDS
 from qadstream.engine.snapshot import Reading
+from qadstream.inputs.samples.keys import with_labels
 from qadstream.stats.any_order import HIGHEST_ORDER
 from qadstream.stats.results import Dispersion, Statistics
 
@@ -36,8 +37,7 @@ def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str
 def page_text(config: MonitorConfig, reading: Reading) -> str:
     """Returns the summary of the alert, for a series that is paging."""
     assert reading.page
-    labels = "".join(f" {name}={value}" for name, value in reading.labels)
-    return f"{config.name}{labels}: {describe_alarm(reading.page, config, reading)}."
+    return f"{with_labels(config.name, reading.labels)}: {describe_alarm(reading.page, config, reading)}."
 
 
 def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:

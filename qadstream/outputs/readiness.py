@@ -38,7 +38,7 @@ class ReadinessLog:
     def review(self, snapshot: Snapshot, learnable: Container[str]) -> None:
         """`learnable` are the sources whose old logs could end the wait."""
         before, self._has_ready_series = self._has_ready_series, {}
-        for config, readings, *_ in snapshot.monitors:
+        for config, readings, _ in snapshot.monitors:
             ready = before.get(config.name) or int(readings.assessments.can_page.sum())
             self._has_ready_series[config.name] = bool(ready)
             if config.name not in before:

@@ -49,14 +49,9 @@ class CsvRows:
 
     def __init__(self, monitors: Sequence[MonitorConfig]) -> None:
         self._labels = list(dict.fromkeys(each.exported for monitor in monitors for each in monitor.by))
-        self._orders = list(
-            dict.fromkeys(
-                (key, order_label(p))
-                for key in ("quantiles", "qad", "scaled_qad", "thdme")
-                for each in monitors
-                for p in getattr(each, key)
-            )
-        )
+        keys = "quantiles", "qad", "scaled_qad", "thdme"
+        wanted = ((key, order_label(p)) for key in keys for each in monitors for p in getattr(each, key))
+        self._orders = list(dict.fromkeys(wanted))
         self._last = ["suspects"] if any(monitor.suspects for monitor in monitors) else []
         fixed = {"time", "samples", *_ESTIMATES, *_LISTS, *self._last}
         labels = [f"label_{name}" if name in fixed else name for name in self._labels]

@@ -9,7 +9,7 @@ import numpy as np
 from qadstream.columns import Floats
 from qadstream.stats.ordered import Deviations, Ordered
 
-COARSE_TICKS = 20  # A deviation of fewer clock steps than this shows the clock's rounding.
+COARSE_STEPS = 20  # A deviation of fewer clock steps than this shows the clock's rounding.
 FEWEST_RANKS = 25  # Among fewer values, smooth data leaves gaps by chance.
 
 
@@ -69,7 +69,7 @@ def bound(deviations: Deviations, rank: int, resolution: float) -> float:
     Otherwise a shift of a few percent of the samples would move it by a whole step of a coarse clock.
     """
     deviation = deviations.at(rank)
-    if not 0 < deviation < COARSE_TICKS * resolution:
+    if not 0 < deviation < COARSE_STEPS * resolution:
         return deviation
     half = resolution / 2
     below, until = count_within(deviations, deviation - half), count_within(deviations, deviation + half)

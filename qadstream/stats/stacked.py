@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from qadstream.columns import runs
-from qadstream.stats.diagnostics import COARSE_TICKS, FEWEST_RANKS
+from qadstream.stats.diagnostics import COARSE_STEPS, FEWEST_RANKS
 from qadstream.stats.ordered import Ordered
 from qadstream.stats.weights import Weights
 
@@ -34,8 +34,7 @@ class Stack:
         self._start = np.arange(_FENCE, self._rows.size, self._rows.shape[1])
 
     def sequence(self, index: int) -> Ordered:
-        own: Ordered = self._rows[index, _FENCE : _FENCE + self.n.item(index)].data
-        return own
+        return self._rows[index, _FENCE : _FENCE + self.n.item(index)].data
 
     @cached_property
     def by_length(self) -> tuple[Array, list[tuple[int, int]]]:
@@ -80,12 +79,12 @@ class Stack:
 
     def bound(self, centre: Array, ranks: Array, deviations: Array, resolution: Array) -> Array:
         """Takes the deviations at the ranks, and changes them in place."""
-        coarse = ((deviations > 0) & (deviations < COARSE_TICKS * resolution)).nonzero()
+        coarse = ((deviations > 0) & (deviations < COARSE_STEPS * resolution)).nonzero()
         if len(which := coarse[-1]):
-            deviation, tick = deviations[coarse], resolution[which]
-            lower, upper = deviation - tick / 2, deviation + tick / 2
+            deviation, step = deviations[coarse], resolution[which]
+            lower, upper = deviation - step / 2, deviation + step / 2
             below, until = self.count_within(centre, np.array([lower, upper]), which)
-            spread = lower + tick * (ranks[coarse] + 0.5 - below) / np.maximum(until - below, 1)
+            spread = lower + step * (ranks[coarse] + 0.5 - below) / np.maximum(until - below, 1)
             deviations[coarse] = np.maximum(spread, 0.0)
         return deviations
 

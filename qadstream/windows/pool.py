@@ -102,9 +102,8 @@ class WindowPool(Table):
 
     def next_expiry(self) -> float:
         """Returns when the oldest sample of any window leaves it."""
-        oldest = [each.oldest for each in self._blocks] + [
-            each.log.oldest_time for each in self._long.values() if each
-        ]
+        oldest = [each.oldest for each in self._blocks]
+        oldest += [each.log.oldest_time for each in self._long.values() if each]
         return min(oldest, default=math.inf) + (self._duration or math.inf)
 
     def window(self, row: int) -> SlidingSamples:
@@ -132,12 +131,7 @@ class WindowPool(Table):
 
     def oldest_times(self, rows: Rows) -> Floats:
         """The windows must not be empty."""
-        return np.array(
-            [
-                self._long[row].log.oldest_time if row in self._long else self.samples(row)[1].item(0)
-                for row in rows.tolist()
-            ]
-        )
+        return np.array([self._oldest_time(row) for row in rows.tolist()])
 
     def stacks(self, rows: Rows) -> Iterator[tuple[Indices, Stack]]:
         """Yields non-empty short windows, sorted, some at a time, with their places among `rows`."""
@@ -149,6 +143,9 @@ class WindowPool(Table):
             places, waiting = waiting[:most], waiting[most:]
             places = places[rows[places].argsort()]
             yield places, Stack(self._values_of(rows[places]), counts[places])
+
+    def _oldest_time(self, row: int) -> float:
+        return self._long[row].log.oldest_time if row in self._long else self.samples(row)[1].item(0)
 
     def _values_of(self, rows: Rows) -> Floats:
         parts = []

@@ -31,7 +31,7 @@ USUAL_MEDIAN, SLOW_RATIO, SLOW_LIMIT = "usual_median", "slow_ratio", "slow_limit
 
 _LONGEST_BETWEEN_REVIEWS = 150.0  # A seasonal level then applies from its start, however long the window.
 # The highest of many blocks is always somewhat above the usual level, and that is not seasonal.
-_LEAST_HABIT = np.array([1.5, 1.25, 1.25, 1.25])
+_LEAST_SEASONAL_RISE = np.array([1.5, 1.25, 1.25, 1.25])
 _MOST_SAMPLES = 2400  # Looking at more of one series at a time would add cost but hardly any certainty.
 _SERIES_A_STEP, _SAMPLES_A_STEP = 1024, 256_000
 
@@ -121,8 +121,7 @@ class Degraded(Detector):
             self._state.reviewed_at[:], self._state.next_review[:] = np.nan, -np.inf
 
     def ready(self, rows: Rows) -> Mask:
-        ready: Mask = self._state.ready[rows]
-        return ready
+        return self._state.ready[rows]
 
     def wait(self, row: int) -> Wait:
         """It asks for no samples if they will come in time, at the rate so far."""
@@ -221,11 +220,11 @@ class Degraded(Detector):
     def _expected(self, now: float, rows: Rows) -> tuple[Floats, Floats]:
         """Returns the usual levels and the usual median at this time."""
         levels, seasonal = self._baseline.levels[rows].astype(np.float64), self._seasonality.levels(now, rows)
-        is_habit = seasonal > _LEAST_HABIT * levels
+        is_seasonal = seasonal > _LEAST_SEASONAL_RISE * levels
         levels = np.maximum.accumulate(
-            np.where(is_habit | is_habit[:, :1], np.maximum(seasonal, levels), levels), axis=1
+            np.where(is_seasonal | is_seasonal[:, :1], np.maximum(seasonal, levels), levels), axis=1
         )
-        return levels, np.where(is_habit[:, 0], levels[:, 0], self._baseline.median[rows])
+        return levels, np.where(is_seasonal[:, 0], levels[:, 0], self._baseline.median[rows])
 
     def _set_limits(self, rows: Rows, levels: Floats) -> None:
         state, settings = self._state, self.context.settings
@@ -268,9 +267,7 @@ class Degraded(Detector):
 
     def _gather_blocks(self, now: float, rows: Rows, window: Floats) -> None:
         state, windows, warm_up = self._state, self.context.windows, self.context.settings.warm_up
-        period = (
-            np.where(state.ready[rows], window / 2, self._first_period(window)) if warm_up else window / 2
-        )
+        period = np.where(state.ready[rows], window / 2, self._first_period(window))
         in_window = np.minimum(state.block_samples[rows], windows.counts[rows])
         enough = (in_window >= FEWEST_SAMPLES) | (state.block_buckets[rows] >= BUCKETS)
         if len(due := (enough & (state.block_seconds[rows] >= 0.999 * period)).nonzero()[0]):
@@ -280,9 +277,8 @@ class Degraded(Detector):
                 for row, count, examples in zip(*series, strict=True)
             ]
             self._learn(now, rows[due], measure(samples, self.context.settings.unit), window[due])
-        if (warm_up or len(due)) and len(
-            waiting := rows[~state.ready[rows] & (state.watched[rows] >= (warm_up or 0))]
-        ):
+        waiting = rows[~state.ready[rows] & (state.watched[rows] >= (warm_up or 0))]
+        if len(waiting) and (warm_up or len(due)):
             state.ready[waiting] = self._baseline.count(waiting) >= FEWEST_BLOCKS
 
     def _learn(self, now: float, rows: Rows, blocks: BlockQuantiles, window: Floats) -> None:

@@ -34,16 +34,13 @@ class Recovery(Table):
         passes = new_samples.values > limits[np.arange(len(rows)), which].repeat(lengths)
         slow = np.add.reduceat(passes, new_samples.starts, dtype=np.intp)
         allowed = LIMIT_SHARES[which]
-        calm, incident = (
-            allowed / 2,
-            (_DISCOUNT * self.share[rows]).clip(LEAST_EXCESS * allowed, _DISCOUNT),
-        )
+        calm = allowed / 2
+        incident = (_DISCOUNT * self.share[rows]).clip(LEAST_EXCESS * allowed, _DISCOUNT)
         gain = slow * np.log(calm / incident) + (lengths - slow) * np.log((1 - calm) / (1 - incident))
         self.cusum[rows] = (self.cusum[rows] + gain).clip(0, 2 * _SURE)
 
     def is_sure(self, rows: Rows) -> np.ndarray:
-        sure: np.ndarray = self.cusum[rows] >= _SURE
-        return sure
+        return self.cusum[rows] >= _SURE
 
     def load(self, row: int, fields: SavedFields) -> None:
         super().load(row, fields)

@@ -40,6 +40,9 @@ class Season(NamedTuple):
         summer_time = _HOUR if self.period > _HOUR else 0
         return math.ceil((self.periods * self.period + self.margin + summer_time) / self.slot) + 1
 
+    def slots_around(self, wall: float) -> range:
+        return range(int((wall - self.margin) // self.slot), int((wall + self.margin) // self.slot) + 1)
+
     def slots_at(self, wall: float) -> Floats:
         """Returns the slot that each place in the ring stands for once this time has come."""
         newest = wall // self.slot
@@ -119,8 +122,7 @@ class Seasonality(Table):
         if len(stale := rows[self.expected_in_slot[rows] != slot]):
             codes = np.max([self._seen(season, stale) for season in _SEASONS], axis=0)
             self.expected[stale], self.expected_in_slot[stale] = _decode(codes, self.scale[stale]), slot
-        expected: Floats = self.expected[rows]
-        return expected
+        return self.expected[rows]
 
     def _lasting(self, rows: Rows, blocks: BlockQuantiles) -> Floats:
         """Returns the highest levels that held for several parts in a row."""
@@ -144,14 +146,8 @@ class Seasonality(Table):
     def _same_slots(self, wall: float, season: Season) -> Indices:
         """Returns the slots around this time in each past period. A shorter row repeats itself."""
         periods = [
-            [
-                slot
-                for then in self._same_time(wall, back * season.period, season)
-                for slot in range(
-                    int((then - season.margin) // season.slot), int((then + season.margin) // season.slot) + 1
-                )
-            ]
-            for back in range(1, season.periods + 1)
+            [slot for then in self._same_time(wall, ago, season) for slot in season.slots_around(then)]
+            for ago in range(season.period, (season.periods + 1) * season.period, season.period)
         ]
         return np.array([list(islice(cycle(each), max(map(len, periods)))) for each in periods])
 

@@ -91,19 +91,15 @@ def clearest(counts: np.ndarray) -> tuple[np.ndarray, Floats]:
     """Returns the limit that each series' recent requests pass most clearly, and the share that does."""
     recent = counts[:, -_RECENT_BUCKETS:].sum(axis=1)
     shares = _shares(recent)
-    limit = (_log_likelihood_ratio(recent[:, :1], shares, LIMIT_SHARES) * (shares > LIMIT_SHARES)).argmax(
-        axis=1
-    )
+    significance = _log_likelihood_ratio(recent[:, :1], shares, LIMIT_SHARES) * (shares > LIMIT_SHARES)
+    limit = significance.argmax(axis=1)
     return limit, shares[np.arange(len(counts)), limit]
 
 
 def _significance(counts: np.ndarray, lookback: Lookback) -> Floats:
     """Returns, for each series and limit, the log-likelihood ratio if that suffices to fire, and else 0."""
-    parts = (
-        counts[:, -lookback.buckets :]
-        .reshape(len(counts), _PARTS, lookback.buckets // _PARTS, -1)
-        .sum(axis=2)
-    )
+    buckets = counts[:, -lookback.buckets :]
+    parts = buckets.reshape(len(counts), _PARTS, lookback.buckets // _PARTS, -1).sum(axis=2)
     whole, usual = parts.sum(axis=1), LIMIT_SHARES
     samples, share = whole[:, :1], _shares(whole)
     slow = _shares(parts) > np.maximum(usual, share / 3)[:, np.newaxis]

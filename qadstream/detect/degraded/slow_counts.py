@@ -67,5 +67,4 @@ class SlowCounts(Table):
 
     def _in_order(self, rows: Rows) -> Rows:
         """Returns each row's buckets from the oldest, numbered through the whole table."""
-        buckets: Rows = _RINGS.take(self.head[rows], axis=0) + BUCKETS * rows[:, np.newaxis]
-        return buckets
+        return _RINGS.take(self.head[rows], axis=0) + BUCKETS * rows[:, np.newaxis]

@@ -69,11 +69,8 @@ class SuspectFinder(Table):
             return list(pairwise((size * owners.searchsorted(np.arange(len(reservoirs) + 1))).tolist()))
 
         recent, calm, slow = records.tobytes(), records[as_calm].tobytes(), texts[is_slow]
-        places = (
-            parts(owner, records.itemsize),
-            parts(owner[as_calm], records.itemsize),
-            parts(owner[is_slow]),
-        )
+        size = records.itemsize
+        places = parts(owner, size), parts(owner[as_calm], size), parts(owner[is_slow])
         for each, window, own, own_calm, (start, end) in zip(
             reservoirs, windows.tolist(), *places, strict=True
         ):

@@ -54,9 +54,8 @@ def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequen
         unusual = (each for each in candidates if not _is_usual(each, candidates, recent, calm, limit))
         (outcomes if _OUTCOME.search(label) else places).extend(unusual)
     sets = (_likeliest(candidates, recent, slow) for candidates in (places, outcomes))
-    return [candidate for each in sets for candidate in _standing_out(each, slow, calm, limit)][
-        :MOST_SUSPECTS
-    ]
+    ranked = [candidate for each in sets for candidate in _standing_out(each, slow, calm, limit)]
+    return ranked[:MOST_SUSPECTS]
 
 
 def _candidates(recent: Requests, slow: Mask, column: int) -> Iterator[Candidate]:
@@ -81,10 +80,8 @@ def _is_usual(
     candidate: Candidate, peers: list[Candidate], recent: Requests, calm: Requests, limit: float
 ) -> bool:
     """Whether it is always among the slowest, as cache misses are, and has slowed no more than the rest."""
-    had_it, slow = (
-        calm.checksums[:, candidate.column] == candidate.checksum,
-        recent.values > np.float64(limit),
-    )
+    had_it = calm.checksums[:, candidate.column] == candidate.checksum
+    slow = recent.values > np.float64(limit)
     if len(had_it) < _FEWEST_CALM:
         return False
     own_slow = int(np.count_nonzero(slow & candidate.has_it))
@@ -138,9 +135,8 @@ def _standing_out(chosen: list[Candidate], slow: Mask, calm: Requests, limit: fl
 
 def _added_rate(candidate: Candidate, slow: Mask, calm: Requests, limit: float) -> float:
     """Returns the share of its requests that are slow, less its share of slow ones on a calm day."""
-    were_slow = (calm.checksums[:, candidate.column] == candidate.checksum) & (
-        calm.values > np.float64(limit)
-    )
+    had_it = calm.checksums[:, candidate.column] == candidate.checksum
+    were_slow = had_it & (calm.values > np.float64(limit))
     usual = _MARGIN * np.count_nonzero(were_slow) / max(len(were_slow), 1)
     return float((slow & candidate.has_it).mean() - usual) / candidate.share
 

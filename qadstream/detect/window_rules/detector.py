@@ -48,18 +48,14 @@ class WindowRules(Detector):
             self._pause(now, rows[~has_statistics], awaits_page[~has_statistics])
         if not context.settings.window_duration:  # A window by size must fill first.
             is_judged = has_statistics & ((context.span[rows] > 0) | self._state.ready[rows])
-        (judged,), ratios = (
-            is_judged.nonzero(),
-            np.full((len(rows), len(context.settings.estimators)), np.nan),
-        )
+        (judged,) = is_judged.nonzero()
+        ratios = np.full((len(rows), len(context.settings.estimators)), np.nan)
         for start in range(0, len(judged), _SERIES_A_STEP):
             own = judged[start : start + _SERIES_A_STEP]
             seconds = context.window_seconds(rows[own])
-            ratios[own] = self._review(
-                WindowsUnderReview(
-                    now, rows[own], stats.pick(own), seconds, self._reach(seconds), awaits_page[own]
-                )
-            )
+            reach, awaits = self._reach(seconds), awaits_page[own]
+            windows = WindowsUnderReview(now, rows[own], stats.pick(own), seconds, reach, awaits)
+            ratios[own] = self._review(windows)
             yield 0
         gauges = dict(zip(map(change_gauge, context.settings.estimators), ratios.T, strict=True))
         return gauges | {BASELINE_READY: np.where(has_statistics, self._state.ready[rows], np.nan)}
@@ -70,8 +66,7 @@ class WindowRules(Detector):
             self._state.reviewed_at[:] = np.inf
 
     def ready(self, rows: Rows) -> Mask:
-        ready: Mask = self._state.ready[rows]
-        return ready
+        return self._state.ready[rows]
 
     def wait(self, row: int) -> Wait:
         warm_up = self._warm_up(self._reach(self.context.window_seconds(np.array([row]))))
@@ -97,11 +92,8 @@ class WindowRules(Detector):
         watched, resolution = number(own, "watched"), number(own, "tick")
         if not (0 <= watched < math.inf and 0 <= resolution < math.inf):
             raise ValueError("a series has an impossible age or resolution")
-        state.watched[row], state.resolution[row], state.ready[row] = (
-            watched,
-            resolution,
-            number(own, "ready"),
-        )
+        state.watched[row], state.resolution[row] = watched, resolution
+        state.ready[row] = number(own, "ready")
         state.reviewed_at[row], state.paused[row] = math.inf, False
         for name, rule in self._rules.items():
             rule.load(row, sections.get(name, {}))

@@ -99,9 +99,8 @@ class BaselineRule(Table):
         """Make the change normal where an alarm has fired for long enough. Returns where that is."""
         # While the page warms up, these rules page in its place, so they must fire for as long as it would.
         # If they resolved sooner, it would learn the slowdown as usual.
-        accepted: Mask = self.alarms.lasted[rows] >= self.context.settings.new_normal_after(
-            seconds, pages=awaits_page
-        )
+        longest = self.context.settings.new_normal_after(seconds, pages=awaits_page)
+        accepted: Mask = self.alarms.lasted[rows] >= longest
         for row in rows[accepted].tolist():
             if new_normal := self._new_normals.dump(self._slot_of(row)):
                 self.baselines.load(row, new_normal, self.baselines.levels.shape[1])

@@ -54,7 +54,7 @@ class RouteAutomaton:
     def routes(self, paths: Cells) -> Indices:
         """Returns the number of each path's pattern, from 1, or 0 if none fits, or UNSURE."""
         paths = paths.first(_LONGEST_PATH)
-        columns = np.ascontiguousarray(paths.ranges.rows(int(paths.lengths.max(initial=0)) + 1).T)
+        columns = np.ascontiguousarray(paths.rows(int(paths.lengths.max(initial=0)) + 1).T)
         columns[paths.lengths, np.arange(len(paths))] = np.where(paths.lengths < _LONGEST_PATH, ord("?"), 128)
         at = np.where(columns[0] == ord("/"), 256 * (self._doubt + 1), 256 * self._doubt)
         for index, column in enumerate(columns):

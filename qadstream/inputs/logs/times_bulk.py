@@ -41,7 +41,7 @@ def read_usual_times(cells: Cells, time_format: str | None, zone: tzinfo | None)
 
 
 def _epochs(cells: Cells, time_format: str | None) -> Floats:
-    counts = cells.ranges.decimals()
+    counts = cells.decimals()
     if time_format in EPOCH_UNITS:
         per_second = np.full(len(cells), EPOCH_UNITS[time_format])
     else:
@@ -57,7 +57,7 @@ def _epochs(cells: Cells, time_format: str | None) -> Floats:
 
 def _iso_times(cells: Cells, zone: tzinfo | None) -> Floats:
     """Only seconds and their fractions are read here. `datetime` is asked once for each minute and zone."""
-    tail = cells.trimmed(_SECOND_AT, 0).ranges.rows(3 + _MOST_PLACES)
+    tail = cells.trimmed(_SECOND_AT, 0).rows(3 + _MOST_PLACES)
     tens, ones, mark, *fraction = np.ascontiguousarray(tail.T)
     microseconds, places = np.zeros(len(cells)), np.zeros(len(cells), np.uint8)
     in_fraction = (mark == ord(".")) | (mark == ord(","))

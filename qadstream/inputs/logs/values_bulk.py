@@ -18,7 +18,7 @@ def read_usual_values(cells: Cells) -> tuple[Floats, np.ndarray]:
     """
     has_unit = (cells.byte_at(cells.lengths - 1) == ord("s")) & (cells.lengths <= EXACT_DIGITS)
     if not has_unit.any():
-        return cells.ranges.decimals(), has_unit
+        return cells.decimals(), has_unit
     unit_lengths, exponents = np.zeros((2, len(cells)), np.intp)
     for unit, exponent in _EXPONENTS.items():
         ending = unit.encode()
@@ -26,4 +26,4 @@ def read_usual_values(cells: Cells) -> tuple[Floats, np.ndarray]:
         for back, byte in enumerate(reversed(ending), 1):
             fits &= cells.byte_at(cells.lengths - back) == byte
         unit_lengths[fits], exponents[fits] = len(ending), exponent
-    return cells.trimmed(0, unit_lengths).ranges.decimals(exponents), has_unit
+    return cells.trimmed(0, unit_lengths).decimals(exponents), has_unit

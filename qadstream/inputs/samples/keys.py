@@ -63,6 +63,11 @@ def named_labels(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return {label_name(name): value for name, value in sorted(pairs, key=lambda pair: pair[0])}
 
 
+def with_labels(name: str, labels: Labels) -> str:
+    """Names a sample or a series for people, as in `api route=/cart`."""
+    return name + "".join(f" {label}={value}" for label, value in labels)
+
+
 def check_text(*texts: str) -> None:
     """Refuse lone surrogates, which come from undecodable bytes or JSON escapes and would fail a scrape."""
     try:

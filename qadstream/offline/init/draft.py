@@ -67,10 +67,8 @@ def log_drafts(paths: Sequence[str], options: InitOptions) -> tuple[list[Draft],
 
 
 def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
-    labels = {*options.where, *(label_name(split_renaming(each)[0]) for each in options.by)} - {
-        "route",
-        "metric",
-    }
+    labels = {*options.where, *(label_name(split_renaming(each)[0]) for each in options.by)}
+    labels -= {"route", "metric"}
     paths = newest_first(files, followed)
     excerpt = take_excerpt(paths, options.keys, labels)
     fields = FieldProfile(excerpt, files[0])

@@ -42,10 +42,8 @@ def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) 
         try:
             (guess, newest), untimed = _present_layout(path, pieces, given, labels, timed=True), None
         except InputError as error:
-            (guess, newest), untimed = (
-                _present_layout(path, pieces, given, labels, timed=False),
-                error.message,
-            )
+            guess, newest = _present_layout(path, pieces, given, labels, timed=False)
+            untimed = error.message
         if guess.checks:
             guess.checks.check_values([newest])
     return Excerpt(guess, newest, list(files.values()), untimed)

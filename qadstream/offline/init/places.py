@@ -63,11 +63,8 @@ def newest_first(paths: Iterable[str], followed: str) -> list[str]:
     with suppress(OSError):
         beside = [each.path for each in Folders().beside(followed) if os.access(each.path, os.R_OK)]
     known = {os.path.realpath(each) for each in given}
-    others = [
-        each
-        for each in beside
-        if is_usual_rotated_name(each, followed) and os.path.realpath(each) not in known
-    ]
+    rotated = (each for each in beside if is_usual_rotated_name(each, followed))
+    others = [each for each in rotated if os.path.realpath(each) not in known]
     return given + sorted(others, key=written, reverse=True)
 
 

@@ -22,7 +22,7 @@ _SERIES_A_CHUNK = 1000
 def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
     """Yields the series' metrics in chunks, none of which takes long."""
     chunks: list[tuple[MonitorConfig, Readings, list[str]]] = []
-    for config, readings, *_ in snapshot.monitors:
+    for config, readings, _ in snapshot.monitors:
         for chunk in readings.chunks(_SERIES_A_CHUNK):
             chunks.append(
                 (config, chunk, [label_text(config.name, labels) for labels in chunk.members.labels])
@@ -48,7 +48,7 @@ def render_fleet_series(
     """
     name, label = FLEET_SERIES.name, FLEET_SERIES.label
     header = f"# HELP {name} {FLEET_SERIES.help}\n# TYPE {name} {FLEET_SERIES.kind}\n"
-    for config, readings, *_ in snapshot.monitors:
+    for config, readings, _ in snapshot.monitors:
         if any(each.exported == label for each in config.by):
             continue  # A label twice would fail the whole scrape.
         shared = f"{[fleet, config.name, config.unit.value, *map(tuple, config.by)]}"

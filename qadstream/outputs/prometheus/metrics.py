@@ -85,18 +85,16 @@ def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
         )
         for name in (kind.name for kind in detector.kinds if kind.name in config.anomalies.kinds):
             column = np.where(is_judged, 0, np.nan)
-            column[
-                [at for at, alarms in assessments.alarms.items() for each in alarms if each.kind == name]
-            ] = 1
+            firing = [at for at, own in assessments.alarms.items() for each in own if each.kind == name]
+            column[firing] = 1
             yield name, column
 
 
 def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
     """Its label's values come from the traffic, and not from the config."""
     for at, alarms in readings.assessments.alarms.items():
-        for name, share in {
-            each.name: each.slow_share for alarm in alarms for each in alarm.suspects
-        }.items():
+        shares = {each.name: each.slow_share for alarm in alarms for each in alarm.suspects}
+        for name, share in shares.items():
             column = np.full(len(readings), np.nan)
             column[at] = share
             yield name, column

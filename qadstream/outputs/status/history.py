@@ -180,10 +180,8 @@ class _Charts(Table):
         if self._is_whole and len(full := rows[self.added[rows] == self._length]):
             self.added[full] = kept = _WHOLE_POINTS // 2 + 1
             self.step[full] = 2 * (time - self._times[full, 0]) / _WHOLE_POINTS
-            self._times[full, :kept], self._points[full, :kept] = (
-                self._times[full, ::2],
-                self._points[full, ::2],
-            )
+            self._times[full, :kept] = self._times[full, ::2]
+            self._points[full, :kept] = self._points[full, ::2]
         if (is_calm := ~self.firing[rows] & (time >= self.next_calm[rows])).any():
             self._note_calm(time, window, rows[is_calm], (yield from views.percentiles(window_rows[is_calm])))
 

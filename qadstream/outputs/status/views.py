@@ -50,9 +50,7 @@ def urgency(config: MonitorConfig, reading: Reading) -> tuple[bool, float, int, 
     doubtful = stats and any(
         each.unstable or (each.degenerate and not config.floor) for each in stats.dispersions
     )
-    slow = round(
-        gauges.get(SLOW_RATIO, -1), 1
-    )  # It is rounded, so that two pages do not keep changing places.
+    slow = round(gauges.get(SLOW_RATIO, -1), 1)  # Otherwise two pages would keep changing places.
     return bool(reading.page), slow, len(reading.anomalies), bool(doubtful), largest_change(gauges) or 0
 
 

@@ -15,7 +15,7 @@ def live_view(snapshot: Snapshot) -> Group:
     """Returns every series, and below them the pages that would be out now."""
     pages = (
         Text(f"PAGE  {printable(page_text(config, reading))}", "bold red")
-        for config, readings, *_ in snapshot.monitors
+        for config, readings, _ in snapshot.monitors
         for reading in readings
         if reading.page
     )
@@ -28,7 +28,7 @@ def _table(snapshot: Snapshot) -> Table:
     for heading in ("samples", "median", "MAD", "SQAD", "OQAD"):
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("warnings", style="yellow")
-    for config, readings, *_ in snapshot.monitors:
+    for config, readings, _ in snapshot.monitors:
         for reading in readings:
             cells = headline_values(config, reading)
             table.add_row(

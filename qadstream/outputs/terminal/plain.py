@@ -9,6 +9,7 @@ from qadstream.base.units import Unit, format_value
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.engine.window_view import Distribution
+from qadstream.inputs.samples.keys import with_labels
 from qadstream.outputs.advice import advice, recommend
 
 _BAR_WIDTH = 40
@@ -24,7 +25,7 @@ def format_time(time: float) -> str:
 
 def replay_lines(snapshot: Snapshot) -> Iterator[str]:
     time = format_time(snapshot.time)
-    for config, readings, *_ in snapshot.monitors:
+    for config, readings, _ in snapshot.monitors:
         for reading in readings:
             values = " {:>10} {:>10} {:>10} {:>10}".format(*headline_values(config, reading))
             name = f"{series_name(config, reading)}  {warnings(reading)}".rstrip()
@@ -35,8 +36,7 @@ def describe(config: MonitorConfig, reading: Reading, shape: Distribution, block
     """Yields the lines about one series of a whole file."""
     stats = reading.statistics
     assert stats
-    labels = "".join(f" {name}={value}" for name, value in reading.labels)
-    yield printable(f"{config.name}{labels}: {counted(reading.samples, 'sample')}")
+    yield printable(f"{with_labels(config.name, reading.labels)}: {counted(reading.samples, 'sample')}")
     groups = (
         {"median": stats.median, "STHDME": stats.sthdme, "OTHDME": stats.othdme},
         {each.estimator.upper(): each.value for each in stats.dispersions},

@@ -1,5 +1,5 @@
 """Tails logs, so that each whole line is read once, through rotations and restarts.
 
 Start at `reader`, which parses what `tail` reads. `tracked` holds a `log_file` for each known file, open or
-not. `discovery` keeps those up to date: `classifier` says what each new file is, and `rotation` records that.
+not. `discovery` keeps those up to date, and has the `classifier` say what each new file is.
 """

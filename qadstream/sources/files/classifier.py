@@ -119,11 +119,12 @@ class RotationClassifier:
         before = self.before
         if before is None or (before.found and not self.is_in_place):
             return None
-        is_proof = before.is_distinctive and not self.is_in_place
+        content_suffices = before.is_distinctive and not self.is_in_place
         holders = [
             seen
             for seen in others
-            if seen.handle.holds(before.position) and (is_proof or seen.was_a_copy or self._is_between(seen))
+            if seen.handle.holds(before.position)
+            and (content_suffices or seen.was_a_copy or self._is_between(seen))
         ]
         # The oldest is of the right generation, but may be a backup from before the rotation.
         same = (seen for seen in holders if holders[0].is_start_of(seen))

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 
-from qadstream.sources.bookmarks import FileRole
+from qadstream.sources.bookmarks import FileRole, Position
 from qadstream.sources.files.classifier import Classification, Inspected, RotationClassifier
 from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.names import (
@@ -18,7 +18,6 @@ from qadstream.sources.files.names import (
     regular_files,
 )
 from qadstream.sources.files.open_file import OpenFile
-from qadstream.sources.files.rotation import apply_classification
 from qadstream.sources.files.tracked import TrackedFiles
 
 
@@ -138,9 +137,15 @@ class Discovery:
         classifier = RotationClassifier(self._names(path), before, see(found) if found else None, since)
         classification = classifier.classify(others, rotated)
         self._confirm(path, classifier, classification)
-        self.events += apply_classification(
-            self._tracked, path, classifier.present, classification, self._unwatched_since
-        )
+        if classification.is_replaced:
+            self._rotate(path, classifier.present, classification)
+        for role, files in (
+            (FileRole.COPY, classification.copies),
+            (FileRole.SPENT_COPY, classification.spent_copies),
+            (FileRole.UNRELATED, classification.unrelated),
+        ):
+            for seen in files:
+                self._track(path, seen, role, seen.end)
 
     def _confirm(self, path: str, classifier: RotationClassifier, classification: Classification) -> None:
         """Raises OSError if a rotation came during the scan, since it may have been misclassified."""
@@ -157,3 +162,38 @@ class Discovery:
             checks.append(listed - self._claimed <= {now and now.id})
         if not all(checks):
             raise FileNotFoundError(errno.ENOENT, "it is being rotated")
+
+    def _rotate(self, path: str, present: Inspected | None, classification: Classification) -> None:
+        """Record which file follows which, now that the log has gone on in another."""
+        tracked, unwatched_since = self._tracked, self._unwatched_since
+        for file in tracked.logs.get(path, ()):
+            file.role = FileRole.SPENT_COPY if file.role is FileRole.COPY else file.role
+        before, continuation = tracked.current(path), classification.continuation
+        is_truncated = bool(before and present and present.is_file_of(before))
+        if before and continuation:
+            tracked.place(before, continuation.found)
+            before.generation = continuation.handle.generation
+        if before and before.found:  # Where it has been out of sight, so have those after it.
+            unwatched_since = before.unwatched_since or unwatched_since
+
+        successors = [*classification.between, *([present] if present else [])]
+        last, last_seen = before, continuation
+        for seen in successors:
+            # If a copy ends inside a line, the next file starts with the rest of that or some other line.
+            is_cut = is_truncated and last_seen is not None and last_seen.end.tail[-1:] not in (b"", b"\n")
+            file = self._track(path, seen, FileRole.CURRENT, Position(skipping=is_cut))
+            file.follows, file.unwatched_since = last, unwatched_since
+            last, last_seen = file, seen
+
+        if before and continuation and successors and continuation.end.offset == before.position.offset:
+            before.role = FileRole.SPENT_COPY
+        elif before and is_truncated and not continuation:
+            tracked.forget(before)  # What it held is gone for good.
+        self.events["truncations" if is_truncated else "rotations"] += max(
+            len(successors) - (before is None), 0
+        )
+
+    def _track(self, path: str, seen: Inspected, role: FileRole, position: Position) -> LogFile:
+        file = LogFile(path, role, seen.found.status.st_ino, seen.found.path, seen.written, position)
+        file.generation = seen.handle.generation
+        return self._tracked.add(file, seen.found)

@@ -71,16 +71,8 @@ class LogFile:
     @classmethod
     def of(cls, mark: Bookmark, settled: int) -> Self:
         written = settled if mark.written is None else mark.written
-        return cls(
-            mark.path,
-            mark.role,
-            mark.inode,
-            mark.place or mark.path,
-            written,
-            mark.position,
-            mark.state,
-            mark.generation,
-        )
+        where = mark.path, mark.role, mark.inode, mark.place or mark.path
+        return cls(*where, written, mark.position, mark.state, mark.generation)
 
     def bookmark(self, follows: int | None) -> Bookmark:
         offset, head, tail, skipping, checksum = self.position

@@ -124,12 +124,8 @@ class FileReader(Reader[FileSource]):
 
     def _state_at(self, file: LogFile, handle: OpenFile, offset: int) -> ParserState:
         """Returns the state that the lines before an offset would have left, had they not been skipped."""
-        line_format, longest, header, parts = (
-            self._layout.format,
-            self._tail.limits.line,
-            "",
-            ParserState().parts,
-        )
+        line_format, longest = self._layout.format, self._tail.limits.line
+        header, parts = "", ParserState().parts
         if line_format.has_header:
             mark = line_format.header_mark.encode()
             start = handle.last_line_with(mark, offset) if mark else 0

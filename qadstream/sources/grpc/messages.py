@@ -24,7 +24,7 @@ class Messages:
 
     def __init__(self, bodies: Bodies) -> None:
         self._bodies = bodies
-        self._turn = asyncio.Lock()
+        self._reading = asyncio.Lock()
         self._deadline: asyncio.Timeout | None = None
         """This is set while a read is under way."""
         self._passed = self._held = 0
@@ -44,7 +44,7 @@ class Messages:
 
     async def read(self, context: grpc.aio.ServicerContext[bytes, Any]) -> bytes:
         """Raises RefusedError."""
-        async with self._turn:
+        async with self._reading:
             self._passed, self._refusal = 0, None
             try:
                 async with asyncio.timeout(LONGEST_REQUEST) as self._deadline:

@@ -37,7 +37,7 @@ class UdpReader(DatagramReader):
     _TRANSPORT = "udp"
     _LARGEST = 65_535
     _MOST_WAITING = 64  # So many batches are about 16 MiB.
-    _BATCHES_A_TURN = 4  # With only one, intake would fall behind during a long evaluation.
+    _BATCHES_AT_ONCE = 4  # With only one, intake would fall behind during a long evaluation.
     _FASTEST_FILL = 400e6  # A sender on loopback can fill so many bytes of buffer a second.
 
     def open(self) -> None:
@@ -52,7 +52,7 @@ class UdpReader(DatagramReader):
     async def run(self) -> None:
         while True:
             while self._receive():
-                for _ in range(self._BATCHES_A_TURN - 1):
+                for _ in range(self._BATCHES_AT_ONCE - 1):
                     if self._waiting:
                         self._receive()
                 await asyncio.sleep(0 if self._waiting else self._pause)

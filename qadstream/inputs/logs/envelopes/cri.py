@@ -23,7 +23,7 @@ class Cri(Envelope):
         return (head[1], head[2], line[head.end() :], head[3] == "F") if head else None
 
     def unwrap_whole(self, lines: Cells) -> tuple[Cells, Cells]:
-        time_lengths = (lines.ranges.rows(_LONGEST_TIME) == ord(" ")).argmax(axis=1)
+        time_lengths = (lines.rows(_LONGEST_TIME) == ord(" ")).argmax(axis=1)
         head_lengths = np.minimum(time_lengths + _AFTER_TIME, lines.lengths)
         head_lengths *= lines.byte_at(head_lengths - 1) == ord(" ")  # No cut may fall inside a character.
         # The pattern treats all digits alike, and apart from their digits a log's heads are few.

@@ -38,10 +38,7 @@ class Alb(FixedFormat):
     default_value = "total"
     no_value = ("-1",)
     raw_paths = RAW_PATHS
-    numbers_follow_locale = False
+    unit = Unit.S
     no_match_message = "the line is not from an AWS load balancer"
     request_mark = re.compile(f"{_TIME} app/")
     conversions: ClassVar[Mapping[str, Callable[[str], str]]] = {"total": _total}
-
-    def unit_of(self, field: str) -> Unit:
-        return Unit.NONE if field.lower().endswith("bytes") else Unit.S

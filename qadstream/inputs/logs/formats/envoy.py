@@ -29,11 +29,8 @@ class Envoy(FixedFormat):
     line = _LINE
     default_value = "duration"
     raw_paths = RAW_PATHS
-    numbers_follow_locale = False
+    unit = Unit.MS
     no_match_message = "the line is in neither Envoy's nor Istio's default format"
     # These are a TCP connection, and the messages of Envoy and of Istio's agent.
     other_lines = re.compile(rf'^(?:\[{_TIME}\] "- - -" |\[[-0-9]+ [0-9:.]+\]\[[0-9]+\]|{_TIME}\t[a-z]+\t)')
     request_mark = re.compile(rf'\[{_TIME}\] \\?"[A-Z]')
-
-    def unit_of(self, field: str) -> Unit:
-        return Unit.NONE if field.lower().startswith("bytes") else Unit.MS

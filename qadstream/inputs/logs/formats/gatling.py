@@ -31,7 +31,7 @@ class Gatling(FixedFormat):
     )
     line = _LINE
     default_value = "duration"
-    numbers_follow_locale = False
+    unit = Unit.MS
     no_match_message = "the line is not from Gatling"
     other_lines = re.compile(rf"^(?:{_CELL}\t{_CELL}\t)?(?:RUN|USER|GROUP|ERROR|ASSERTION)\t")
     request_mark = re.compile("REQUEST\t")
@@ -41,6 +41,3 @@ class Gatling(FixedFormat):
     def recognises(cls, lines: list[str]) -> bool:
         # The start of many users can fill the first lines.
         return super().recognises(lines) or any(map(_RUN.match, lines[:100]))
-
-    def unit_of(self, field: str) -> Unit:
-        return Unit.MS

@@ -27,7 +27,7 @@ class Haproxy(FixedFormat):
     line = _LINE
     no_value = ("-1",)
     raw_paths = RAW_PATHS
-    numbers_follow_locale = False
+    unit = Unit.MS
     no_match_message = "the line is in neither of HAProxy's formats, httplog and tcplog"
 
     @classmethod
@@ -36,6 +36,3 @@ class Haproxy(FixedFormat):
 
     def value_field(self, chosen: str | None) -> str:
         return _ALIASES.get(chosen, chosen) if chosen else "total"
-
-    def unit_of(self, field: str) -> Unit:
-        return Unit.NONE if field == "bytes" else Unit.MS

@@ -6,6 +6,7 @@ from itertools import compress
 from typing import ClassVar
 
 from qadstream.base.text import suggest
+from qadstream.base.units import Unit
 from qadstream.inputs.logs.fields import FieldNames, find_field
 from qadstream.inputs.logs.formats.base import Format
 from qadstream.inputs.logs.splitter import SplitLines, Splitter
@@ -53,6 +54,8 @@ class FixedFormat(PatternFormat):
     """Its maker has fixed the layout, so one line that fits shows the format."""
 
     line: ClassVar[re.Pattern[str]]
+    unit: ClassVar[Unit] = Unit.NONE
+    numbers_follow_locale = False
 
     def __init__(self) -> None:
         super().__init__(self.line)
@@ -60,6 +63,9 @@ class FixedFormat(PatternFormat):
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:
         return any(map(cls.line.match, lines))
+
+    def unit_of(self, field: str) -> Unit:
+        return Unit.NONE if "bytes" in field.lower() else self.unit
 
 
 class PatternSplitter(Splitter):

@@ -47,7 +47,7 @@ class Postgres(FixedFormat):
     kept_apart_by = "phase"
     if_no_values = "set log_min_duration_statement to have durations logged"
     takes_any_prefix = True
-    numbers_follow_locale = False
+    unit = Unit.MS
     no_match_message = "the line is not from PostgreSQL"
     other_lines = _ANY_LINE
     conversions: ClassVar[Mapping[str, Callable[[str], str]]] = {
@@ -62,6 +62,3 @@ class Postgres(FixedFormat):
         # Other programs write "INFO:  " too, but hardly "LOG:  ".
         is_quiet = any("LOG:  " in line for line in lines) and most_lines(lines, _ANY_LINE.match)
         return is_quiet or super().recognises(lines)
-
-    def unit_of(self, field: str) -> Unit:
-        return Unit.MS

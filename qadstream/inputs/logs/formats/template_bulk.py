@@ -69,11 +69,11 @@ class QuotedLines:
 
 
 def _method_and_path(requests: Cells, fits: np.ndarray) -> _CellsByField:
-    heads = requests.ranges.rows(_LONGEST_METHOD + 1)
+    heads = requests.rows(_LONGEST_METHOD + 1)
     method_lengths = (heads - np.uint8(ord("A")) < 26).argmin(axis=1)
     fits &= (method_lengths > 0) & (requests.byte_at(method_lengths) == _SPACE)
     rest = requests.trimmed((method_lengths + 1) * fits, 0)
-    is_space = rest.ranges.rows(min(int(rest.lengths.max()) + 1, WIDEST)) == _SPACE
+    is_space = rest.rows(min(int(rest.lengths.max()) + 1, WIDEST)) == _SPACE
     path_lengths = is_space.argmax(axis=1)
     fits &= path_lengths > 0
     return {"method": requests.first(method_lengths), "path": rest.first(path_lengths)}
