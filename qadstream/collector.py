@@ -118,9 +118,8 @@ class _Timer:
             with _Timer(self._observe):
                 return await function(*args, **kwargs)
 
-        return cast(
-            "F", functools.wraps(function)(timed_async if inspect.iscoroutinefunction(function) else timed)
-        )
+        wrapper = timed_async if inspect.iscoroutinefunction(function) else timed
+        return cast("F", functools.wraps(function)(wrapper))
 
 
 class _Observer:
@@ -238,9 +237,8 @@ class _Exporter(Collector):
 
         def add(name: str, text: str, labels: dict[str, str], value: float) -> None:
             if name not in families:
-                families[name] = (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
-                    name, text
-                )
+                kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+                families[name] = kind(name, text)
             families[name].add_sample(name, labels, value)
 
         for recorder in list(self._recorders.values()):

@@ -82,10 +82,8 @@ def command(
         inputs = Inputs(flags, {}, set(), timed=True)
         monitors = monitors_from_flags(flags, inputs, suspects=list(flags["suspects"]))
     if window:
-        monitors = [
-            each.model_copy(update={"window": WindowConfig.model_construct(duration=window)})
-            for each in monitors
-        ]
+        own_window = {"window": WindowConfig.model_construct(duration=window)}
+        monitors = [each.model_copy(update=own_window) for each in monitors]
     engine, refused = Engine(monitors, config.limits if config else Limits()), Rejections()
     unit_is_known = bool(config) and monitors[0].unit.is_time
     files = [
@@ -150,13 +148,9 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
     if flags["format"] and flags["format"] != keys.get("format"):
         keys = {}
     # A file has no StatsD types, so the condition that comes with such a source would match nothing.
-    monitors = [
-        each.model_copy(
-            update={"where": {k: v for k, v in each.where.items() if k not in source.implied_where}}
-        )
-        for each in config.monitors
-        if each.source == name
-    ]
+    monitors = [each for each in config.monitors if each.source == name]
+    wheres = ({k: v for k, v in each.where.items() if k not in source.implied_where} for each in monitors)
+    monitors = [each.model_copy(update={"where": own}) for each, own in zip(monitors, wheres, strict=True)]
     labels = set().union(*(each.wanted_labels for each in monitors))
     inputs = Inputs(flags, keys, labels, config.suspect_labels(name), timed=True)
 

@@ -35,9 +35,8 @@ def _common(alert: Alert, texts: Prometheus | Grafana, site: Site) -> dict[str, 
     # The runbook's entry comes with the alert, since no address of it would open from every pager.
     # The link that templates expect leads to the rule, which shows the entry too.
     entry = next(each.runbook for each in ALERTS if each.name == alert.name)
-    annotations["description"] = annotations.get("description", "") + re.sub(
-        r"\[(.*?)\]\(.*?\)", r"\1", entry
-    )
+    without_links = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", entry)
+    annotations["description"] = annotations.get("description", "") + without_links
     annotations["runbook_url"] = texts.rule_url(alert.name, _title(alert).lower())
     if url := site.runbook_url:
         annotations["runbook_url"] = url if "#" in url else f"{url}#{alert.name.lower()}"

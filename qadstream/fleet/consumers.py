@@ -39,9 +39,8 @@ class Consumers:
 
     def end_of(self, partition: Partition) -> int:
         """Returns the partition's end as of the last fetch."""
-        return self.reader.get_watermark_offsets(
-            TopicPartition(self._fleet.topic, partition.number), cached=True
-        )[1]
+        place = TopicPartition(self._fleet.topic, partition.number)
+        return self.reader.get_watermark_offsets(place, cached=True)[1]
 
     def close(self) -> None:
         """This blocks."""

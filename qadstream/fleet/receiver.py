@@ -99,9 +99,6 @@ class Receiver:
 
     def _resolve(self, key: bytes) -> tuple[Monitor | None, Labels]:
         name, labels = wire.decode_key(key)
-        fitting = (
-            each
-            for each in self._engine.monitors
-            if each.config.name == name and each.config.can_have(labels)
-        )
+        named = (each for each in self._engine.monitors if each.config.name == name)
+        fitting = (each for each in named if each.config.can_have(labels))
         return next(fitting, None), (*labels, SCOPE)

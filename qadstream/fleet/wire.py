@@ -83,10 +83,8 @@ def decode_key(key: bytes) -> tuple[str, Labels]:
 def fewest_decimals(values: Floats) -> int:
     """Returns how many decimals make all the values exact 32-bit counts, or else the mark for doubles."""
     for decimals in (0, 3, 6) if values.min() >= 0 else ():
-        if (
-            values.max() < (2**32 - 1) / 10**decimals
-            and (np.rint(values * 10**decimals) / 10**decimals == values).all()
-        ):
+        scale = 10**decimals
+        if values.max() < (2**32 - 1) / scale and (np.rint(values * scale) / scale == values).all():
             return decimals
     return _AS_DOUBLES
 

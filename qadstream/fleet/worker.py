@@ -85,9 +85,8 @@ class Worker:
             return False
         records = self._consumers.reader.consume(_RECORDS_A_STEP, 0)
         self._read(records, receiver)
-        if caught_up := [
-            each for each in self._partitions.values() if not (each.ready or each.catch_up_offsets)
-        ]:
+        replaying = (each for each in self._partitions.values() if not each.ready)
+        if caught_up := [each for each in replaying if not each.catch_up_offsets]:
             async with self._host.engine_lock:
                 await run_on_loop(self._mark_caught_up(caught_up, receiver))
             if all(number in self._partitions and self._partitions[number].ready for number in held):

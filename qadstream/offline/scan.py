@@ -84,18 +84,16 @@ class Scan:
         unread = sum(
             rejections[reason].count for reason in rejections.keys() & {Reason.BAD_VALUE, Reason.BAD_TIME}
         )
-        return unread + self.layout.format.requests_lost(
-            text, len(batch) + batch.ignored + unread, rejections
-        )
+        fitted = len(batch) + batch.ignored + unread
+        return unread + self.layout.format.requests_lost(text, fitted, rejections)
 
     def _check(self, batch: Batch, lost: Rejections) -> None:
         """Stop where skipping rows, or keeping them, would quietly give another result."""
         if (first := lost.get(Reason.NOT_UTF8)) and self.layout.format.text_follows_locale:
             message = f"a label is not UTF-8; give --encoding, such as cp1252: {first.line!r}"
             raise InputError(message, place=first.place)
-        if self.all_have_units is not None and any(
-            key.nanoseconds != self.all_have_units for key in batch.keys
-        ):
+        have_units = {key.nanoseconds for key in batch.keys}
+        if self.all_have_units is not None and have_units - {self.all_have_units}:
             raise InputError(
                 "some values have a unit and some have none; give --unit for those that have none"
             )

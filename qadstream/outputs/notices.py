@@ -61,9 +61,8 @@ class AlarmLog(_LimitedLog):
         for key, (time, event) in sorted(self._waiting.items(), key=lambda each: -each[1][0]):
             if self._has_room(sort := "pages" if event.alarm.pages else "other alarms", now):
                 del self._waiting[key]
-                self._log_event(
-                    sort, key, event, f" ({format_duration(round(now - time))} ago)" * (now - time >= 1)
-                )
+                delay = f" ({format_duration(round(now - time))} ago)" if now - time >= 1 else ""
+                self._log_event(sort, key, event, delay)
         if self._missed and now - self._told_at >= 60:
             log.warning("%d more alarms started and ended before the log had room for them", self._missed)
             self._missed, self._told_at = 0, now
@@ -122,6 +121,5 @@ class WarningLog(_LimitedLog):
                 self._log("warnings", logging.WARNING, config, labels, degenerate_advice(config, own))
             else:
                 self._quiet_until[series_id] = now + _QUIET_AFTER_RECOVERY
-                self._log(
-                    "warnings", logging.INFO, config, labels, "recovered: no estimator is degenerate any more"
-                )
+                message = "recovered: no estimator is degenerate any more"
+                self._log("warnings", logging.INFO, config, labels, message)

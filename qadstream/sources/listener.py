@@ -38,9 +38,8 @@ class Listener:
         self._lose = lose
         self._socket = sockets.bind(address, socket.SOCK_STREAM)
         self._deadlines: dict[asyncio.BaseProtocol, asyncio.Timeout] = {}
-        if not (
-            access_control.authenticates or ip_address(sockets.bound_address(self._socket).host).is_loopback
-        ):
+        is_local = ip_address(sockets.bound_address(self._socket).host).is_loopback
+        if not (is_local or access_control.authenticates):
             log.warning("%s is open to the network with no authentication; set 'auth' beside it", self.url)
 
     @property
@@ -69,9 +68,8 @@ class Listener:
         self._lose(Reason.CONNECTION_LIMIT, "more connections than limits.connections")
         if not self._deadlines:
             return False
-        deadline = self._deadlines.pop(
-            min(self._deadlines, key=lambda each: self._deadlines[each].when() or 0)
-        )
+        nearest = min(self._deadlines, key=lambda each: self._deadlines[each].when() or 0)
+        deadline = self._deadlines.pop(nearest)
         if not deadline.expired():
             deadline.reschedule(0)
         return True

@@ -227,10 +227,8 @@ class Restored:
 
 def _times(arrays: Mapping[str, Floats], shift: float) -> Floats:
     times, lengths = arrays["run_times"], arrays["run_lengths"]
-    whole = (
-        len(times) == len(lengths)
-        and ((lengths >= 1) & (lengths < 2**32) & (np.floor(lengths) == lengths)).all()
-    )
+    are_counts = ((lengths >= 1) & (lengths < 2**32) & (np.floor(lengths) == lengths)).all()
+    whole = are_counts and len(times) == len(lengths)
     if not (whole and lengths.sum() == len(arrays["values"]) and (np.abs(times) < 1e15).all()):
         raise DamagedError("a series' times do not fit its values")
     return (times + shift).repeat(lengths.astype(np.intp))

@@ -45,11 +45,6 @@ class ArrivalLog:
         return self._end - self._start
 
     @property
-    def version(self) -> int:
-        """This number grows whenever a sample comes or goes."""
-        return self._start + self._end
-
-    @property
     def oldest_time(self) -> float:
         return self._run_times[bisect_right(self._run_ends, self._start)]
 

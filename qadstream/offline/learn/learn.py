@@ -120,12 +120,8 @@ def _replay(
     engine = Engine([each for each in config.monitors if each.source == source], config.limits)
     with closing(OldLogs(config, source, paths)) as logs, progress(logs.recordings) as advance:
         result = LearnResult(source, logs, engine, Pages())
-        files = [
-            sorted_on_disk(logs.batches(each))
-            if sort
-            else within_lateness(each.name, logs.batches(each), _LATENESS)
-            for each in logs.recordings
-        ]
+        read = [(each.name, logs.batches(each)) for each in logs.recordings]
+        files = [sorted_on_disk(own) if sort else within_lateness(name, own, _LATENESS) for name, own in read]
         for snapshot in replay(engine, merged(files), config.interval, logs.refused, pages_only=True):
             result.start, result.last = result.start or snapshot.time, snapshot
             result.pages.follow(snapshot)

@@ -123,11 +123,8 @@ class OldLogs:
         """Of files that start alike, as access.log.1 and its .gz do, keeps the likely longest."""
         starts = {each: self._start_of(each) for each in recordings}
         kept: list[Recording] = []
-        for each in sorted(
-            filter(starts.get, recordings),
-            key=lambda each: (each.id in self._ends, len(starts[each]), each.written),
-            reverse=True,
-        ):
+        likely_length = {each: (each.id in self._ends, len(starts[each]), each.written) for each in starts}
+        for each in sorted(filter(starts.get, recordings), key=likely_length.__getitem__, reverse=True):
             if original := next((other for other in kept if starts[other].startswith(starts[each])), None):
                 self.notices.append(f"{each.name}: left out, since it repeats {original.name}")
             else:

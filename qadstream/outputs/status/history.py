@@ -83,16 +83,14 @@ class History:
             del self._monitors[name]
         for config, readings, _ in snapshot.monitors:
             charts, window = self._monitors[config.name], window_seconds(config)
-            rows = charts.rows_of(readings.members)
+            rows, views = charts.rows_of(readings.members), engine.view_windows(config.name)
             for event in snapshot.events:
                 if event.config.name == config.name and event.change is not Change.CHANGED:
                     charts.note_event(snapshot.time, window, event)
                     yield 0
             for at, chunk in enumerate(readings.chunks(_SERIES_A_STEP)):
                 own = rows[at * _SERIES_A_STEP :][: len(chunk)]
-                yield from charts.add_points(
-                    snapshot.time, window, own, chunk, engine.view_windows(config.name)
-                )
+                yield from charts.add_points(snapshot.time, window, own, chunk, views)
 
     def past(self, monitor: str, series_id: int, labels: Labels) -> Past:
         return self._monitors[monitor].past(series_id, labels)

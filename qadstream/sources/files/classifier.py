@@ -76,13 +76,10 @@ class RotationClassifier:
                 classification.unrelated.append(seen)
         if not self.is_in_place or any(map(self._shows_truncation, classification.unrelated)):
             self._order_files(classification)
-            classification.between = sorted(
-                [*classification.between, *filter(self._may_get_late_lines, empty)],
-                key=lambda each: each.written,
-            )
-            classification.is_replaced = bool(
-                classification.continuation or classification.between or self.present
-            )
+            classification.between += filter(self._may_get_late_lines, empty)
+            classification.between.sort(key=lambda each: each.written)
+            successor = classification.continuation or classification.between or self.present
+            classification.is_replaced = bool(successor)
         return classification
 
     @property
@@ -96,11 +93,8 @@ class RotationClassifier:
             if seen is continuation:
                 continue
             longer = [*others[index + 1 :], *([continuation] if continuation else [])]
-            if (
-                seen.was_a_copy
-                or any(map(seen.is_start_of, longer))
-                or (not continuation and self._is_short_copy(seen))
-            ):
+            is_repeated = seen.was_a_copy or any(map(seen.is_start_of, longer))
+            if is_repeated or (not continuation and self._is_short_copy(seen)):
                 classification.spent_copies.append(seen)
             elif self._is_between(seen):
                 classification.between.append(seen)

@@ -86,11 +86,8 @@ class Discovery:
             self._tracked.make_current(at_path)
         before = self._tracked.current(path)
         unknown = [each for each in siblings if each.id not in known or known[each.id].role is FileRole.COPY]
-        if (
-            before
-            and before is not at_path
-            and (moved := self._renamed_after_copy(before, siblings, unknown))
-        ):
+        has_moved = before is not at_path
+        if before and has_moved and (moved := self._renamed_after_copy(before, siblings, unknown)):
             self._tracked.lose(before)
             unknown.append(moved)
         if unknown or (present and not (at_path and at_path is before)):

@@ -45,9 +45,8 @@ class OpenFile:
         """This tells apart the files that have reused one inode. It is 0 if the file system has none."""
         with suppress(OSError):
             if sys.platform == "linux":
-                return int.from_bytes(
-                    fcntl.ioctl(self._descriptor, _FS_IOC_GETVERSION, bytes(8)), sys.byteorder
-                )
+                version = fcntl.ioctl(self._descriptor, _FS_IOC_GETVERSION, bytes(8))
+                return int.from_bytes(version, sys.byteorder)
         return 0
 
     def close(self) -> None:

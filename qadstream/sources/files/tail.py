@@ -146,9 +146,8 @@ class Tail:
         for pattern in self.patterns:
             found = matching(pattern)
             if not found:
-                self._match_problem = (
-                    f"no readable file matches {pattern}; check the path and its permissions"
-                )
+                cure = "check the path and its permissions"
+                self._match_problem = f"no readable file matches {pattern}; {cure}"
             for each in found:
                 self._matched.setdefault(each.id, each)
         if before != {key: each.path for key, each in self._matched.items()}:
@@ -278,9 +277,8 @@ class Tail:
             is_silent = now - file.active_at >= (_RENAMED_SECONDS if status.st_nlink else _DELETED_SECONDS)
             if is_silent and status.st_size <= file.seen_to:
                 # The log's present file is only out of sight, so the rest of its line may yet come.
-                if status.st_size > file.position.offset and (
-                    file.role is FileRole.ROTATED or not status.st_nlink
-                ):
+                is_finished = file.role is FileRole.ROTATED or not status.st_nlink
+                if is_finished and status.st_size > file.position.offset:
                     self.tracked.cut_lines += 1
                     file.position = file.handle.position_at(status.st_size, skipping=True)
                 self._close(file)
@@ -291,7 +289,6 @@ class Tail:
         if is_deleted:
             # Another file will get its inode. If the whole log is gone, as a pod's is, forget it all.
             is_gone = file.role is FileRole.CURRENT
-            for each in [
-                each for each in self.tracked.logs[file.path] if each is file or (is_gone and not each.found)
-            ]:
-                self.tracked.forget(each)
+            for each in list(self.tracked.logs[file.path]):
+                if each is file or (is_gone and not each.found):
+                    self.tracked.forget(each)

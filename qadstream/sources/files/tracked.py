@@ -114,9 +114,8 @@ class TrackedFiles:
 
 
 def _is_where_it_was(file: LogFile, found: FileEntry) -> bool:
-    return os.path.basename(found.path) == os.path.basename(
-        file.path if file.role is FileRole.CURRENT else file.place
-    )
+    last_name = file.path if file.role is FileRole.CURRENT else file.place
+    return os.path.basename(found.path) == os.path.basename(last_name)
 
 
 def _is_same(file: LogFile, found: FileEntry, names: Collection[str]) -> bool:
@@ -129,10 +128,8 @@ def _is_same(file: LogFile, found: FileEntry, names: Collection[str]) -> bool:
     # A copy that has changed must be judged afresh: a script may copy onto the same name each time.
     if file.role in (FileRole.COPY, FileRole.SPENT_COPY) and now.st_size != file.position.offset:
         return False
-    names = [*names, file.place]
-    if not file.is_distinctive and not any(
-        found.path == name or is_rotated_name(found.path, name) for name in names
-    ):
+    is_named = any(found.path == name or is_rotated_name(found.path, name) for name in (*names, file.place))
+    if not (file.is_distinctive or is_named):
         return False
     try:
         with closing(OpenFile(found)) as handle:

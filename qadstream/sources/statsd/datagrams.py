@@ -15,6 +15,11 @@ from qadstream.sources.statsd.receiving import OneByOne, quickest
 
 log = logging.getLogger(__name__)
 
+_SHORT_QUEUE = (
+    "source %s: %s queues only %d datagrams, so clients can drop much of a burst, unseen; "
+    "set the sysctl net.unix.max_dgram_qlen to %d, or use 'unixstream' instead, and restart"
+)
+
 
 class DatagramReader(StatsdReader):
     _KIND = socket.SOCK_DGRAM
@@ -102,11 +107,4 @@ class UnixgramReader(DatagramReader):
     def _warn_of_a_short_queue(self) -> None:
         with suppress(OSError, ValueError):  # Only Linux has it.
             if (length := int(self._QUEUE_SYSCTL.read_text())) < self._AMPLE_QUEUE:
-                log.warning(
-                    "source %s: %s queues only %d datagrams, so clients can drop much of a burst, unseen; "
-                    "set the sysctl net.unix.max_dgram_qlen to %d, or use 'unixstream' instead, and restart",
-                    self.source.name,
-                    self.place,
-                    length,
-                    self._AMPLE_QUEUE,
-                )
+                log.warning(_SHORT_QUEUE, self.source.name, self.place, length, self._AMPLE_QUEUE)

@@ -29,6 +29,5 @@ class Cri(Envelope):
         # The pattern treats all digits alike, and apart from their digits a log's heads are few.
         shapes, codes = distinct_shapes(lines.first(head_lengths))
         is_whole = np.array([bool(_HEAD.fullmatch(text)) and text.endswith(" F ") for text in shapes])
-        return lines.first(time_lengths), lines.trimmed(
-            np.where(is_whole[codes], head_lengths, lines.lengths), 0
-        )
+        text_starts = np.where(is_whole[codes], head_lengths, lines.lengths)
+        return lines.first(time_lengths), lines.trimmed(text_starts, 0)

@@ -29,18 +29,11 @@ def table_in(lines: list[str], separator: str) -> Table:
     is_data = [any(is_number_like(cell) or is_date(cell) for cell in cells) for cells in split[:200]]
     if not any(is_data):
         return (split[0] if split else None), []
-    ((width, _),) = Counter(
-        len(cells) for cells, data in zip(split, is_data, strict=False) if data
-    ).most_common(1)
+    widths = Counter(len(cells) for cells, data in zip(split, is_data, strict=False) if data)
+    ((width, _),) = widths.most_common(1)
     # A title may hold a date or a number too, but it leaves most of its row empty.
-    first = next(
-        (
-            index
-            for index, data in enumerate(is_data)
-            if data and len(split[index]) == width and _is_no_title(split, index)
-        ),
-        is_data.index(True),
-    )
+    full_rows = (index for index, data in enumerate(is_data) if data and len(split[index]) == width)
+    first = next((index for index in full_rows if _is_no_title(split, index)), is_data.index(True))
     above = [cells for cells in split[:first] if len(cells) == width or not any(split[first][len(cells) :])]
     header = max(reversed(above), key=lambda cells: sum(map(bool, cells)), default=None)
     return header, [cells for cells in split[first:] if len(cells) == width and cells != header]
@@ -80,11 +73,8 @@ def best_separator(tables: dict[str, Table], lines: list[str], decimal: str | No
         each for each in tables if tables[each][1] and (each != "," or decimal != "comma" or tables[each][0])
     ]
     best = max(candidates, key=merit, default=",")
-    if (
-        best == ","
-        and tables[best][0] is None
-        and all(re.fullmatch(r"\d+,\d+", line.strip()) for line in lines)
-    ):
+    is_bare = best == "," and tables[best][0] is None
+    if is_bare and all(re.fullmatch(r"\d+,\d+", line.strip()) for line in lines):
         raise InputError(
             f"{lines[0]!r} is one number or two; give --decimal comma, or --separator , with --value"
         )

@@ -128,9 +128,8 @@ class CsvSplitter(Splitter):
     def _adopt_line(self, line: str) -> bool:
         # A title can hold the column's name as one of its words, so spaces separate only when told to.
         separators = [each for each in self._separators if each != " " or len(self._separators) == 1]
-        if adopted := any(
-            self._adopt(cells_of(line, separator) or [], separator) for separator in separators
-        ):
+        adopted = any(self._adopt(cells_of(line, separator) or [], separator) for separator in separators)
+        if adopted:
             self._header_line = line
         return adopted
 

@@ -102,11 +102,8 @@ def _why_not(columns: Sequence[_Column]) -> InputError:
             f"this access log has a number, such as {bare[0].cells[0]}, that may be the time taken; give its "
             "--unit (us for Apache's %D), or the server's log_format or LogFormat with --log-format"
         )
-    if any(
-        re.fullmatch(r"\d[\d./]*[a-z]*", cell) and cell.count(".") < 2
-        for *_, cells in columns
-        for cell in cells
-    ):
+    cells = (cell for each in columns for cell in each.cells)
+    if any(re.fullmatch(r"\d[\d./]*[a-z]*", cell) and cell.count(".") < 2 for cell in cells):
         return InputError(
             "no field of this access log is plainly $request_time; give the server's format with --log-format"
         )
