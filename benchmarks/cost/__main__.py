@@ -16,6 +16,7 @@ from benchmarks.cost import (
     statsd,
     suspects,
     tailing,
+    templates,
     traces,
 )
 from qadstream.cli import GC_THRESHOLD
@@ -29,6 +30,7 @@ BENCHMARKS = {
     "unchanged": quiet.unchanged,
     "tailing": tailing.nginx,
     "containers": tailing.json_in_cri,
+    "templates": templates.one_search,
     "suspects": suspects.intake,
     "slide": library.slide,
     "observe": library.observe,

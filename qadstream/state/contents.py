@@ -35,6 +35,9 @@ from qadstream.sources.bookmarks import Bookmarks
 from qadstream.state.frames import DamagedError, Frame
 from qadstream.state.moment import Moment
 
+EXPIRED = "dormant"
+"""The frame of an expired series has this released name."""
+
 _SAMPLES_AT_ONCE = 500_000
 _SAMPLES_A_SERIES = 500  # Its baselines take as much memory as so many samples.
 
@@ -120,7 +123,7 @@ def capture(
                 yield _series_frame(edit(monitor, series), idle(series.last_seen))
             for labels, (baselines, last_seen, ready) in expired:
                 fields = {"labels": labels, "idle": idle(last_seen), "ready": ready}
-                yield Frame({"dormant": fields}, blobs={"baselines": baselines})
+                yield Frame({EXPIRED: fields}, blobs={"baselines": baselines})
 
     return frames()
 
@@ -183,8 +186,8 @@ class Restored:
             elif settings and "series" in frame.fields:
                 self._waiting.append(self._series(frame, baselines_in(frame, saved.orders, settings)))
                 self._waiting_samples += _SAMPLES_A_SERIES + len(self._waiting[-1].window)
-            elif monitor and "dormant" in frame.fields:
-                expired = _Expired.model_validate(frame.fields["dormant"])
+            elif monitor and EXPIRED in frame.fields:
+                expired = _Expired.model_validate(frame.fields[EXPIRED])
                 last_seen = self._now.clock - expired.idle
                 import_expired(
                     monitor, expired.labels, ExpiredSeries(frame.blobs["baselines"], last_seen, expired.ready)

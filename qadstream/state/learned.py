@@ -14,7 +14,7 @@ from qadstream.detect.saved_baselines import is_better, is_warmed_up, merged
 from qadstream.detect.sections import pack, unpack
 from qadstream.detect.settings import Settings
 from qadstream.inputs.samples.keys import Labels
-from qadstream.state.contents import baselines_in
+from qadstream.state.contents import EXPIRED, baselines_in
 from qadstream.state.frames import Frame
 from qadstream.state.moment import Moment
 
@@ -77,15 +77,15 @@ class Merger:
         is_replaced = is_better(new, old, is_as_recent=is_as_recent)
         self.outcomes["replaced" if is_replaced else "kept"] += 1
         baselines = merged(new, old) if is_replaced else merged(old, new)
-        frame = learned if is_replaced and _kind(saved) == "dormant" else saved
-        if _kind(frame) == "dormant":
+        frame = learned if is_replaced and _kind(saved) == EXPIRED else saved
+        if _kind(frame) == EXPIRED:
             frame = _changed(frame, ready=is_warmed_up(baselines))
         elif is_replaced:
             frame = _changed(frame, counted_until=_record(learned).get("counted_until"))
         return frame._replace(blobs={**frame.blobs, "baselines": pack(baselines)})
 
     def _on_the_saved_clock(self, frame: Frame) -> Frame:
-        if _kind(frame) == "dormant":
+        if _kind(frame) == EXPIRED:
             return frame
         until = _record(frame).get("counted_until")
         frame = _changed(frame, counted_until=until and until + self._shift)
@@ -97,7 +97,7 @@ def _identity(monitor: dict[str, Any]) -> tuple[str, str]:
 
 
 def _kind(frame: Frame) -> str:
-    return next((kind for kind in ("series", "dormant") if kind in frame.fields), "")
+    return next((kind for kind in ("series", EXPIRED) if kind in frame.fields), "")
 
 
 def _record(frame: Frame) -> dict[str, Any]:
