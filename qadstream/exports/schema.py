@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
-from pydantic_core.core_schema import ModelSchema
+from pydantic_core.core_schema import ModelSchema, WithDefaultSchema
 
 from qadstream.config.fields import Section
 from qadstream.config.schema import Config
@@ -29,6 +29,10 @@ class _Described(GenerateJsonSchema):
                     described["properties"][field.alias or name]["description"] = text
         return described
 
+    def default_schema(self, schema: WithDefaultSchema) -> dict[str, Any]:
+        """Defaults are left out, since they are in seconds and not as YAML spells them."""
+        return self.generate_inner(schema["schema"])
+
 
 def _docstrings(section: type) -> dict[str, str]:
     found = {}
@@ -42,16 +46,12 @@ def _docstrings(section: type) -> dict[str, str]:
 
 
 def _as_written(node: Any) -> Any:
-    """Describe the YAML, not what it becomes: defaults would be in seconds, and a list may be one value."""
+    """Describe the YAML, not what it becomes: a list may be written as one value."""
     if isinstance(node, list):
         return list(map(_as_written, node))
     if not isinstance(node, dict):
         return node
-    node = {
-        key: _as_written(value)
-        for key, value in node.items()
-        if key not in ("default", "discriminator", "title")
-    }
+    node = {key: _as_written(value) for key, value in node.items() if key not in ("discriminator", "title")}
     if node.get("type") == "array" and "$ref" not in node["items"]:
         about = {key: node.pop(key) for key in ("description",) if key in node}
         return about | {"anyOf": [node, node["items"]]}
