@@ -64,7 +64,7 @@ class _Recorder:
         if self._lock.acquire(blocking=len(self.pending) > 100 * _FLUSH_AT):
             try:
                 self._ingest()
-                if self._engine.backed_up:
+                if self._engine.should_absorb:
                     finish(self._engine.absorb(self.clock()))
             finally:
                 self._lock.release()

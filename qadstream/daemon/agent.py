@@ -181,7 +181,7 @@ class Agent:
                 config.suspect_labels(name),
                 self.clock.now,
                 partial(self._intake.submit, name),
-                partial(self.engine.is_overfull, name),
+                partial(self.engine.needs_back_pressure, name),
                 partial(self._intake.count_events, name),
                 self._save_soon,
                 AccessControl(source) if isinstance(source, WebSource) else None,
@@ -198,9 +198,9 @@ class Agent:
 
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot
-        self._alarm_log.review(snapshot)
-        self._warning_log.review(snapshot)
-        self._readiness.review(snapshot, self.config.log_sources.keys())
+        self._alarm_log.log_changes(snapshot)
+        self._warning_log.log_changes(snapshot)
+        self._readiness.log_changes(snapshot, self.config.log_sources.keys())
         yield from self._history.follow(snapshot, self.engine)
 
     def _restore(self, calendar: Calendar) -> Restored | None:

@@ -39,7 +39,7 @@ class Intake:
         counters = self._engine.source_counters[source]
         before = counters.accepted
         refused = self._engine.ingest(source, batch, now)
-        if self._engine.backed_up:
+        if self._engine.should_absorb:
             self._scheduler.absorb_soon()
         if any_accepted := counters.accepted > before:
             recent.accepted_at, recent.rejected_in_a_row = now, 0

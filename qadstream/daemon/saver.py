@@ -23,7 +23,7 @@ _Chunks = SimpleQueue[bytearray | None]
 
 
 class Saver:
-    """It holds the engine's lock only to encode the state. A thread writes that at the disk's pace."""
+    """A periodic save holds the engine's lock only to encode. A thread writes at the disk's pace."""
 
     def __init__(
         self, directory: StateDirectory, engine_lock: asyncio.Lock, capture: Callable[[], Iterator[Frame]]

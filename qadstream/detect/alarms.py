@@ -9,7 +9,7 @@ from qadstream.columns.tables import Column, Rows, SavedFields, Table
 from qadstream.detect.sections import as_fields, number
 
 
-class Alarms(Table):
+class AlarmStates(Table):
     """One kind's alarm on each series. It fires or resolves once its rule has said so for long enough."""
 
     firing = Column(np.bool_)
@@ -50,7 +50,7 @@ class Alarms(Table):
         self.lasted[row], self.pending_since[row] = number(fields, "lasted") if firing else 0, np.nan
 
 
-class AlarmTable(dict[str, Alarms]):
+class AlarmTable(dict[str, AlarmStates]):
     """Has the alarms of every kind, under its name."""
 
     def any_firing(self, rows: Rows) -> Mask:

@@ -13,7 +13,7 @@ from qadstream.base.units import Unit
 from qadstream.columns import Floats, Mask
 from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import Column, Rows, Table
-from qadstream.detect.alarms import Alarms, AlarmTable
+from qadstream.detect.alarms import AlarmStates, AlarmTable
 from qadstream.detect.assessment import Gauges, Suspect
 from qadstream.detect.sections import Sections
 from qadstream.detect.settings import Calendar, Settings
@@ -26,8 +26,9 @@ _SHORTEST_WINDOW = 1.0
 
 class Severity(IntEnum):
     PAGE = 0
-    STAND_IN = 1
-    """The kind pages only for a series on which no PAGE kind is ready. Elsewhere it is a warning."""
+    """The kind is a *primary* one: its alarm is always a page."""
+    FALLBACK = 1
+    """The kind pages only for a series on which no primary kind is ready. Elsewhere it is a warning."""
     WARNING = 2
 
 
@@ -51,14 +52,14 @@ class Wait(NamedTuple):
     samples: int
 
 
-class Evaluation(NamedTuple):
+class DetectorInput(NamedTuple):
     """The series that a detector is to judge now."""
 
     now: float
     rows: Rows
     stats: StatisticsColumns
-    awaits_page: Mask
-    """A PAGE kind is on, but is not yet ready for this series."""
+    primary_warming_up: Mask
+    """A primary kind is on, but is not yet ready for this series."""
 
 
 class Context(Table):
@@ -75,7 +76,7 @@ class Context(Table):
         self.settings = settings
         self.calendar = calendar
         self.windows = windows
-        self.alarms = AlarmTable({kind: Alarms() for kind in kinds})
+        self.alarms = AlarmTable({kind: AlarmStates() for kind in kinds})
 
     @property
     def nominal_window(self) -> float:
@@ -117,7 +118,7 @@ class Detector(ABC):
         return any(kind.name in self.context.settings.kinds for kind in self.kinds)
 
     @abstractmethod
-    def evaluate(self, evaluation: Evaluation) -> Steps[Gauges]:
+    def evaluate(self, given: DetectorInput) -> Steps[Gauges]:
         """Update the alarms. Returns any figures for the metrics and for `Kind.describe`."""
 
     def observe(self, now: float, new: GroupedSamples) -> None:
@@ -144,7 +145,7 @@ class Detector(ABC):
         """If the windows stay as they are, an evaluation before this time would change nothing."""
         return -math.inf
 
-    def silence(self, kind: str, rows: Rows) -> None:
+    def end_alarms(self, kind: str, rows: Rows) -> None:
         """End alarms, and keep the baselines."""
         self.context.alarms[kind].clear(rows)
 

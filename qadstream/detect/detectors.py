@@ -11,7 +11,7 @@ from qadstream.columns import Mask
 from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import Rows, SavedFields, Table
 from qadstream.detect.assessment import Alarm, Assessments, Gauges
-from qadstream.detect.detector import Context, Detector, Evaluation, Severity, Wait
+from qadstream.detect.detector import Context, Detector, DetectorInput, Severity, Wait
 from qadstream.detect.kinds import DETECTORS, KINDS
 from qadstream.detect.paging import kinds_that_may_page, where_each_kind_pages
 from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
@@ -45,13 +45,13 @@ class Detectors:
             self._detector(each) for each in DETECTORS if any(k.name in settings.kinds for k in each.kinds)
         ]
         self._by_kind = {k.name: each for each in self._on for k in each.kinds if k.name in settings.kinds}
-        self._pagers = [self._by_kind[k] for k in self._by_kind if KINDS[k].severity is Severity.PAGE]
+        self._primaries = [self._by_kind[k] for k in self._by_kind if KINDS[k].severity is Severity.PAGE]
         self._off_for = {
             key: self._off_for.get(key, 0) for key, each in self._detectors.items() if not each.is_on
         }
         for detector in self._detectors.values():
             detector.reconfigure()
-        self.silence(np.arange(len(self.context.span)), spared=settings.kinds)
+        self.end_alarms(np.arange(len(self.context.span)), spared=settings.kinds)
 
     def grow(self, rows: int) -> None:
         for table in self._tables:
@@ -61,11 +61,11 @@ class Detectors:
         for table in self._tables:
             table.clear(rows)
 
-    def silence(self, rows: Rows, spared: Container[str] = ()) -> None:
+    def end_alarms(self, rows: Rows, spared: Container[str] = ()) -> None:
         """End the alarms of every kind that is not spared, and keep the baselines."""
         for detector in self._detectors.values():
             for name in (kind.name for kind in detector.kinds if kind.name not in spared):
-                detector.silence(name, rows[self.context.alarms[name].active[rows]])
+                detector.end_alarms(name, rows[self.context.alarms[name].active[rows]])
 
     def observe(self, now: float, new: GroupedSamples) -> None:
         for detector in self._on:
@@ -73,9 +73,9 @@ class Detectors:
 
     def needed_to_page(self, rows: Rows) -> Rows:
         """Returns the rows whose statistics could decide a page."""
-        if any(each.needs_statistics for each in self._pagers):
+        if any(each.needs_statistics for each in self._primaries):
             return rows
-        return rows[~self._page_is_ready(rows)]
+        return rows[~self._primary_is_ready(rows)]
 
     def evaluate(
         self, now: float, rows: Rows, stats: StatisticsColumns, *, pages_only: bool
@@ -86,12 +86,12 @@ class Detectors:
             self.context.measure_spans(now, rows)
         gauges: Gauges = {}
         for detector in self._on:
-            lacks_page = ~self._page_is_ready(rows)
-            evaluation = Evaluation(now, rows, stats, lacks_page & bool(self._pagers))
-            if not pages_only or detector in self._pagers:
+            lacks_page = ~self._primary_is_ready(rows)
+            evaluation = DetectorInput(now, rows, stats, lacks_page & bool(self._primaries))
+            if not pages_only or detector in self._primaries:
                 gauges |= yield from detector.evaluate(evaluation)
             elif len(some := lacks_page.nonzero()[0]):
-                part = Evaluation(now, rows[some], stats.pick(some), evaluation.awaits_page[some])
+                part = DetectorInput(now, rows[some], stats.pick(some), evaluation.primary_warming_up[some])
                 for name, column in (yield from detector.evaluate(part)).items():
                     gauges.setdefault(name, np.full(len(rows), np.nan))[some] = column
         return (yield from self._assess(now, rows, stats.has_dispersions, gauges))
@@ -134,7 +134,7 @@ class Detectors:
             self.clear(np.array([row]))
             raise
         if len(self._by_kind) < len(KINDS):
-            self.silence(np.array([row]), spared=self._by_kind)
+            self.end_alarms(np.array([row]), spared=self._by_kind)
 
     def _load(self, row: int, sections: Sections) -> None:
         if not 0 <= (span := number(sections.get(SHARED_SECTION, {}), "span")) < math.inf:
@@ -170,8 +170,8 @@ class Detectors:
             if self._off_for[key] > BASELINES_KEPT_FOR:
                 del self._off_for[key], self._detectors[key]
 
-    def _page_is_ready(self, rows: Rows) -> Mask:
-        return _any([each.ready(rows) for each in self._pagers], len(rows))
+    def _primary_is_ready(self, rows: Rows) -> Mask:
+        return _any([each.ready(rows) for each in self._primaries], len(rows))
 
     def _assess(self, now: float, rows: Rows, has_statistics: Mask, gauges: Gauges) -> Steps[Assessments]:
         ready, alarms = self.ready(rows), dict[int, tuple[Alarm, ...]]()

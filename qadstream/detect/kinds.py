@@ -4,7 +4,7 @@ from qadstream.detect.degraded.detector import Degraded
 from qadstream.detect.detector import Detector
 from qadstream.detect.window_rules.detector import WindowRules
 
-# They are evaluated in this order, so one that pages goes above any that stands in for it.
+# They are evaluated in this order, so a primary kind goes above its fallback.
 DETECTORS: list[type[Detector]] = [
     Degraded,
     WindowRules,

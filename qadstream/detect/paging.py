@@ -13,7 +13,7 @@ from qadstream.detect.kinds import KINDS
 
 
 def kinds_that_may_page(kinds: Iterable[str]) -> list[str]:
-    """Returns those that are more than warnings, with the stand-ins last."""
+    """Returns those that are more than warnings, with the fallbacks last."""
     ranked = sorted(kinds, key=lambda kind: KINDS[kind].severity)
     return [kind for kind in ranked if KINDS[kind].severity is not Severity.WARNING]
 
@@ -30,5 +30,5 @@ def where_each_kind_pages(ready: Mapping[str, Mask]) -> dict[str, Mask]:
     """
     pages = {kind: mask for kind, mask in ready.items() if KINDS[kind].severity is Severity.PAGE}
     has_no_page = ~np.logical_or.reduce(list(pages.values()))
-    stand_ins = (kind for kind in ready if KINDS[kind].severity is Severity.STAND_IN)
-    return pages | {kind: ready[kind] & has_no_page for kind in stand_ins}
+    fallbacks = (kind for kind in ready if KINDS[kind].severity is Severity.FALLBACK)
+    return pages | {kind: ready[kind] & has_no_page for kind in fallbacks}

@@ -25,7 +25,7 @@ def can_page(settings: Settings, sections: Sections) -> bool:
 def without_alarms(settings: Settings, sections: Sections) -> Sections:
     if not _is_firing(sections):
         return sections
-    (detectors := _loaded(settings, sections)).silence(_ONLY_ROW)
+    (detectors := _loaded(settings, sections)).end_alarms(_ONLY_ROW)
     return detectors.save(0)
 
 
@@ -38,8 +38,8 @@ def is_better(learned: Sections, saved: Sections, *, is_as_recent: bool) -> bool
     """Whether what old logs teach should replace what an agent saved. It never does while an alarm fires."""
     if _is_firing(saved):
         return False
-    if _page_is_ready(learned) != _page_is_ready(saved):
-        return _page_is_ready(learned)
+    if _primary_is_ready(learned) != _primary_is_ready(saved):
+        return _primary_is_ready(learned)
     return is_as_recent and _watched(learned) >= _watched(saved)
 
 
@@ -63,7 +63,7 @@ def _is_firing(sections: Sections) -> bool:
     return any(number(fields, "firing") for fields in sections.values())
 
 
-def _page_is_ready(sections: Sections) -> bool:
+def _primary_is_ready(sections: Sections) -> bool:
     pages = (kind.name for kind in KINDS.values() if kind.severity is Severity.PAGE)
     return is_warmed_up({name: sections.get(name, {}) for name in pages})
 

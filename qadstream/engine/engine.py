@@ -66,19 +66,19 @@ class Engine:
         for monitor in self.monitors:
             monitor.outbox = monitor.outbox or Inbox()
 
-    def is_overfull(self, source: str | None = None) -> bool:
+    def needs_back_pressure(self, source: str | None = None) -> bool:
         """Whether a source that can wait should. Without one, it answers for all."""
-        return any(each.is_overfull for each in self.monitors if source in (None, each.config.source))
+        return any(each.needs_back_pressure for each in self.monitors if source in (None, each.config.source))
 
     @property
-    def backed_up(self) -> bool:
+    def should_absorb(self) -> bool:
         """Whether enough samples wait that they should be absorbed before the next evaluation."""
-        return any(len(monitor.inbox) > monitor.worth_absorbing for monitor in self.monitors)
+        return any(len(monitor.inbox) > monitor.absorb_threshold for monitor in self.monitors)
 
     def ingest(self, source: str, batch: Batch, now: float) -> Rejections:
         """Offer a batch to the source's monitors. Returns what they refused."""
-        readers = [monitor for monitor in self.monitors if monitor.config.source == source]
-        answers = [monitor.admit(batch, now) for monitor in readers] if len(batch) else []
+        monitors = [monitor for monitor in self.monitors if monitor.config.source == source]
+        answers = [monitor.admit(batch, now) for monitor in monitors] if len(batch) else []
         return self.source_counters[source].count(batch, answers)
 
     def absorb(self, until: float) -> Steps[None]:

@@ -1,4 +1,4 @@
-"""The one place that compares an evaluation with the last. All else follows the events that it finds."""
+"""The one place that works out which alarms started, changed or ended. All else follows its events."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

@@ -53,12 +53,12 @@ class Monitor:
         self.store.evicted, self.store.displaced, self.store.expired.forgotten = losses
 
     @property
-    def is_overfull(self) -> bool:
+    def needs_back_pressure(self) -> bool:
         """Whether a source that can wait should, before samples have to be refused."""
         return len(self.inbox) > MOST_WAITING // 2
 
     @property
-    def worth_absorbing(self) -> int:
+    def absorb_threshold(self) -> int:
         """Absorbing has a cost for each series, so more series wait for more samples."""
         return min(100_000 + 100 * len(self.series), MOST_WAITING // 2)
 
@@ -94,7 +94,7 @@ class Monitor:
         if not self.inbox:
             return
         yield from self.store.windows.advance(until)  # This is first, so no window seems longer than it is.
-        for arrivals in self.inbox.take_in_parts(until, 2 * self.worth_absorbing):
+        for arrivals in self.inbox.take_in_parts(until, 2 * self.absorb_threshold):
             yield from self._absorb_part(arrivals, until, previous)
 
     def expire_idle(self, now: float) -> Steps[None]:
@@ -112,7 +112,7 @@ class Monitor:
             store.expired.forget_before(cutoff - BASELINES_KEPT_FOR)
 
     def evaluate(self, now: float, *, pages_only: bool) -> Steps[MonitorSnapshot]:
-        store, members = self.store, self.store.whole_members()
+        store, members = self.store, self.store.evaluable_members()
         rows = members.rows
         pages_only = pages_only and now < self._next_full_evaluation
         self._summarised_at = self._summarised_at if pages_only else now

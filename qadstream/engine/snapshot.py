@@ -1,4 +1,4 @@
-"""The immutable result of an evaluation, which is all that outputs see.
+"""The immutable result of an evaluation, which outputs read.
 
 Values are in the exported unit: seconds for times.
 """
@@ -86,7 +86,7 @@ class Readings:
 
 class Losses(NamedTuple):
     evicted: int = 0
-    """So many samples were dropped early, to keep to `limits.samples`."""
+    """So many samples were dropped early, to keep to `limits.samples` or with a displaced series."""
     displaced: int = 0
     """So many series were dropped, to give another monitor its share of `limits.series`."""
     forgotten: int = 0

@@ -59,7 +59,7 @@ class SeriesStore:
         if expired := self.expired.take(labels):
             with suppress(ValueError):  # The baselines came from outside the process, so it starts afresh.
                 self.detectors.load(series.row, unpack(expired.baselines))
-                self.detectors.silence(np.array([series.row]))
+                self.detectors.end_alarms(np.array([series.row]))
         return series
 
     def retire(self, series: Series) -> None:
@@ -89,13 +89,13 @@ class SeriesStore:
             self.table.remove(series)
         self._unready_shards.difference_update(shards)
 
-    def whole_members(self) -> Members:
+    def evaluable_members(self) -> Members:
         """Returns the series, less those whose shard is still being filled."""
         self._unready_shards = {shard for shard in self._unready_shards if not shard.ready}
         if not self._unready_shards:
             return self.table.members
-        is_whole = [each.shard not in self._unready_shards for each in self.table.by_id.values()]
-        return self.table.members.pick(np.flatnonzero(is_whole))
+        is_filled = [each.shard not in self._unready_shards for each in self.table.by_id.values()]
+        return self.table.members.pick(np.flatnonzero(is_filled))
 
     @property
     def _tables(self) -> tuple[SeriesTable, WindowPool, Summaries, Detectors]:

@@ -12,6 +12,7 @@ class Alert(NamedTuple):
     signal: str
     """This PromQL has a value when all is well too, so that Grafana can tell calm from no data."""
     lasting: str
+    """This is the rule's `for`."""
     summary: str
     runbook: str
     """This is empty for a second rule of the same name, which shares the first one's entry."""
@@ -27,12 +28,12 @@ DEGRADED = Alert(
     "QadstreamLatencyDegraded",
     "page",
     dedupe_fleet(anomaly("degraded")),
-    "0s",  # The agent has waited already.
-    "",  # It is in texts.py.
-    "Start with the suspect, if one is named. If nearly all requests are slow, look for what they share: a "
-    "deploy, a dependency, or load. If only some are, look for one replica, or for time-outs, and list the "
-    "labels that could tell under the monitor's [`suspects`](suspects.md). The alert holds until requests "
-    "recover, or for a day. If they are still quick enough, set `anomalies.ignore_below`.",
+    lasting="0s",  # The agent has waited already.
+    summary="",  # texts.py has it.
+    runbook="Start with the suspect, if one is named. If nearly all requests are slow, look for what they "
+    "share: a deploy, a dependency, or load. If only some are, look for one replica, or for time-outs, and "
+    "list the labels that could tell under the monitor's [`suspects`](suspects.md). The alert holds until "
+    "requests recover, or for a day. If they are still quick enough, set `anomalies.ignore_below`.",
 )
 
 _ERRATIC = Alert(

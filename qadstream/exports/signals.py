@@ -14,7 +14,7 @@ _TARGETS = "last_over_time(qadstream_build_info[5m])"
 _OVERWRITTEN = "severity", "alertname"
 
 
-def held(selector: str) -> Scoped:
+def last_within_2m(selector: str) -> Scoped:
     """Makes values hold through a restart or a failover. The selector ends in a brace."""
     return lambda scope: f"last_over_time({selector[:-1]},{scope}}}[2m])".replace("{,", "{")
 
@@ -41,8 +41,8 @@ def of_hosts(signal: Scoped) -> str:
 
 
 def dedupe_fleet(signal: Scoped) -> str:
-    """Returns the fleet's series, and each host's unless it feeds one of those that is ready."""
-    link = held(f"{FLEET_SERIES.name}{{}}")
+    """Alerts on the fleet's series, and falls back on a host's own until its fleet series can page."""
+    link = last_within_2m(f"{FLEET_SERIES.name}{{}}")
     feeding, ready, same = link('scope=""'), link('scope="fleet"'), FLEET_SERIES.label
     covered = f"{feeding} and on ({same}) {ready}"
     return preserve_labels(
@@ -51,12 +51,15 @@ def dedupe_fleet(signal: Scoped) -> str:
 
 
 def anomaly(kind: str) -> Scoped:
-    return held(f'qadstream_anomaly{{kind="{kind}"}}')
+    return last_within_2m(f'qadstream_anomaly{{kind="{kind}"}}')
 
 
 def erratic(operator: str) -> Scoped:
     """Returns `dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
-    wide, ready = anomaly("dispersion_up"), held('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}')
+    wide, ready = (
+        anomaly("dispersion_up"),
+        last_within_2m('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}'),
+    )
     return lambda scope: f"({wide(scope)} {operator} ignoring (kind) {ready(scope)}) or 0 * {wide(scope)}"
 
 

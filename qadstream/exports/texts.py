@@ -149,7 +149,10 @@ class Grafana:
     @classmethod
     def queries(cls) -> dict[str, str]:
         """Grafana hands an alert each query's value whose labels equal or contain the alert's."""
-        found = {name: cls._while_degraded(signals.held("{" + each + "}")) for name, each in _FIGURES.items()}
+        found = {
+            name: cls._while_degraded(signals.last_within_2m("{" + each + "}"))
+            for name, each in _FIGURES.items()
+        }
         found["share"] = f"100 * {found['share']}"
         suspects = cls._while_degraded(lambda scope: f"qadstream_suspect{{{scope}}}")
         for rank in range(1, MOST_SUSPECTS + 1):

@@ -80,7 +80,7 @@ class Worker:
         if lost := lost & self._partitions.keys():
             await self._release(lost)
         self._acquire(held - self._partitions.keys())
-        if receiver is not self._receiver or self._host.engine.is_overfull():
+        if receiver is not self._receiver or self._host.engine.needs_back_pressure():
             self._host.absorb_soon()  # Records can wait in Kafka, where nothing is lost.
             return False
         records = self._consumers.reader.consume(_RECORDS_A_STEP, 0)
@@ -92,7 +92,7 @@ class Worker:
             if all(number in self._partitions and self._partitions[number].ready for number in held):
                 await self._host.evaluate()
                 log.info("fleet: caught up on partitions %s", sorted(held))
-        if self._host.engine.backed_up:
+        if self._host.engine.should_absorb:
             self._host.absorb_soon()
         self._update_status(len(held))
         return len(records) == _RECORDS_A_STEP

@@ -15,7 +15,7 @@ def feed(engine: Engine, batch: Batch, now: float, refused: Rejections) -> None:
     for start in range(0, len(batch), 500_000):
         part = batch if len(batch) <= 500_000 else batch.pick(slice(start, start + 500_000))
         refused.merge(engine.ingest(engine.monitors[0].config.source, part, now))
-        if engine.backed_up:
+        if engine.should_absorb:
             finish(engine.absorb(part.times.item(-1) if len(part.times) else now))
 
 

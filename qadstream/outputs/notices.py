@@ -48,15 +48,18 @@ class AlarmLog(_LimitedLog):
         self._missed = 0
         self._told_at = -float("inf")
 
-    def review(self, snapshot: Snapshot) -> None:
+    def log_changes(self, snapshot: Snapshot) -> None:
         now = snapshot.time
         for event in snapshot.events:
             key = event.series_id, event.alarm.kind
+            since, waiting = self._waiting.pop(key, (now, None))
             if event.change is Change.ENDED and key not in self._named:
-                self._missed += bool(self._waiting.pop(key, None))
+                self._missed += bool(waiting)
+            elif waiting and waiting.change is Change.ENDED:
+                self._missed += 1  # The log still shows it as firing, which it is again.
+                self._waiting[key] = now, event._replace(change=Change.CHANGED)
             else:
-                was_waiting = event.change is Change.CHANGED and key in self._waiting
-                self._waiting[key] = self._waiting[key][0] if was_waiting else now, event
+                self._waiting[key] = since if event.change is Change.CHANGED else now, event
         # The newest go first, so that what is left of a storm cannot hold up a later page.
         for key, (time, event) in sorted(self._waiting.items(), key=lambda each: -each[1][0]):
             if self._has_room(sort := "pages" if event.alarm.pages else "other alarms", now):
@@ -92,7 +95,7 @@ class WarningLog(_LimitedLog):
         self._degenerate: set[int] = set()
         self._quiet_until: dict[int, float] = {}
 
-    def review(self, snapshot: Snapshot) -> None:
+    def log_changes(self, snapshot: Snapshot) -> None:
         if self._mixed or self._degenerate:
             alive = {each for monitor in snapshot.monitors for each in monitor.readings.members.ids.tolist()}
             self._mixed, self._degenerate = self._mixed & alive, self._degenerate & alive

@@ -35,7 +35,7 @@ class ReadinessLog:
     def __init__(self) -> None:
         self._has_ready_series: dict[str, bool] = {}
 
-    def review(self, snapshot: Snapshot, learnable: Container[str]) -> None:
+    def log_changes(self, snapshot: Snapshot, learnable: Container[str]) -> None:
         """`learnable` are the sources whose old logs could end the wait."""
         before, self._has_ready_series = self._has_ready_series, {}
         for config, readings, _ in snapshot.monitors:

@@ -30,7 +30,7 @@ class SourceContext(Generic[S]):
     now: Callable[[], float]
     submit: Callable[[Batch], Rejections]
     """Hands over a batch, and returns what the monitors refused."""
-    is_overfull: Callable[[], bool]
+    needs_back_pressure: Callable[[], bool]
     """Whether so many samples wait for the monitors that a file should wait, and a sender retry."""
     count_events: Callable[[Mapping[str, int]], None]
     """Adds to the source's counts of such things as rotations."""

@@ -98,5 +98,5 @@ class RequestReader(Reader[WebSource], Generic[L]):
 
     def _check_load(self) -> None:
         """Refuse a request whole, so that its sender can retry it, before the monitors would drop a part."""
-        if self.source.is_overfull():
+        if self.source.needs_back_pressure():
             raise too_busy()

@@ -123,7 +123,7 @@ class Tagged(Service):
 
 def test_a_suspect_is_exported_and_logged_as_text_and_only_while_degraded(caplog):
     service = Tagged(pod='a"b\\')
-    service.bench.followers.append(AlarmLog().review)
+    service.bench.followers.append(AlarmLog().log_changes)
     assert service.play(21) == (False, [])
     assert service.play(2, pod=100) == (True, ['pod=a"b\\'])
     (exported,) = service.scrape().all("suspect")
@@ -147,7 +147,7 @@ def test_what_is_always_slow_stays_innocent_through_a_restart():
 
 def test_a_reload_can_add_suspects_during_an_incident_and_a_new_one_is_logged_once(caplog):
     service = Tagged(suspects=[])
-    service.bench.followers.append(AlarmLog().review)
+    service.bench.followers.append(AlarmLog().log_changes)
     service.play(21)
     assert service.play(2, pod=100) == (True, [])
     service.bench.send("rt:1|ms", at=service.now)  # It waits with no suspect labels.

@@ -13,7 +13,7 @@ from qadstream.detect.degraded import blocks, seasonality, significance
 from qadstream.detect.degraded.recovery import Recovery
 from qadstream.detect.degraded.significance import Breach
 from qadstream.detect.degraded.slow_counts import BUCKETS, SlowCounts
-from qadstream.detect.degraded.slow_limits import LIMIT_SHARES, LIMITS, SHARES
+from qadstream.detect.degraded.slow_limits import LIMIT_COUNT, LIMIT_SHARES, SHARES
 from qadstream.detect.sections import pack
 from qadstream.detect.settings import Calendar
 from qadstream.detect.window_rules.baselines import MedianBaselines
@@ -33,7 +33,7 @@ def test_slow_counts_equal_counting_one_sample_at_a_time(seed):
     for _ in range(40):
         now += (passed := random.choice([1, 10, 70, 900]))
         rows = random.permutation(ROWS)[: random.integers(1, 6)]
-        lengths, limits = random.integers(1, 90, len(rows)), random.random((len(rows), LIMITS))
+        lengths, limits = random.integers(1, 90, len(rows)), random.random((len(rows), LIMIT_COUNT))
         times = [np.sort(now - random.integers(0, passed + 20, each)).astype(float) for each in lengths]
         values = [random.random(each) for each in lengths]
         fresh = GroupedSamples(rows, lengths, values=np.concatenate(values), times=np.concatenate(times))
@@ -50,7 +50,7 @@ def test_a_bucket_that_overflows_keeps_its_shares():
     (counts := SlowCounts()).grow(1)
     fresh = GroupedSamples(ROWS[:1], np.array([2000]), values=np.arange(2000.0), times=np.ones(2000))
     for _ in range(100):
-        counts.add(1, fresh, np.array([10.0]), np.full((1, LIMITS), 1499.5))
+        counts.add(1, fresh, np.array([10.0]), np.full((1, LIMIT_COUNT), 1499.5))
     samples, slow, *_ = counts.counts_of(ROWS[:1])[0, -1]
     assert (samples > 30_000, slow / samples) == (True, pytest.approx(0.25, rel=1e-3))
 
@@ -60,7 +60,7 @@ def test_recovery_equals_a_cusum_of_each_series_alone():
     table.grow(len(ROWS))
     which, limits = (
         random.integers(0, len(LIMIT_SHARES), len(ROWS)),
-        random.uniform(0.8, 1, (len(ROWS), LIMITS)),
+        random.uniform(0.8, 1, (len(ROWS), LIMIT_COUNT)),
     )
     table.restart(ROWS, Breach(np.ones(len(ROWS)), which, np.full(len(ROWS), 0.875)))
     for _ in range(40):
@@ -159,7 +159,7 @@ def test_the_cheap_test_for_a_breach_rules_out_none():
     random = np.random.default_rng(0)
     samples = random.poisson(random.choice([1, 3, 30, 1000], (4000, 1, 1)), (4000, BUCKETS, 1))
     shares = np.append(LIMIT_SHARES, 0.5) * random.choice(
-        [0.5, 1, 1.3, 2, 8], (4000, 1, LIMITS), p=[0.8, *[0.05] * 4]
+        [0.5, 1, 1.3, 2, 8], (4000, 1, LIMIT_COUNT), p=[0.8, *[0.05] * 4]
     )
     counts = np.concatenate((samples, random.binomial(samples, shares.clip(0, 1))), axis=2).astype(np.uint16)
     proven = np.any(

@@ -9,7 +9,7 @@ class PlainHistory:
     def __init__(self, window, most_points):
         self.window, self.most_points, self.step = window, most_points, 0
         self.times, self.points, self.calm, self.episodes, self.alerts = [], [], [], [], 0
-        self.firing, self.born, self.next_calm = (), math.inf, -math.inf
+        self.firing, self.first_calm_at, self.next_calm = (), math.inf, -math.inf
 
     def note_anomalies(self, time, firing):
         if firing != self.firing:
@@ -32,5 +32,5 @@ class PlainHistory:
             self.times, self.points = self.times[::2], self.points[::2]
         if not self.firing and time >= self.next_calm:
             self.calm = [*self.calm, (time, np.float32(window.percentiles()).tolist())][-3:]
-            self.born = min(self.born, time)
-            self.next_calm = time + min((time - self.born) / 2, self.window)
+            self.first_calm_at = min(self.first_calm_at, time)
+            self.next_calm = time + min((time - self.first_calm_at) / 2, self.window)

@@ -72,22 +72,22 @@ def test_each_series_reads_as_it_does_alone(monitor):
     assert len(ids) > len(together.engine.monitors[0].store.table.id), "no row was used twice"
 
 
-@pytest.mark.parametrize("is_whole", [False, True])
-def test_the_charts_are_what_a_look_at_each_series_alone_gives(is_whole, monkeypatch):
-    monkeypatch.setattr(history, "_WHOLE_POINTS", 40)
-    bench, charts, plain, alerts = bench_of(MONITORS[0]), history.History(is_whole=is_whole), {}, 0
+@pytest.mark.parametrize("keeps_all", [False, True])
+def test_the_charts_are_what_a_look_at_each_series_alone_gives(keeps_all, monkeypatch):
+    monkeypatch.setattr(history, "_REPORT_POINTS", 40)
+    bench, charts, plain, alerts = bench_of(MONITORS[0]), history.History(keeps_all=keeps_all), {}, 0
     for now, batch in traffic(2):
         bench.engine.ingest("app", batch, now)
         finish(charts.follow(snapshot := bench.snapshot(now), bench.engine))
         readings = snapshot.monitors[0].readings
         seen = {
-            reading.labels if is_whole else series_id: (series_id, reading)
+            reading.labels if keeps_all else series_id: (series_id, reading)
             for series_id, reading in zip(readings.members.ids.tolist(), readings, strict=True)
         }
         for key in plain.keys() - seen.keys():
             plain[key].note_anomalies(now, ())
         for key, (series_id, reading) in seen.items():
-            own = plain.setdefault(key, PlainHistory(window=40, most_points=40 if is_whole else 1000))
+            own = plain.setdefault(key, PlainHistory(window=40, most_points=40 if keeps_all else 1000))
             own.follow(now, reading, bench.engine.view_window("m0", reading.labels))
             times, points, episodes, usual = charts.past("m0", series_id, reading.labels)
             assert times.tolist() == own.times[-90:]
@@ -101,7 +101,7 @@ def test_the_charts_are_what_a_look_at_each_series_alone_gives(is_whole, monkeyp
     assert alerts
     assert (
         any(each.step for each in plain.values())
-        if is_whole
+        if keeps_all
         else max(len(each.times) for each in plain.values()) > 90
     )
 
@@ -168,7 +168,7 @@ def test_calm_series_cost_few_calls_of_python_beyond_their_labels():
                 snapshot = bench.snapshot(now)
                 finish(charts.follow(snapshot, bench.engine))
                 for log in logs:
-                    log.review(snapshot)
+                    log.log_changes(snapshot)
                 list(render_series(snapshot, openmetrics=False))
             finally:
                 sys.setprofile(None)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from qadstream.daemon.own_log import RateLimit
+from qadstream.detect.assessment import Alarm
+from qadstream.engine.snapshot import AlarmEvent, Change, Snapshot
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
 from qadstream.outputs.notices import AlarmLog, WarningLog
@@ -18,7 +20,7 @@ def lines(caplog):
 
     def lines(bench, at):
         caplog.clear()
-        notices.review(bench.snapshot(at))
+        notices.log_changes(bench.snapshot(at))
         return caplog.messages
 
     return lines
@@ -78,7 +80,7 @@ def play(caplog, seconds, **groups):
     caplog.set_level(logging.INFO)
     caplog.handler.addFilter(RateLimit(clock=lambda: now))
     bench, random = Bench({"by": "metric", "window": "1m", "expire_after": "2m"}), np.random.default_rng(0)
-    bench.followers += [WarningLog().review, AlarmLog().review]
+    bench.followers += [WarningLog().log_changes, AlarmLog().log_changes]
     for now in range(0, seconds, 10):
         for name, (series, values) in groups.items():
             keys = [Key(f"{name}{index}", (("statsd_type", "ms"),)) for index in range(series)]
@@ -115,6 +117,25 @@ def test_a_storm_is_logged_late_or_counted_and_every_start_gets_its_end(caplog):
     missed = sum(int(line.split()[0]) for line in lines if "more alarms started and ended" in line)
     assert (starts + missed, ends) == (500, starts)
     assert min(missed, sum(line.endswith(" ago)") for line in lines)) > 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_however_alarms_flap_each_is_logged_or_counted_and_the_log_ends_calm(caplog, seed):
+    caplog.set_level(logging.INFO)
+    bench, random, log, firing, started = Bench(), np.random.default_rng(seed), AlarmLog(), set(), 0
+    bench.feed(range(20))
+    config, alarm = bench.config.monitors[0], Alarm("median_up", pages=False)
+    reading = bench.reading()
+    for now in range(0, 900, 10):
+        flips = set(random.choice(30, 12).tolist()) if now < 300 else set(firing)
+        started, firing = started + len(flips - firing), firing ^ flips
+        changes = [(Change.STARTED if each in firing else Change.ENDED, each) for each in flips]
+        events = [AlarmEvent(change, alarm, config, each, (), reading) for change, each in changes]
+        log.log_changes(Snapshot(now, (), tuple(events)))
+    starts, ends = (sum(words in line for line in caplog.messages) for words in ("up: ", "up is over"))
+    missed = sum(int(line.split()[0]) for line in caplog.messages if "more alarms" in line)
+    assert (starts + missed, ends) == (started, starts)
+    assert missed
 
 
 def test_an_alarm_whose_series_expires_is_logged_as_over(caplog):

@@ -53,9 +53,9 @@ def test_the_log_tells_of_the_wait_once_and_of_its_end_once(caplog):
     caplog.set_level(logging.INFO)
     service, log = Service(tick=150), ReadinessLog()
     for _ in range(6):
-        log.review(service.bench.snapshot(service.now), {"app"})
+        log.log_changes(service.bench.snapshot(service.now), {"app"})
         service.run(2.5)
-    ReadinessLog().review(service.bench.snapshot(service.now), {"app"})
+    ReadinessLog().log_changes(service.bench.snapshot(service.now), {"app"})
     assert caplog.messages == [
         "monitor m0: each series can page after about 8m and 90 requests; "
         "'qadstream learn' on old logs, with a state_dir, spares that wait",

@@ -43,6 +43,7 @@ class QuantileBaseline(Table):
         median = (settled[each, last // 2, 0] + settled[each, (last + 1) // 2, 0]) / 2
         levels = self._anchored(rows, settled[each, np.ceil(0.75 * last).astype(np.intp), 1:], windows)
         self.median[rows] = np.minimum(median, levels[:, 0])
+        # A young series has doubled levels, so it needs twice the slowdown.
         self.levels[rows] = levels + np.abs(levels) * (count[:, np.newaxis] + 1 < _BLOCKS_TO_BE_STRICT)
 
     def drop_newest_block(self, rows: Rows) -> None:

@@ -17,8 +17,8 @@ from qadstream.detect.degraded.blocks import FEWEST_SAMPLES, BlockQuantiles, mea
 from qadstream.detect.degraded.recovery import Recovery
 from qadstream.detect.degraded.seasonality import Seasonality
 from qadstream.detect.degraded.slow_counts import BUCKETS, SlowCounts
-from qadstream.detect.degraded.slow_limits import LIMITS, SHARES, limits_for
-from qadstream.detect.detector import Context, Detector, Evaluation, Kind, Severity, Wait
+from qadstream.detect.degraded.slow_limits import LIMIT_COUNT, SHARES, limits_for
+from qadstream.detect.detector import Context, Detector, DetectorInput, Kind, Severity, Wait
 from qadstream.detect.sections import Sections
 from qadstream.detect.settings import UNIX_TIME
 from qadstream.detect.suspects.finder import SuspectFinder
@@ -52,7 +52,7 @@ class _State(Table):
     has_new_samples = Column(np.bool_, saved=False)
     levels = Column(np.float32, len(SHARES), blank=np.nan, saved_as="judged_by")
     """These are the baseline's levels, raised by seasonality."""
-    limits = Column(np.float64, LIMITS, blank=np.nan, saved=False)
+    limits = Column(np.float64, LIMIT_COUNT, blank=np.nan, saved=False)
     limits_slot = Column(np.float64, blank=np.nan, saved=False)
     """The limits and the usual median hold for this slot of seasonality. NaN has them worked out again."""
     usual_median = Column(np.float64, blank=np.nan, saved=False)
@@ -94,13 +94,13 @@ class Degraded(Detector):
             self._count(now, uncounted)
         if self._finder.labels:
             rows = new.rows
-            limits = self._state.limits[rows, significance.clearest(self._counts.counts_of(rows))[0]]
+            limits = self._state.limits[rows, significance.most_significant(self._counts.counts_of(rows))[0]]
             self._finder.observe(
                 now, new, self.context.window_seconds(rows), limits, ~self._alarms.firing[rows]
             )
 
-    def evaluate(self, evaluation: Evaluation) -> Steps[Gauges]:
-        now, rows, state = evaluation.now, evaluation.rows, self._state
+    def evaluate(self, given: DetectorInput) -> Steps[Gauges]:
+        now, rows, state = given.now, given.rows, self._state
         # With no new samples, a review now and then is enough.
         due = rows[state.has_new_samples[rows] | (state.next_review[rows] <= now)]
         # Series that began together learn together, and a step makes several copies of their samples.
@@ -145,10 +145,10 @@ class Degraded(Detector):
             return -math.inf
         return float(self._state.next_review[rows].min(initial=np.inf))
 
-    def silence(self, kind: str, rows: Rows) -> None:
+    def end_alarms(self, kind: str, rows: Rows) -> None:
         for row in rows[self._alarms.firing[rows]].tolist():
             self._counts.keep_newest(row, 0)
-        super().silence(kind, rows)
+        super().end_alarms(kind, rows)
         self._follow_alarms(rows)
 
     def save(self, row: int) -> Sections:
@@ -212,8 +212,10 @@ class Degraded(Detector):
             levels, usual_medians = self._expected(now, rows)
             state.usual_median[rows] = usual_medians / per_base
             if len(firing := rows[alarms.firing[rows]]):
-                clearest, state.slow_ratio[firing] = significance.clearest(self._counts.counts_of(firing))
-                state.slow_limit[firing] = state.limits[firing, clearest] / per_base
+                most_significant, state.slow_ratio[firing] = significance.most_significant(
+                    self._counts.counts_of(firing)
+                )
+                state.slow_limit[firing] = state.limits[firing, most_significant] / per_base
             self._set_limits(rows, levels)
             state.limits_slot[rows] = slot
 
@@ -249,6 +251,7 @@ class Degraded(Detector):
             raised[firing] |= ~is_over
         self._baseline.drop_newest_block(rows[raised & ~was_active])
         lookback = self._lookback_seconds(window)
+        # The shortest lookback is a fifth of all buckets, so only the rest of `for` is left to wait.
         flips = self._alarms.update(now, rows, raised, (self.context.settings.sustain or 0) - lookback / 5)
         for at in flips.nonzero()[0].tolist():
             # Once it fires or resolves, older counts must not help to turn it back.
@@ -287,7 +290,7 @@ class Degraded(Detector):
         other_fires = ~state.ready[rows] & self.context.alarms.any_firing(rows)
         self._seasonality.note(now, rows, blocks, seconds, np.where(other_fires, np.inf, lasted))
         if (accepted := lasted >= self.context.settings.new_normal_after(window, pages=True)).any():
-            self.silence(NAME, rows[accepted])
+            self.end_alarms(NAME, rows[accepted])
             self._baseline.clear(rows[accepted])
         calm = ~(state.block_tainted[rows] | other_fires) | accepted
         calm_blocks = BlockQuantiles(*(each[calm] for each in blocks))

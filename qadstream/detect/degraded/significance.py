@@ -15,11 +15,11 @@ from qadstream.stats.diagnostics import wilson_lower_bound
 
 _PARTS = 6
 _RECENT_BUCKETS = 12
-_SURE = 9.0  # Chance gives a log-likelihood ratio this high about once in 100,000 tries.
-_LIKELY = 3.0
+_RATIO_TO_FIRE = 9.0  # Chance gives a log-likelihood ratio this high about once in 100,000 tries.
+_RATIO_TO_RESOLVE = 3.0
 LEAST_EXCESS = 1.2  # With much traffic any excess is sure, but a small one is no incident.
-# When this share of requests is over the usual median, they have all slowed a little. That alone pushes the
-# tail over its subtle limits, so those are then ignored. The share that lets an incident end is the higher.
+# A small slowdown of all requests pushes the tail over its subtle limits, so those are ignored when this
+# share of requests exceeds the usual median: the first when firing, and the second when resolving.
 _SLOWED_TO_HOLD_BACK, _SLOWED_TO_END = 0.65, 0.72
 
 
@@ -47,11 +47,11 @@ _IN_LOOKBACK = np.array(
 
 
 class Breach(NamedTuple):
-    """Which limit too many requests pass. It has a row for each series."""
+    """Which limit too many requests exceed. It has a row for each series."""
 
     buckets: np.ndarray
     """This is the length of the shortest lookback in which the excess is significant, or else 0."""
-    limit: np.ndarray
+    limit_index: np.ndarray
     """This is the index of the limit whose excess is most significant in that lookback."""
     share: Floats
     """The share over that limit is estimated low, since a significant one is often high by luck."""
@@ -62,15 +62,15 @@ def find_breaches(counts: np.ndarray) -> Breach:
     totals = _IN_LOOKBACK @ counts
     # This cheap test rules out nearly all series, since the ratio is never above the chi-square.
     slow, usual = totals[..., 1:-1], LIMIT_SHARES * totals[..., :1]
-    least = usual + np.sqrt(0.99 * _SURE * (1 - LIMIT_SHARES) * usual)
+    least = usual + np.sqrt(0.99 * _RATIO_TO_FIRE * (1 - LIMIT_SHARES) * usual)
     (candidates,) = (slow > np.maximum(least, _FEWEST_SLOW - 1)).any(axis=(1, 2)).nonzero()
     for lookback in reversed(LOOKBACKS) if len(candidates) else ():
         significance = _significance(counts[candidates], lookback)
         is_sure = significance.any(axis=1)
         at, limit = candidates[is_sure], significance[is_sure].argmax(axis=1)
-        whole = counts[at, -lookback.buckets :].sum(axis=1)
-        breach.buckets[at], breach.limit[at] = lookback.buckets, limit
-        breach.share[at] = wilson_lower_bound(whole[np.arange(len(at)), 1 + limit], whole[:, 0])
+        summed = counts[at, -lookback.buckets :].sum(axis=1)
+        breach.buckets[at], breach.limit_index[at] = lookback.buckets, limit
+        breach.share[at] = wilson_lower_bound(summed[np.arange(len(at)), 1 + limit], summed[:, 0])
     return breach
 
 
@@ -80,15 +80,15 @@ def looks_recovered(counts: np.ndarray) -> np.ndarray:
     now, before = _shares(recent), _shares(earlier)
     ignored = _ignored_limits(recent, _SLOWED_TO_END)
     clean = ((now <= 0.5 * LIMIT_SHARES) | ignored).all(axis=1)
-    better = (before > now) & (_log_likelihood_ratio(recent[:, :1], now, before) >= _LIKELY)
+    better = (before > now) & (_log_likelihood_ratio(recent[:, :1], now, before) >= _RATIO_TO_RESOLVE)
     nearly_clean = ((_shares(recent + earlier) < 0.8 * LIMIT_SHARES) | ignored).all(axis=1)
     is_full = counts[:, 0, 0] > 0
     recovered: np.ndarray = (clean & better.any(axis=1)) | (nearly_clean & is_full)
     return recovered
 
 
-def clearest(counts: np.ndarray) -> tuple[np.ndarray, Floats]:
-    """Returns the limit that each series' recent requests pass most clearly, and the share that does."""
+def most_significant(counts: np.ndarray) -> tuple[np.ndarray, Floats]:
+    """Returns the limit that each series' recent requests exceed most clearly, and the share that does."""
     recent = counts[:, -_RECENT_BUCKETS:].sum(axis=1)
     shares = _shares(recent)
     significance = _log_likelihood_ratio(recent[:, :1], shares, LIMIT_SHARES) * (shares > LIMIT_SHARES)
@@ -100,13 +100,13 @@ def _significance(counts: np.ndarray, lookback: Lookback) -> Floats:
     """Returns, for each series and limit, the log-likelihood ratio if that suffices to fire, and else 0."""
     buckets = counts[:, -lookback.buckets :]
     parts = buckets.reshape(len(counts), _PARTS, lookback.buckets // _PARTS, -1).sum(axis=2)
-    whole, usual = parts.sum(axis=1), LIMIT_SHARES
-    samples, share = whole[:, :1], _shares(whole)
+    summed, usual = parts.sum(axis=1), LIMIT_SHARES
+    samples, share = summed[:, :1], _shares(summed)
     slow = _shares(parts) > np.maximum(usual, share / 3)[:, np.newaxis]
     ratio = _log_likelihood_ratio(samples, share, usual)
-    sure = (share >= LEAST_EXCESS * usual) & (ratio >= _SURE)
+    sure = (share >= LEAST_EXCESS * usual) & (ratio >= _RATIO_TO_FIRE)
     lasting = (slow.sum(axis=1) >= lookback.slow_parts) & slow[:, -1] & (samples >= lookback.fewest_samples)
-    significance: Floats = ratio * (sure & lasting & ~_ignored_limits(whole, _SLOWED_TO_HOLD_BACK))
+    significance: Floats = ratio * (sure & lasting & ~_ignored_limits(summed, _SLOWED_TO_HOLD_BACK))
     return significance
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from qadstream.columns import Floats
 from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import LARGEST, Column, Rows, Table
-from qadstream.detect.degraded.slow_limits import LIMITS
+from qadstream.detect.degraded.slow_limits import LIMIT_COUNT
 
 BUCKETS = 30
 
@@ -19,7 +19,7 @@ _RINGS = (np.arange(BUCKETS)[:, np.newaxis] + np.arange(1, BUCKETS + 1)) % BUCKE
 
 
 class SlowCounts(Table):
-    counts = Column(np.uint16, BUCKETS, 1 + LIMITS)
+    counts = Column(np.uint16, BUCKETS, 1 + LIMIT_COUNT)
     """Each bucket counts all its samples, and then those above each limit."""
     examples = Column(np.float32, BUCKETS)
     """One sample of each bucket is kept, since a sparse series has no others once its window has moved on."""
@@ -42,11 +42,11 @@ class SlowCounts(Table):
         opened = np.bincount(owner[opens], minlength=len(rows))
         nth = opens.cumsum() - (opened.cumsum() - opened)[owner]
 
-        passes = np.ones((1 + LIMITS, len(values)), np.bool_)
-        np.greater(values, limits.T.repeat(lengths, axis=1), out=passes[1:])
+        exceeds = np.ones((1 + LIMIT_COUNT, len(values)), np.bool_)
+        np.greater(values, limits.T.repeat(lengths, axis=1), out=exceeds[1:])
         kept = nth > opened[owner] - BUCKETS
-        added = np.add.reduceat(passes, runs, axis=1, dtype=np.uint32).T[kept]
-        heads, counts = self.head[rows], self.counts.reshape(-1, 1 + LIMITS)
+        added = np.add.reduceat(exceeds, runs, axis=1, dtype=np.uint32).T[kept]
+        heads, counts = self.head[rows], self.counts.reshape(-1, 1 + LIMIT_COUNT)
         buckets = (BUCKETS * rows[owner] + (heads[owner] + nth) % BUCKETS)[kept]
         total = added + counts.take(buckets, axis=0) * ~opens[kept, np.newaxis]
         counts[buckets] = total >> (total[:, :1] > _FULL)
@@ -57,7 +57,7 @@ class SlowCounts(Table):
 
     def counts_of(self, rows: Rows) -> np.ndarray:
         """The result is indexed by series, by bucket from the oldest, and by limit."""
-        return self.counts.reshape(-1, 1 + LIMITS).take(self._in_order(rows), axis=0)
+        return self.counts.reshape(-1, 1 + LIMIT_COUNT).take(self._in_order(rows), axis=0)
 
     def examples_of(self, rows: Rows) -> np.ndarray:
         return self.examples.take(self._in_order(rows))

@@ -15,7 +15,7 @@ LIMIT_SHARES = np.concatenate((SHARES, SHARES))
 """The gross limits come first, and then the subtle ones."""
 ON_A_SUBTLE_TAIL = np.arange(len(LIMIT_SHARES)) > len(SHARES)
 """Marks the subtle limits other than the median's."""
-LIMITS = len(LIMIT_SHARES) + 1
+LIMIT_COUNT = len(LIMIT_SHARES) + 1
 """The last is the usual median itself, which tells a longer tail from a slowdown of all requests."""
 
 _GROSS_FACTORS = np.array([2, 2, 3, 4])

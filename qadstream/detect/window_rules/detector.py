@@ -8,7 +8,7 @@ from qadstream.base.steps import Steps
 from qadstream.columns import Floats, Mask
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect.assessment import Gauges
-from qadstream.detect.detector import Context, Detector, Evaluation, Wait
+from qadstream.detect.detector import Context, Detector, DetectorInput, Wait
 from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
 from qadstream.detect.window_rules.dispersion_up import DISPERSION_UP, DispersionUp, change_gauge
 from qadstream.detect.window_rules.median_up import MEDIAN_UP, MedianUp
@@ -41,11 +41,11 @@ class WindowRules(Detector):
         self._rules = {DISPERSION_UP.name: self._dispersion, MEDIAN_UP.name: self._median}
         super().__init__(context, self._state, self._dispersion, self._median)
 
-    def evaluate(self, evaluation: Evaluation) -> Steps[Gauges]:
-        (now, rows, stats, awaits_page), context = evaluation, self.context
+    def evaluate(self, given: DetectorInput) -> Steps[Gauges]:
+        (now, rows, stats, primary_warming_up), context = given, self.context
         has_statistics = is_judged = stats.has_dispersions
         if not has_statistics.all():
-            self._pause(now, rows[~has_statistics], awaits_page[~has_statistics])
+            self._pause(now, rows[~has_statistics], primary_warming_up[~has_statistics])
         if not context.settings.window_duration:  # A window by size must fill first.
             is_judged = has_statistics & ((context.span[rows] > 0) | self._state.ready[rows])
         (judged,) = is_judged.nonzero()
@@ -53,7 +53,7 @@ class WindowRules(Detector):
         for start in range(0, len(judged), _SERIES_A_STEP):
             own = judged[start : start + _SERIES_A_STEP]
             seconds = context.window_seconds(rows[own])
-            reach, awaits = self._reach(seconds), awaits_page[own]
+            reach, awaits = self._reach(seconds), primary_warming_up[own]
             windows = WindowsUnderReview(now, rows[own], stats.pick(own), seconds, reach, awaits)
             ratios[own] = self._review(windows)
             yield 0
@@ -77,8 +77,8 @@ class WindowRules(Detector):
         is_busy = any_has_statistics or any(rule.alarms.active.any() for rule in self._rules.values())
         return -math.inf if is_busy else math.inf
 
-    def silence(self, kind: str, rows: Rows) -> None:
-        self._rules[kind].silence(rows)
+    def end_alarms(self, kind: str, rows: Rows) -> None:
+        self._rules[kind].end_alarms(rows)
 
     def save(self, row: int) -> Sections:
         state = self._state
@@ -120,12 +120,12 @@ class WindowRules(Detector):
         state.resolution[rows] = np.where(is_calm, seen_resolution, in_calm)
         return ratios
 
-    def _pause(self, now: float, rows: Rows, awaits_page: Mask) -> None:
+    def _pause(self, now: float, rows: Rows, primary_warming_up: Mask) -> None:
         # Time passes while any samples come, so that a trickle cannot hold an alarm for ever.
         elapsed = self._pass_time(now, rows, self.context.windows.counts[rows] > 0)
         self._state.paused[rows] = True
         for rule in self._rules.values():
-            rule.pause(rows, elapsed, awaits_page)
+            rule.pause(rows, elapsed, primary_warming_up)
 
     def _pass_time(self, now: float, rows: Rows, counts: Mask) -> Floats:
         """Returns the seconds since each row's last review, where they count."""

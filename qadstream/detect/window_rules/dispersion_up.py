@@ -48,7 +48,7 @@ def _describe(gauges: Mapping[str, float], stats: Statistics | None, unit: Unit)
 DISPERSION_UP = Kind(
     "dispersion_up",
     "Fire when the dispersion is surely above this many times its baseline. Or off.",
-    Severity.STAND_IN,
+    Severity.FALLBACK,
     _describe,
     factor=1.25,
 )

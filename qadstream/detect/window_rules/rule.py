@@ -23,7 +23,7 @@ class WindowsUnderReview(NamedTuple):
     """Each window is this long."""
     reach: Floats
     """Each baseline looks this far back."""
-    awaits_page: Mask
+    primary_warming_up: Mask
 
 
 class BaselineRule(Table):
@@ -43,7 +43,7 @@ class BaselineRule(Table):
 
     def clear(self, rows: Rows) -> None:
         self.baselines.clear(rows)
-        self.silence(rows)
+        self.end_alarms(rows)
 
     def learn(self, windows: WindowsUnderReview, elapsed: Floats, values: Floats) -> None:
         rows, columns = windows.rows, (elapsed, values, windows.seconds, windows.reach)
@@ -59,18 +59,18 @@ class BaselineRule(Table):
     ) -> None:
         """Take the rule's answer for some of the windows."""
         rows, seconds = windows.rows[which], windows.seconds[which]
-        rest = ~self._accept_lasting(rows, seconds, windows.awaits_page[which])
+        rest = ~self._accept_lasting(rows, seconds, windows.primary_warming_up[which])
         rows, raised, sustain = rows[rest], raised[rest], self.context.settings.sustain or seconds[rest] / 5
         self._release_slots(rows[self.alarms.update(windows.now, rows, raised, sustain, confirm)])
 
-    def pause(self, rows: Rows, elapsed: Floats, awaits_page: Mask) -> None:
+    def pause(self, rows: Rows, elapsed: Floats, primary_warming_up: Mask) -> None:
         """With too few samples to judge, a firing alarm goes on, and a pending one is dropped."""
         if self.alarms.active[rows].any():
             self.alarms.update(0, rows, firing := self.alarms.firing[rows])
             self.alarms.lasted[rows] += elapsed * firing
-            self._accept_lasting(rows, self.context.window_seconds(rows), awaits_page)
+            self._accept_lasting(rows, self.context.window_seconds(rows), primary_warming_up)
 
-    def silence(self, rows: Rows) -> None:
+    def end_alarms(self, rows: Rows) -> None:
         self.alarms.clear(rows)
         self._release_slots(rows)
 
@@ -95,16 +95,16 @@ class BaselineRule(Table):
         elif row in self._slots:
             self._release_slots(np.array([row]))
 
-    def _accept_lasting(self, rows: Rows, seconds: Floats, awaits_page: Mask) -> Mask:
+    def _accept_lasting(self, rows: Rows, seconds: Floats, primary_warming_up: Mask) -> Mask:
         """Make the change normal where an alarm has fired for long enough. Returns where that is."""
-        # While the page warms up, these rules page in its place, so they must fire for as long as it would.
-        # If they resolved sooner, it would learn the slowdown as usual.
-        longest = self.context.settings.new_normal_after(seconds, pages=awaits_page)
+        # These rules page while the primary kind warms up, so they must fire for as long as it would. If
+        # they resolved sooner, it would learn the slowdown as usual.
+        longest = self.context.settings.new_normal_after(seconds, pages=primary_warming_up)
         accepted: Mask = self.alarms.lasted[rows] >= longest
         for row in rows[accepted].tolist():
             if new_normal := self._new_normals.dump(self._slot_of(row)):
                 self.baselines.load(row, new_normal, self.baselines.levels.shape[1])
-        self.silence(rows[accepted])
+        self.end_alarms(rows[accepted])
         return accepted
 
     def _slot_of(self, row: int) -> int:

@@ -84,7 +84,7 @@ def _lines(
     for own, series, values in metric.values(config, readings):
         selectors = everyone if series is None else [everyone[at] for at in series]
         ending = f',{metric.label}="{_escape(own)}"}} ' if own else "} "
-        if metric.is_whole and values.min() == values.max():
+        if metric.is_integer and values.min() == values.max():
             ending += f"{values[0]}\n"
             yield name + "{" + (ending + name + "{").join(selectors) + ending
             continue

@@ -26,7 +26,7 @@ class Metric(NamedTuple):
     read: _Getter
     label: str = ""
     kind: Literal["gauge", "counter"] = "gauge"
-    is_whole: bool = False
+    is_integer: bool = False
 
     def name_for(self, unit: Unit) -> str:
         return self.name.format(unit=unit.suffix)
@@ -40,7 +40,7 @@ class Metric(NamedTuple):
         for own, column in self.read(config, readings):
             (known,) = (column == column).nonzero()
             if len(known):
-                values = column[known].astype(np.int64 if self.is_whole else np.float64)
+                values = column[known].astype(np.int64 if self.is_integer else np.float64)
                 yield own, known.tolist() if len(known) < len(column) else None, values
 
 
@@ -105,14 +105,14 @@ SERIES_METRICS = (
         "qadstream_window_samples",
         "Samples in the window now.",
         lambda _, readings: [("", readings.samples)],
-        is_whole=True,
+        is_integer=True,
     ),
     Metric(
         "qadstream_samples_total",
         "Samples accepted.",
         lambda _, readings: [("", readings.total)],
         kind="counter",
-        is_whole=True,
+        is_integer=True,
     ),
     Metric("qadstream_median{unit}", "The median.", _statistic("median")),
     Metric("qadstream_sthdme{unit}", "The standard trimmed Harrell-Davis median.", _statistic("sthdme")),
@@ -157,7 +157,7 @@ SERIES_METRICS = (
         "1 when the estimate is at or below the monitor's floor.",
         _warning("degenerate"),
         label="estimator",
-        is_whole=True,
+        is_integer=True,
     ),
     Metric(
         "qadstream_median_ties_ratio",
@@ -169,7 +169,7 @@ SERIES_METRICS = (
         "1 when the estimate sits on a gap between modes.",
         _warning("unstable"),
         label="estimator",
-        is_whole=True,
+        is_integer=True,
     ),
     Metric(
         "qadstream_three_sigma_coverage_ratio",
@@ -187,13 +187,13 @@ SERIES_METRICS = (
         f"1 while the kind holds: {', '.join([*KINDS][:-1])} or {[*KINDS][-1]}.",
         _anomalies,
         label="kind",
-        is_whole=True,
+        is_integer=True,
     ),
     Metric(
         "qadstream_baseline_ready",
         "0 while the baseline of dispersion_up and median_up is warming up, when neither can fire.",
         _gauge(BASELINE_READY),
-        is_whole=True,
+        is_integer=True,
     ),
     Metric(
         "qadstream_usual_median{unit}",
@@ -207,7 +207,7 @@ SERIES_METRICS = (
     ),
     Metric(
         "qadstream_slow_limit{unit}",
-        "Only while degraded: the limit that too many of the newest requests pass.",
+        "Only while degraded: the limit that too many of the newest requests exceed.",
         _gauge(SLOW_LIMIT),
     ),
     Metric(

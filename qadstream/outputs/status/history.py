@@ -20,10 +20,10 @@ from qadstream.inputs.samples.keys import Labels
 
 ORDERS = 0.5, 0.9, 0.99
 COLUMNS = "median", "p90", "p99", "sqad", "usual_median"
-MOST_SERIES_OF_A_WHOLE = 10_000
+MOST_SERIES_IN_A_REPORT = 10_000
 
 _RECENT_POINTS, _POINTS_A_WINDOW = 90, 10
-_WHOLE_POINTS = 1000
+_REPORT_POINTS = 1000
 _CALM_WINDOWS = 3
 _MOST_EPISODES = 200
 _SERIES_A_STEP = 2048
@@ -73,10 +73,10 @@ def window_seconds(config: MonitorConfig) -> float:
 
 
 class History:
-    """Keeps about nine windows of each live series, or with `is_whole`, all that it has ever seen."""
+    """Keeps about nine windows of each live series, or with `keeps_all`, all that it has ever seen."""
 
-    def __init__(self, *, is_whole: bool = False) -> None:
-        self._monitors: defaultdict[str, _Charts] = defaultdict(lambda: _Charts(is_whole=is_whole))
+    def __init__(self, *, keeps_all: bool = False) -> None:
+        self._monitors: defaultdict[str, _Charts] = defaultdict(lambda: _Charts(keeps_all=keeps_all))
 
     def follow(self, snapshot: Snapshot, engine: Engine) -> Steps[None]:
         for name in self._monitors.keys() - {each.config.name for each in snapshot.monitors}:
@@ -97,27 +97,27 @@ class History:
 
 
 class _Charts(Table):
-    """One monitor's charts. When full, a recent one drops its oldest point, and a whole one every other."""
+    """One monitor's charts. When full, a chart drops its oldest point, or with `keeps_all` every other."""
 
     added = Column(np.intp)
     added_at = Column(np.float64, blank=-np.inf)
     step = Column(np.float64)
-    """A whole history leaves at least this many seconds between two points."""
+    """With `keeps_all`, two points are at least this many seconds apart."""
     firing = Column(np.bool_)
     calm_times = Column(np.float64, _CALM_WINDOWS, blank=np.nan)
     """They stand from the oldest, after any NaN."""
     calm_percentiles = Column(np.float32, _CALM_WINDOWS, 99)
-    born = Column(np.float64, blank=np.inf)
+    first_calm_at = Column(np.float64, blank=np.inf)
     next_calm = Column(np.float64, blank=-np.inf)
 
-    def __init__(self, *, is_whole: bool) -> None:
-        self._is_whole = is_whole
-        self._length = _WHOLE_POINTS + 1 if is_whole else _RECENT_POINTS
+    def __init__(self, *, keeps_all: bool) -> None:
+        self._keeps_all = keeps_all
+        self._length = _REPORT_POINTS + 1 if keeps_all else _RECENT_POINTS
         self._times = np.zeros((0, self._length))
         self._points = np.zeros((0, self._length, len(COLUMNS)), np.float32)
         self._episodes: dict[int, Episodes] = {}
         self._row_of: dict[Hashable, int] = {}
-        """The key is a series' id, or in a whole history its labels, which last through an expiry."""
+        """The key is a series' id, or with `keeps_all` its labels, which last through an expiry."""
         self._free_rows: list[int] = []
         self._latest: tuple[Members, Rows] | None = None
 
@@ -125,13 +125,13 @@ class _Charts(Table):
         """Gives each series a row, or -1 past the limit, and frees the rows that are no longer needed."""
         if self._latest and self._latest[0] is members:
             return self._latest[1]
-        keys: list[Hashable] = [*members.labels] if self._is_whole else members.ids.tolist()
-        if not self._is_whole and (gone := [self._row_of.pop(key) for key in self._row_of.keys() - keys]):
+        keys: list[Hashable] = [*members.labels] if self._keeps_all else members.ids.tolist()
+        if not self._keeps_all and (gone := [self._row_of.pop(key) for key in self._row_of.keys() - keys]):
             self.clear(np.array(gone))
             self._free_rows += gone
             self._episodes = {row: self._episodes[row] for row in self._episodes.keys() - gone}
         new = [key for key in keys if key not in self._row_of]
-        new = new[: MOST_SERIES_OF_A_WHOLE - len(self._row_of)] if self._is_whole else new
+        new = new[: MOST_SERIES_IN_A_REPORT - len(self._row_of)] if self._keeps_all else new
         if (rows := len(self._row_of) + len(new)) > len(self.added):
             self._free_rows += range(len(self.added), rows)
             self._times, self._points = grown(self._times, rows, 0), grown(self._points, rows, 0)
@@ -141,7 +141,7 @@ class _Charts(Table):
         return self._latest[1]
 
     def past(self, series_id: int, labels: Labels) -> Past:
-        if (row := self._row_of.get(labels if self._is_whole else series_id)) is None:
+        if (row := self._row_of.get(labels if self._keeps_all else series_id)) is None:
             return Past(np.empty(0), np.empty((0, len(COLUMNS))), Episodes(), None)
         added, calm = self.added.item(row), None
         order = np.arange(max(added - self._length, 0), added) % self._length
@@ -152,7 +152,7 @@ class _Charts(Table):
         )
 
     def note_event(self, time: float, window: float, event: AlarmEvent) -> None:
-        if (row := self._row_of.get(event.labels if self._is_whole else event.series_id)) is None:
+        if (row := self._row_of.get(event.labels if self._keeps_all else event.series_id)) is None:
             return
         (episodes := self._episodes.setdefault(row, Episodes())).follow(time, event)
         # The newer calm windows may hold the onset, and the next will hold the end. Only the oldest stays.
@@ -165,7 +165,7 @@ class _Charts(Table):
     def add_points(
         self, time: float, window: float, rows: Rows, readings: Readings, views: WindowViews
     ) -> Steps[None]:
-        step = self.step[rows] if self._is_whole else window / _POINTS_A_WINDOW
+        step = self.step[rows] if self._keeps_all else window / _POINTS_A_WINDOW
         (due,) = ((time - self.added_at[rows] >= step) & (readings.samples > 0) & (rows >= 0)).nonzero()
         if not len(due):
             return
@@ -173,28 +173,28 @@ class _Charts(Table):
         quantiles = yield from views.quantiles(window_rows, *ORDERS)
         others = readings.statistics.of("value")[due, 1], readings.assessments.gauge(USUAL_MEDIAN)[due]
         ring = rows, self.added[rows] % self._length
-        self._times[ring], self._points[ring] = time, _narrowed(np.column_stack((quantiles, *others)))
+        self._times[ring], self._points[ring] = time, _as_float32(np.column_stack((quantiles, *others)))
         self.added[rows], self.added_at[rows] = self.added[rows] + 1, time
-        if self._is_whole and len(full := rows[self.added[rows] == self._length]):
-            self.added[full] = kept = _WHOLE_POINTS // 2 + 1
-            self.step[full] = 2 * (time - self._times[full, 0]) / _WHOLE_POINTS
+        if self._keeps_all and len(full := rows[self.added[rows] == self._length]):
+            self.added[full] = kept = _REPORT_POINTS // 2 + 1
+            self.step[full] = 2 * (time - self._times[full, 0]) / _REPORT_POINTS
             self._times[full, :kept] = self._times[full, ::2]
             self._points[full, :kept] = self._points[full, ::2]
         if (is_calm := ~self.firing[rows] & (time >= self.next_calm[rows])).any():
             self._note_calm(time, window, rows[is_calm], (yield from views.percentiles(window_rows[is_calm])))
 
     def _note_calm(self, time: float, window: float, rows: Rows, percentiles: np.ndarray) -> None:
-        for column, newest in ((self.calm_times, time), (self.calm_percentiles, _narrowed(percentiles))):
+        for column, newest in ((self.calm_times, time), (self.calm_percentiles, _as_float32(percentiles))):
             column[rows, :-1] = column[rows, 1:]
             column[rows, -1] = newest
         # A young series is looked at more often, so that its first, thin window is soon replaced.
-        self.born[rows] = born = np.minimum(self.born[rows], time)
-        self.next_calm[rows] = time + np.minimum((time - born) / 2, window)
+        self.first_calm_at[rows] = first_calm_at = np.minimum(self.first_calm_at[rows], time)
+        self.next_calm[rows] = time + np.minimum((time - first_calm_at) / 2, window)
 
     def _oldest_calm(self, row: int) -> int:
         return int(np.isnan(self.calm_times[row]).sum())
 
 
 @np.errstate(over="ignore")
-def _narrowed(numbers: np.ndarray) -> np.ndarray:
+def _as_float32(numbers: np.ndarray) -> np.ndarray:
     return numbers.astype(np.float32)

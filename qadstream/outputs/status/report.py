@@ -10,7 +10,7 @@ from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.status import render_page
-from qadstream.outputs.status.history import MOST_SERIES_OF_A_WHOLE, History, Past, window_seconds
+from qadstream.outputs.status.history import MOST_SERIES_IN_A_REPORT, History, Past, window_seconds
 from qadstream.outputs.status.views import SeriesMoment, detail, urgency
 
 _MOST_SHOWN = 200
@@ -21,7 +21,7 @@ class Report:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._history = History(is_whole=True)
+        self._history = History(keeps_all=True)
         self._moments: dict[tuple[str, Labels], SeriesMoment] = {}
         self._left_out = False
 
@@ -30,7 +30,7 @@ class Report:
         for config, readings, _ in snapshot.monitors:
             for reading in readings:
                 kept = self._moments.get(key := (config.name, reading.labels))
-                if kept is None and len(self._moments) >= MOST_SERIES_OF_A_WHOLE:
+                if kept is None and len(self._moments) >= MOST_SERIES_IN_A_REPORT:
                     self._left_out = True
                 elif kept is None or self._is_more_telling(reading, kept):
                     usual, window = self._past(*key).usual, self._engine.view_window(*key)
@@ -42,7 +42,7 @@ class Report:
             key: (alerts[key], urgency(each.config, each.reading)) for key, each in self._moments.items()
         }
         shown = sorted(ranks, key=ranks.__getitem__, reverse=True)[:_MOST_SHOWN]
-        problem = f"Series after the first {MOST_SERIES_OF_A_WHOLE:,} are left out."
+        problem = f"Series after the first {MOST_SERIES_IN_A_REPORT:,} are left out."
         return render_page(
             {
                 "files": files,

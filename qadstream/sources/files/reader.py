@@ -81,7 +81,7 @@ class FileReader(Reader[FileSource]):
 
     async def _wait_for_room(self) -> None:
         """Lines are safe on disk, so they wait there while the monitors are behind, and none is dropped."""
-        while self.source.is_overfull():
+        while self.source.needs_back_pressure():
             await asyncio.sleep(0.01)
 
     def _submit(self, file: LogFile, lines: NewLines) -> None:

@@ -74,7 +74,7 @@ class Tailing:
             suspect_labels=frozenset(),
             now=lambda: self.now,
             submit=submit,
-            is_overfull=lambda: False,
+            needs_back_pressure=lambda: False,
             count_events=self.events.update,
             save_soon=lambda: None,
             access_control=None,
