@@ -110,29 +110,30 @@ class Admission:
 
     def _suspect_labels(self, batch: Batch) -> dict[str, Texts]:
         """Takes each from the batch's own column if it has one, and else from its keys."""
-        labels, own = self._config.suspects, batch.suspect_labels.keys() - self._in_name
+        if not (labels := self._config.suspects):
+            return {}
+        own = batch.suspect_labels.keys() - self._in_name
         if own.issuperset(labels):
             return {label: batch.suspect_labels[label] for label in labels}
         by_code = self._suspects_in_table(batch.table) if batch.table else self._suspects_in(batch.keys)
         return {
-            label: batch.suspect_labels[label] if label in own else column.take(batch.codes)
-            for label, column in zip(labels, by_code, strict=True)
+            label: batch.suspect_labels[label] if label in own else column
+            for label, column in zip(labels, by_code.take(batch.codes, axis=0).T, strict=True)
         }
 
     def _suspects_in_table(self, table: KeyTable) -> Texts:
         known, texts = self._suspects_by_code.get(table) or (0, self._suspects_in([]))
-        if len(table.keys) > texts.shape[1]:
-            texts = np.pad(texts, ((0, 0), (0, len(table.keys))))
+        if len(table.keys) > len(texts):
+            texts = np.pad(texts, ((0, len(table.keys)), (0, 0)))
         if len(table.keys) > known:
-            texts[:, known : len(table.keys)] = self._suspects_in(table.keys[known:])
+            texts[known : len(table.keys)] = self._suspects_in(table.keys[known:])
             self._suspects_by_code[table] = len(table.keys), texts
         return texts
 
     def _suspects_in(self, keys: Sequence[Key]) -> Texts:
-        """Returns a row for each suspect label, with a text for each key."""
+        """Returns a row for each key, with a text for each suspect label."""
         labels = self._config.suspects
         is_named = not self._in_name.isdisjoint(labels)
         every = [(self._labels_of(key) or {}) if is_named else dict(key.labels) for key in keys]
-        return np.array(
-            [[as_suspect_value(each.get(label, "")) for each in every] for label in labels], object
-        )
+        texts = [as_suspect_value(each.get(label, "")) for each in every for label in labels]
+        return np.array(texts, object).reshape(len(keys), len(labels))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -183,7 +184,7 @@ class Degraded(Detector):
             chosen = (arrived <= _MOST_SAMPLES).repeat(arrived)
             for start, count in np.column_stack((new.starts, arrived))[arrived > _MOST_SAMPLES].tolist():
                 chosen[start + even_subsample(count, _MOST_SAMPLES)] = True
-            new = new.where(chosen)
+            new = replace(new, suspect_labels={}).where(chosen)  # Texts are slow to copy, and not counted.
         if len(loaded := rows[np.isnan(state.reviewed_at[rows]) & state.ready[rows]]):
             self._set_limits(loaded, self._expected(now, loaded)[0])
         bucket_seconds = self._lookback_seconds(self.context.window_seconds(rows)) / BUCKETS
