@@ -86,12 +86,12 @@ class Detectors:
             self.context.measure_spans(now, rows)
         gauges: Gauges = {}
         for detector in self._on:
-            lacks_page = ~self._primary_is_ready(rows)
-            evaluation = DetectorInput(now, rows, stats, lacks_page & bool(self._primaries))
+            lacks_primary = ~self._primary_is_ready(rows)
+            given = DetectorInput(now, rows, stats, lacks_primary & bool(self._primaries))
             if not pages_only or detector in self._primaries:
-                gauges |= yield from detector.evaluate(evaluation)
-            elif len(some := lacks_page.nonzero()[0]):
-                part = DetectorInput(now, rows[some], stats.pick(some), evaluation.primary_warming_up[some])
+                gauges |= yield from detector.evaluate(given)
+            elif len(some := lacks_primary.nonzero()[0]):
+                part = DetectorInput(now, rows[some], stats.pick(some), given.primary_warming_up[some])
                 for name, column in (yield from detector.evaluate(part)).items():
                     gauges.setdefault(name, np.full(len(rows), np.nan))[some] = column
         return (yield from self._assess(now, rows, stats.has_dispersions, gauges))

@@ -110,9 +110,7 @@ class Admission:
 
     def _suspect_labels(self, batch: Batch) -> dict[str, Texts]:
         """Takes each from the batch's own column if it has one, and else from its keys."""
-        if not (labels := self._config.suspects):
-            return {}
-        own = batch.suspect_labels.keys() - self._in_name
+        labels, own = self._config.suspects, batch.suspect_labels.keys() - self._in_name
         if own.issuperset(labels):
             return {label: batch.suspect_labels[label] for label in labels}
         by_code = self._suspects_in_table(batch.table) if batch.table else self._suspects_in(batch.keys)

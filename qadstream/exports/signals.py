@@ -56,10 +56,8 @@ def anomaly(kind: str) -> Scoped:
 
 def erratic(operator: str) -> Scoped:
     """Returns `dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
-    wide, ready = (
-        anomaly("dispersion_up"),
-        last_within_2m('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}'),
-    )
+    wide = anomaly("dispersion_up")
+    ready = last_within_2m('{__name__=~"qadstream_usual_median(_seconds|_bytes)?"}')
     return lambda scope: f"({wide(scope)} {operator} ignoring (kind) {ready(scope)}) or 0 * {wide(scope)}"
 
 

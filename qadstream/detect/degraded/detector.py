@@ -213,10 +213,9 @@ class Degraded(Detector):
             levels, usual_medians = self._expected(now, rows)
             state.usual_median[rows] = usual_medians / per_base
             if len(firing := rows[alarms.firing[rows]]):
-                most_significant, state.slow_ratio[firing] = significance.most_significant(
-                    self._counts.counts_of(firing)
-                )
-                state.slow_limit[firing] = state.limits[firing, most_significant] / per_base
+                counts = self._counts.counts_of(firing)
+                limit_index, state.slow_ratio[firing] = significance.most_significant(counts)
+                state.slow_limit[firing] = state.limits[firing, limit_index] / per_base
             self._set_limits(rows, levels)
             state.limits_slot[rows] = slot
 

@@ -53,8 +53,8 @@ class WindowRules(Detector):
         for start in range(0, len(judged), _SERIES_A_STEP):
             own = judged[start : start + _SERIES_A_STEP]
             seconds = context.window_seconds(rows[own])
-            reach, awaits = self._reach(seconds), primary_warming_up[own]
-            windows = WindowsUnderReview(now, rows[own], stats.pick(own), seconds, reach, awaits)
+            reach, warming_up = self._reach(seconds), primary_warming_up[own]
+            windows = WindowsUnderReview(now, rows[own], stats.pick(own), seconds, reach, warming_up)
             ratios[own] = self._review(windows)
             yield 0
         gauges = dict(zip(map(change_gauge, context.settings.estimators), ratios.T, strict=True))
