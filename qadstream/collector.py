@@ -26,6 +26,7 @@ from pydantic import ValidationError
 
 from qadstream.base.cache import BoundedCache
 from qadstream.base.steps import finish
+from qadstream.columns.samples import Outcome
 from qadstream.config.labels import split_renaming
 from qadstream.config.load import explain
 from qadstream.config.monitors import MonitorConfig
@@ -35,6 +36,7 @@ from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import MonitorSnapshot
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, label_name
+from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT
 from qadstream.inputs.samples.rejections import Reason
 from qadstream.outputs.prometheus.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS
 from qadstream.stats.functions import as_floats
@@ -86,6 +88,8 @@ class _Recorder:
         batch = Batch(
             [observer._key for observer in code_of], codes, values=as_floats(taken[1::3]), times=times
         )
+        if (outcomes := np.array([observer._outcome for observer in code_of], np.uint8)).any():
+            batch.outcomes = outcomes[codes]
         if not (finite := np.isfinite(batch.values)).all():
             batch = batch.pick(finite)
             batch.rejections.note(Reason.BAD_VALUE, "not finite", count=len(finite) - len(batch))
@@ -93,21 +97,22 @@ class _Recorder:
 
 
 class _Timer:
-    def __init__(self, observe: Callable[[float], None]) -> None:
+    def __init__(self, observe: Callable[[float, bool], None]) -> None:
+        """`observe` takes the seconds, and whether the block raised."""
         self._observe = observe
 
     def __enter__(self) -> Self:
         self._started = perf_counter()
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self._observe(perf_counter() - self._started)
+    def __exit__(self, raised: object = None, *_: object) -> None:
+        self._observe(perf_counter() - self._started, raised is not None)
 
     async def __aenter__(self) -> Self:
         return self.__enter__()
 
     async def __aexit__(self, *exception: object) -> None:
-        self.__exit__()
+        self.__exit__(*exception)
 
     def __call__(self, function: F) -> F:
         def timed(*args: Any, **kwargs: Any) -> Any:
@@ -125,9 +130,9 @@ class _Timer:
 class _Observer:
     """One series of a summary."""
 
-    def __init__(self, recorder: _Recorder, key: Key, per_second: float | None) -> None:
+    def __init__(self, recorder: _Recorder, key: Key, per_second: float | None, outcome: int = Outcome.UNTOLD) -> None:
         self._pending, self._clock, self._flush = recorder.pending, recorder.clock, recorder.flush
-        self._key = key
+        self._recorder, self._key, self._outcome = recorder, key, outcome
         self._per_second = per_second
 
     def observe(self, amount: float) -> None:
@@ -138,10 +143,15 @@ class _Observer:
             self._flush()
 
     def time(self) -> _Timer:
-        """Time a block or a function, plain or async, whether or not it raises."""
+        """Time a block or a function, plain or async. One that raises has failed."""
         if (per_second := self._per_second) is None:
             raise ValueError("time() needs a summary whose unit is a time")
-        return _Timer(lambda seconds: self.observe(seconds * per_second))
+        return _Timer(lambda seconds, raised: self._by_outcome[raised].observe(seconds * per_second))
+
+    @functools.cached_property
+    def _by_outcome(self) -> list["_Observer"]:
+        """These record a block that returned, and one that raised."""
+        return [_Observer(self._recorder, self._key, None, each) for each in (Outcome.SUCCEEDED, Outcome.FAILED)]
 
 
 class RobustSummary:
@@ -201,12 +211,14 @@ class RobustSummary:
 
 
 def _monitor(name: str, labelnames: list[str], options: dict[str, Any]) -> MonitorConfig:
-    """Raises ValueError. The labels that are suspects make no series."""
+    """Raises ValueError. The labels under `suspects` and `failed` make no series."""
     suspects = options.get("suspects") or []
     suspects = [suspects] if isinstance(suspects, str) else list(suspects)
-    if unknown := [each for each in suspects if each not in labelnames]:
-        raise ValueError(f"suspects: {unknown[0]!r} is not one of the labels; add it to labelnames")
-    by = [each for each in labelnames if each not in suspects]
+    failed = list(options["failed"]) if isinstance(options.get("failed"), dict) else []
+    for key, labels in (("suspects", suspects), ("failed", set(failed).difference(FAILED_BY_DEFAULT))):
+        if unknown := [each for each in labels if each not in labelnames]:
+            raise ValueError(f"{key}: {unknown[0]!r} is not one of the labels; add it to labelnames")
+    by = [each for each in labelnames if each not in (*suspects, *failed)]
     fixed = {"name": name, "source": name, "by": by, "suspects": suspects}
     return MonitorConfig.model_validate({"unit": "s"} | options | fixed)
 

@@ -4,22 +4,59 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qadstream.columns import Floats
+import numpy as np
+
+from qadstream.columns import Floats, Indices, runs
+from qadstream.sources.files.writer_clock import WriterClock
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
+_EPOCH = 1_800_000_000
 
 Spans = list[tuple[float, float]]
+
+
+class Requests(NamedTuple):
+    """They are in the order of their arrival, and their values are in ms. An empty column is not told."""
+
+    times: Floats
+    values: Floats
+    statuses: Indices = np.empty(0, np.intp)
+    pods: Indices = np.empty(0, np.intp)
+    delays: Floats = np.empty(0)
+
+    def pick(self, which: np.ndarray | slice) -> "Requests":
+        return Requests(*(each[which] if len(each) else each for each in self))
+
+    def stretch(self, start: float, length: float) -> "Requests":
+        return self.pick(slice(*self.times.searchsorted([start, start + length])))
+
+    def in_order(self) -> "Requests":
+        return self.pick(self.times.argsort(kind="stable"))
+
+    def flushed(self, every: float, phase: float = 0) -> "Requests":
+        """They arrive in bursts, which are dated as a tailed file's are."""
+        flushes = np.ceil((self.times - phase) / every) * every + phase
+        clock, delays = WriterClock(), np.zeros(len(flushes))
+        for first, end in runs(flushes):
+            lines = _EPOCH + self.times[first:end], self.values[first:end] / 1000, _EPOCH + flushes.item(first)
+            if len(own := clock.delays(*lines, is_at_end=True)):
+                delays[first:end] = own
+        return self._replace(times=flushes, delays=delays)
 
 
 class Case(NamedTuple):
     name: str
     seconds: float
-    stretch: Callable[[float, float], tuple[Floats, Floats]]
-    """Given a start and a length: the times and values, in ms, of the requests that end then."""
+    stretch: Callable[[float, float], Requests]
+    """Given a start and a length: the requests that arrive then."""
     incidents: tuple[tuple[float, float], ...] = ()
     in_time: float = 10 * MINUTE
     learning_until: float = -math.inf
     """A page that starts before this is forgiven, since no rule can know a habit at first sight."""
+    comes_and_goes: bool = False
+    """A page for such trouble need only start in time."""
+    culprit: str | None = None
+    """The page must name this suspect."""
 
     def delays(self, pages: Spans) -> list[float] | None:
         """If the pages are right, how late each came.
@@ -27,6 +64,10 @@ class Case(NamedTuple):
         Each incident is owed one that starts in time, holds to its end and then resolves. No other may come.
         """
         pages = [page for page in pages if page[0] >= self.learning_until]
+        if self.comes_and_goes:
+            ((start, end),) = self.incidents
+            is_right = pages and start < pages[0][0] <= start + self.in_time and pages[-1][1] < end + 15 * MINUTE
+            return [pages[0][0] - start] if is_right else None
         if len(pages) != len(self.incidents):
             return None
         for (first, last), (start, end) in zip(pages, self.incidents, strict=True):
@@ -39,11 +80,3 @@ class Case(NamedTuple):
         """The same for a single incident, asking only that some page comes during it and holds."""
         ((start, end),) = self.incidents
         return [first - start for first, last in pages if start < first < end <= last] or None
-
-
-def stretches_of(times: Floats, values: Floats) -> Callable[[float, float], tuple[Floats, Floats]]:
-    def stretch(start: float, length: float) -> tuple[Floats, Floats]:
-        first, end = times.searchsorted([start, start + length])
-        return times[first:end], values[first:end]
-
-    return stretch

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.alerts.cases import DAY, HOUR, MINUTE, Case, stretches_of
+from benchmarks.alerts.cases import DAY, HOUR, MINUTE, Case, Requests
 from benchmarks.alerts.recorded import Recording
 from qadstream.columns import Floats
 
@@ -26,11 +26,31 @@ class Life:
         self.incidents: list[tuple[float, float]] = []
         self.in_time: float = 10 * MINUTE
         self.learning_until = -math.inf
+        self.comes_and_goes = False
+        self.culprit: str | None = None
+        self.statuses = self.pods = np.empty(0, np.intp)
+        self.flushed_every = 0.0
         self._calm = calm
 
-    def live(self, seconds: float, rate: float = 4) -> None:
-        self.seconds = seconds
-        self.times, self.values = self._calm.shuffled(self.random, seconds, self.about(rate))
+    def live(self, seconds: float, rate: float = 4, *, layers: int = 1) -> None:
+        """Each layer has that rate, since a recording can only be thinned."""
+        self.seconds, rate = seconds, self.about(rate)
+        parts = [self._calm.shuffled(self.random, seconds, rate) for _ in range(layers)]
+        self.times, self.values, *_ = Requests(*map(np.concatenate, zip(*parts, strict=True))).in_order()
+
+    def answer(self, which: np.ndarray, status: int, *, at_once: bool = False) -> None:
+        if not len(self.statuses):
+            self.statuses = np.full(len(self.times), 200)
+        self.statuses[which] = status
+        if at_once:
+            self.values[which] = self.random.uniform(0.1, 0.9, np.count_nonzero(which))
+
+    def case(self, name: str) -> Case:
+        requests = Requests(self.times, self.values, self.statuses, self.pods).in_order()
+        if self.flushed_every:
+            requests = requests.flushed(self.flushed_every, self.random.uniform(0, self.flushed_every))
+        owed = self.in_time, self.learning_until, self.comes_and_goes, self.culprit
+        return Case(name, self.seconds, requests.stretch, tuple(self.incidents), *owed)
 
     def about(self, number: float, within: float = 0.2) -> float:
         return number * self.random.uniform(1 - within, 1 + within)
@@ -182,5 +202,4 @@ EVENTS: dict[str, Callable[[Life], None]] = {
 
 def event_case(name: str, calm: Recording, seed: int) -> Case:
     EVENTS[name](life := Life(calm, seed))
-    requests = stretches_of(life.times, life.values)
-    return Case(name, life.seconds, requests, tuple(life.incidents), life.in_time, life.learning_until)
+    return life.case(name)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.alerts.cases import MINUTE, Case, stretches_of
+from benchmarks.alerts.cases import MINUTE, Case, Requests
 from qadstream.columns import Floats
 
 _BLOCK = 20
@@ -78,6 +78,6 @@ def recorded_faults(path: Path, seed: int) -> list[Case]:
                 fault.looped(_FAULT_STARTS, _FAULT_ENDS, random.random()),
                 calm.looped(_FAULT_ENDS, _END, random.random()),
             )
-            requests = stretches_of(*map(np.concatenate, zip(*parts, strict=True)))
+            requests = Requests(*map(np.concatenate, zip(*parts, strict=True))).stretch
             cases.append(Case(f"{edge} {stretch}", _END, requests, ((_FAULT_STARTS, _FAULT_ENDS),)))
     return cases

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.alerts.cases import DAY, Case
+from benchmarks.alerts.cases import DAY, Case, Requests
 from qadstream.columns import Floats
 from qadstream.stats.constants import MAD_P, OQAD_P, SQAD_P
 
@@ -41,8 +41,8 @@ class Traffic:
         self._waves = random.uniform(0, 2 * math.pi, 4), random.uniform(2, 8, 4) * 3600
         self._severity = random.random()
 
-    def stretch(self, start: float, length: float) -> tuple[Floats, Floats]:
-        """The times and values of the requests that end in a stretch of time."""
+    def stretch(self, start: float, length: float) -> Requests:
+        """The requests that end in a stretch of time."""
         random, kind = self._random, self.kind
         load = 1 + 0.6 * math.sin(self._phase + 2 * math.pi * start / DAY) if kind == "daily drift" else 1
         times = start + np.sort(random.uniform(0, length, random.poisson(self.rate * load * length)))
@@ -73,7 +73,7 @@ class Traffic:
                 end, seconds = start + random.uniform(0, length), random.uniform(1, 30)
                 stalled = (end - seconds <= times) & (times < end)
                 values[stalled] += 1000 * (end - times[stalled])
-        return times, np.round(values) if kind == "whole ms" else values
+        return Requests(times, np.round(values) if kind == "whole ms" else values)
 
     def _harm(self, incident: Incident) -> Callable[[Floats], Floats]:
         random, median, severity = self._random, self._median, self._severity

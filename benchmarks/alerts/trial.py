@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.alerts.cases import Case, Spans
+from benchmarks.alerts.cases import Case, Requests, Spans
 from benchmarks.alerts.rivals import over_adaptive_band, over_its_past
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
@@ -18,22 +18,23 @@ from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.replay import replay
 
 _FIGURES = ("standard deviation", "MAD", "p95", "p99")
-RULES = (*KINDS, "p95 has doubled", "adaptive band", *(f"{name} over 1.5 times" for name in _FIGURES))
+_KINDS = [name for name, kind in KINDS.items() if not kind.is_about_failures]
+_STATUSES = np.array([0, 200, 404, 502])
+RULES = (*_KINDS, "p95 has doubled", "adaptive band", *(f"{name} over 1.5 times" for name in _FIGURES))
 
 
 def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[str, Spans]]:
     """For each case, when each rule fired. `keys` are the monitor's."""
-    fixed = {"name": "trial", "source": "trial", "by": "case", "unit": "ms", "quantiles": [0.95, 0.99]}
-    engine = Engine([MonitorConfig.model_validate(keys | fixed)], Limits(), Calendar(utc_offset=lambda _: 0))
+    engine = _engine(keys | {"quantiles": [0.95, 0.99]})
     ticks = int(max(case.seconds for case in cases) // interval) + 1
-    firing = np.zeros((len(cases), len(KINDS), ticks), np.bool_)
+    firing = np.zeros((len(cases), len(_KINDS), ticks), np.bool_)
     figures = np.full((len(cases), ticks, len(_FIGURES)), np.nan)
     for time, (monitor,), _ in replay(engine, _batches(cases), interval, Rejections()):
         tick = min(round(time / interval), ticks - 1)
         for reading in monitor.readings:
             index = int(reading.labels[0][1])
             if reading.anomalies:
-                firing[index, :, tick] = [kind in reading.anomalies for kind in KINDS]
+                firing[index, :, tick] = [kind in reading.anomalies for kind in _KINDS]
             if (found := reading.statistics) and found.dispersions:
                 row = engine.monitors[0].series[reading.labels].row
                 deviation = np.std(engine.view_windows("trial").windows.samples(row)[0])
@@ -53,16 +54,53 @@ def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[s
     return results
 
 
+def page_spans(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[Spans]:
+    """For each case, its unbroken stretches of `degraded` or `failing`. Without the rivals, this is far quicker.
+
+    A page that never names the case's culprit does not count.
+    """
+    ticks = int(max(case.seconds for case in cases) // interval) + 1
+    firing, named = np.zeros((len(cases), ticks), np.bool_), [set[str | None]([None]) for _ in cases]
+    suspects = {"suspects": "pod"} if any(case.culprit for case in cases) else {}
+    engine = _engine({"anomalies": {"degraded": "on", "dispersion_up": "off", "median_up": "off"}} | suspects | keys)
+    for time, _, events in replay(engine, _batches(cases), interval, Rejections(), pages_only=True):
+        for *_, labels, reading in events:
+            index, page = int(labels[0][1]), reading.page if reading else None
+            firing[index, round(time / interval) :] = bool(page)
+            named[index] |= {each.name for each in page.suspects} if page else set()
+    spans = (_spans(each[: int(case.seconds // interval) + 1], interval) for case, each in zip(cases, firing, strict=True))
+    return [own if case.culprit in names else [] for case, own, names in zip(cases, spans, named, strict=True)]
+
+
+def _engine(keys: dict[str, Any]) -> Engine:
+    fixed = {"name": "trial", "source": "trial", "by": "case", "unit": "ms"}
+    return Engine([MonitorConfig.model_validate(keys | fixed)], Limits(), Calendar(utc_offset=lambda _: 0))
+
+
 def _spans(fires: np.ndarray, interval: int) -> Spans:
     edges = np.flatnonzero(np.diff(fires, prepend=False, append=False)).reshape(-1, 2)
     return [(first * interval, (end - 1) * interval) for first, end in edges.tolist()]
 
 
 def _batches(cases: Sequence[Case]) -> Iterator[Batch]:
-    keys = [Key("rt", (("case", str(index)),)) for index in range(len(cases))]
+    keys = [
+        Key("rt", (("case", str(index)), ("status", str(status or ""))))
+        for index in range(len(cases))
+        for status in _STATUSES
+    ]
     for start in range(0, round(max(case.seconds for case in cases)), 600):
         stretches = [case.stretch(start, 600) for case in cases]
-        times, values = map(np.concatenate, zip(*stretches, strict=True))
-        codes = np.arange(len(cases)).repeat([len(each) for each, _ in stretches])
-        order = times.argsort(kind="stable")
-        yield Batch(keys, codes[order], values=values[order], times=times[order])
+        lengths = [len(each.times) for each in stretches]
+        joined = Requests(*(_joined(column, lengths) for column in zip(*stretches, strict=True)))
+        codes = len(_STATUSES) * np.arange(len(cases)).repeat(lengths)
+        codes += _STATUSES.searchsorted(joined.statuses) if len(joined.statuses) else 0
+        times, values, _, pods, delays = joined.pick(order := joined.times.argsort(kind="stable"))
+        labels = {"pod": pods.astype(str).astype(object)} if len(pods) else {}
+        yield Batch(keys, codes[order], values=values, times=times, delays=delays, suspect_labels=labels)
+
+
+def _joined(parts: Sequence[np.ndarray], lengths: list[int]) -> np.ndarray:
+    """Where only some of the cases have a column, the others get zeros."""
+    if not any(map(len, parts)):
+        return parts[0]
+    return np.concatenate([each if len(each) else np.zeros(n, each.dtype) for each, n in zip(parts, lengths, strict=True)])

@@ -22,6 +22,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def percent(share: float) -> str:
+    """Gives a whole number, unless that would make a rare thing read as none.
+
+    >>> [percent(each) for each in (0.624, 0.0012, 0.000_04, 0)]
+    ['62%', '0.1%', '0.004%', '0%']
+    """
+    return f"{share:.0%}" if share >= 0.01 else f"{round(100 * share, 4):.1g}%"
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Returns the cure for a word that is not among the choices.
 

@@ -1,7 +1,7 @@
 """The files of one `stats` or `replay`, and the monitors that flags describe in place of a config."""
 
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import click
@@ -13,7 +13,7 @@ from qadstream.cli.common import tell
 from qadstream.cli.input_flags import conditions, groupings, log_keys
 from qadstream.config.load import explain
 from qadstream.config.log_keys import known_encoding
-from qadstream.config.monitors import MonitorConfig
+from qadstream.config.monitors import MonitorConfig, failure_rules
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import label_name
 from qadstream.offline.guessing.guess import Guess, guess_layout
@@ -63,7 +63,7 @@ class Inputs:
         return self._unit or units.pop()
 
     def batches(
-        self, monitors: Iterable[MonitorConfig], *, unit_is_known: bool = False
+        self, monitors: Sequence[MonitorConfig], *, unit_is_known: bool = False
     ) -> Iterator[tuple[str, Iterator[Batch]]]:
         """Yields each file's name and batches, with the labels that the monitors want."""
         labels = {label for monitor in monitors for label in monitor.wanted_labels}
@@ -73,6 +73,7 @@ class Inputs:
             scan = Scan(
                 recording, guess.layout, labels, self._suspect_labels, all_have_units, self.counts, checks
             )
+            scan.failure_rules = failure_rules(monitors) if self._timed else ()
             yield recording.name, scan.batches(timed=self._timed)
 
     def _open(self, path: str, given: dict[str, Any], labels: set[str]) -> None:

@@ -2,11 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qadstream.columns import Floats, Indices, Mask, Texts, spans
+
+
+class Outcome:
+    """How a request ended. They are plain numbers, since NumPy compares an enum ten times as slowly."""
+
+    UNTOLD: Final = 0
+    SUCCEEDED: Final = 1
+    REFUSED: Final = 2
+    """It got a 4xx, which is the client's fault, and says little of the service's speed."""
+    FAILED: Final = 3
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -14,8 +25,12 @@ class SampleColumns:
     """A new column needs only a field here. A column that a source does not fill is empty."""
 
     values: Floats = field(default_factory=lambda: np.empty(0))
+    """A request that failed and has no duration is NaN here, and enters no window."""
     times: Floats = field(default_factory=lambda: np.empty(0))
     """Samples that bring no time of their own are given that of their arrival."""
+    delays: Floats = field(default_factory=lambda: np.empty(0))
+    """A request that was held up in a buffer ended so many seconds before its time. Windows ignore this."""
+    outcomes: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
     suspect_labels: dict[str, Texts] = field(default_factory=dict)
     """Each label that is only searched for suspects has a column. In the keys it would multiply them."""
 
@@ -100,5 +115,7 @@ class GroupedSamples(SampleColumns):
 
     def where(self, kept: Mask) -> "GroupedSamples":
         """Returns the marked samples, and leaves out any series that has none."""
+        if kept.all():
+            return self
         lengths = np.add.reduceat(kept, self.starts, dtype=np.intp)
         return GroupedSamples(self.rows[lengths > 0], lengths[lengths > 0], **self.columns_at(kept))

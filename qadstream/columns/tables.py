@@ -61,10 +61,10 @@ class Column:
 
 
 class Table:
-    _columns: ClassVar[dict[str, Column]]
+    _columns: ClassVar[dict[str, Column]] = {}
 
     def __init_subclass__(cls) -> None:
-        cls._columns = {name: each for name, each in vars(cls).items() if isinstance(each, Column)}
+        cls._columns = cls._columns | {name: each for name, each in vars(cls).items() if isinstance(each, Column)}
 
     def grow(self, rows: int) -> None:
         for name, column in self._columns.items():
@@ -91,3 +91,25 @@ class Table:
                 getattr(self, name)[row, ...] = value.reshape(column.blank.shape)
             else:
                 raise ValueError(f"a series has impossible {name}")
+
+
+class OnDemand(Table):
+    """Tables that have no rows, and so cost nothing, until they are first needed."""
+
+    tables: tuple[Table, ...] = ()
+    is_needed = False
+    _rows = 0
+
+    def need(self) -> None:
+        if not self.is_needed:
+            self.is_needed = True
+            self.grow(self._rows)
+
+    def grow(self, rows: int) -> None:
+        self._rows = rows
+        for table in self.tables if self.is_needed else ():
+            table.grow(rows)
+
+    def clear(self, rows: Rows) -> None:
+        for table in self.tables if self.is_needed else ():
+            table.clear(rows)

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from pydantic import Field, create_model
 
 from qadstream.config.fields import Amount, Duration, Section, parse_number, scalar, written_as
-from qadstream.detect.detector import Kind, Severity
+from qadstream.detect.detector import Kind
 from qadstream.detect.kinds import KINDS
+from qadstream.detect.paging import primary_kinds
 
 _OFF = ("off", "false", "no")
 _ON = ("on", "true", "yes")
@@ -52,11 +53,10 @@ class _SharedKeys(Section):
 
     def warnings(self) -> Iterator[str]:
         """Yields a warning for each page that is off although its own key does not say so."""
-        for name, kind in KINDS.items():
-            is_implied = kind.follows and getattr(self, name) is None
-            if kind.severity is Severity.PAGE and is_implied and name not in self.kinds:
+        for name in primary_kinds(KINDS):
+            if (follows := KINDS[name].follows) and getattr(self, name) is None and name not in self.kinds:
                 yield (
-                    f"with {' and '.join(kind.follows)} off, {name} is off too and will not page; "
+                    f"with {' and '.join(follows)} off, {name} is off too and will not page; "
                     f"add '{name}: on' to keep it, or write 'anomalies: off' if that is meant"
                 )
 

@@ -14,6 +14,7 @@ from qadstream.config.fields import OneOrMore, Text
 FOR_ALERTS = (
     *("samples_total", "median", "quantile", "mad", "degenerate", "anomaly"),
     *("usual_median", "slow_ratio", "slow_limit", "suspect"),
+    *("failed_total", "failed_ratio", "usual_failed_ratio"),
 )
 """These are always exported, so that no choice can cost a page."""
 BY_THEIR_OWN_KEYS = "qad", "scaled_qad", "thdme"

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self, cast
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from qadstream.base.units import Unit, order_label
+from qadstream.columns.samples import Outcome
 from qadstream.config.anomalies import Anomalies, switch_alone
 from qadstream.config.fields import (
     Amount,
@@ -26,6 +27,7 @@ from qadstream.config.labels import Grouping, NamePattern, parse_grouping
 from qadstream.config.metrics import MetricChoice
 from qadstream.detect.settings import Settings
 from qadstream.inputs.samples.keys import label_name
+from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT, FailureRule
 from qadstream.stats.constants import STANDARD_ORDERS
 
 _MOST_SUSPECT_LABELS = 8
@@ -70,6 +72,8 @@ class MonitorConfig(Section):
     """Labels that tell series apart; 'job as task' renames one."""
     suspects: OneOrMore[Text] = ()
     """Labels to search for the cause of an incident, such as pod. They make no series."""
+    failed: dict[str, OneOrMore[Text]] = Field(default_factory=FAILED_BY_DEFAULT.copy)
+    """Label values, any of which means that a request has failed. By default a 5xx or an error span."""
     unit: Annotated[Unit, AnyCase] = Unit.NONE
     """The unit of arriving values. By default, what the source is known to send."""
     window: Annotated[
@@ -126,6 +130,21 @@ class MonitorConfig(Section):
         )
 
     @property
+    def status_in_by(self) -> str | None:
+        """A label by which the failed requests get series of their own."""
+        return next(filter(FailureRule(self.failed).reads, (each.label for each in self.by)), None)
+
+    @property
+    def failure_rule(self) -> FailureRule | None:
+        """There is none where a series holds nothing but failures or 4xx, since their latency is the point."""
+        rule = FailureRule(self.failed)
+        has_no_success = any(
+            all(rule.outcome({label: each}) > Outcome.SUCCEEDED for each in values)
+            for label, values in self.where.items()
+        )
+        return rule if self.failed and not (self.status_in_by or has_no_success) else None
+
+    @property
     def selection(self) -> list[Any]:
         """Which samples go into which series, in one spelling, ready for JSON."""
         filters = [
@@ -163,7 +182,7 @@ class MonitorConfig(Section):
         NamePattern(glob)
         return glob
 
-    @field_validator("where", "unless")
+    @field_validator("where", "unless", "failed")
     @classmethod
     def _by_label_name(cls, where: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
         renamed = {label_name(label): values for label, values in where.items()}
@@ -210,3 +229,7 @@ class MonitorConfig(Section):
                 f"a window of size {size} never reaches min_samples ({self.min_samples}); lower min_samples"
             )
         return self
+
+
+def failure_rules(monitors: Iterable[MonitorConfig]) -> list[FailureRule]:
+    return [rule for each in monitors if (rule := each.failure_rule)]

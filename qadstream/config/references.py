@@ -19,6 +19,7 @@ from qadstream.config.labels import split_renaming
 from qadstream.config.schema import DEFAULT_LISTEN
 from qadstream.config.sources import BaseSource, SourceConfig
 from qadstream.inputs.samples.keys import label_name
+from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT
 
 
 def check_references(data: Any) -> Iterator[Problem]:
@@ -85,6 +86,13 @@ def _check_labels(path: KeyPath, monitor: dict[str, Any], source: BaseSource) ->
         uses += [
             ((key, label), label, _texts(values)) for label, values in _mapping(monitor.get(key)).items()
         ]
+    failed = {label: _texts(values) for label, values in _mapping(monitor.get("failed")).items()}
+    # The default may be written out for any source, though none has both of its labels.
+    uses += [
+        (("failed", label), label, values)
+        for label, values in failed.items()
+        if tuple(values) != FAILED_BY_DEFAULT.get(label_name(label))
+    ]
     for place, label, values in uses:
         if label_name(label) not in captured and (problem := source.label_problem(label_name(label))):
             yield Problem(path + place, problem)

@@ -9,8 +9,9 @@ from pydantic import Field, ValidationInfo, field_validator
 from qadstream.config.access import Access
 from qadstream.config.fields import Address, Count, Duration, Expanded, FilePath, Listen, Section
 from qadstream.config.fleet import AGENT_LABEL, Fleet
-from qadstream.config.monitors import MonitorConfig
+from qadstream.config.monitors import MonitorConfig, failure_rules
 from qadstream.config.sources import FileSource, SourceConfig
+from qadstream.inputs.samples.outcomes import FailureRule
 
 DEFAULT_LISTEN = Address("127.0.0.1", 19683)
 DEFAULT_STATSD = Address("127.0.0.1", 8125)
@@ -59,6 +60,8 @@ class Config(Access):
     """How often the state is saved."""
     reload: Reload = Field(default_factory=Reload)
     """Ways to reload besides SIGHUP."""
+    controls: bool = False
+    """Let `qadstream accept` and `qadstream maintenance` through."""
     limits: Limits = Field(default_factory=Limits)
     """Bounds on memory and connections."""
     fleet: Fleet | None = None
@@ -107,6 +110,9 @@ class Config(Access):
             *(each.suspect_labels for each in self.monitors if each.source == source)
         )
         return suspect_labels - {AGENT_LABEL} if self.fleet else suspect_labels
+
+    def failure_rules(self, source: str) -> list[FailureRule]:
+        return failure_rules(each for each in self.monitors if each.source == source)
 
     def identity(self, monitor: MonitorConfig) -> str:
         """While this stays the same, what a monitor holds stays valid. It is part of the state's format."""

@@ -18,6 +18,12 @@ def warnings_about(config: Config) -> Iterator[Problem]:
     for index, monitor in enumerate(config.monitors):
         for warning in monitor.anomalies.warnings():
             yield Problem(("monitors", index, "anomalies"), f"warning: {warning}")
+        if (label := monitor.status_in_by) and monitor.failed and "failing" in monitor.anomalies.kinds:
+            message = (
+                f"warning: with {label} in 'by', failed requests have series of their own, so an outage "
+                "will not page; move it to 'suspects', or write 'failed: {}' if that is meant"
+            )
+            yield Problem(("monitors", index, "by"), message)
         source = config.sources[monitor.source]
         own = source.native_unit
         if isinstance(source, FileSource) and own.is_time and monitor.unit not in (own, Unit.NONE):

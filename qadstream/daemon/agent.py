@@ -186,6 +186,8 @@ class Agent:
                 self._save_soon,
                 AccessControl(source) if isinstance(source, WebSource) else None,
                 resume.get(name),
+                config.failure_rules(name),
+                next((each.unit for each in config.monitors if each.source == name), source.native_unit),
             )
             for name, source in config.own_sources.items()
         ]

@@ -28,7 +28,7 @@ class Severity(IntEnum):
     PAGE = 0
     """The kind is a *primary* one: its alarm is always a page."""
     FALLBACK = 1
-    """The kind pages only for a series on which no primary kind is ready. Elsewhere it is a warning."""
+    """The kind pages only where no primary kind about latency is ready. Elsewhere it is a warning."""
     WARNING = 2
 
 
@@ -43,6 +43,8 @@ class Kind(NamedTuple):
     """With this default, the key takes a factor or off. Without one, it takes on or off."""
     follows: tuple[str, ...] = ()
     """If its key is not given, it is off wherever all of these kinds are."""
+    is_about_failures: bool = False
+    """It applies only to a series whose source tells statuses, and replaces no fallback."""
 
 
 class Wait(NamedTuple):
@@ -69,6 +71,8 @@ class Context(Table):
     """The time that a window by size covered when it was last full, or 0."""
     counted_until = Column(np.float64, blank=-np.inf)
     """Samples up to this time are already part of the baselines that were loaded."""
+    maintenance_until = Column(np.float64)
+    """Until this Unix time the series raises no alarm, and its samples teach nothing."""
 
     def __init__(
         self, settings: Settings, calendar: Calendar, windows: WindowPool, kinds: Iterable[str]
@@ -92,6 +96,10 @@ class Context(Table):
         self.span[full] = np.maximum(now - self.windows.oldest_times(full), _SHORTEST_WINDOW)
         if self.settings.window_duration:
             self.span[rows[~is_full]] = 0
+
+    def in_maintenance(self, time: Floats | float, rows: Rows) -> Mask:
+        until = self.maintenance_until[rows]
+        return (until > 0) & (until > time + self.calendar.wall_offset())
 
     def uncounted(self, new: GroupedSamples) -> GroupedSamples:
         """Leaves out the samples that are read a second time, as after a failover."""
@@ -129,7 +137,7 @@ class Detector(ABC):
         """Follow a change of `context.settings`, which may have turned it off."""
         return
 
-    def ready(self, rows: Rows) -> Mask:
+    def ready(self, kind: str, rows: Rows) -> Mask:
         """Whether each series has been watched for long enough that an alarm can fire."""
         return np.ones(len(rows), np.bool_)
 
@@ -137,7 +145,7 @@ class Detector(ABC):
         """What a series that is not ready still needs."""
         return Wait(0, self.context.settings.min_samples)
 
-    def suspects(self, now: float, row: int) -> tuple[Suspect, ...]:
+    def suspects(self, kind: str, now: float, row: int) -> tuple[Suspect, ...]:
         """The label values that explain a firing alarm, from the likeliest."""
         return ()
 
@@ -148,6 +156,14 @@ class Detector(ABC):
     def end_alarms(self, kind: str, rows: Rows) -> None:
         """End alarms, and keep the baselines."""
         self.context.alarms[kind].clear(rows)
+
+    def accept(self, now: float, rows: Rows) -> None:
+        """Take the present traffic for the normal. The alarms are ended afterwards."""
+        return
+
+    def interrupt(self, rows: Rows) -> None:
+        """Samples will be withheld for a while, which is no silence."""
+        return
 
     def save(self, row: int) -> Sections:
         """`learn` compares series by the fields `ready` and `watched`, if there are such."""

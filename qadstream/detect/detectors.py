@@ -13,7 +13,7 @@ from qadstream.columns.tables import Rows, SavedFields, Table
 from qadstream.detect.assessment import Alarm, Assessments, Gauges
 from qadstream.detect.detector import Context, Detector, DetectorInput, Severity, Wait
 from qadstream.detect.kinds import DETECTORS, KINDS
-from qadstream.detect.paging import kinds_that_may_page, where_each_kind_pages
+from qadstream.detect.paging import kinds_that_may_page, primary_kinds, where_each_kind_pages
 from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
 from qadstream.detect.settings import Calendar, Settings
 from qadstream.stats.results import StatisticsColumns
@@ -21,6 +21,8 @@ from qadstream.windows.pool import WindowPool
 
 BASELINES_KEPT_FOR = 8 * 86_400
 """Unused baselines go after this time. A weekly job finds its own, even a day late."""
+MAINTENANCE_UNTIL = "maintenance_until"
+"""This gauge is a Unix time, and is known only during a maintenance."""
 
 
 class Detectors:
@@ -45,7 +47,8 @@ class Detectors:
             self._detector(each) for each in DETECTORS if any(k.name in settings.kinds for k in each.kinds)
         ]
         self._by_kind = {k.name: each for each in self._on for k in each.kinds if k.name in settings.kinds}
-        self._primaries = [self._by_kind[k] for k in self._by_kind if KINDS[k].severity is Severity.PAGE]
+        self._primaries = {kind: self._by_kind[kind] for kind in primary_kinds(self._by_kind)}
+        self._pagers = [each for kind, each in self._by_kind.items() if KINDS[kind].severity is Severity.PAGE]
         self._off_for = {
             key: self._off_for.get(key, 0) for key, each in self._detectors.items() if not each.is_on
         }
@@ -68,12 +71,31 @@ class Detectors:
                 detector.end_alarms(name, rows[self.context.alarms[name].active[rows]])
 
     def observe(self, now: float, new: GroupedSamples) -> None:
-        for detector in self._on:
+        if self.context.maintenance_until[new.rows].any():
+            ended = new.times - new.delays if len(new.delays) else new.times
+            new = new.where(~self.context.in_maintenance(ended, new.rows.repeat(new.lengths)))
+        for detector in self._on if new else ():
             detector.observe(now, new)
+
+    def accept(self, now: float, rows: Rows) -> None:
+        """Make the present traffic of some series their normal."""
+        for detector in self._on:
+            detector.accept(now, rows)
+        self.end_alarms(rows)
+
+    def set_maintenance(self, rows: Rows, until: float, now: float) -> None:
+        """Both are Unix times. One that is not in the future ends any maintenance."""
+        if until <= now:
+            self.context.maintenance_until[rows] = np.minimum(self.context.maintenance_until[rows], until)
+            return
+        self.context.maintenance_until[rows] = until
+        self.end_alarms(rows)
+        for detector in self._detectors.values():
+            detector.interrupt(rows)
 
     def needed_to_page(self, rows: Rows) -> Rows:
         """Returns the rows whose statistics could decide a page."""
-        if any(each.needs_statistics for each in self._primaries):
+        if any(each.needs_statistics for each in self._pagers):
             return rows
         return rows[~self._primary_is_ready(rows)]
 
@@ -88,12 +110,15 @@ class Detectors:
         for detector in self._on:
             lacks_primary = ~self._primary_is_ready(rows)
             given = DetectorInput(now, rows, stats, lacks_primary & bool(self._primaries))
-            if not pages_only or detector in self._primaries:
+            if not pages_only or detector in self._pagers:
                 gauges |= yield from detector.evaluate(given)
             elif len(some := lacks_primary.nonzero()[0]):
                 part = DetectorInput(now, rows[some], stats.pick(some), given.primary_warming_up[some])
                 for name, column in (yield from detector.evaluate(part)).items():
                     gauges.setdefault(name, np.full(len(rows), np.nan))[some] = column
+        if self.context.maintenance_until.any() and (quiet := self.context.in_maintenance(now, rows)).any():
+            self.end_alarms(rows[quiet])
+            gauges[MAINTENANCE_UNTIL] = np.where(quiet, self.context.maintenance_until[rows], np.nan)
         return (yield from self._assess(now, rows, stats.has_dispersions, gauges))
 
     def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
@@ -109,15 +134,17 @@ class Detectors:
 
     def ready(self, rows: Rows) -> dict[str, Mask]:
         """Returns, for each kind that is on, whether it can fire on each row."""
-        return {kind: detector.ready(rows) for kind, detector in self._by_kind.items()}
+        return {kind: detector.ready(kind, rows) for kind, detector in self._by_kind.items()}
 
-    def conditions(self, rows: Rows) -> Iterator[tuple[bool, ...]]:
-        """Yields, for each row, which kinds are ready and which fire."""
+    def conditions(self, rows: Rows) -> Iterator[tuple[float, ...]]:
+        """Yields, for each row, which kinds are ready, which fire, and the end of its maintenance."""
         masks = *self.ready(rows).values(), *(each.firing[rows] for each in self.context.alarms.values())
-        return zip(*(mask.tolist() for mask in masks), strict=True)
+        return zip(*(each.tolist() for each in (*masks, self.context.maintenance_until[rows])), strict=True)
 
     def save(self, row: int) -> Sections:
-        sections: dict[str, SavedFields] = {SHARED_SECTION: as_fields(span=self.context.span.item(row))}
+        context = self.context
+        shared = as_fields(span=context.span.item(row), maintenance_until=context.maintenance_until.item(row))
+        sections: dict[str, SavedFields] = {SHARED_SECTION: shared}
         for key, detector in self._detectors.items():
             for name, fields in detector.save(row).items():
                 sections.setdefault(name, {}).update(fields)
@@ -137,15 +164,17 @@ class Detectors:
             self.end_alarms(np.array([row]), spared=self._by_kind)
 
     def _load(self, row: int, sections: Sections) -> None:
-        if not 0 <= (span := number(sections.get(SHARED_SECTION, {}), "span")) < math.inf:
-            raise ValueError("a series has an impossible span")
+        span, until = (number(sections.get(SHARED_SECTION, {}), name) for name in ("span", "maintenance_until"))
+        if not (0 <= span < math.inf and 0 <= until < 1e12):
+            raise ValueError("a series has an impossible span or maintenance")
+        self.context.maintenance_until[row] = until
         self.context.span[row] = span if self.context.settings.window_size else 0
         for key in DETECTORS:
             own = {kind.name: sections.get(kind.name, {}) for kind in key.kinds}
             if key not in self._detectors:
                 if not any(own.values()):
                     continue
-                self._off_for[key] = number(own[key.kinds[0].name], "off_for")
+                self._off_for[key] = max(number(fields, "off_for") for fields in own.values())
             for kind, fields in own.items():
                 self.context.alarms[kind].load(row, fields)
             self._detector(key).load(row, sections)
@@ -171,7 +200,7 @@ class Detectors:
                 del self._off_for[key], self._detectors[key]
 
     def _primary_is_ready(self, rows: Rows) -> Mask:
-        return _any([each.ready(rows) for each in self._primaries], len(rows))
+        return _any([each.ready(kind, rows) for kind, each in self._primaries.items()], len(rows))
 
     def _assess(self, now: float, rows: Rows, has_statistics: Mask, gauges: Gauges) -> Steps[Assessments]:
         ready, alarms = self.ready(rows), dict[int, tuple[Alarm, ...]]()
@@ -180,7 +209,7 @@ class Detectors:
         any_firing = _any(list(firing.values()), len(rows))
         for at in any_firing.nonzero()[0].tolist():
             alarms[at] = tuple(
-                Alarm(kind, kind in pages and pages[kind].item(at), detector.suspects(now, rows.item(at)))
+                Alarm(kind, kind in pages and pages[kind].item(at), detector.suspects(kind, now, rows.item(at)))
                 for kind, detector in self._by_kind.items()
                 if firing[kind][at]
             )
@@ -190,6 +219,7 @@ class Detectors:
         warming = [
             ~ready[kind] & (has_statistics if each.needs_statistics else is_judged)
             for kind, each in self._by_kind.items()
+            if not KINDS[kind].is_about_failures
         ]
         can_page = _any(list(pages.values()), len(rows))
         return Assessments(is_judged, can_page, _any(warming, len(rows)), alarms, gauges)

@@ -1,12 +1,12 @@
 """The table of detectors. The config's keys, the scrape, the log and the saved state follow from it."""
 
-from qadstream.detect.degraded.detector import Degraded
 from qadstream.detect.detector import Detector
+from qadstream.detect.request_rules.detector import RequestRules
 from qadstream.detect.window_rules.detector import WindowRules
 
 # They are evaluated in this order, so a primary kind goes above its fallback.
 DETECTORS: list[type[Detector]] = [
-    Degraded,
+    RequestRules,
     WindowRules,
 ]
 

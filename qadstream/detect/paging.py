@@ -13,8 +13,8 @@ from qadstream.detect.kinds import KINDS
 
 
 def kinds_that_may_page(kinds: Iterable[str]) -> list[str]:
-    """Returns those that are more than warnings, with the fallbacks last."""
-    ranked = sorted(kinds, key=lambda kind: KINDS[kind].severity)
+    """Returns those that may page for latency, with the fallbacks last."""
+    ranked = sorted(_about_latency(kinds), key=lambda kind: KINDS[kind].severity)
     return [kind for kind in ranked if KINDS[kind].severity is not Severity.WARNING]
 
 
@@ -29,6 +29,15 @@ def where_each_kind_pages(ready: Mapping[str, Mask]) -> dict[str, Mask]:
     {}
     """
     pages = {kind: mask for kind, mask in ready.items() if KINDS[kind].severity is Severity.PAGE}
-    has_no_page = ~np.logical_or.reduce(list(pages.values()))
+    has_no_page = ~np.logical_or.reduce([pages[kind] for kind in _about_latency(pages)])
     fallbacks = (kind for kind in ready if KINDS[kind].severity is Severity.FALLBACK)
     return pages | {kind: ready[kind] & has_no_page for kind in fallbacks}
+
+
+def primary_kinds(kinds: Iterable[str]) -> list[str]:
+    """Returns those for which a fallback stands in."""
+    return [kind for kind in _about_latency(kinds) if KINDS[kind].severity is Severity.PAGE]
+
+
+def _about_latency(kinds: Iterable[str]) -> list[str]:
+    return [kind for kind in kinds if not KINDS[kind].is_about_failures]

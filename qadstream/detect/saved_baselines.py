@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from qadstream.detect.detector import Severity, Wait
+from qadstream.detect.detector import Wait
 from qadstream.detect.detectors import Detectors
 from qadstream.detect.kinds import DETECTORS, KINDS
-from qadstream.detect.paging import where_each_kind_pages
-from qadstream.detect.sections import Sections, number
+from qadstream.detect.paging import primary_kinds, where_each_kind_pages
+from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
 from qadstream.detect.settings import UNIX_TIME, Settings
 from qadstream.windows.pool import WindowPool
 
 _ONLY_ROW = np.array([0])
+_MAINTENANCE = "maintenance_until"
 
 
 def first_wait(settings: Settings) -> Wait | None:
@@ -47,7 +48,12 @@ def merged(own: Sections, other: Sections) -> Sections:
     """Returns `own`, with what it can add from another history of the same series. Raises ValueError."""
     for detector in DETECTORS:
         own = detector.merge(own, other)
-    return own
+    return with_maintenance(own, max(number(each.get(SHARED_SECTION, {}), _MAINTENANCE) for each in (own, other)))
+
+
+def with_maintenance(sections: Sections, until: float) -> Sections:
+    shared = {name: field for name, field in sections.get(SHARED_SECTION, {}).items() if name != _MAINTENANCE}
+    return {**sections, SHARED_SECTION: shared | as_fields(maintenance_until=until)}
 
 
 def _loaded(settings: Settings, sections: Sections) -> Detectors:
@@ -64,8 +70,7 @@ def _is_firing(sections: Sections) -> bool:
 
 
 def _primary_is_ready(sections: Sections) -> bool:
-    pages = (kind.name for kind in KINDS.values() if kind.severity is Severity.PAGE)
-    return is_warmed_up({name: sections.get(name, {}) for name in pages})
+    return is_warmed_up({name: sections.get(name, {}) for name in primary_kinds(KINDS)})
 
 
 def _watched(sections: Sections) -> float:

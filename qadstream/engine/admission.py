@@ -9,6 +9,7 @@ import numpy as np
 from qadstream.base.cache import BoundedCache
 from qadstream.base.units import Unit
 from qadstream.columns import Indices, Mask, Texts
+from qadstream.columns.samples import Outcome
 from qadstream.config.labels import NamePattern
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.inbox import Arrivals
@@ -18,7 +19,8 @@ from qadstream.inputs.samples.keys import Key, KeyTable, Labels
 from qadstream.inputs.samples.suspect_labels import as_suspect_value
 
 _UNKNOWN = -100
-_NO_IDS = np.empty(0, np.intp)
+_NO_IDS, _NO_OUTCOMES = np.empty(0, np.intp), np.empty(0, np.uint8)
+_LEAST_DELAY = 1 / 30  # This part of a window is as finely as any detector tells time.
 
 
 class Refusal(IntEnum):
@@ -41,6 +43,9 @@ class Admission:
         self._pattern = NamePattern(config.match)
         self._in_name = {"metric", *self._pattern.captures}
         self._selected = BoundedCache(self._select, Key.weigh)
+        self._failure_rule = config.failure_rule
+        self._outcome_of = BoundedCache(self._outcome, Key.weigh, 4 << 20)
+        self._outcomes_by_code: WeakKeyDictionary[KeyTable, np.ndarray] = WeakKeyDictionary()
         self._ids_by_code: WeakKeyDictionary[KeyTable, Indices] = WeakKeyDictionary()
         self._removals = store.table.removals
         self._suspects_by_code: WeakKeyDictionary[KeyTable, tuple[int, Texts]] = WeakKeyDictionary()
@@ -50,7 +55,10 @@ class Admission:
         """Returns each sample's series id or refusal, and the samples that have a series."""
         values, known = batch.values_in(self._config.unit), self._known_ids(batch)
         ids = known.take(batch.codes)
-        if self._config.unit is not Unit.NONE and values.min() < 0:
+        outcomes, lowest = self._outcomes(batch), values.min()
+        if np.isnan(lowest):  # Such a request was kept since it has failed, but perhaps for another monitor.
+            ids[np.isnan(values) & (outcomes != Outcome.FAILED if len(outcomes) else True)] = Refusal.NO_MONITOR
+        if self._config.unit is not Unit.NONE and not lowest >= 0:
             # This comes first, since a key that brings nothing but negative values must not create a series.
             ids[values < 0] = self.refuse(batch, values < 0, Refusal.NEGATIVE)
         # A key that was past the limit is asked about again, as there may be room now.
@@ -60,6 +68,9 @@ class Admission:
             return ids, None
         arrivals = Arrivals(ids, **batch.columns())
         arrivals.values, arrivals.suspect_labels = values, self._suspect_labels(batch)
+        arrivals.outcomes, window = outcomes, self._store.detectors.context.nominal_window
+        if len(batch.delays) and batch.delays.max() < _LEAST_DELAY * window:
+            arrivals.delays = np.empty(0)
         if not len(arrivals.times):
             arrivals.times = np.full(len(ids), now, np.float64)
         return ids, arrivals if ids.min() >= 0 else arrivals.pick(ids >= 0)
@@ -87,6 +98,23 @@ class Admission:
         # To Prometheus an empty label is an absent one.
         own = tuple((exported, labels[label]) for label, exported in config.by if labels.get(label))
         return Refusal.LABEL_LIMIT if any(len(value) > self._longest_label for _, value in own) else own
+
+    def _outcome(self, key: Key) -> int:
+        labels = self._labels_of(key)
+        return self._failure_rule.outcome(labels) if self._failure_rule and labels else Outcome.UNTOLD
+
+    def _outcomes(self, batch: Batch) -> np.ndarray:
+        """Returns an empty column if no sample tells."""
+        by_code = self._outcomes_by_code.get(batch.table, _NO_OUTCOMES) if batch.table else _NO_OUTCOMES
+        if self._failure_rule and len(by_code) < len(batch.keys):
+            ask = self._outcome if batch.table else self._outcome_of.__getitem__
+            by_code = np.concatenate((by_code, np.fromiter(map(ask, batch.keys[len(by_code) :]), np.uint8)))
+            if batch.table:
+                self._outcomes_by_code[batch.table] = by_code
+        if not by_code.any():
+            return batch.outcomes
+        outcomes = by_code.take(batch.codes)
+        return np.maximum(outcomes, batch.outcomes) if len(batch.outcomes) else outcomes
 
     def _series_id(self, key: Key) -> int:
         if not isinstance(labels := self._selected[key], tuple):

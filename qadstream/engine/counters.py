@@ -50,7 +50,9 @@ class SourceCounters:
     def _count_answers(self, batch: Batch, answers: list[Indices], refused: Rejections) -> None:
         lowest, highest = reduce(np.minimum, answers), reduce(np.maximum, answers)
         accepted = (highest >= 0) & (lowest >= Refusal.NO_MONITOR)
-        self.accepted += int(np.count_nonzero(accepted))
+        untimed = np.isnan(batch.values)  # These are among the ignored lines already.
+        self.accepted += int(np.count_nonzero(accepted & ~untimed))
+        accepted |= untimed
         if accepted.all():
             return
         for refusal, why in _WHY.items():

@@ -37,6 +37,8 @@ class Engine:
         self.limits = limits
         self._calendar = calendar
         self._ids = count()
+        self.maintenance_until = 0.0
+        """A series that is born before this Unix time is in maintenance until then."""
         self.monitors = list(map(self._new_monitor, monitors))
         self._outboxes = False
         self._alarms = AlarmTracker()
@@ -59,6 +61,7 @@ class Engine:
         for monitor in self.monitors:
             monitor.losses = Losses()
             monitor.store.table.total[:] = 0
+            monitor.store.table.failed *= 0
 
     def keep_outboxes(self) -> None:
         """Have each monitor, after a reload too, keep a copy of its samples for the caller to take."""
@@ -132,7 +135,8 @@ class Engine:
                 yield monitor, series
 
     def _new_monitor(self, config: MonitorConfig) -> Monitor:
-        return Monitor(config, self.limits, SeriesStore(config, self._calendar, self._ids, self._make_room))
+        store = SeriesStore(config, self._calendar, self._ids, self._make_room, lambda: self.maintenance_until)
+        return Monitor(config, self.limits, store)
 
     def _make_room(self, store: SeriesStore) -> bool:
         return make_room(self._stores, store, self.limits.series)

@@ -36,6 +36,13 @@ class ExpiredStore:
         self.take(labels)
         (self._ready if expired.ready else self._warming)[labels] = expired
 
+    def get(self, labels: Labels) -> ExpiredSeries | None:
+        return self._warming.get(labels) or self._ready.get(labels)
+
+    def replace(self, labels: Labels, expired: ExpiredSeries) -> None:
+        """Unlike `put`, this keeps the series' place in the order."""
+        (self._ready if expired.ready else self._warming)[labels] = expired
+
     def take(self, labels: Labels) -> ExpiredSeries | None:
         return self._warming.pop(labels, None) or self._ready.pop(labels, None)
 

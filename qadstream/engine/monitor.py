@@ -120,7 +120,8 @@ class Monitor:
         yield from store.summaries.refresh(store.detectors.needed_to_page(rows) if pages_only else rows)
         stats = store.summaries.of(rows)
         assessments = yield from store.detectors.evaluate(now, rows, stats, pages_only=pages_only)
-        counts = store.windows.counts[rows], store.table.total[rows], store.table.mixed_rates[rows]
+        table = store.table
+        counts = store.windows.counts[rows], table.total[rows], table.failed[rows], table.mixed_rates[rows]
         return MonitorSnapshot(self.config, Readings(members, *counts, stats, assessments), self.losses)
 
     def next_change_at(self, *, pages_only: bool) -> float:
@@ -146,7 +147,8 @@ class Monitor:
             new = new.where((new.rows >= 0).repeat(new.lengths))
             store.evicted += len(arrivals) - len(new)
         store.table.count(new, previous)
-        yield from store.windows.extend(new)
+        if timed := new.where(~np.isnan(new.values)) if len(new.outcomes) else new:
+            yield from store.windows.extend(timed)
         for first, end in runs((new.lengths + _SAMPLES_A_SERIES).cumsum() // _SAMPLES_A_STEP):
             store.detectors.observe(until, new.between(first, end))
             yield 0

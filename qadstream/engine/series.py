@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.columns import Indices
-from qadstream.columns.samples import GroupedSamples
+from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.inputs.samples.keys import Labels
 
@@ -49,6 +49,8 @@ class SeriesTable(Table):
 
     id = Column(np.intp, blank=-1)
     total = Column(np.int64)
+    failed = Column(np.float64, blank=np.nan)
+    """It is NaN until the source tells how some request ended."""
     last_seen = Column(np.float64, blank=-np.inf)
     mixed_rates = Column(np.bool_)
 
@@ -111,6 +113,11 @@ class SeriesTable(Table):
 
     def count(self, new: GroupedSamples, arrived_after: float) -> None:
         self.total[new.rows] += new.lengths
+        if len(new.outcomes):
+            columns = new.outcomes, new.outcomes == Outcome.FAILED, np.isnan(new.values)
+            told, failed, untimed = (np.add.reduceat(each, new.starts, dtype=np.intp) for each in columns)
+            self.failed[new.rows] = np.fmax(self.failed[new.rows], np.where(told, 0, np.nan)) + failed
+            self.total[new.rows] -= untimed
         # A backlog's times are old, but its arrival shows that the series is alive.
         latest = np.maximum(new.times[new.lengths.cumsum() - 1], arrived_after)
         self.last_seen[new.rows] = np.maximum(self.last_seen[new.rows], latest)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.columns import Indices
+from qadstream.columns import Floats, Indices
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm, Assessment, Assessments, Suspect
 from qadstream.engine.series import Members
@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
     @property
     def suspects(self) -> list[Suspect]:
-        return [each for alarm in self.assessment.alarms for each in alarm.suspects]
+        return list(page.suspects) if (page := self.page) else []
 
     @property
     def page(self) -> Alarm | None:
@@ -52,6 +52,8 @@ class Readings:
     members: Members
     samples: Indices
     total: Indices
+    failed: Floats
+    """So many requests have failed. It is NaN for a series whose source does not tell."""
     mixed_rates: np.ndarray
     statistics: StatisticsColumns
     assessments: Assessments
@@ -74,7 +76,7 @@ class Readings:
         return isinstance(other, Readings) and list(self) == list(other)
 
     def pick(self, which: Indices | slice) -> "Readings":
-        plain = self.samples[which], self.total[which], self.mixed_rates[which]
+        plain = self.samples[which], self.total[which], self.failed[which], self.mixed_rates[which]
         return Readings(
             self.members.pick(which), *plain, self.statistics.pick(which), self.assessments.pick(which)
         )

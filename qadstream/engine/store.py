@@ -25,8 +25,9 @@ class SeriesStore:
         calendar: Calendar,
         ids: Iterator[int],
         make_room: Callable[["SeriesStore"], bool],
+        maintenance_until: Callable[[], float],
     ) -> None:
-        """`ids` and `make_room` are the engine's, since all of its monitors share the limit on series."""
+        """The last three are the engine's, since all of its monitors share them."""
         self.table = SeriesTable()
         self.windows = WindowPool(config.window.size, config.window.duration)
         self.summaries = Summaries(config, self.windows)
@@ -35,6 +36,7 @@ class SeriesStore:
         self.evicted = self.displaced = 0
         self._ids = ids
         self._make_room = make_room
+        self._maintenance_until = maintenance_until
         self._unready_shards: set[Shard] = set()
 
     def __len__(self) -> int:
@@ -56,6 +58,7 @@ class SeriesStore:
             for table in self._tables:
                 table.grow(rows)
         series = self.table.add(next(self._ids), labels, rate)
+        self.detectors.context.maintenance_until[series.row] = self._maintenance_until()
         if expired := self.expired.take(labels):
             with suppress(ValueError):  # The baselines came from outside the process, so it starts afresh.
                 self.detectors.load(series.row, unpack(expired.baselines))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.base.steps import finish
-from qadstream.columns.samples import GroupedSamples, SampleColumns
+from qadstream.columns.samples import GroupedSamples, Outcome, SampleColumns
 from qadstream.detect.sections import Sections
 from qadstream.engine.expired import ExpiredSeries
 from qadstream.engine.inbox import Arrivals
@@ -28,6 +28,7 @@ class SeriesState(NamedTuple):
     baselines: Sections
     counted_until: float
     """Samples up to this time are in the baselines already, and must not count again if they are reread."""
+    failed: int | None = None
 
 
 def export_series(monitor: Monitor, now: float) -> Iterator[SeriesState]:
@@ -45,6 +46,7 @@ def import_series(monitor: Monitor, states: Sequence[SeriesState]) -> None:
             store.displaced += 1
             continue
         store.table.total[series.row], store.table.mixed_rates[series.row] = state.total, state.mixed_rates
+        store.table.failed[series.row] = math.nan if state.failed is None else state.failed
         import_baselines(monitor, series, state.baselines, state.last_seen, state.counted_until)
         if state.window:
             windows.append((series.row, state.window))
@@ -75,7 +77,7 @@ def import_expired(monitor: Monitor, labels: Labels, expired: ExpiredSeries) -> 
     monitor.store.expired.put(labels, expired)
 
 
-def baseline_summaries(monitor: Monitor) -> Iterator[tuple[Series, float, tuple[bool, ...]]]:
+def baseline_summaries(monitor: Monitor) -> Iterator[tuple[Series, float, tuple[float, ...]]]:
     """Yields each series that has baselines, when it was last seen, and which kinds are ready or firing.
 
     That is far cheaper than an export, and tells whether one is due.
@@ -94,9 +96,13 @@ def _states(monitor: Monitor, series: list[Series], waiting: Arrivals, now: floa
     for each in series:
         values, times = store.windows.samples(each.row)
         total, last_seen = store.table.total.item(each.row), store.table.last_seen.item(each.row)
+        failed = store.table.failed.item(each.row)
         if more := unabsorbed.get(each.id):
-            values, times = np.concatenate((values, more.values)), np.concatenate((times, more.times))
-            total, last_seen = total + len(more), now
+            timed = ~np.isnan(more.values)
+            values, times = np.concatenate((values, more.values[timed])), np.concatenate((times, more.times[timed]))
+            total, last_seen = total + int(timed.sum()), now
+            if more.outcomes.any():
+                failed = np.fmax(failed, 0) + np.count_nonzero(more.outcomes == Outcome.FAILED)
         yield SeriesState(
             each.labels,
             each.rate,
@@ -106,4 +112,5 @@ def _states(monitor: Monitor, series: list[Series], waiting: Arrivals, now: floa
             SampleColumns(values=values, times=times),
             export_baselines(monitor, each),
             store.detectors.context.counted_until.item(each.row),
+            None if math.isnan(failed) else int(failed),
         )

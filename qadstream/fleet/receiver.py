@@ -8,7 +8,7 @@ import numpy as np
 
 from qadstream.base.cache import BoundedCache
 from qadstream.base.units import Unit
-from qadstream.columns.samples import SampleColumns, joined_columns
+from qadstream.columns.samples import Outcome, SampleColumns, joined_columns
 from qadstream.engine.engine import Engine
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.monitor import Monitor
@@ -56,9 +56,7 @@ class Receiver:
             self._status.disagree(monitor.config.name, wall)
         if not (monitor and own and own.labels_and_unit == header.labels_and_unit):
             return self._refuse(Drop.MISMATCH, partition, len(values), key)
-        samples = SampleColumns(
-            values=values, suspect_labels=wire.decode_suspect_labels(record, monitor.config.suspects)
-        )
+        samples = wire.decode_samples(record, monitor.config.suspects)
         # An agent rounds its times up, by at most a second.
         earliest, latest = wall - (monitor.config.window.duration or math.inf), wall + self._max_skew + 1
         if not all(earliest < time <= latest for time in times):
@@ -86,6 +84,8 @@ class Receiver:
             arrivals.times = (np.array(runs.times) - wall_offset).repeat(runs.lengths)
             values = arrivals.values = arrivals.values + 0.0  # Adding zero turns -0.0 into 0.0.
             sound = np.isfinite(values) & ((values >= 0) | (monitor.config.unit is Unit.NONE))
+            if len(arrivals.outcomes):
+                sound |= np.isnan(values) & (arrivals.outcomes == Outcome.FAILED)
             if not sound.all():
                 arrivals = arrivals.pick(sound)
                 self._status.drop(Drop.BAD_VALUE, len(values) - len(arrivals), monitor.config.name)

@@ -85,12 +85,13 @@ class Sender:
         if AGENT_LABEL in monitor.config.suspects:
             arrivals.suspect_labels[AGENT_LABEL] = np.full(1, self._name, object).repeat(len(arrivals))
         fingerprint, decimals = wire.Fingerprint.of(monitor.config), wire.fewest_decimals(arrivals.values)
+        has_further = bool(wire.further_columns(arrivals))
         for series_id, samples in arrivals.each():
             if series := monitor.series_by_id.get(series_id):
-                key, has_labels = self._keys[name, series.labels], bool(samples.suspect_labels)
+                key = self._keys[name, series.labels]
                 for count, runs, body in wire.encode_bodies(samples, decimals):
                     header = wire.Header(*fingerprint, self._id, next(self._sequence), series.rate)
-                    head = wire.encode_header(header, decimals, runs, has_suspect_labels=has_labels)
+                    head = wire.encode_header(header, decimals, runs, has_further_columns=has_further)
                     self._produce(key, head + body, count)
             else:
                 self.status.drop(Drop.SERIES_LIMIT, len(samples), name)

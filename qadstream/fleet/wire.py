@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.columns import Floats, Texts
-from qadstream.columns.samples import SampleColumns
+from qadstream.columns import Floats
+from qadstream.columns.samples import Outcome, SampleColumns
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.sections import Sections, unpack
 from qadstream.detect.window_rules import format_1
@@ -20,7 +20,7 @@ from qadstream.inputs.samples.suspect_labels import as_suspect_value
 from qadstream.stats.constants import STANDARD_ORDERS
 
 SAMPLES_VERSION = 2
-"""It adds suspect labels to version 1, which is still written for a monitor that has none."""
+"""It adds further columns to version 1, which is still written for samples that have none."""
 CHECKPOINT_VERSION = 2
 
 _HEADER = struct.Struct("<BBIIQQdI")
@@ -30,6 +30,9 @@ _AS_DOUBLES = 255
 _MOST_REORDERED = 3
 _MOST_SAMPLES = 20_000  # So many fit a broker's default limit of 1 MB, even if each has its own time.
 _MOST_BYTES = 900_000
+# No label has such a name, so a worker that does not know these columns passes over them.
+_OUTCOMES, _DELAYS = "@outcome", "@delay"
+_EVERY_OUTCOME, _LONGEST_DELAY = range(Outcome.FAILED + 1), 3600.0
 
 
 class UnreadableError(ValueError):
@@ -63,8 +66,8 @@ class Record(NamedTuple):
     run_times: tuple[float, ...]
     run_lengths: tuple[int, ...]
     values: Floats
-    suspect_labels: bytes
-    """`decode_suspect_labels` reads these. They are empty if there are none."""
+    further_columns: bytes
+    """`decode_samples` reads these. They are empty if there are none."""
 
 
 def encode_key(monitor: str, labels: Labels) -> bytes:
@@ -89,14 +92,24 @@ def fewest_decimals(values: Floats) -> int:
     return _AS_DOUBLES
 
 
+def further_columns(samples: SampleColumns) -> dict[str, np.ndarray]:
+    """Returns those beside the values and the times."""
+    columns: dict[str, np.ndarray] = dict(samples.suspect_labels)
+    if len(samples.outcomes):
+        columns[_OUTCOMES] = samples.outcomes
+    if len(samples.delays):
+        columns[_DELAYS] = samples.delays.round(1)
+    return columns
+
+
 def encode_bodies(samples: SampleColumns, decimals: int) -> Iterator[tuple[int, int, bytes]]:
     """Cuts one series' samples into records. Yields each one's count of samples, count of runs, and bytes."""
-    start, step = 0, _MOST_SAMPLES
+    start, step, further = 0, _MOST_SAMPLES, further_columns(samples)
     while start < len(samples):
         part = slice(start, start + step)
         runs, body = _encode_samples(samples.values[part], samples.times[part], decimals)
-        if labels := samples.suspect_labels:
-            body = _encode_suspect_labels({name: labels[name][part].tolist() for name in labels}) + body
+        if further:
+            body = _encode_columns({name: column[part].tolist() for name, column in further.items()}) + body
         if len(body) > _MOST_BYTES:  # The labels' values are long, and seldom repeat.
             step //= 2
         else:
@@ -112,8 +125,8 @@ def _encode_samples(values: Floats, times: Floats, decimals: int) -> tuple[int, 
     return len(ends), runs + packed.tobytes()
 
 
-def _encode_suspect_labels(columns: Mapping[str, list[str]]) -> bytes:
-    """Writes a line of JSON with each label's distinct texts, then indices for those with several."""
+def _encode_columns(columns: Mapping[str, list[object]]) -> bytes:
+    """Writes a line of JSON with each column's distinct values, then indices for those with several."""
     distinct = {label: list(dict.fromkeys(texts)) for label, texts in columns.items()}
     parts = [json.dumps(distinct, separators=(",", ":")).encode(), b"\n"]
     for label, texts in columns.items():
@@ -123,24 +136,29 @@ def _encode_suspect_labels(columns: Mapping[str, list[str]]) -> bytes:
     return _LENGTH.pack(sum(map(len, parts))) + b"".join(parts)
 
 
-def decode_suspect_labels(record: Record, labels: Container[str]) -> dict[str, Texts]:
-    """Returns a column for each of these labels that the record has. An agent may have another config."""
-    data, samples, columns = record.suspect_labels, len(record.values), dict[str, Texts]()
+def decode_samples(record: Record, labels: Container[str]) -> SampleColumns:
+    """Returns all but the times. Only these suspect labels are kept, since an agent may have another config."""
+    data, samples, columns = record.further_columns, len(record.values), SampleColumns(values=record.values)
     offset = data.find(b"\n") + 1
     try:
-        for label, texts in json.loads(data[:offset]).items() if data and labels else ():
+        for label, texts in json.loads(data[:offset]).items() if data else ():
             indices = np.zeros(samples, np.uint16)
             if len(texts) > 1:
                 indices, offset = np.frombuffer(data, "<u2", samples, offset), offset + 2 * samples
             if label in labels:
-                columns[label] = np.array([as_suspect_value(str(each)) for each in texts], object)[indices]
+                distinct = [as_suspect_value(str(each)) for each in texts]
+                columns.suspect_labels[label] = np.array(distinct, object)[indices]
+            elif label == _OUTCOMES:
+                columns.outcomes = np.array([_EVERY_OUTCOME.index(each) for each in texts], np.uint8)[indices]
+            elif label == _DELAYS:
+                columns.delays = np.array([min(max(0.0, each), _LONGEST_DELAY) for each in texts], float)[indices]
     except (ValueError, TypeError, AttributeError, IndexError, RecursionError):
-        raise UnreadableError("its labels for suspects make no sense") from None
+        raise UnreadableError("its labels for suspects, outcomes or delays make no sense") from None
     return columns
 
 
-def encode_header(header: Header, decimals: int, runs: int, *, has_suspect_labels: bool = False) -> bytes:
-    return _HEADER.pack(SAMPLES_VERSION if has_suspect_labels else 1, decimals, *header, runs)
+def encode_header(header: Header, decimals: int, runs: int, *, has_further_columns: bool = False) -> bytes:
+    return _HEADER.pack(SAMPLES_VERSION if has_further_columns else 1, decimals, *header, runs)
 
 
 def decode_record(data: bytes) -> Record:

@@ -1,6 +1,6 @@
 """From a recording to batches, with a count of the rows that gave no sample."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
 from itertools import chain, islice
@@ -9,6 +9,7 @@ from qadstream.base.errors import InputError, errors_in
 from qadstream.inputs.logs.layout import Layout
 from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.outcomes import FailureRule
 from qadstream.inputs.samples.rejections import Reason, Rejection, Rejections
 from qadstream.offline.guessing.checks import GuessChecks
 from qadstream.offline.recording import Chunk, Recording
@@ -37,6 +38,7 @@ class Scan:
     checks: GuessChecks | None = None
     as_the_agent: bool = False
     """A time with no zone is local, and a bad line costs only itself."""
+    failure_rules: Sequence[FailureRule] = ()
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
         with errors_in(self.recording.name):
@@ -50,7 +52,7 @@ class Scan:
 
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
         name, zone = self.recording.name, None if self.as_the_agent else UTC
-        parser = LogParser(self.layout, self.labels, self.suspect_labels, zone, self.recording.path)
+        parser = LogParser(self.layout, self.labels, self.suspect_labels, zone, self.recording.path, failure_rules=self.failure_rules)
         first_line, samples, requests_lost = 1, 0, 0
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):
@@ -66,7 +68,7 @@ class Scan:
                 self._check(batch, own)
             first_line += chunk.lines + chunk.too_long
             samples += len(batch)
-            self.counts.samples += len(batch)
+            self.counts.samples += batch.timed
             self.counts.without_value += batch.ignored
             if len(batch):
                 yield batch

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from qadstream.base.units import format_value
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm
-from qadstream.detect.degraded.detector import SLOW_RATIO
+from qadstream.detect.request_rules.degraded import SLOW_RATIO
+from qadstream.detect.request_rules.failing import FAILED_RATIO
 from qadstream.detect.kinds import KINDS
 from qadstream.engine.snapshot import Reading
 from qadstream.inputs.samples.keys import with_labels
@@ -30,7 +31,8 @@ def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
 
 def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str:
     sentences = [KINDS[alarm.kind].describe(reading.assessment.gauges, reading.statistics, config.unit)]
-    sentences += (f"Suspect: {s.name}, with {s.slow_share:.0%} of the slow requests" for s in alarm.suspects)
+    bad = "failed" if KINDS[alarm.kind].is_about_failures else "slow"
+    sentences += (f"Suspect: {s.name}, with {s.slow_share:.0%} of the {bad} requests" for s in alarm.suspects)
     return ". ".join(sentences)
 
 
@@ -41,16 +43,16 @@ def page_text(config: MonitorConfig, reading: Reading) -> str:
 
 
 def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:
-    """Returns the next step, for a series that is degraded."""
-    if (slow_ratio := reading.assessment.gauges.get(SLOW_RATIO)) is None:
+    """Returns the next step, for a series that is degraded or failing."""
+    gauges = reading.assessment.gauges
+    if (share := gauges.get(FAILED_RATIO, gauges.get(SLOW_RATIO))) is None:
         return None
     if reading.suspects:
         return f"Start with {reading.suspects[0].name}"
     cleared = f"No value of {' or '.join(config.suspects)} stands out. " if config.suspects else ""
-    if slow_ratio > 0.5:
-        return (
-            f"{cleared}Most requests are slow, so look for what they share: a deploy, a dependency, or load"
-        )
+    if share > 0.5:
+        most = "fail" if FAILED_RATIO in gauges else "are slow"
+        return f"{cleared}Most requests {most}, so look for what they share: a deploy, a dependency, or load"
     more = "more labels" if config.suspects else "labels such as a pod or a back end"
     return (
         f"{cleared}Look for one replica, or for time-outs. To have them named, list {more} under 'suspects'"

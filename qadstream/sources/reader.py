@@ -2,13 +2,15 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from qadstream.base.units import Unit
 from qadstream.config.schema import Limits
 from qadstream.config.sources import BaseSource
 from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.outcomes import FailureRule
 from qadstream.inputs.samples.rejections import Reason, Rejection, Rejections
 from qadstream.sources.access_control import AccessControl
 from qadstream.sources.bookmarks import Bookmarks
@@ -39,6 +41,10 @@ class SourceContext(Generic[S]):
     """Only a source that takes requests has this."""
     resume: tuple[float, Bookmarks] | None
     """After a restart, this has the time when the state was saved, and the bookmarks in it."""
+    failure_rules: Sequence[FailureRule] = ()
+    """Its monitors tell a failed request by these."""
+    unit: Unit = Unit.NONE
+    """Its first monitor takes the values to be in this."""
 
 
 log = logging.getLogger(__name__)

@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 class Traces:
     def __init__(self, source: SourceContext[WebSource]) -> None:
         self._source = source
-        self._parser = OtlpParser(source.wanted, source.suspect_labels)
+        wanted = source.wanted.union(*(each.labels for each in source.failure_rules))
+        self._parser = OtlpParser(wanted, source.suspect_labels)
 
     async def export(self, body: bytes, *, is_json: bool = False) -> ExportTraceServiceResponse:
         """Submit the spans. Raises RefusedError."""

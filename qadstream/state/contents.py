@@ -62,6 +62,7 @@ class _Agent(_Record):
     bookmarks: dict[str, Bookmarks]
     is_final: bool = True
     """The agent saved this as it stopped, so no scrape has seen higher counts. Format 1 does not say."""
+    maintenance_until: Annotated[float, Field(ge=0, lt=1e12)] = 0
 
 
 class _Monitor(_Record):
@@ -82,6 +83,7 @@ class _Series(_Record):
     idle: float
     counted_until: float | None = None
     """Samples up to this time came from old logs, so the baselines must not count them again."""
+    failed: _Count | None = None
 
 
 class _Expired(_Record):
@@ -104,7 +106,7 @@ def capture(
         name: _Source.model_validate(each, from_attributes=True)
         for name, each in engine.source_counters.items()
     }
-    agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks, is_final=is_final)
+    agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks, is_final=is_final, maintenance_until=engine.maintenance_until)
     cuts = [
         (each.config, each.losses, export_series(each, moment.clock), export_expired(each))
         for each in engine.monitors
@@ -132,6 +134,8 @@ def _series_frame(series: SeriesState, idle: float) -> Frame:
     fields = {name: getattr(series, name) for name in ("labels", "rate", "mixed_rates", "total")}
     if series.counted_until > -math.inf:
         fields["counted_until"] = series.counted_until
+    if series.failed is not None:
+        fields["failed"] = series.failed
     times = series.window.times
     starts = np.flatnonzero(np.diff(times, prepend=math.nan))
     lengths = np.diff(starts, append=len(times)).astype(np.float64)
@@ -170,7 +174,7 @@ class Restored:
         agent = _Agent.model_validate(next(frames).fields["agent"])
         self.saved_at -= self._now.seconds_since(agent.moment)
         self._shift = self.saved_at - agent.moment.clock
-        self.bookmarks = agent.bookmarks
+        self.bookmarks, self.engine.maintenance_until = agent.bookmarks, agent.maintenance_until
         for name, source in agent.sources.items():
             self.engine.source_counters[name] = SourceCounters(
                 source.accepted, source.ignored, Counter(source.rejected), Counter(source.events)
@@ -220,6 +224,7 @@ class Restored:
             SampleColumns(values=values[order], times=np.minimum(times[order], now)),
             baselines,
             -math.inf if saved.counted_until is None else min(saved.counted_until + self._shift, now),
+            saved.failed,
         )
 
     def _import_waiting(self, monitor: Monitor | None) -> None:

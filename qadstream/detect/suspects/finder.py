@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from qadstream.columns import Floats, Indices, Mask
-from qadstream.columns.samples import GroupedSamples
+from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import LARGEST, Rows, SavedFields, Table
 from qadstream.detect.assessment import Suspect
 from qadstream.detect.suspects.reservoir import EXAMPLES, RequestReservoir, record_type
@@ -37,8 +37,9 @@ class SuspectFinder(Table):
         if self.labels:
             self._reservoirs[row].load(fields)
 
-    def suspects(self, row: int, onset: float, limit: float) -> tuple[Suspect, ...]:
-        return self._reservoirs[row].suspects(onset, limit) if self.labels else ()
+    def suspects(self, row: int, onset: float, limit: float | None) -> tuple[Suspect, ...]:
+        """Returns what explains the requests over a limit since the onset, or with none, the failed ones."""
+        return self._reservoirs[row].suspects(onset, limit)
 
     def observe(
         self, now: float, new: GroupedSamples, windows: Floats, limits: Floats, is_calm: Mask
@@ -63,19 +64,22 @@ class SuspectFinder(Table):
         records = np.empty(len(drawn), record_type(len(self.labels)))
         records["times"] = new.times[drawn]
         records["values"], records["checksums"] = values.clip(-LARGEST, LARGEST), checksums(texts)
+        records["outcomes"] = new.outcomes[drawn] if len(new.outcomes) else Outcome.UNTOLD
         as_calm, is_slow = draws[drawn] < calm_chance[owner], values > limits[owner]
+        has_failed = records["outcomes"] == Outcome.FAILED
 
         def parts(owners: Indices, size: int = 1) -> list[tuple[int, int]]:
             return list(pairwise((size * owners.searchsorted(np.arange(len(reservoirs) + 1))).tolist()))
 
-        recent, calm, slow = records.tobytes(), records[as_calm].tobytes(), texts[is_slow]
-        size = records.itemsize
-        places = parts(owner, size), parts(owner[as_calm], size), parts(owner[is_slow])
-        for each, window, own, own_calm, (start, end) in zip(
-            reservoirs, windows.tolist(), *places, strict=True
-        ):
-            examples = slow[max(start, end - EXAMPLES) : end].tolist() if start < end else []
-            each.add(recent[slice(*own)], calm[slice(*own_calm)], examples, now - window)
+        recent, calm, size = records.tobytes(), records[as_calm].tobytes(), records.itemsize
+        places = parts(owner, size), parts(owner[as_calm], size)
+        for each, window, own, own_calm in zip(reservoirs, windows.tolist(), *places, strict=True):
+            each.add(recent[slice(*own)], calm[slice(*own_calm)], now - window)
+        for of_failed, is_example in enumerate((is_slow, has_failed)):
+            examples = texts[is_example]
+            for each, (start, end) in zip(reservoirs, parts(owner[is_example]) if len(examples) else (), strict=False):
+                if start < end:
+                    each.examples[of_failed].extend(examples[max(start, end - EXAMPLES) : end].tolist())
 
     @cached_property
     def _random(self) -> "np.random.Generator":

@@ -21,7 +21,6 @@ _LEAST_SLOW_SHARE = 0.1
 _TIMES_THE_REST = 3  # A suspect's requests must be slow this many times as often as those of no suspect.
 _FEWEST_CALM = 30
 _MARGIN = 1.25  # Even on a calm day, the mix of traffic varies by more than sampling error.
-# A status tells what happened and not where, so it must not hide the back end that returned it.
 _OUTCOME = re.compile(r"status|^(response_?)?code$", re.IGNORECASE)
 
 
@@ -44,6 +43,11 @@ class Candidate(NamedTuple):
     share: float
 
 
+def is_outcome(label: str) -> bool:
+    """A status tells what happened and not where, so it must not hide the back end that returned it."""
+    return _OUTCOME.search(label) is not None
+
+
 def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequence[str]) -> list[Candidate]:
     """Returns the few values that best explain which of the recent requests are over the limit."""
     slow = recent.values > np.float64(limit)
@@ -52,7 +56,7 @@ def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequen
     for column, label in enumerate(labels):
         candidates = list(_candidates(recent, slow, column))
         unusual = (each for each in candidates if not _is_usual(each, candidates, recent, calm, limit))
-        (outcomes if _OUTCOME.search(label) else places).extend(unusual)
+        (outcomes if is_outcome(label) else places).extend(unusual)
     sets = (_likeliest(candidates, recent, slow) for candidates in (places, outcomes))
     ranked = [candidate for each in sets for candidate in _standing_out(each, slow, calm, limit)]
     return ranked[:MOST_SUSPECTS]

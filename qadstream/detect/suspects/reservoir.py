@@ -6,15 +6,17 @@ Both hold checksums in place of texts, so their size does not depend on how many
 import math
 import struct
 import zlib
-from collections import deque
-from functools import cache
+from collections import defaultdict, deque
+from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
+from qadstream.columns.samples import Outcome
 from qadstream.columns.tables import SavedFields
 from qadstream.detect.assessment import Suspect
 from qadstream.detect.sections import as_fields, number
-from qadstream.detect.suspects.ranking import Requests, rank_suspects
+from qadstream.detect.suspects.ranking import Requests, is_outcome, rank_suspects
 
 # So many recent and calm requests are kept, over so many windows. The slow share covers the recent ones.
 _RECENT, _RECENT_WINDOWS = 2400, 0.4
@@ -30,21 +32,21 @@ EXAMPLES = 64
 @cache
 def record_type(labels: int) -> np.dtype:
     """A record is one request. They are kept as bytes, which cost far less to add to than an array."""
-    return np.dtype([("times", "f8"), ("values", "f4"), ("checksums", "u4", (labels,))])
+    return np.dtype([("times", "f8"), ("values", "f4"), ("checksums", "u4", (labels,)), ("outcomes", "u4")])
 
 
 class RequestReservoir:
-    __slots__ = ("_added_at", "_age", "_calm", "_examples", "_recent", "_record", "_suspects", "labels")
+    __slots__ = ("_added_at", "_age", "_calm", "_recent", "_record", "_suspects", "examples", "labels")
 
     def __init__(self, labels: tuple[str, ...]) -> None:
         self.labels = labels
         self._record = record_type(len(labels))
         self._recent, self._calm = bytearray(), bytearray()
-        self._examples: deque[list[str]] = deque(maxlen=EXAMPLES)
-        """The latest slow requests keep their labels' texts, which turn a checksum back into a name."""
+        self.examples = defaultdict[int, deque[list[str]]](partial(deque, maxlen=EXAMPLES))
+        """The latest slow requests, and under 1 the failed ones, keep the texts that name a checksum."""
         self._added_at = -math.inf
         self._age = 0.0
-        self._suspects: tuple[Suspect, ...] | None = None
+        self._suspects: dict[bool, tuple[Suspect, ...]] = {}
 
     def quotas(self, now: float, span: float, window: float, *, is_calm: bool) -> tuple[float, float]:
         """Returns how many to `add` as recent and as calm, of new requests that cover this span of time."""
@@ -55,8 +57,8 @@ class RequestReservoir:
         # A young series takes more, so that its calm sample is soon full, and then spreads over its life.
         return (recent * _PART_IN_CALM, _CALM * windows / max(self._age, 1)) if is_calm else (recent, 0)
 
-    def add(self, recent: bytes, calm: bytes, slow: list[list[str]], oldest: float) -> None:
-        """Take in records, and the slow ones' texts. Those before the oldest time are no longer recent."""
+    def add(self, recent: bytes, calm: bytes, oldest: float) -> None:
+        """Take in records. Those before the oldest time are no longer recent."""
         size = self._record.itemsize
         self._recent += recent
         self._calm += calm
@@ -65,41 +67,42 @@ class RequestReservoir:
         if spare > 0 and _TIME.unpack_from(self._recent)[0] < oldest:
             outdated = int(np.count_nonzero(np.frombuffer(self._recent, self._record)["times"] < oldest))
             del self._recent[: min(outdated, spare) * size]
-        self._examples += slow
-        self._suspects = None
+        self._suspects.clear()
 
-    def suspects(self, onset: float, limit: float) -> tuple[Suspect, ...]:
-        """Returns what explains the requests over the limit since the onset."""
-        if self._suspects is None:
+    def suspects(self, onset: float, limit: float | None) -> tuple[Suspect, ...]:
+        if (of_failures := limit is None) not in self._suspects:
             recent, calm = self._records(self._recent), self._records(self._calm)
             calm = calm[calm["times"] <= onset]
             self._calm = bytearray(calm.tobytes())
-            candidates = rank_suspects(
-                _columns(recent[recent["times"] > onset]), _columns(calm), limit, self.labels
-            )
-            self._suspects = tuple(
+            requests = _columns(recent[recent["times"] > onset], limit), _columns(calm, limit)
+            candidates = rank_suspects(*requests, 0.5 if limit is None else limit, self.labels)
+            self._suspects[of_failures] = tuple(
                 Suspect(self.labels[candidate.column], text, candidate.slow_share, candidate.share)
                 for candidate in candidates
                 if (text := self._text_of(candidate.column, candidate.checksum))
+                # A status explains no failure, since it only says that there is one.
+                and not (of_failures and is_outcome(self.labels[candidate.column]))
             )
-        return self._suspects
+        return self._suspects[of_failures]
 
     def save(self) -> SavedFields:
         """Saves the calm requests, which could not be gathered again while an alarm fires."""
         calm = self._records(self._calm)
         fields = as_fields(labels=self._labels_checksum(), age=self._age)
-        return fields | {"values": calm["values"], "checksums": calm["checksums"]}
+        outcomes = {"outcomes": calm["outcomes"].astype(np.uint8)} if calm["outcomes"].any() else {}
+        return fields | {"values": np.nan_to_num(calm["values"]), "checksums": calm["checksums"]} | outcomes
 
     def load(self, fields: SavedFields) -> None:
         """Raises ValueError."""
         if number(fields, "labels") != self._labels_checksum():
             return
         values, sums = (fields.get(name, np.empty(0)) for name in ("values", "checksums"))
+        outcomes = fields.get("outcomes", np.zeros(values.size, np.uint8))
         sound = values.dtype.char == "f" and sums.dtype.char == "I" and np.isfinite(values).all()
-        if not (sound and sums.size == values.size * len(self.labels)):
+        if not (sound and outcomes.size == values.size and sums.size == values.size * len(self.labels)):
             raise ValueError("a series has impossible calm requests")
         calm = np.empty(len(values), self._record)
-        calm["times"], calm["values"] = -math.inf, values
+        calm["times"], calm["values"], calm["outcomes"] = -math.inf, values, outcomes
         calm["checksums"] = sums.reshape(len(values), len(self.labels))
         self._calm = bytearray(calm[-_CALM:].tobytes())
         self._age = min(max(number(fields, "age"), 0), _CALM_WINDOWS)
@@ -108,12 +111,17 @@ class RequestReservoir:
         return np.frombuffer(bytes(kept), self._record)
 
     def _text_of(self, column: int, checksum: int) -> str:
-        texts = (example[column] for example in self._examples)
+        texts = (example[column] for example in chain(*self.examples.values()))
         return next((text for text in texts if zlib.crc32(text.encode()) == checksum), "")
 
     def _labels_checksum(self) -> int:
         return 1 + zlib.crc32(repr(self.labels).encode())
 
 
-def _columns(records: np.ndarray) -> Requests:
+def _columns(records: np.ndarray, limit: float | None) -> Requests:
+    """With no limit, a request's value is 1 if it failed and else 0. With one, a quick failure is left out."""
+    if limit is None:
+        has_failed = records["outcomes"] == Outcome.FAILED
+        return Requests(records["times"], has_failed.astype(np.float32), records["checksums"])
+    records = records[(records["outcomes"] <= Outcome.SUCCEEDED) | (records["values"] > np.float64(limit))]
     return Requests(*(records[name] for name in Requests._fields))

@@ -6,10 +6,12 @@ import numpy as np
 
 from qadstream.base.steps import Steps
 from qadstream.columns import Floats, Mask
-from qadstream.columns.tables import Column, Rows, Table
+from qadstream.columns.samples import GroupedSamples
+from qadstream.columns.tables import Column, OnDemand, Rows, Table
 from qadstream.detect.assessment import Gauges
 from qadstream.detect.detector import Context, Detector, DetectorInput, Wait
 from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
+from qadstream.detect.window_rules.dilution import Dilution
 from qadstream.detect.window_rules.dispersion_up import DISPERSION_UP, DispersionUp, change_gauge
 from qadstream.detect.window_rules.median_up import MEDIAN_UP, MedianUp
 from qadstream.detect.window_rules.rule import WindowsUnderReview
@@ -27,6 +29,8 @@ class _WarmUp(Table):
     watched = Column(np.float64)
     reviewed_at = Column(np.float64, blank=np.inf)
     paused = Column(np.bool_)
+    paused_until = Column(np.float64, blank=-np.inf)
+    """Until this time the window holds samples that must neither teach nor end an alarm."""
     resolution = Column(np.float64)
     """This is the step of the clock that measured the samples, as it was last seen in calm."""
 
@@ -39,15 +43,29 @@ class WindowRules(Detector):
     def __init__(self, context: Context) -> None:
         self._state, self._dispersion, self._median = _WarmUp(), DispersionUp(context), MedianUp(context)
         self._rules = {DISPERSION_UP.name: self._dispersion, MEDIAN_UP.name: self._median}
-        super().__init__(context, self._state, self._dispersion, self._median)
+        self._dilution, self._told = Dilution(), OnDemand()
+        self._told.tables = (self._dilution,)
+        super().__init__(context, self._state, self._dispersion, self._median, self._told)
+
+    def observe(self, now: float, new: GroupedSamples) -> None:
+        if len(new.outcomes):
+            self._told.need()
+        if self._told.is_needed:
+            rows, window = new.rows, self.context.window_seconds(new.rows)
+            medians = self._median.baselines.levels[rows, 0] * self.context.settings.unit.per_base
+            is_diluted = self._dilution.add(now, new, window, medians)
+            self._state.paused_until[rows[is_diluted]] = now + window[is_diluted]
 
     def evaluate(self, given: DetectorInput) -> Steps[Gauges]:
         (now, rows, stats, primary_warming_up), context = given, self.context
-        has_statistics = is_judged = stats.has_dispersions
-        if not has_statistics.all():
-            self._pause(now, rows[~has_statistics], primary_warming_up[~has_statistics])
+        has_statistics = stats.has_dispersions
+        is_judged = has_statistics & (self._state.paused_until[rows] <= now)
+        if context.maintenance_until.any():
+            is_judged &= ~context.in_maintenance(now - context.window_seconds(rows), rows)
+        if not is_judged.all():
+            self._pause(now, rows[~is_judged], primary_warming_up[~is_judged])
         if not context.settings.window_duration:  # A window by size must fill first.
-            is_judged = has_statistics & ((context.span[rows] > 0) | self._state.ready[rows])
+            is_judged = is_judged & ((context.span[rows] > 0) | self._state.ready[rows])
         (judged,) = is_judged.nonzero()
         ratios = np.full((len(rows), len(context.settings.estimators)), np.nan)
         for start in range(0, len(judged), _SERIES_A_STEP):
@@ -65,7 +83,7 @@ class WindowRules(Detector):
         if not self.is_on:
             self._state.reviewed_at[:] = np.inf
 
-    def ready(self, rows: Rows) -> Mask:
+    def ready(self, kind: str, rows: Rows) -> Mask:
         return self._state.ready[rows]
 
     def wait(self, row: int) -> Wait:
@@ -79,6 +97,12 @@ class WindowRules(Detector):
 
     def end_alarms(self, kind: str, rows: Rows) -> None:
         self._rules[kind].end_alarms(rows)
+
+    def accept(self, now: float, rows: Rows) -> None:
+        """The baselines start again once the windows hold nothing older than now."""
+        for rule in self._rules.values():
+            rule.clear(rows)
+        self._state.paused_until[rows] = now + self.context.window_seconds(rows)
 
     def save(self, row: int) -> Sections:
         state = self._state

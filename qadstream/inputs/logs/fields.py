@@ -13,7 +13,6 @@ FieldNames = tuple[str, ...]
 NAME_FIELDS = ("metric_name", "metric", "name")
 TIME_FIELDS = ("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", "time", "ts", "StartUTC")
 PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request", "cs-uri-stem")
-STATUS_FIELDS = ("status", "status_code", "DownstreamStatus", "responseCode", "code", "sc-status")
 
 _LATENCY_WORDS = re.compile(
     r"latenc|duration|elapsed|rtt|took|(?:request|response)_?time|time_?taken|^(?:value|rt|dur|ms)$|_ms_?$"

@@ -7,10 +7,11 @@ from qadstream.base.text import suggest
 from qadstream.base.units import Unit
 from qadstream.inputs.logs.envelopes import kubernetes
 from qadstream.inputs.logs.envelopes.unwrapper import Unwrapper
-from qadstream.inputs.logs.fields import NAME_FIELDS, PATH_FIELDS, STATUS_FIELDS, FieldNames, fold
+from qadstream.inputs.logs.fields import NAME_FIELDS, PATH_FIELDS, FieldNames, fold
 from qadstream.inputs.logs.formats.base import Format
 from qadstream.inputs.logs.splitter import Splitter
 from qadstream.inputs.logs.unwrapping import UnwrappingSplitter
+from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 
 LONGEST_LINE = 1 << 20
 """This bounds a line of a finished file, where no limits.line applies."""

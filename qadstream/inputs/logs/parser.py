@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, tzinfo
-from itertools import islice
+from itertools import compress, islice
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from qadstream.base.cache import BoundedCache
 from qadstream.columns import Floats, Indices, Texts
 from qadstream.columns.cells import Cells, is_bulk
 from qadstream.columns.distinct import distinct_rows
+from qadstream.columns.samples import Outcome
 from qadstream.inputs.logs.envelopes.base import Envelope
 from qadstream.inputs.logs.envelopes.table import LINES_TO_JUDGE, envelope_of
 from qadstream.inputs.logs.layout import LONGEST_LINE, Layout
@@ -24,6 +25,7 @@ from qadstream.inputs.logs.values import Value, is_null_word, read_value
 from qadstream.inputs.logs.values_bulk import read_usual_values
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, check_text, status_class
+from qadstream.inputs.samples.outcomes import FailureRule
 from qadstream.inputs.samples.rejections import Reason, RejectedError, Rejections
 from qadstream.inputs.samples.suspect_labels import as_suspect_value, suspect_column
 
@@ -45,12 +47,15 @@ class LogParser:
         zone: tzinfo | None = UTC,
         path: str = "",
         longest: int = LONGEST_LINE,
+        failure_rules: Sequence[FailureRule] = (),
     ) -> None:
+        """A line with no value is kept if it has failed by one of the `failure_rules`."""
         self.null_words = 0
         """So many of the rejected values only said that there is none, as NaN does."""
         self._has_envelope = bool(layout.envelope)
         self._takes_any_prefix = layout.format.takes_any_prefix
-        self._labels = sorted(wanted)
+        self._failure_rules, self._wanted = failure_rules, frozenset(wanted)
+        self._labels = sorted(self._wanted.union(*(each.labels for each in failure_rules)))
         self._suspect_labels = sorted(set(suspect_labels).difference(self._labels))
         self._default_name = layout.value
         self._routes = Routes(layout.routes) if layout.routes else None
@@ -100,10 +105,16 @@ class LogParser:
         if problems or np.isnan(values).any():
             for index in sorted(problems):
                 rejections.note(problems[index].reason, str(problems[index]), rows.lines[index])
-            values[list(problems)] = math.nan
-            batch = batch.pick(~np.isnan(values))
-            batch.ignored = len(values) - len(batch) - len(problems)
+            is_kept, values[list(problems)] = ~np.isnan(values), math.nan
+            if self._failure_rules and not is_kept.all():
+                is_kept[~is_kept] = batch.per_sample(~is_kept, self._has_failed)
+            is_kept[list(problems)] = False
+            batch = batch.pick(is_kept)
+            batch.ignored = int(np.count_nonzero(np.isnan(values))) - len(problems)
         return batch
+
+    def _has_failed(self, key: Key) -> bool:
+        return any(each.outcome(dict(key.labels)) == Outcome.FAILED for each in self._failure_rules)
 
     def _values(self, cells: Sequence[str], problems: dict[int, RejectedError]) -> tuple[Floats, np.ndarray]:
         """Returns each cell's number or NaN, and whether each named its unit."""
@@ -158,15 +169,16 @@ class LogParser:
         self, columns: list[Sequence[str]], has_unit: np.ndarray, problems: dict[int, RejectedError]
     ) -> tuple[list[Key], Indices]:
         combinations, codes = distinct_rows([_MARKS_OF_UNITS.take(has_unit.astype(np.intp)), *columns])
-        keys = []
+        keys, is_wanted = [], [label in self._wanted for label in self._labels]
         for code, (unit_mark, name, *cells) in enumerate(combinations):
             try:
-                check_text(name, *cells)
+                check_text(name, *compress(cells, is_wanted))
             except RejectedError as error:
                 problems.update(dict.fromkeys(np.flatnonzero(codes == code).tolist(), error))
             labels = tuple(
                 (label, status_class(cell.strip()) if label == "status_class" else cell.strip())
-                for label, cell in zip(self._labels, cells, strict=True)
+                for label, cell, wanted in zip(self._labels, cells, is_wanted, strict=True)
+                if wanted or cell
             )
             keys.append(Key(name.strip() or self._default_name, labels, nanoseconds=bool(unit_mark)))
         return keys, codes

@@ -15,13 +15,13 @@ from qadstream.inputs.samples.rejections import Rejections
 
 @dataclass(slots=True, eq=False)
 class Batch(SampleColumns):
-    """Sample i has the key `keys[codes[i]]` and the finite value `values[i]`."""
+    """Sample i has the key `keys[codes[i]]` and the value `values[i]`."""
 
     keys: Sequence[Key] = ()
     codes: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     rejections: Rejections = field(default_factory=Rejections)
     ignored: int = 0
-    """So many lines were well-formed but held no sample."""
+    """So many lines were well-formed but held no sample. Those that failed all the same are among the values."""
     table: KeyTable | None = None
     """The keys belong to this table. Without one, every key is in use."""
 
@@ -33,6 +33,11 @@ class Batch(SampleColumns):
             for batch in batches
         ]
         return cls(list(code_of), np.concatenate(codes), **joined_columns(batches))
+
+    @property
+    def timed(self) -> int:
+        """So many of the samples have a value."""
+        return len(self) - int(np.count_nonzero(np.isnan(self.values)))
 
     def pick(self, which: np.ndarray | slice) -> "Batch":
         """Returns some of the samples, with only the keys that they use."""

@@ -78,10 +78,13 @@ def check_text(*texts: str) -> None:
         ) from None
 
 
+_STATUS = re.compile(r"[1-5](?:[0-9][0-9](?:\.0| [a-z].*)?|xx)", re.IGNORECASE)
+
+
 def status_class(status: str) -> str:
     """Returns the group of an HTTP status.
 
-    >>> status_class("204"), status_class("-1")
-    ('2xx', 'other')
+    >>> [status_class(each) for each in ("204", "502 Bad Gateway", "404.0", "5XX", "-1")]
+    ['2xx', '5xx', '4xx', '5xx', 'other']
     """
-    return f"{status[0]}xx" if re.fullmatch("[1-5][0-9][0-9]", status) else status and "other"
+    return f"{status[0]}xx" if _STATUS.fullmatch(status) else status and "other"

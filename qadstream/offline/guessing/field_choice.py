@@ -6,9 +6,9 @@ from typing import Any
 
 from qadstream.base.errors import InputError
 from qadstream.base.text import suggest
+from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 from qadstream.inputs.logs.fields import (
     PATH_FIELDS,
-    STATUS_FIELDS,
     find_field,
     fold,
     fold_words,

@@ -8,7 +8,8 @@ import numpy as np
 from qadstream.base.units import Unit, order_label
 from qadstream.config.metrics import exported, short_name
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.degraded.detector import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
+from qadstream.detect.request_rules.degraded import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
+from qadstream.detect.request_rules.failing import FAILED_RATIO, USUAL_FAILED_RATIO
 from qadstream.detect.kinds import DETECTORS, KINDS
 from qadstream.detect.window_rules.detector import BASELINE_READY
 from qadstream.detect.window_rules.dispersion_up import change_gauge
@@ -83,8 +84,9 @@ def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
         is_judged = (
             readings.statistics.has_dispersions if detector.needs_statistics else assessments.is_judged
         )
-        for name in (kind.name for kind in detector.kinds if kind.name in config.anomalies.kinds):
-            column = np.where(is_judged, 0, np.nan)
+        for kind in (each for each in detector.kinds if each.name in config.anomalies.kinds):
+            name = kind.name
+            column = np.where(~np.isnan(readings.failed) if kind.is_about_failures else is_judged, 0, np.nan)
             firing = [at for at, own in assessments.alarms.items() for each in own if each.kind == name]
             column[firing] = 1
             yield name, column
@@ -93,11 +95,10 @@ def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
 def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
     """Its label's values come from the traffic, and not from the config."""
     for at, alarms in readings.assessments.alarms.items():
-        shares = {each.name: each.slow_share for alarm in alarms for each in alarm.suspects}
-        for name, share in shares.items():
+        for suspect in next((alarm.suspects for alarm in alarms if alarm.pages), ()):
             column = np.full(len(readings), np.nan)
-            column[at] = share
-            yield name, column
+            column[at] = suspect.slow_share
+            yield suspect.name, column
 
 
 SERIES_METRICS = (
@@ -111,6 +112,13 @@ SERIES_METRICS = (
         "qadstream_samples_total",
         "Samples accepted.",
         lambda _, readings: [("", readings.total)],
+        kind="counter",
+        is_integer=True,
+    ),
+    Metric(
+        "qadstream_failed_total",
+        "Requests that failed, with or without a duration. Absent until the source tells a status.",
+        lambda _, readings: [("", readings.failed)],
         kind="counter",
         is_integer=True,
     ),
@@ -211,8 +219,18 @@ SERIES_METRICS = (
         _gauge(SLOW_LIMIT),
     ),
     Metric(
+        "qadstream_failed_ratio",
+        "Only while failing: the share of the newest requests that have failed.",
+        _gauge(FAILED_RATIO),
+    ),
+    Metric(
+        "qadstream_usual_failed_ratio",
+        "Only while failing: the share that usually fails, unless the series has been in an outage all along.",
+        _gauge(USUAL_FAILED_RATIO),
+    ),
+    Metric(
         "qadstream_suspect",
-        "Only while degraded: the share of the slow requests that have this label value.",
+        "Only while failing or else degraded: the share of the failed or slow requests with this label value.",
         _suspects,
         label="suspect",
     ),

@@ -11,7 +11,7 @@ from qadstream.base.steps import Steps
 from qadstream.columns import Floats
 from qadstream.columns.tables import Column, Rows, Table, grown
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.degraded.detector import USUAL_MEDIAN
+from qadstream.detect.request_rules.degraded import USUAL_MEDIAN
 from qadstream.engine.engine import Engine
 from qadstream.engine.series import Members
 from qadstream.engine.snapshot import AlarmEvent, Change, Readings, Snapshot

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from qadstream.base.steps import finish
-from qadstream.detect.degraded.detector import SLOW_RATIO
+from qadstream.detect.request_rules.degraded import SLOW_RATIO
 from qadstream.detect.window_rules.detector import BASELINE_READY
 from qadstream.detect.window_rules.dispersion_up import largest_change
 from qadstream.engine.engine import Engine

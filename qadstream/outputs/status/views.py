@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.degraded.detector import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
+from qadstream.detect.request_rules.degraded import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
 from qadstream.detect.window_rules.dispersion_up import largest_change
 from qadstream.engine.snapshot import Reading
 from qadstream.engine.window_view import Distribution, WindowView

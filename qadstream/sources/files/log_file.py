@@ -7,6 +7,7 @@ from qadstream.inputs.logs.splitter import ParserState
 from qadstream.sources.bookmarks import Bookmark, FileRole, Position
 from qadstream.sources.files.names import FileEntry, FileId
 from qadstream.sources.files.open_file import OpenFile
+from qadstream.sources.files.writer_clock import WriterClock
 
 
 @dataclass(eq=False)
@@ -32,6 +33,9 @@ class LogFile:
     unwatched_since: float | None = None
     """Its unread lines may be as old as this, so they are a backlog."""
     backlog_end: int = 0
+    read_at: float = 0.0
+    """It was last asked for lines at this time."""
+    writer_clock: WriterClock = field(default_factory=WriterClock)
     waits_until: int | None = None
     """The previous file had this size when this one got its first line."""
     searched_to: int = 0

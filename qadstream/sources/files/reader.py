@@ -10,15 +10,15 @@ from contextlib import suppress
 import numpy as np
 
 from qadstream.config.sources import FileSource
-from qadstream.inputs.logs.parser import LogParser, Times
+from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.logs.splitter import ParserState
-from qadstream.inputs.logs.times import YEAR_2000
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks, FileRole
 from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.open_file import OpenFile
 from qadstream.sources.files.tail import POLL_SECONDS, NewLines, Tail
+from qadstream.sources.files.writer_clock import WriterClock
 from qadstream.sources.reader import Reader, SourceContext
 
 log = logging.getLogger(__name__)
@@ -86,8 +86,7 @@ class FileReader(Reader[FileSource]):
 
     def _submit(self, file: LogFile, lines: NewLines) -> None:
         parser = self._parser_for(file, lines.offset)
-        times: Times = "unused" if lines.unwatched_since is None else "optional"
-        batch = parser.parse(self._decode(lines.data) or "\n", times)
+        batch = parser.parse(self._decode(lines.data) or "\n", "optional")
         file.state = parser.splitter.state()
         if lines.too_long:
             batch.rejections.note(
@@ -96,8 +95,7 @@ class FileReader(Reader[FileSource]):
         if batch.rejections and json.detect_encoding(file.position.head).startswith("utf-16"):
             for rejection in batch.rejections.values():
                 rejection.why = f"{file.path} is UTF-16, which cannot be tailed; have it written as UTF-8"
-        if lines.unwatched_since is not None:
-            self._date_backlog(batch, lines.unwatched_since)
+        self._date(batch, file.writer_clock, lines)
         self.source.submit(batch)
 
     def _match_parsers_to_files(self) -> None:
@@ -119,7 +117,7 @@ class FileReader(Reader[FileSource]):
     def _new_parser(self, file: LogFile) -> LogParser:
         source = self.source
         return LogParser(
-            self._layout, source.wanted, source.suspect_labels, None, file.path, source.limits.line
+            self._layout, source.wanted, source.suspect_labels, None, file.path, source.limits.line, source.failure_rules
         )
 
     def _state_at(self, file: LogFile, handle: OpenFile, offset: int) -> ParserState:
@@ -144,15 +142,18 @@ class FileReader(Reader[FileSource]):
     def _decode(self, data: bytes) -> str:
         return data.decode(self.source.config.encoding, "surrogateescape").removeprefix("\ufeff")
 
-    def _date_backlog(self, batch: Batch, unwatched_since: float) -> None:
-        """Put the lines' own times on the agent's clock, so that old lines do not pass for the present.
+    def _date(self, batch: Batch, clock: WriterClock, lines: NewLines) -> None:
+        """A live line enters its window as it arrives. A backlog's is dated, so as not to pass for new.
 
-        A line with no time gets the earliest that it can have.
+        If it has no time, it gets the earliest that it can have.
         """
-        if len(batch.times):
-            now = self.source.now()
-            ages = np.maximum(self._wall_ns() / 1e9 - batch.times, 0)
-            batch.times = np.where(batch.times > YEAR_2000, now - ages, unwatched_since)
+        own, wall = batch.times, self._wall_ns() / 1e9
+        if lines.unwatched_since is None:
+            unit = self.source.unit
+            seconds = np.fmax(batch.values_in(unit), 0) / unit.per_base if unit.is_time and len(own) else 0
+            batch.times, batch.delays = np.empty(0), clock.delays(own, seconds, wall, is_at_end=lines.is_at_end)
+        else:
+            batch.times = np.nan_to_num(self.source.now() - clock.ages(own, wall), nan=lines.unwatched_since)
 
     def _report(self) -> None:
         tracked = self._tail.tracked

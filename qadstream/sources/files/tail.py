@@ -27,6 +27,7 @@ _MISSING_LOG_SECONDS = 30  # The rotated files of a log that has vanished are so
 _DELETED_SECONDS = 5
 _RENAMED_SECONDS = 300
 _STALE_SECONDS = 60
+_SUSPENDED_SECONDS = 2  # What is written during a longer gap between two reads is a backlog.
 _CLOCK_TICK_NS = 2 * 10**7  # Files' times come from a coarser clock.
 _SETTLED_NS = 3 * 10**9
 _MOST_CLOSED_FILES = 2000
@@ -38,6 +39,7 @@ class NewLines(NamedTuple):
     offset: int
     unwatched_since: float | None
     """If the lines are a backlog, they cannot have been written before this time."""
+    is_at_end: bool
 
 
 class Tail:
@@ -228,6 +230,7 @@ class Tail:
             file.unwatched_since = file.unwatched_since or late_since
             file.generation = file.handle.generation
             file.backlog_end, file.active_at, file.searched_to = file.size, self._now(), 0
+            file.read_at = self._now()
         return file.handle is not None
 
     def _age(self, found: FileEntry) -> float:
@@ -235,7 +238,10 @@ class Tail:
 
     def _read(self, file: LogFile, handle: OpenFile) -> NewLines | None:
         try:
-            status = handle.status()
+            status, now = handle.status(), self._now()
+            if file.unwatched_since is None and now - file.read_at > _SUSPENDED_SECONDS:
+                file.unwatched_since, file.backlog_end = file.read_at, status.st_size
+            file.read_at = now
             if file.quiet_as == (mark := (status.st_size, status.st_mtime_ns, status.st_ctime_ns)):
                 return None
             piece = self._next_piece(file, handle)
@@ -256,7 +262,8 @@ class Tail:
             is_settled = self._wall_ns() - max(mark[1:]) > _SETTLED_NS
             file.quiet_as = mark if is_settled else None
             return None
-        lines = NewLines(piece.lines, piece.too_long, file.position.offset, file.unwatched_since)
+        is_at_end = status.st_size - piece.end.offset < self.limits.line
+        lines = NewLines(piece.lines, piece.too_long, file.position.offset, file.unwatched_since, is_at_end)
         file.position, file.written, file.active_at = piece.end, written, self._now()
         return lines
 

@@ -8,9 +8,10 @@ import numpy as np
 from qadstream.base.units import Unit
 from qadstream.columns import Floats
 from qadstream.columns.tables import LARGEST
-from qadstream.detect.degraded.slow_limits import SHARES
+from qadstream.detect.request_rules.slow_limits import SHARES
 
 FEWEST_SAMPLES = 30
+MOST_SAMPLES = 2400  # Looking at more of one series at a time would add cost but hardly any certainty.
 PARTS = 6
 
 

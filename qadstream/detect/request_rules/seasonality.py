@@ -12,8 +12,8 @@ import numpy as np
 
 from qadstream.columns import Floats, Indices
 from qadstream.columns.tables import LARGEST, Column, Rows, Table
-from qadstream.detect.degraded.blocks import PARTS, BlockQuantiles
-from qadstream.detect.degraded.slow_limits import SHARES
+from qadstream.detect.request_rules.blocks import PARTS, BlockQuantiles
+from qadstream.detect.request_rules.slow_limits import SHARES
 from qadstream.detect.settings import Calendar
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
@@ -74,12 +74,15 @@ class Seasonality(Table):
         """These are the slots of past periods that bear on `_slot`."""
 
     def note(
-        self, now: float, rows: Rows, blocks: BlockQuantiles, seconds: Floats, firing_for: Floats
+        self, now: float, rows: Rows, blocks: BlockQuantiles, seconds: Floats, firing_for: Floats, creep: Floats
     ) -> None:
-        """Remember a block for each row, which took that many seconds to gather."""
+        """Remember a block for each row, which took that many seconds to gather.
+
+        Its whole last hour was `creep` times as slow as the baseline allows, which is no hourly job.
+        """
         wall, scale = now + self._calendar.wall_offset(), self.scale[rows]
         self.scale[rows] = scale = np.where(scale > 0, scale, blocks.levels[:, 0].clip(0))
-        codes = _encode(self._lasting(rows, blocks), scale)
+        lasting = self._lasting(rows, blocks)
         since, until = wall - np.minimum(seconds, _HOUR), self.written_until[rows]
         earliest = np.fmin(since, until).min()  # No slot before this changes.
         for season in _SEASONS:
@@ -90,6 +93,7 @@ class Seasonality(Table):
             covered = slots >= (since // season.slot)[:, np.newaxis]
             # An incident that goes on for three hours must not pass for an hourly job.
             covered[firing_for >= season.period] = False
+            codes = _encode(lasting / creep[:, np.newaxis] if season is HOURLY else lasting, scale)
             rings[places] = np.maximum(
                 rings[places] * current[..., np.newaxis], codes[:, np.newaxis] * covered[..., np.newaxis]
             )

@@ -30,3 +30,9 @@ def limits_for(levels: Floats, floor: float, ignore_below: float) -> Floats:
     subtle = np.maximum(levels + (_SUBTLE_FACTORS - 1) * size, median + _SUBTLE_STRETCH * (levels - median))
     least = np.maximum(levels + floor, ignore_below or -np.inf)
     return np.concatenate((np.maximum(gross, least), np.maximum(subtle, least), median), axis=1)
+
+
+def far_limit(tail: Floats, floor: float, ignore_below: float) -> Floats:
+    """Returns the highest gross limit for each highest level. It is under five times the usual p99."""
+    limit: Floats = tail + np.maximum((_GROSS_FACTORS[-1] - 1) * np.abs(tail), floor)
+    return np.maximum(limit, ignore_below or -np.inf)

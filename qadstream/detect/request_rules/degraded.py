@@ -1,0 +1,212 @@
+"""`degraded`: more requests are slow than is usual for the series at this time.
+
+The counts are kept twice where a source tells statuses. Among the successes alone, quick failures and quick
+4xx cannot hide the slow requests. Among all requests, those that fail slowly count too.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from qadstream.base.text import percent
+from qadstream.base.units import Unit, format_value
+from qadstream.columns import Floats, Indices, Mask
+from qadstream.columns.samples import GroupedSamples, Outcome
+from qadstream.columns.tables import OnDemand, Rows
+from qadstream.detect.assessment import Gauges
+from qadstream.detect.detector import Context, Kind, Severity
+from qadstream.detect.request_rules import significance
+from qadstream.detect.request_rules.baseline import FEWEST_BLOCKS
+from qadstream.detect.request_rules.blocks import BlockQuantiles
+from qadstream.detect.request_rules.buckets import BUCKETS, Buckets, GrossCounts, Pace, SlowCounts
+from qadstream.detect.request_rules.fading import may_be_fading
+from qadstream.detect.request_rules.failing import Failing
+from qadstream.detect.request_rules.harm import CALM_WITHIN, FAR, MINUTES, SETTLING_MINUTES, SLOW_AND_UNSUCCESSFUL, Harm
+from qadstream.detect.request_rules.share_rule import ShareRule
+from qadstream.detect.request_rules.significance import PARTS, Breach, Tally
+from qadstream.detect.request_rules.slow_limits import LIMIT_SHARES, SHARES
+from qadstream.detect.request_rules.usual import UsualLatency
+from qadstream.stats.results import Statistics
+
+USUAL_MEDIAN, SLOW_RATIO, SLOW_LIMIT = "usual_median", "slow_ratio", "slow_limit"
+"""These name its gauges. The last two are known only while it fires."""
+
+_SLOW_HARM = FAR, SLOW_AND_UNSUCCESSFUL
+_NOTABLE_HARM = 0.01
+
+
+def _describe(gauges: Mapping[str, float], _: Statistics | None, unit: Unit) -> str:
+    limit, usual = (format_value(gauges[name], unit, digits=3) for name in (SLOW_LIMIT, USUAL_MEDIAN))
+    subject = "requests take over" if unit.is_time else "values are over"
+    return f"{percent(gauges[SLOW_RATIO])} of {subject} {limit} (usual median {usual})"
+
+
+DEGRADED = Kind(
+    "degraded",
+    "Fire when requests are slower than usual. On by default, unless dispersion_up and median_up are off.",
+    Severity.PAGE,
+    _describe,
+    follows=("dispersion_up", "median_up"),
+)
+
+
+class Degraded(ShareRule):
+    harm_sort, harm_limit_index = FAR, len(SHARES) - 1
+
+    def __init__(self, context: Context, harm: Harm, failing: Failing, told: OnDemand) -> None:
+        """`told` has the tables that only a monitor with statuses needs, which include `of_all`."""
+        super().__init__(context, DEGRADED.name, harm)
+        self._failing, self._told = failing, told
+        self._of_successes, self.of_all = SlowCounts(), GrossCounts()
+        self.usual = UsualLatency(context, self._of_successes)
+        self.tables = self._of_successes, self.recovery, *self.usual.tables
+
+    def rings(self) -> list[Buckets]:
+        return list(self._rings)
+
+    def tallies(self, rows: Rows) -> list[Tally]:
+        margin = LIMIT_SHARES[np.newaxis].repeat(len(rows), axis=0)
+        tallies = [Tally(self._of_successes.counts_of(rows), np.zeros((len(rows), 1)), margin)]
+        if self._told.is_needed:
+            # Some series always have slow failures, which the baseline never learns.
+            is_known = self.harm.weight[rows, SLOW_AND_UNSUCCESSFUL] > 0
+            usual = np.where(is_known, self.harm.usual[rows, SLOW_AND_UNSUCCESSFUL], 1.0)[:, np.newaxis]
+            tallies.append(Tally(self.of_all.counts_of(rows), CALM_WITHIN * usual, margin[:, : len(SHARES)]))
+        return tallies
+
+    def find_breaches(self, rows: Rows) -> Breach:
+        breaches = []
+        for ring, tally in zip(self._rings, self.tallies(rows), strict=True):
+            breaches.append(breach := significance.find_breaches(tally))
+            for at in breach.buckets.nonzero()[0].tolist():
+                counts = tally.counts[at, :, 0], tally.counts[at, :, 1 + breach.limit_index[at]]
+                if not self.alarms.active[rows[at]] and may_be_fading(ring.slowdowns_of(rows[[at]])[0], *counts):
+                    breach.buckets[at] = 0
+        first, last = breaches[0], breaches[-1]
+        return first if first is last else Breach(*map(np.where, [first.buckets > 0] * 3, first, last))
+
+    def usual_harm(self, rows: Rows) -> Floats:
+        return np.maximum(self.harm.usual[rows, FAR], self.usual.memory.far_share(rows), dtype=np.float64)
+
+    def stand_ins(self, rows: Rows) -> Floats:
+        """Requests that fail in place of being slow are no recovery."""
+        return self._failing.unusual_share(rows) if self._told.is_needed else super().stand_ins(rows)
+
+    def update_alarms(self, now: float, rows: Rows, is_harmed: Mask) -> Rows:
+        was_calm = rows[~self.alarms.active[rows]]
+        if len(rows := super().update_alarms(now, rows, is_harmed)):
+            self.usual.baseline.drop_newest_block(np.intersect1d(was_calm, rows))
+            self.follow_alarms(rows)
+        return rows
+
+    def follow_alarms(self, rows: Rows) -> None:
+        self.usual.limits_slot[rows] = np.nan
+        self.usual.block_tainted[rows] |= self.alarms.active[rows]
+
+    def note_firing(self, rows: Rows, breach: Breach) -> None:
+        super().note_firing(rows, breach)
+        summed = self._of_successes.counts_of(rows).sum(axis=1)
+        self.recovery.ignores_tail[rows] = significance.have_all_slowed(summed)
+
+    def forget_counts(self, rows: Rows) -> None:
+        super().forget_counts(rows)
+        self.harm.forgive(rows, SLOW_AND_UNSUCCESSFUL)
+
+    def count(self, new: GroupedSamples, told: GroupedSamples | None, pace: Pace, told_pace: Pace) -> None:
+        """`told` are the samples of the series that tell statuses."""
+        usual = self.usual
+        if self.alarms.firing[new.rows].any():
+            self._count_for_recovery(new)
+        if told:
+            if timed := told.where(~np.isnan(told.values)):
+                own = told_pace._replace(seconds=told_pace.seconds[np.isin(told.rows, timed.rows)])
+                self.of_all.add(timed, own, self._limits(timed.rows))
+            usual.successes.add(told.where(told.outcomes <= Outcome.SUCCEEDED))
+            every, new = new.rows, new.where(new.outcomes <= Outcome.SUCCEEDED)
+            pace = pace._replace(seconds=pace.seconds[np.isin(every, new.rows)])
+        if new:
+            usual.block_buckets[new.rows] += self._of_successes.add(new, pace, self._limits(new.rows))
+            usual.block_samples[new.rows] += new.lengths
+
+    def learn(self, now: float, rows: Rows, elapsed: Floats, window: Floats) -> None:
+        usual, warm_up = self.usual, self.context.settings.warm_up
+        usual.watched[rows] += elapsed
+        usual.block_seconds[rows] += elapsed
+        if len(due := usual.finished_blocks(rows, window)):
+            self._learn_blocks(now, rows[due], window[due])
+        if warm_up or len(due):
+            waiting = rows[~usual.ready[rows] & (usual.watched[rows] >= (warm_up or 0))]
+            usual.ready[waiting] = usual.baseline.count(waiting) >= FEWEST_BLOCKS
+            is_due = usual.ready[rows] & (self.harm.minutes_watched[rows] > SETTLING_MINUTES)
+            if len(settled := rows[is_due & (self.harm.weight[rows, FAR] == 0)]):
+                for sort in _SLOW_HARM:
+                    self.harm.take_as_usual(settled, sort, SETTLING_MINUTES)
+        usual.refresh_limits(now, rows, self.alarms.firing[rows])
+
+    def accept(self, rows: Rows, buckets: Indices) -> None:
+        """Learn afresh from so many of each row's newest buckets."""
+        counts = self._of_successes.counts_of(rows)[..., 0] * (np.arange(BUCKETS, 0, -1) <= buckets[:, np.newaxis])
+        for sort in _SLOW_HARM:
+            self.harm.take_as_usual(rows, sort, 2)
+        if len(rows := rows[has_any := counts.any(axis=1)]):
+            requests, filled = counts[has_any].sum(axis=1), np.count_nonzero(counts[has_any], axis=1)
+            blocks = self.usual.measure_newest(rows, requests, filled)
+            self.usual.forget_baseline(rows)
+            self._learn_calm(rows, blocks)
+            self.usual.start_blocks(rows)
+
+    def most_significant(self, rows: Rows) -> tuple[Floats, Floats]:
+        """Returns the limit that each series' recent requests exceed most clearly, and the share that does."""
+        excesses = zip(*map(significance.recent_excess, self.tallies(rows)), strict=True)
+        shares, ratios = (np.concatenate(each, axis=1) for each in excesses)
+        best, is_clear = ratios.argmax(axis=1), ratios.any(axis=1)
+        limits = np.where(is_clear, self.usual.limits[rows, best % len(LIMIT_SHARES)], self.usual.far_limit[rows])
+        return limits, np.where(is_clear, shares[np.arange(len(rows)), best], self.harm.shares(rows, FAR, PARTS))
+
+    def gauges(self, rows: Rows) -> Gauges:
+        per_base = self.context.settings.unit.per_base
+        gauges = {USUAL_MEDIAN: np.where(self.usual.ready[rows], self.usual.median[rows] / per_base, np.nan)}
+        if (firing := self.alarms.firing[rows]).any():
+            figures = np.full((2, len(rows)), np.nan)
+            figures[:, firing] = self.most_significant(rows[firing])
+            gauges |= {SLOW_LIMIT: figures[0] / per_base, SLOW_RATIO: figures[1]}
+        return gauges
+
+    @property
+    def _rings(self) -> list[SlowCounts]:
+        return [self._of_successes, self.of_all] if self._told.is_needed else [self._of_successes]
+
+    def _limits(self, rows: Rows) -> Floats:
+        """Nothing is slow until the warm-up is over."""
+        return np.where(self.usual.ready[rows, np.newaxis], self.usual.limits[rows], np.nan)
+
+    def _count_for_recovery(self, new: GroupedSamples) -> None:
+        rows, which = new.rows, self.recovery.limit_index[new.rows]
+        bad, requests = new.values > self.usual.limits[rows, which].repeat(new.lengths), new.lengths
+        usual = np.zeros(len(rows))
+        if len(new.outcomes):
+            bad |= new.outcomes == Outcome.FAILED
+            requests = np.add.reduceat(bad | (new.outcomes != Outcome.REFUSED), new.starts, dtype=np.intp)
+            usual = np.maximum(self._failing.usual_harm(rows), self.harm.usual[rows, SLOW_AND_UNSUCCESSFUL])
+        self.recovery.add(rows, requests, np.add.reduceat(bad, new.starts, dtype=np.intp), usual, LIMIT_SHARES[which])
+
+    def _learn_blocks(self, now: float, rows: Rows, window: Floats) -> None:
+        usual, lasted = self.usual, self.alarms.lasted[rows]
+        blocks = usual.measure_newest(rows, usual.block_samples[rows])
+        # During the warm-up, a block is kept out of the baseline if another kind fires.
+        other_fires = ~usual.ready[rows] & self.context.alarms.any_firing(rows)
+        usual.note_habits(now, rows, blocks, np.where(other_fires, np.inf, lasted))
+        if (accepted := lasted >= self.context.settings.new_normal_after(window, pages=True)).any():
+            for sort in _SLOW_HARM:
+                self.harm.take_as_usual(rows[accepted], sort, MINUTES)
+            self.alarms.clear(rows[accepted])
+            self.forget_counts(rows[accepted])
+            usual.forget_baseline(rows[accepted])
+        calm = ~(usual.block_tainted[rows] | other_fires) | accepted
+        self._learn_calm(rows[calm], BlockQuantiles(*(each[calm] for each in blocks)))
+        usual.start_blocks(rows, other_fires | self.alarms.active[rows])
+
+    def _learn_calm(self, rows: Rows, blocks: BlockQuantiles) -> None:
+        usual_far = self.harm.usual[rows, FAR]
+        is_harmed = self.harm.shares(rows, FAR, MINUTES) > 2 * usual_far + _NOTABLE_HARM
+        self.usual.learn(rows, blocks, is_harmed & self.usual.ready[rows], usual_far)

@@ -1,0 +1,146 @@
+"""The requests of the last quarter of an hour that were far or failed, and how many of those are usual.
+
+Buckets miss trouble that is rare or comes in fits, since they ask that every part of a lookback be bad.
+Here only the total counts. Unlike theirs, this ring follows the clock. A *minute* is a fifth of the window.
+"""
+
+import numpy as np
+
+from qadstream.columns import Floats, Indices, Mask
+from qadstream.columns.samples import GroupedSamples
+from qadstream.columns.tables import Column, Rows, Table
+from qadstream.detect.request_rules.significance import (
+    PARTS,
+    RATIO_TO_FIRE,
+    lasting_excess,
+    log_likelihood_ratio,
+)
+
+FAR, FAILED, SLOW_AND_UNSUCCESSFUL = range(3)
+"""These are the sorts of harm. The last is over any gross limit, and failed or was refused."""
+MINUTES = 16
+"""The newest has only begun."""
+SETTLING_MINUTES = 5
+"""It takes this long to get a first idea of what is usual."""
+CALM_WITHIN = 1.5
+"""Up to so many times the usual share is no sign of trouble."""
+
+_SORTS = 3
+# Quick 4xx would hide far requests, so their share is of the requests less those, which are counted last.
+_OUT_OF = np.array([1 + _SORTS, 0, 0])
+_MINUTES_REMEMBERED, _FEWEST_REMEMBERED = 1440, 1000
+# Harm is plain at a tenth of a quarter of an hour, and 30 requests. These allow for the ring's extra minute.
+_PLAIN_SHARE, _PLAIN_COUNT = 0.09, 27
+_RARE_MARGIN, _RARE_COUNT, _MINUTES_TO_KNOW_THE_RARE = 0.008, 30, 25
+
+
+class Harm(Table):
+    counts = Column(np.float32, MINUTES, 2 + _SORTS)
+    """Each minute, from the oldest, counts its requests, those with each sort of harm, and all but 4xx."""
+    minute_end = Column(np.float64, blank=np.nan)
+    """The newest minute ends at this Unix time."""
+    minutes_watched = Column(np.float32)
+    """Only those with traffic count."""
+    usual = Column(np.float32, _SORTS)
+    weight = Column(np.float32, _SORTS)
+    """So many requests stand behind each usual share. With none, it is not known yet."""
+
+    def advance(self, rows: Rows, times: Floats, minute: Floats, teaches: Mask) -> None:
+        """Open minutes up to a Unix time for each row. `teaches` marks the sorts for which each is calm."""
+        end = np.fmin(self.minute_end[rows], times + MINUTES * minute)  # The clock may have been set back.
+        end = np.where(self.minutes_watched[rows], end, np.ceil(times / minute - 1) * minute)
+        steps = np.maximum(np.ceil((times - end) / minute - 1e-3), 0)
+        self.minute_end[rows] = end + steps * minute
+        if not len(moved := steps.nonzero()[0]):
+            return
+        rows, steps = rows[moved], np.minimum(steps[moved, np.newaxis], MINUTES).astype(np.intp)
+        counts = self.counts[rows]
+        # A minute teaches only as it leaves, since until then it may prove to be part of an incident.
+        leaves = np.arange(MINUTES) < steps
+        self._learn(rows, (counts * leaves[..., np.newaxis]).sum(axis=1), teaches[moved])
+        sources = np.arange(MINUTES) + steps
+        shifted = counts[np.arange(len(rows))[:, np.newaxis], np.minimum(sources, MINUTES - 1)]
+        self.counts[rows] = shifted * (sources < MINUTES)[..., np.newaxis]
+        self.minutes_watched[rows] += 1
+
+    def add(self, new: GroupedSamples, wall_offset: float, minute: Floats, marks: list[Mask | bool]) -> None:
+        """`marks` has the requests for each of a minute's counts, or True for all, or False for none."""
+        rows, starts, end = new.rows, new.starts, self.minute_end[new.rows] - wall_offset
+        places: tuple[Indices, Indices | int] = rows, -1
+        lengths, is_kept = new.lengths, np.ones(1, np.bool_)
+        if (new.times[starts] < end - 1.001 * minute).any():
+            ages = (end.repeat(new.lengths) - new.times) / minute.repeat(new.lengths) - 1e-3
+            ages = ages.clip(0, MINUTES).astype(np.intp)
+            starts = np.union1d(starts, np.flatnonzero(np.diff(ages)) + 1)
+            lengths, is_kept = np.diff(starts, append=len(new)), ages[starts] < MINUTES
+            places = rows.repeat(new.lengths)[starts], np.maximum(MINUTES - 1 - ages[starts], 0)
+        added = np.zeros((len(starts), len(marks)), np.float32)
+        for column, marked in enumerate(marks):
+            if marked is not False:
+                added[:, column] = lengths if marked is True else np.add.reduceat(marked, starts, dtype=np.intp)
+        self.counts[places] += added * is_kept[:, np.newaxis]
+
+    def shares(self, rows: Rows, sort: int, minutes: int) -> Floats:
+        summed = self.counts[rows, -minutes:].sum(axis=1, dtype=np.float64)
+        shares: Floats = summed[:, 1 + sort] / np.maximum(summed[:, _OUT_OF[sort]], 1)
+        return shares
+
+    def plain(self, rows: Rows, usual: Floats, counted: Mask, least_share: float) -> Mask:
+        """Returns, for each row and for FAR and FAILED, whether harm is plain and mostly of that sort.
+
+        `usual` and `counted` have those two columns too.
+        """
+        whole, recent = (self.counts[rows, -each:].sum(axis=1, dtype=np.float64) for each in (MINUTES, 3))
+        requests, is_going_on = whole[:, _OUT_OF[FAR]], recent[:, 1:3] > usual * recent[:, _OUT_OF[:2]]
+        each = (whole[:, 1:3] - usual * whole[:, _OUT_OF[:2]]) * counted
+        # A request that timed out and failed must not count twice.
+        twice = np.minimum(whole[:, 1 + SLOW_AND_UNSUCCESSFUL], each.min(axis=1)).clip(0)
+        excess, expected = each.clip(0).sum(axis=1) - twice, (usual * counted).sum(axis=1)
+        ratio = log_likelihood_ratio(requests, expected + excess / np.maximum(requests, 1), expected)
+        is_plain = excess >= np.maximum(max(_PLAIN_SHARE, least_share) * requests, _PLAIN_COUNT)
+        is_plain &= (ratio >= RATIO_TO_FIRE) & (self.minutes_watched[rows] > SETTLING_MINUTES)
+        is_mostly = (each[:, FAILED] >= each[:, FAR])[:, np.newaxis] == [False, True]
+        plain: Mask = is_plain[:, np.newaxis] & is_mostly & is_going_on
+        return plain
+
+    def is_notable(self, rows: Rows) -> Mask:
+        """This cheap test rules out nearly all series from `plain` and `is_rare_but_steady`."""
+        notable: Mask = self.counts[rows, :, 1:3].sum(axis=(1, 2)) >= _PLAIN_COUNT
+        return notable
+
+    def is_rare_but_steady(self, rows: Rows, usual_far: Floats) -> Mask:
+        parts = self.counts[rows, -PARTS:][..., [_OUT_OF[FAR], 1 + FAR]].astype(np.float64)
+        allowed = 2 * usual_far + _RARE_MARGIN
+        is_steady = lasting_excess(parts, allowed[:, np.newaxis], PARTS - 1)[:, 0] > 0
+        is_many = parts[..., 1].sum(axis=1) >= _RARE_COUNT
+        found: Mask = is_steady & is_many & (self.minutes_watched[rows] >= _MINUTES_TO_KNOW_THE_RARE)
+        return found
+
+    def is_over(self, rows: Rows, sort: int, usual: Floats) -> Mask:
+        """Requests that fail in place of being far are no recovery."""
+        excess = self.shares(rows, sort, PARTS) - CALM_WITHIN * usual
+        if sort == FAR:
+            failed = self.shares(rows, FAILED, PARTS) - CALM_WITHIN * self.usual[rows, FAILED]
+            excess += failed.clip(0) * (self.weight[rows, FAILED] > 0)
+        return excess <= _RARE_MARGIN / 2
+
+    def was_silent(self, rows: Rows) -> Mask:
+        """Whether one of the last two whole minutes had no request."""
+        silent: Mask = (self.counts[rows, -3:-1, 0] == 0).any(axis=1)
+        return silent
+
+    def take_as_usual(self, rows: Rows, sort: int, minutes: int) -> None:
+        self.usual[rows, sort] = self.shares(rows, sort, minutes)
+        self.weight[rows, sort] = np.maximum(self.counts[rows, -minutes:, _OUT_OF[sort]].sum(axis=1), 1)
+
+    def forgive(self, rows: Rows, sort: int) -> None:
+        """Harm that has been paged for must neither page again nor be learned."""
+        self.counts[rows, :, 1 + sort] = self.usual[rows, sort, np.newaxis] * self.counts[rows, :, _OUT_OF[sort]]
+
+    def _learn(self, rows: Rows, settled: Floats, teaches: Mask) -> None:
+        """Keeps a mean over about a day."""
+        weight, usual = self.weight[rows], self.usual[rows]
+        teaches = teaches & (weight > 0)
+        weight = np.where(teaches & (weight > _FEWEST_REMEMBERED), weight * (1 - 1 / _MINUTES_REMEMBERED), weight)
+        self.weight[rows] = weight = weight + settled[:, _OUT_OF] * teaches
+        self.usual[rows] = usual + (settled[:, 1:-1] - usual * settled[:, _OUT_OF]) * teaches / np.maximum(weight, 1)

@@ -1,0 +1,103 @@
+"""What `degraded` and `failing` have in common: an alarm on the share of requests that are bad."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from qadstream.columns import Floats, Mask
+from qadstream.columns.tables import Rows
+from qadstream.detect.detector import Context
+from qadstream.detect.request_rules.buckets import BUCKETS, Buckets
+from qadstream.detect.request_rules.harm import MINUTES, Harm
+from qadstream.detect.request_rules.recovery import Recovery
+from qadstream.detect.request_rules.significance import Breach, Tally, looks_recovered
+
+_SHORTEST_ALARM = 1 / 3  # Trouble that is over when its lines arrive must still page, for this part of a window.
+
+
+def lookback_seconds(context: Context, rows: Rows) -> Floats:
+    """All buckets cover this time. Firing takes a fifth of it at least, so a short `for` cuts it."""
+    return np.minimum(context.window_seconds(rows), 5 * (context.settings.sustain or np.inf))
+
+
+class ShareRule(ABC):
+    harm_sort: int
+    harm_limit_index = 0
+    """An alarm that `harm` raises is taken to be for this limit."""
+
+    def __init__(self, context: Context, kind: str, harm: Harm) -> None:
+        self.context, self.kind, self.harm = context, kind, harm
+        self.alarms, self.recovery = context.alarms[kind], Recovery()
+
+    @property
+    def is_on(self) -> bool:
+        return self.kind in self.context.settings.kinds
+
+    @abstractmethod
+    def rings(self) -> list[Buckets]: ...
+
+    @abstractmethod
+    def tallies(self, rows: Rows) -> list[Tally]:
+        """Returns one for each of the rings."""
+
+    @abstractmethod
+    def find_breaches(self, rows: Rows) -> Breach: ...
+
+    @abstractmethod
+    def usual_harm(self, rows: Rows) -> Floats: ...
+
+    def stand_ins(self, rows: Rows) -> Floats:
+        """Returns the share of the recent requests that are not counted as bad, but hold the alarm as if so."""
+        return np.zeros(len(rows))
+
+    def is_over(self, rows: Rows) -> Mask:
+        """Each condition here can only turn false with more bad requests, so worse is never quieter."""
+        has_lasted = self.alarms.lasted[rows] >= _SHORTEST_ALARM * lookback_seconds(self.context, rows)
+        harm_is_over = self.harm.is_over(rows, self.harm_sort, self.usual_harm(rows))
+        is_sure = self.recovery.is_sure(rows) & (harm_is_over | ~self.recovery.is_for_harm[rows])
+        over: Mask = has_lasted & is_sure
+        for tally in self.tallies(rows) if over.any() else ():
+            stricter = tally._replace(usual=tally.usual - self.stand_ins(rows)[:, np.newaxis])
+            over &= looks_recovered(stricter, self.recovery.ignores_tail[rows])
+        return over
+
+    def update_alarms(self, now: float, rows: Rows, is_harmed: Mask) -> Rows:
+        """Returns the rows whose alarms are pending or fire, or were until now."""
+        breach, was_active = self.find_breaches(rows), self.alarms.active[rows]
+        if not (is_affected := (breach.buckets > 0) | is_harmed | was_active).any():
+            return rows[:0]
+        rows, breach = rows[is_affected], Breach(*(each[is_affected] for each in breach))
+        is_for_harm = is_harmed[is_affected] & (breach.buckets == 0)
+        breach.buckets[is_for_harm], breach.limit_index[is_for_harm] = BUCKETS, self.harm_limit_index
+        breach.share[is_for_harm] = self.harm.shares(rows[is_for_harm], self.harm_sort, MINUTES)
+        raised, firing = breach.buckets > 0, self.alarms.firing[rows]
+        raised[firing] = raised[firing] & ~is_for_harm[firing] | ~self.is_over(rows[firing])
+
+        lookback = lookback_seconds(self.context, rows)
+        # The shortest lookback is a fifth of all buckets, so only the rest of `for` is left to wait.
+        flips = self.alarms.update(now, rows, raised, (self.context.settings.sustain or 0) - lookback / 5)
+        if (fired := flips & ~firing).any():
+            own = Breach(*(each[fired] for each in breach))
+            self.recovery.is_for_harm[rows[fired]] = is_for_harm[fired]
+            self.recovery.detection_delay[rows[fired]] = own.buckets * lookback[fired] / BUCKETS
+            self.note_firing(rows[fired], own)
+        self.forget_counts(rows[flips & firing])
+        return rows
+
+    def note_firing(self, rows: Rows, breach: Breach) -> None:
+        """Older counts must not help to resolve the alarm."""
+        self.recovery.restart(rows, breach)
+        for ring in self.rings():
+            for row, buckets in zip(rows.tolist(), breach.buckets.tolist(), strict=True):
+                ring.keep_newest(row, buckets)
+
+    def forget_counts(self, rows: Rows) -> None:
+        """The counts of an alarm that has ended must not raise another."""
+        for ring in self.rings():
+            ring.counts[rows] = 0
+        self.harm.forgive(rows, self.harm_sort)
+
+    def seconds_since_onset(self, rows: Rows) -> Floats:
+        """Returns 0 where the alarm does not fire."""
+        seconds: Floats = (self.alarms.lasted[rows] + self.recovery.detection_delay[rows]) * self.alarms.firing[rows]
+        return seconds
