@@ -13,3 +13,4 @@ monitors:
   - name: apache
     by: [route]
     suspects: [status_class]
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

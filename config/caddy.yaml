@@ -12,3 +12,4 @@ monitors:
     unit: s # Of bare numbers. A value such as "2.5ms" names its own.
     by: [request.host as host]
     suspects: [status_class]
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

@@ -12,3 +12,4 @@ monitors:
     unit: ms # Of a bare number. 12.5ms and 1.3s name their own.
     by: [container, route]
     suspects: [pod, status_class]
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

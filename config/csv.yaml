@@ -13,4 +13,5 @@ monitors:
     unit: ms
     by: [label]
     suspects: [responseCode] # Leaving failures out with `where` would hide time-outs.
+    failed: { success: "false" } # This covers a failed assertion, and a request that got no status.
     window: 1m

@@ -13,6 +13,7 @@ monitors:
     where: { env: [prod, canary] }
     by: [http.route] # Exported as http_route.
     suspects: [host, version] # Tags to search for an incident's cause. They make no series.
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.
 
   # Datadog's Python `timed` sends seconds, although it marks them as ms.
   - name: jobs

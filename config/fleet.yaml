@@ -17,3 +17,4 @@ monitors:
     match: api.{route}.duration
     by: [route] # Not the host, or each would keep a series of its own.
     suspects: [agent] # The page then names a slow host.
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

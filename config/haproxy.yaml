@@ -12,3 +12,4 @@ monitors:
     by: [backend]
     suspects: [server, status_class]
     floor: 1ms # HAProxy logs whole milliseconds.
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

@@ -19,3 +19,4 @@ monitors:
     suspects: [status_class] # Log $upstream_addr and list it here, and a page names the slow back end.
     unless: { route: /healthz }
     floor: 1ms # nginx logs whole milliseconds.
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

@@ -13,3 +13,4 @@ monitors:
     where: { span_kind: server }
     by: [service.name, http.route] # Not the span's name, which may hold ids.
     suspects: [service.instance.id, service.version, status_class]
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

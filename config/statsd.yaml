@@ -2,6 +2,7 @@
 
 listen: 127.0.0.1:19683 # Prometheus scrapes /metrics here.
 interval: 10s
+controls: on # Lets `qadstream accept` and `qadstream maintenance` through.
 
 sources:
   app:
@@ -18,6 +19,7 @@ monitors:
     unless: { route: health } # Label values that rule one out.
     by: [route] # One series for each route.
     suspects: [host] # A page names the values of this tag that are to blame.
+    failed: { status: 5xx, error: "true" } # Any of these tags marks a request that failed.
     unit: ms
     window: 5m
     min_samples: 10
@@ -27,7 +29,7 @@ monitors:
     thdme: [0.5] # A median that is a weighted mean of the central half.
     metrics: [lean, oqad] # What the shipped alerts and dashboard read, and one more. The default is all.
     expire_after: 15m
-    anomalies: { ignore_below: 20ms } # Requests this quick never page.
+    anomalies: { ignore_below: 20ms } # Requests this quick never page, so 2 ms turning into 6 ms wakes nobody.
 
   # A cache timed in whole milliseconds has many ties, so its dispersion can be zero.
   - name: cache

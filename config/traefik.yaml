@@ -12,3 +12,4 @@ monitors:
     unit: ns
     by: [ServiceName as service]
     suspects: [ServiceAddr, status_class]
+    anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

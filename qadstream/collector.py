@@ -130,7 +130,9 @@ class _Timer:
 class _Observer:
     """One series of a summary."""
 
-    def __init__(self, recorder: _Recorder, key: Key, per_second: float | None, outcome: int = Outcome.UNTOLD) -> None:
+    def __init__(
+        self, recorder: _Recorder, key: Key, per_second: float | None, outcome: int = Outcome.UNTOLD
+    ) -> None:
         self._pending, self._clock, self._flush = recorder.pending, recorder.clock, recorder.flush
         self._recorder, self._key, self._outcome = recorder, key, outcome
         self._per_second = per_second
@@ -151,7 +153,9 @@ class _Observer:
     @functools.cached_property
     def _by_outcome(self) -> list["_Observer"]:
         """These record a block that returned, and one that raised."""
-        return [_Observer(self._recorder, self._key, None, each) for each in (Outcome.SUCCEEDED, Outcome.FAILED)]
+        return [
+            _Observer(self._recorder, self._key, None, each) for each in (Outcome.SUCCEEDED, Outcome.FAILED)
+        ]
 
 
 class RobustSummary:

@@ -50,16 +50,21 @@ def dashboard_json() -> str:
     return JSONEncoder(sort_keys=True).encode(board.build()) + "\n"
 
 
+def _bad_share() -> str:
+    return f"({_of('failed_ratio')} or {_of('slow_ratio')})"
+
+
 def _incident() -> list[table.Panel | bargauge.Panel | timeseries.Panel]:
     degraded = table.Panel().title("Degraded now").no_value("No incident")
     columns = (
+        ("failed requests", "percentunit", _of("failed_ratio")),
         ("slow requests", "percentunit", _of("slow_ratio")),
         ("take over", "s", _of("slow_limit_seconds")),
         ("usual median", "s", _of("usual_median_seconds")),
         ("p99 now", "s", _of("quantile_seconds", 'p="0.99"')),
     )
-    for name, (title, unit, figure) in zip("ABCD", columns, strict=True):
-        query = f"max without (p) ({figure}) and {_of('slow_ratio')}"
+    for name, (title, unit, figure) in zip("ABCDE", columns, strict=True):
+        query = f"max without (p) ({figure}) and {_bad_share()}"
         degraded.with_target(_query(name, query).instant().format(PromQueryFormat.TABLE))
         properties = [DynamicConfigValue("displayName", title), DynamicConfigValue("unit", unit)]
         degraded.override_by_name(f"Value #{name}", properties)
@@ -67,12 +72,12 @@ def _incident() -> list[table.Panel | bargauge.Panel | timeseries.Panel]:
     hidden = {"excludeByName": {"Time": True, "job": True}}
     degraded.with_transformation(DataTransformerConfig("organize", options=hidden))
 
-    suspects = bargauge.Panel().title("Suspects: their share of the slow requests").no_value("None")
+    suspects = bargauge.Panel().title("Suspects: their share of the failed or slow requests").no_value("None")
     suspects.unit("percentunit").min(0).max(1).orientation(VizOrientation.HORIZONTAL)
     # With one bar, Grafana would leave its name out.
     suspects.display_name("${__field.labels.suspect} in ${__field.labels.monitor}")
     suspects.with_target(_query("A", _of("suspect")).instant())
-    slow = _panel("Share of requests that are slow", "percentunit", (_AUTOMATIC, _of("slow_ratio")))
+    slow = _panel("Share of requests that fail, or else are slow", "percentunit", (_AUTOMATIC, _bad_share()))
     return [
         degraded.datasource(_SOURCE).span(16).height(6),
         suspects.datasource(_SOURCE).span(8).height(6),
@@ -85,6 +90,7 @@ def _against_the_usual() -> timeseries.Panel:
     p90, p99 = (_of("quantile_seconds", f'p="{p}"') for p in (0.9, 0.99))
     # Degraded now ranks above degraded earlier, and that above any count of samples.
     ranks = (
+        f"1e10 * (4 + {_of('failed_ratio')} @ end())",
         f"1e10 * (3 + {_of('slow_ratio')} @ end())",
         f"1e10 * (1 + max_over_time({_of('slow_ratio')}[$__range] @ end()))",
         f"avg_over_time({_of('window_samples')}[$__range] @ end())",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.columns import Floats, Indices, runs
+from qadstream.columns import Floats, runs
 from qadstream.sources.files.writer_clock import WriterClock
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
@@ -20,8 +20,8 @@ class Requests(NamedTuple):
 
     times: Floats
     values: Floats
-    statuses: Indices = np.empty(0, np.intp)
-    pods: Indices = np.empty(0, np.intp)
+    statuses: np.ndarray = np.empty(0, np.intp)
+    pods: np.ndarray = np.empty(0, np.intp)
     delays: Floats = np.empty(0)
 
     def pick(self, which: np.ndarray | slice) -> "Requests":
@@ -38,7 +38,11 @@ class Requests(NamedTuple):
         flushes = np.ceil((self.times - phase) / every) * every + phase
         clock, delays = WriterClock(), np.zeros(len(flushes))
         for first, end in runs(flushes):
-            lines = _EPOCH + self.times[first:end], self.values[first:end] / 1000, _EPOCH + flushes.item(first)
+            lines = (
+                _EPOCH + self.times[first:end],
+                self.values[first:end] / 1000,
+                _EPOCH + flushes.item(first),
+            )
             if len(own := clock.delays(*lines, is_at_end=True)):
                 delays[first:end] = own
         return self._replace(times=flushes, delays=delays)
@@ -66,7 +70,9 @@ class Case(NamedTuple):
         pages = [page for page in pages if page[0] >= self.learning_until]
         if self.comes_and_goes:
             ((start, end),) = self.incidents
-            is_right = pages and start < pages[0][0] <= start + self.in_time and pages[-1][1] < end + 15 * MINUTE
+            is_right = (
+                pages and start < pages[0][0] <= start + self.in_time and pages[-1][1] < end + 15 * MINUTE
+            )
             return [pages[0][0] - start] if is_right else None
         if len(pages) != len(self.incidents):
             return None

@@ -43,8 +43,16 @@ class Draw:
         """Returns the trouble's strength at each request, from 0 to 1: a step, a ramp, fits or waves."""
         into = self.times - self.start
         phase = into / self.between(MINUTE, max(self.length / 2, 2 * MINUTE)) % 1
-        shapes = 1, into / self.length, 1 - into / self.length, phase < self.between(0.15, 0.8), phase
-        strength: Floats = shapes[self.random.integers(len(shapes))] * ((into >= 0) & (into < self.length))
+        shapes: tuple[np.ndarray | int, ...] = (
+            1,
+            into / self.length,
+            1 - into / self.length,
+            phase < self.between(0.15, 0.8),
+            phase,
+        )
+        strength: Floats = (
+            1.0 * shapes[self.random.integers(len(shapes))] * ((into >= 0) & (into < self.length))
+        )
         return strength
 
     def trouble(self) -> Requests:
@@ -84,7 +92,11 @@ def worse_is_never_quieter(calm: Recording, seed: int) -> Trial:
     since = draw.random.uniform(first, max(last - MINUTE, first))
     chosen = (draw.times > since) & (draw.times < since + draw.between(MINUTE, HOUR))
     # Those that were slow already are the ones whose failing could pass for a recovery.
-    chosen &= (mild.values > draw.values) if draw.choose(0, 0, 1) else draw.some(draw.choose(1, draw.between(0.02, 1)))
+    chosen &= (
+        (mild.values > draw.values)
+        if draw.choose(0, 0, 1)
+        else draw.some(draw.choose(1, draw.between(0.02, 1)))
+    )
     if (how := draw.random.integers(3)) == 0:
         values[chosen] *= draw.between(1.1, 30)
     else:
@@ -99,7 +111,9 @@ def plain_harm_pages(calm: Recording, seed: int) -> Trial:
     is_fine = (strength > 0) & (draw.statuses == 200) & (draw.values < 5 * draw.p99)
     count = max(math.ceil(draw.between(0.1, 0.25) * np.count_nonzero(strength)), 30)
     # The harm is packed where the shape is strongest, or scattered by it.
-    order = np.argsort(-strength * is_fine * draw.random.random(len(strength)) ** draw.choose(0, 1), kind="stable")
+    order = np.argsort(
+        -strength * is_fine * draw.random.random(len(strength)) ** draw.choose(0, 1), kind="stable"
+    )
     harmed, values, statuses = order[:count], draw.values.copy(), draw.statuses.copy()
     fails = draw.random.random(count) < draw.choose(0, 0, 1, draw.random.random())
     statuses[harmed[fails]], values[harmed[~fails]] = 502, 5 * draw.p99 * draw.choose(1, draw.between(1, 100))

@@ -22,7 +22,8 @@ def _since_latest(life: Life, starts: Floats) -> Floats:
 
 
 def _odd_times(life: Life) -> Floats:
-    return HOUR + life.random.uniform(15.5 * MINUTE, 40 * MINUTE, 12).cumsum()
+    times: Floats = HOUR + life.random.uniform(15.5 * MINUTE, 40 * MINUTE, 12).cumsum()
+    return times
 
 
 def outage(life: Life) -> None:
@@ -104,7 +105,9 @@ def repeated_stalls(life: Life) -> None:
 
 def rare(life: Life) -> None:
     life.live(3 * HOUR, layers=5)
-    life.values[life.incident(life.about(90 * MINUTE, 0.1), 30 * MINUTE) & life.some(life.about(0.02))] = 30_000
+    life.values[life.incident(life.about(90 * MINUTE, 0.1), 30 * MINUTE) & life.some(life.about(0.02))] = (
+        30_000
+    )
 
 
 def leak(life: Life) -> None:
@@ -152,7 +155,9 @@ def overload(life: Life) -> None:
 
 def _habit(life: Life, period: float, length: float, known_after: float, rate: float) -> None:
     life.live(2 * known_after, rate)
-    life.values[(life.times - life.random.uniform(20 * MINUTE, 20 * MINUTE + period)) % period < length] *= life.about(4)
+    life.values[(life.times - life.random.uniform(20 * MINUTE, 20 * MINUTE + period)) % period < length] *= (
+        life.about(4)
+    )
     life.learning_until = known_after
 
 

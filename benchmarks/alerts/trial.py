@@ -55,21 +55,28 @@ def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[s
 
 
 def page_spans(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[Spans]:
-    """For each case, its unbroken stretches of `degraded` or `failing`. Without the rivals, this is far quicker.
+    """For each case, its unbroken stretches of `degraded` or `failing`. It runs no rivals.
 
     A page that never names the case's culprit does not count.
     """
     ticks = int(max(case.seconds for case in cases) // interval) + 1
     firing, named = np.zeros((len(cases), ticks), np.bool_), [set[str | None]([None]) for _ in cases]
     suspects = {"suspects": "pod"} if any(case.culprit for case in cases) else {}
-    engine = _engine({"anomalies": {"degraded": "on", "dispersion_up": "off", "median_up": "off"}} | suspects | keys)
+    engine = _engine(
+        {"anomalies": {"degraded": "on", "dispersion_up": "off", "median_up": "off"}} | suspects | keys
+    )
     for time, _, events in replay(engine, _batches(cases), interval, Rejections(), pages_only=True):
         for *_, labels, reading in events:
             index, page = int(labels[0][1]), reading.page if reading else None
             firing[index, round(time / interval) :] = bool(page)
             named[index] |= {each.name for each in page.suspects} if page else set()
-    spans = (_spans(each[: int(case.seconds // interval) + 1], interval) for case, each in zip(cases, firing, strict=True))
-    return [own if case.culprit in names else [] for case, own, names in zip(cases, spans, named, strict=True)]
+    spans = (
+        _spans(each[: int(case.seconds // interval) + 1], interval)
+        for case, each in zip(cases, firing, strict=True)
+    )
+    return [
+        own if case.culprit in names else [] for case, own, names in zip(cases, spans, named, strict=True)
+    ]
 
 
 def _engine(keys: dict[str, Any]) -> Engine:
@@ -103,4 +110,6 @@ def _joined(parts: Sequence[np.ndarray], lengths: list[int]) -> np.ndarray:
     """Where only some of the cases have a column, the others get zeros."""
     if not any(map(len, parts)):
         return parts[0]
-    return np.concatenate([each if len(each) else np.zeros(n, each.dtype) for each, n in zip(parts, lengths, strict=True)])
+    return np.concatenate(
+        [each if len(each) else np.zeros(n, each.dtype) for each, n in zip(parts, lengths, strict=True)]
+    )

@@ -3,12 +3,14 @@ groups:
 - name: qadstream
   rules:
   - alert: QadstreamLatencyDegraded
-    expr: (label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
-      and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
-      unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]))
-      unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id)
-      last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1", "severity", "(.+)"),
-      "series_alertname", "$1", "alertname", "(.+)")) > 0
+    expr: (label_replace(label_replace(max without (instance, pod) ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+      "kind", "degraded", "", "")) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
+      without (instance) ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+      "kind", "degraded", "", "")) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((label_replace(max
+      without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
+      "", "")) unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and
+      on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1",
+      "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) > 0
     for: 0s
     labels:
       severity: page
@@ -17,10 +19,15 @@ groups:
         $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ $labels.monitor }}{{ range
         $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
         $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
-        "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: {{ with query (printf `100 * (({%[1]s__name__="qadstream_slow_ratio"}
-        or last_over_time({%[1]s__name__="qadstream_slow_ratio"}[2m])) and ignoring (instance, pod, p, suspect)
-        absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}{{ printf "%.0f" .Value }}% of {{ end }}{{ end
-        }}{{ with query (printf `(({%[1]s__name__=~"qadstream_slow_limit_seconds"} or last_over_time({%[1]s__name__=~"qadstream_slow_limit_seconds"}[2m]))
+        "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: {{ $bad := "slow" }}{{ with query (printf `100 * (({%[1]s__name__="qadstream_failed_ratio"}
+        or last_over_time({%[1]s__name__="qadstream_failed_ratio"}[2m])) and ignoring (instance, pod, p, suspect)
+        absent(qadstream_none{%[1]s})) unless ignoring (kind) qadstream_anomaly{%[1]skind="failing"} == 0` $own)
+        }}{{ with first . }}{{ $bad = "failed" }}{{ if lt .Value 1.0 }}{{ printf "%.1g" .Value }}%{{ else }}{{ printf
+        "%.0f" .Value }}%{{ end }} of requests fail{{ end }}{{ end }}{{ if eq $bad "slow" }}{{ with query (printf
+        `100 * (({%[1]s__name__="qadstream_slow_ratio"} or last_over_time({%[1]s__name__="qadstream_slow_ratio"}[2m]))
+        and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}{{ if
+        lt .Value 1.0 }}{{ printf "%.1g" .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end }} of {{ end }}{{
+        end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_slow_limit_seconds"} or last_over_time({%[1]s__name__=~"qadstream_slow_limit_seconds"}[2m]))
         and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}requests
         take over {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}{{ end }}{{ end
         }}{{ with query (printf `(({%[1]s__name__=~"qadstream_slow_limit(_bytes)?"} or last_over_time({%[1]s__name__=~"qadstream_slow_limit(_bytes)?"}[2m]))
@@ -31,9 +38,13 @@ groups:
         | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}){{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_usual_median(_bytes)?"}
         or last_over_time({%[1]s__name__=~"qadstream_usual_median(_bytes)?"}[2m])) and ignoring (instance, pod,
         p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }} (usual median {{ printf "%.5g" .Value
-        }}){{ end }}{{ end }}.{{ range query (printf `sort_desc(100 * max by (suspect) (qadstream_suspect{%[1]s}
-        and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s})))` $own) }} Suspect: {{ .Labels.suspect
-        }}, with {{ printf "%.0f" .Value }}% of the slow requests.{{ end }}'
+        }}){{ end }}{{ end }}{{ else }}{{ with query (printf `100 * (({%[1]s__name__="qadstream_usual_failed_ratio"}
+        or last_over_time({%[1]s__name__="qadstream_usual_failed_ratio"}[2m])) and ignoring (instance, pod, p, suspect)
+        absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }} (usually {{ if lt .Value 1.0 }}{{ printf "%.1g"
+        .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end }}){{ end }}{{ end }}{{ end }}.{{ range query (printf
+        `sort_desc(100 * max by (suspect) (qadstream_suspect{%[1]s} and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s})))`
+        $own) }} Suspect: {{ .Labels.suspect }}, with {{ printf "%.0f" .Value }}% of the {{ $bad }} requests.{{
+        end }}'
       description: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
         $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_median_seconds"}
         or last_over_time({%[1]s__name__=~"qadstream_median_seconds"}[2m])) and ignoring (instance, pod, p, suspect)
@@ -53,15 +64,16 @@ groups:
         query (printf `(({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.99"} or last_over_time({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.99"}[2m]))
         and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}p99:
         {{ printf "%.5g" .Value }}. {{ end }}{{ end }}Start with the suspect, if one is named. If nearly all requests
-        are slow, look for what they share: a deploy, a dependency, or load. If only some are, look for one replica,
-        or for time-outs, and list the labels that could tell under the monitor''s `suspects`. The alert holds until
-        requests recover, or for a day. If they are still quick enough, set `anomalies.ignore_below`.'
+        fail or are slow, look for what they share: a deploy, a dependency, or load. If only some are, look for
+        one replica, or for time-outs, and list the labels that could tell under the monitor''s `suspects`. The
+        alert holds until requests recover, and for slowness a day at most. If the change is meant, run `qadstream
+        accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
       status_url: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
-        $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ with query (printf `100 * (({%[1]s__name__="qadstream_slow_ratio"}
-        or last_over_time({%[1]s__name__="qadstream_slow_ratio"}[2m])) and ignoring (instance, pod, p, suspect)
-        absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}{{ $url := `http://{instance}` }}{{ range query
-        (printf `qadstream_status_page_info{instance=%q}` .Labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{
-        reReplaceAll `{instance}` .Labels.instance $url }}/#series={{ urlquery $labels.monitor }}{{ range $name,
+        $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_(slow|failed)_ratio"}
+        or last_over_time({%[1]s__name__=~"qadstream_(slow|failed)_ratio"}[2m])) and ignoring (instance, pod, p,
+        suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}{{ $url := `http://{instance}` }}{{ range
+        query (printf `qadstream_status_page_info{instance=%q}` .Labels.instance) }}{{ $url = .Labels.url }}{{ end
+        }}{{ reReplaceAll `{instance}` .Labels.instance $url }}/#series={{ urlquery $labels.monitor }}{{ range $name,
         $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
         $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }}+{{ reReplaceAll "^exported_"
         "" $name }}%3D{{ urlquery $text }}{{ end }}{{ end }}{{ end }}{{ end }}{{ end }}'
@@ -152,19 +164,21 @@ groups:
       runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamEstimatorDegenerate'
   - alert: QadstreamSeriesSilent
     expr: (label_replace(label_replace(((increase(qadstream_samples_total{scope=""}[1h]) unless ignoring (instance,
-      node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0) or 0 * increase(qadstream_samples_total{scope=""}[1h]))
-      and on (job, instance) up == 1, "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname",
-      "(.+)")) > 600
-    for: 2m
+      node, pod, exported_pod) ((qadstream_samples_total unless qadstream_samples_total == qadstream_samples_total
+      offset 90s) or (increase(qadstream_samples_total[10m]) > 0 and resets((qadstream_samples_total == bool qadstream_samples_total
+      offset 90s)[30m:1m]) > 0))) or 0 * increase(qadstream_samples_total{scope=""}[1h])) and on (job, instance)
+      up == 1, "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) > 600
+    for: 30s
     labels:
       severity: warning
     annotations:
       summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*)$"
         $name) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $name $text)) }} {{ reReplaceAll "^exported_"
         "" $name }}={{ $text }}{{ end }}{{ end }}{{ end }}: it was busy, and has gone silent.'
-      description: 'It had over 600 samples in the past hour and none in the last ten minutes on any agent of its
-        job, so its other alerts can no longer fire. Check whether the traffic stopped, or a name or label changed:
-        the status page lists names that match no monitor. The alert ends by itself within the hour.'
+      description: 'It had over 600 samples in the past hour and none for two minutes on any agent of its job, or
+        for ten if it often pauses. So its other alerts can no longer fire. Check whether the traffic stopped, or
+        a name or label changed: the status page lists names that match no monitor. The alert ends by itself within
+        the hour.'
       runbook_url: '{{ $externalURL }}/api/v1/rules?type=alert&rule_name%5B%5D=QadstreamSeriesSilent'
   - alert: QadstreamSourceSilent
     expr: (((rate(qadstream_accepted_total[10m]) == 0 unless on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m])

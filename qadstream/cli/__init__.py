@@ -20,7 +20,19 @@ from qadstream.base.text import printable
 GC_THRESHOLD = 20_000
 _LONGEST_CELL = 1 << 20  # vegeta puts each response's body into a cell of its CSV.
 
-_COMMANDS = ("init", "learn", "run", "export", "demo", "check", "stats", "replay", "calibrate")
+_COMMANDS = (
+    "init",
+    "learn",
+    "run",
+    "accept",
+    "maintenance",
+    "export",
+    "demo",
+    "check",
+    "stats",
+    "replay",
+    "calibrate",
+)
 
 
 class _LazyGroup(click.Group):

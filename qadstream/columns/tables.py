@@ -64,7 +64,9 @@ class Table:
     _columns: ClassVar[dict[str, Column]] = {}
 
     def __init_subclass__(cls) -> None:
-        cls._columns = cls._columns | {name: each for name, each in vars(cls).items() if isinstance(each, Column)}
+        cls._columns = cls._columns | {
+            name: each for name, each in vars(cls).items() if isinstance(each, Column)
+        }
 
     def grow(self, rows: int) -> None:
         for name, column in self._columns.items():

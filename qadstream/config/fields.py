@@ -92,6 +92,10 @@ def parse_duration(text: str) -> float:
     return nanoseconds / 1e9
 
 
+def parse_duration_or_zero(text: str) -> float:
+    return 0.0 if text == "0" or parse_nanoseconds(text) == 0 else parse_duration(text)
+
+
 def parse_number(text: str) -> float:
     try:
         number = float(text)

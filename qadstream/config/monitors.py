@@ -136,7 +136,7 @@ class MonitorConfig(Section):
 
     @property
     def failure_rule(self) -> FailureRule | None:
-        """There is none where a series holds nothing but failures or 4xx, since their latency is the point."""
+        """There is none where a series holds only failures or 4xx, since their latency is the point."""
         rule = FailureRule(self.failed)
         has_no_success = any(
             all(rule.outcome({label: each}) > Outcome.SUCCEEDED for each in values)

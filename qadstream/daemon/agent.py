@@ -12,6 +12,7 @@ from qadstream.base.errors import StartError
 from qadstream.base.steps import Steps
 from qadstream.config.schema import Config
 from qadstream.config.sources import WebSource
+from qadstream.daemon.control_routes import ControlRoutes
 from qadstream.daemon.intake import Intake
 from qadstream.daemon.readers import Readers
 from qadstream.daemon.reload import ConfigOrigin, Reloader
@@ -63,7 +64,12 @@ class Agent:
         self.stopping = asyncio.Event()
         self._readers = Readers(self._supervisor)
         status = StatusRoutes(self.view, self._history, self.engine, lock)
-        self._server = Server(self.view, status, self._supervisor, self._reloader.reload)
+        controls = ControlRoutes(
+            lambda: self.config, self.engine, self.scheduler, clock, self._publish_and_save
+        )
+        self._server = Server(
+            self.view, status.routes() + controls.routes(), self._supervisor, self._reloader.reload
+        )
         self._intake = Intake(self.engine, self.scheduler)
         self._alarm_log = AlarmLog()
         self._warning_log = WarningLog()
@@ -168,6 +174,14 @@ class Agent:
 
     async def _evaluate(self) -> None:
         await self.scheduler.evaluate(self.scheduler.stamp())
+
+    async def _publish_and_save(self) -> str | None:
+        """Returns why the state was not saved. A worker's goes to its topic within seconds."""
+        await self._evaluate()
+        if self._saver:
+            await asyncio.shield(self._saver.save(may_wait=False))
+            return self._saver.problem
+        return None if self.config.is_worker else "the config has no state_dir"
 
     def _source_contexts(self, config: Config) -> list[SourceContext[Any]]:
         restored = self._restored

@@ -10,7 +10,6 @@ from aiohttp import web
 from qadstream.config.schema import Config
 from qadstream.daemon.own_metrics import own_registry
 from qadstream.daemon.scrape import Scrapes
-from qadstream.daemon.status_routes import StatusRoutes
 from qadstream.daemon.supervisor import Supervisor
 from qadstream.daemon.view import AgentView
 from qadstream.engine.snapshot import Snapshot
@@ -25,7 +24,7 @@ class Server:
     def __init__(
         self,
         view: Callable[[], AgentView],
-        status: StatusRoutes,
+        routes: list[web.RouteDef],
         supervisor: Supervisor,
         reload: Callable[[], Awaitable[str | None]],
     ) -> None:
@@ -40,7 +39,7 @@ class Server:
             web.get("/-/healthy", self._healthy),
             web.get("/-/ready", self._ready),
             web.post("/-/reload", self._reload),
-            *status.routes(),
+            *routes,
         ]
 
     def prepare(self, config: Config, undo: ExitStack) -> tuple[WebListener, AccessControl]:

@@ -164,7 +164,9 @@ class Detectors:
             self.end_alarms(np.array([row]), spared=self._by_kind)
 
     def _load(self, row: int, sections: Sections) -> None:
-        span, until = (number(sections.get(SHARED_SECTION, {}), name) for name in ("span", "maintenance_until"))
+        span, until = (
+            number(sections.get(SHARED_SECTION, {}), name) for name in ("span", "maintenance_until")
+        )
         if not (0 <= span < math.inf and 0 <= until < 1e12):
             raise ValueError("a series has an impossible span or maintenance")
         self.context.maintenance_until[row] = until
@@ -209,7 +211,9 @@ class Detectors:
         any_firing = _any(list(firing.values()), len(rows))
         for at in any_firing.nonzero()[0].tolist():
             alarms[at] = tuple(
-                Alarm(kind, kind in pages and pages[kind].item(at), detector.suspects(kind, now, rows.item(at)))
+                Alarm(
+                    kind, kind in pages and pages[kind].item(at), detector.suspects(kind, now, rows.item(at))
+                )
                 for kind, detector in self._by_kind.items()
                 if firing[kind][at]
             )

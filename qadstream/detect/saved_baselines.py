@@ -48,7 +48,9 @@ def merged(own: Sections, other: Sections) -> Sections:
     """Returns `own`, with what it can add from another history of the same series. Raises ValueError."""
     for detector in DETECTORS:
         own = detector.merge(own, other)
-    return with_maintenance(own, max(number(each.get(SHARED_SECTION, {}), _MAINTENANCE) for each in (own, other)))
+    return with_maintenance(
+        own, max(number(each.get(SHARED_SECTION, {}), _MAINTENANCE) for each in (own, other))
+    )
 
 
 def with_maintenance(sections: Sections, until: float) -> Sections:

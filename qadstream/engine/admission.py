@@ -57,7 +57,9 @@ class Admission:
         ids = known.take(batch.codes)
         outcomes, lowest = self._outcomes(batch), values.min()
         if np.isnan(lowest):  # Such a request was kept since it has failed, but perhaps for another monitor.
-            ids[np.isnan(values) & (outcomes != Outcome.FAILED if len(outcomes) else True)] = Refusal.NO_MONITOR
+            ids[np.isnan(values) & (outcomes != Outcome.FAILED if len(outcomes) else True)] = (
+                Refusal.NO_MONITOR
+            )
         if self._config.unit is not Unit.NONE and not lowest >= 0:
             # This comes first, since a key that brings nothing but negative values must not create a series.
             ids[values < 0] = self.refuse(batch, values < 0, Refusal.NEGATIVE)

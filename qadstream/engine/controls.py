@@ -32,7 +32,10 @@ def pick(engine: Engine, words: Sequence[str], *, expired_too: bool) -> Steps[li
     for monitor in engine.monitors:
         expired = [labels for labels, _ in monitor.store.expired.items()] if expired_too else []
         for labels in [*monitor.series, *expired]:
-            own = [monitor.config.name, *(text for name, value in labels for text in (value, f"{name}={value}"))]
+            own = [
+                monitor.config.name,
+                *(text for name, value in labels for text in (value, f"{name}={value}")),
+            ]
             texts[Picked(monitor, labels)] = {each.casefold() for each in own}
             yield 0
     picked = list(texts)

@@ -135,7 +135,9 @@ class Engine:
                 yield monitor, series
 
     def _new_monitor(self, config: MonitorConfig) -> Monitor:
-        store = SeriesStore(config, self._calendar, self._ids, self._make_room, lambda: self.maintenance_until)
+        store = SeriesStore(
+            config, self._calendar, self._ids, self._make_room, lambda: self.maintenance_until
+        )
         return Monitor(config, self.limits, store)
 
     def _make_room(self, store: SeriesStore) -> bool:

@@ -99,7 +99,10 @@ def _states(monitor: Monitor, series: list[Series], waiting: Arrivals, now: floa
         failed = store.table.failed.item(each.row)
         if more := unabsorbed.get(each.id):
             timed = ~np.isnan(more.values)
-            values, times = np.concatenate((values, more.values[timed])), np.concatenate((times, more.times[timed]))
+            values, times = (
+                np.concatenate((values, more.values[timed])),
+                np.concatenate((times, more.times[timed])),
+            )
             total, last_seen = total + int(timed.sum()), now
             if more.outcomes.any():
                 failed = np.fmax(failed, 0) + np.count_nonzero(more.outcomes == Outcome.FAILED)

@@ -27,13 +27,14 @@ _LOSSES = "line_limit|label_limit|body_limit|series_limit|connection_limit|kerne
 DEGRADED = Alert(
     "QadstreamLatencyDegraded",
     "page",
-    dedupe_fleet(anomaly("degraded")),
+    dedupe_fleet(signals.paging),
     lasting="0s",  # The agent has waited already.
     summary="",  # texts.py has it.
-    runbook="Start with the suspect, if one is named. If nearly all requests are slow, look for what they "
-    "share: a deploy, a dependency, or load. If only some are, look for one replica, or for time-outs, and "
-    "list the labels that could tell under the monitor's [`suspects`](suspects.md). The alert holds until "
-    "requests recover, or for a day. If they are still quick enough, set `anomalies.ignore_below`.",
+    runbook="Start with the suspect, if one is named. If nearly all requests fail or are slow, look for "
+    "what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs, "
+    "and list the labels that could tell under the monitor's [`suspects`](suspects.md). It holds until "
+    "requests recover, and for slowness a day at most. If the change is meant, run `qadstream accept`. If "
+    "requests are still quick enough, set `anomalies.ignore_below`.",
 )
 
 _ERRATIC = Alert(
@@ -76,10 +77,10 @@ ALERTS = (
         "QadstreamSeriesSilent",
         "warning",
         signals.series_silent(),
-        "2m",
+        "30s",
         f"{SERIES}: it was busy, and has gone silent.",
-        "It had over 600 samples in the past hour and none in the last ten minutes on any agent of its job, "
-        "so its other alerts can no longer fire. "
+        "It had over 600 samples in the past hour and none for two minutes on any agent of its job, or for "
+        "ten if it often pauses. So its other alerts can no longer fire. "
         "Check whether the traffic stopped, or a name or label changed: the status page "
         "lists names that match no monitor. The alert ends by itself within the hour.",
         above=600,

@@ -54,6 +54,12 @@ def anomaly(kind: str) -> Scoped:
     return last_within_2m(f'qadstream_anomaly{{kind="{kind}"}}')
 
 
+def paging(scope: str) -> str:
+    """Is 1 while a series is degraded or failing. One turning into the other must stay the same alert."""
+    either = last_within_2m('qadstream_anomaly{kind=~"degraded|failing"}')(scope)
+    return f'label_replace(max without (kind) ({either}), "kind", "degraded", "", "")'
+
+
 def erratic(operator: str) -> Scoped:
     """Returns `dispersion_up`, `and` or `unless` the same series is ready for `degraded`."""
     wide = anomaly("dispersion_up")
@@ -69,8 +75,13 @@ def degenerate() -> str:
 
 def series_silent() -> str:
     """Counts the past hour's samples of a series with no new ones on any agent of its job: pods move."""
-    hourly = 'increase(qadstream_samples_total{scope=""}[1h])'
-    anywhere = "ignoring (instance, node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0"
+    total, hourly = "qadstream_samples_total", 'increase(qadstream_samples_total{scope=""}[1h])'
+    # A series that has paused and resumed before, as a job or a buffered log does, gets ten minutes.
+    has_paused = f"resets(({total} == bool {total} offset 90s)[30m:1m]) > 0"
+    is_alive = (
+        f"({total} unless {total} == {total} offset 90s) or (increase({total}[10m]) > 0 and {has_paused})"
+    )
+    anywhere = f"ignoring (instance, node, pod, exported_pod) ({is_alive})"
     return preserve_labels(f"(({hourly} unless {anywhere}) or 0 * {hourly}) and on (job, instance) up == 1")
 
 

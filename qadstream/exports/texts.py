@@ -10,7 +10,8 @@ from qadstream.detect.suspects.ranking import MOST_SUSPECTS
 from qadstream.exports import signals
 from qadstream.exports.site import Site
 
-_FIGURES = {"share": '__name__="qadstream_slow_ratio"'} | {
+_SHARES = {"share": "slow_ratio", "failed": "failed_ratio", "usual_failed": "usual_failed_ratio"}
+_FIGURES = {name: f'__name__="qadstream_{metric}"' for name, metric in _SHARES.items()} | {
     f"{name}_{unit}": f'__name__=~"qadstream_{metric}{suffix}"{condition}'
     for unit, suffix in (("time", "_seconds"), ("other", "(_bytes)?"))
     for name, metric, condition in (
@@ -24,11 +25,12 @@ _FIGURES = {"share": '__name__="qadstream_slow_ratio"'} | {
 _OF_THE_RULE = "kind|series_severity|series_alertname|__.*"
 _NOT_IN_A_NAME = f"monitor|scope|job|instance|{_OF_THE_RULE}"
 _PERCENT = '{{ printf "%.0f" .Value }}%'
+_SMALL_PERCENT = '{{ if lt .Value 1.0 }}{{ printf "%.1g" .Value }}%{{ else }}' + _PERCENT + "{{ end }}"
 _SHOWN = {
     "time": '{{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}',
     "other": '{{ printf "%.5g" .Value }}',
 }
-_SUSPECT = " Suspect: {{ .Labels.suspect }}, with " + _PERCENT + " of the slow requests."
+_SUSPECT = " Suspect: {{ .Labels.suspect }}, with " + _PERCENT + " of the {{ $bad }} requests."
 
 _Lookup = Callable[[str, str], str]
 """Given a figure's name, renders a text with that figure as the dot, or nothing if it is absent."""
@@ -46,7 +48,10 @@ def _sentence(figure: _Lookup) -> str:
     limit = figure("limit_time", f"requests take over {_SHOWN['time']}")
     limit += figure("limit_other", f"values are over {_SHOWN['other']}")
     usual = "".join(figure(f"usual_{unit}", f" (usual median {shown})") for unit, shown in _SHOWN.items())
-    return f"{figure('share', _PERCENT + ' of ')}{limit}{usual}."
+    slow = f"{figure('share', _SMALL_PERCENT + ' of ')}{limit}{usual}"
+    failed = figure("failed", '{{ $bad = "failed" }}' + _SMALL_PERCENT + " of requests fail")
+    usually = figure("usual_failed", f" (usually {_SMALL_PERCENT})")
+    return '{{ $bad := "slow" }}' + failed + _block('if eq $bad "slow"', slow + "{{ else }}" + usually) + "."
 
 
 def _present(figure: _Lookup) -> str:
@@ -90,7 +95,7 @@ class Prometheus:
         texts = {
             "summary": f"{self.name}: {_sentence(self._figure)}{suspects}",
             "description": _present(self._figure),
-            "status_url": self._figure("share", self._status_url()),
+            "status_url": self._figure("either", self._status_url()),
             "graph_url": self._own_url + "{{ printf `" + latency + "` $own | graphLink }}",
         }
         grafana = self._site.grafana_url
@@ -115,9 +120,12 @@ class Prometheus:
 
     @classmethod
     def _figure(cls, name: str, text: str) -> str:
-        series, scale = "{%[1]s" + _FIGURES[name] + "}", "100 * " if name == "share" else ""
+        selector = _FIGURES.get(name, '__name__=~"qadstream_(slow|failed)_ratio"')
+        series, scale = "{%[1]s" + selector + "}", "100 * " if name in _SHARES else ""
         # After a failover, the new worker's value comes first.
         query = f"{scale}(({series} or last_over_time({series}[2m])) {cls._EXACTLY})"
+        if name == "failed":  # Its last value must not stand in the way of a slowdown's words.
+            query += ' unless ignoring (kind) qadstream_anomaly{%[1]skind="failing"} == 0'
         return _block(f"with query (printf `{query}` $own)", _block("with first .", text))
 
 
@@ -153,7 +161,7 @@ class Grafana:
             name: cls._while_degraded(signals.last_within_2m("{" + each + "}"))
             for name, each in _FIGURES.items()
         }
-        found["share"] = f"100 * {found['share']}"
+        found |= {name: f"100 * {found[name]}" for name in _SHARES}
         suspects = cls._while_degraded(lambda scope: f"qadstream_suspect{{{scope}}}")
         for rank in range(1, MOST_SUSPECTS + 1):
             top, better = (f"topk without (suspect) ({count}, {suspects})" for count in (rank, rank - 1))
@@ -165,7 +173,7 @@ class Grafana:
     @staticmethod
     def _while_degraded(figure: signals.Scoped) -> str:
         def scoped(scope: str) -> str:
-            degraded = f"group_left (kind) ({signals.anomaly('degraded')(scope)} == 1)"
+            degraded = f"group_left (kind) ({signals.paging(scope)} == 1)"
             return f"max without (p) ({figure(scope)}) * ignoring (kind, suspect) {degraded}"
 
         return signals.preserve_labels(f"{signals.of_the_fleet(scoped)} or {signals.of_hosts(scoped)}")

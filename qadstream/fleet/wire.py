@@ -137,7 +137,7 @@ def _encode_columns(columns: Mapping[str, list[object]]) -> bytes:
 
 
 def decode_samples(record: Record, labels: Container[str]) -> SampleColumns:
-    """Returns all but the times. Only these suspect labels are kept, since an agent may have another config."""
+    """Returns all but the times. Only these suspect labels are kept, since an agent may list others."""
     data, samples, columns = record.further_columns, len(record.values), SampleColumns(values=record.values)
     offset = data.find(b"\n") + 1
     try:
@@ -151,7 +151,9 @@ def decode_samples(record: Record, labels: Container[str]) -> SampleColumns:
             elif label == _OUTCOMES:
                 columns.outcomes = np.array([_EVERY_OUTCOME.index(each) for each in texts], np.uint8)[indices]
             elif label == _DELAYS:
-                columns.delays = np.array([min(max(0.0, each), _LONGEST_DELAY) for each in texts], float)[indices]
+                columns.delays = np.array([min(max(0.0, each), _LONGEST_DELAY) for each in texts], float)[
+                    indices
+                ]
     except (ValueError, TypeError, AttributeError, IndexError, RecursionError):
         raise UnreadableError("its labels for suspects, outcomes or delays make no sense") from None
     return columns

@@ -52,7 +52,14 @@ class Scan:
 
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
         name, zone = self.recording.name, None if self.as_the_agent else UTC
-        parser = LogParser(self.layout, self.labels, self.suspect_labels, zone, self.recording.path, failure_rules=self.failure_rules)
+        parser = LogParser(
+            self.layout,
+            self.labels,
+            self.suspect_labels,
+            zone,
+            self.recording.path,
+            failure_rules=self.failure_rules,
+        )
         first_line, samples, requests_lost = 1, 0, 0
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):

@@ -1,14 +1,14 @@
 """Sentences about a series: its anomalies, the warnings with their cures, and the estimator to use."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from qadstream.base.units import format_value
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm
+from qadstream.detect.kinds import KINDS
 from qadstream.detect.request_rules.degraded import SLOW_RATIO
 from qadstream.detect.request_rules.failing import FAILED_RATIO
-from qadstream.detect.kinds import KINDS
 from qadstream.engine.snapshot import Reading
 from qadstream.inputs.samples.keys import with_labels
 from qadstream.stats.any_order import HIGHEST_ORDER
@@ -42,10 +42,15 @@ def page_text(config: MonitorConfig, reading: Reading) -> str:
     return f"{with_labels(config.name, reading.labels)}: {describe_alarm(reading.page, config, reading)}."
 
 
+def bad_share(gauges: Mapping[str, float]) -> float | None:
+    """Returns the share that fails while a series is failing, or else the slow share while it is degraded."""
+    return gauges.get(FAILED_RATIO, gauges.get(SLOW_RATIO))
+
+
 def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:
     """Returns the next step, for a series that is degraded or failing."""
     gauges = reading.assessment.gauges
-    if (share := gauges.get(FAILED_RATIO, gauges.get(SLOW_RATIO))) is None:
+    if (share := bad_share(gauges)) is None:
         return None
     if reading.suspects:
         return f"Start with {reading.suspects[0].name}"

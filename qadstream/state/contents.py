@@ -106,7 +106,13 @@ def capture(
         name: _Source.model_validate(each, from_attributes=True)
         for name, each in engine.source_counters.items()
     }
-    agent = _Agent(moment=moment, sources=sources, bookmarks=bookmarks, is_final=is_final, maintenance_until=engine.maintenance_until)
+    agent = _Agent(
+        moment=moment,
+        sources=sources,
+        bookmarks=bookmarks,
+        is_final=is_final,
+        maintenance_until=engine.maintenance_until,
+    )
     cuts = [
         (each.config, each.losses, export_series(each, moment.clock), export_expired(each))
         for each in engine.monitors

@@ -4,6 +4,8 @@ import io
 
 import numpy as np
 
+from qadstream.inputs.samples.batch import Batch
+from qadstream.inputs.samples.keys import Key
 from qadstream.state.contents import Restored, capture
 from qadstream.state.frames import Frame, read_frames, write_frames
 from qadstream.state.moment import Moment
@@ -30,6 +32,19 @@ class Service:
             readings = self.bench.snapshot(self.now).monitors[0].readings
             self.assessment = readings[0].assessment if readings else None
             seen.append(readings[0].anomalies if readings else None)
+        return seen
+
+    def serve(self, minutes, *groups):
+        """Each group is a count of requests a tick, their median, and their labels. Returns the anomalies."""
+        seen = []
+        for _ in range(round(minutes * 60 / self.tick)):
+            self.now += self.tick
+            keys = [Key("rt", (("statsd_type", "ms"), *labels.items())) for *_, labels in groups]
+            codes = self.random.permutation(np.arange(len(groups)).repeat([each[0] for each in groups]))
+            values = np.array([each[1] for each in groups])[codes] * self.random.lognormal(0, 0.2, len(codes))
+            self.bench.engine.ingest("app", Batch(keys, codes, values=values), self.now)
+            self.reading = self.bench.reading(self.now)
+            seen.append(self.reading.anomalies)
         return seen
 
     def skip(self, minutes, *arguments, **traffic):
@@ -66,6 +81,6 @@ def changes(seen):
     return [each for before, each in zip([..., *seen], seen, strict=False) if each != before]
 
 
-def paging(seen):
-    """Whether degraded held, for each stretch in which that stayed the same."""
-    return changes(["degraded" in (each or ()) for each in seen])
+def paging(seen, kind="degraded"):
+    """Whether the kind held, for each stretch in which that stayed the same."""
+    return changes([kind in (each or ()) for each in seen])

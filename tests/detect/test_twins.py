@@ -10,9 +10,9 @@ from benchmarks.alerts.trial import pages
 from qadstream.base.units import Unit
 from qadstream.columns.samples import GroupedSamples
 from qadstream.detect.request_rules import blocks, seasonality, significance
+from qadstream.detect.request_rules.buckets import BUCKETS, SlowCounts
 from qadstream.detect.request_rules.recovery import Recovery
 from qadstream.detect.request_rules.significance import Breach
-from qadstream.detect.request_rules.buckets import BUCKETS, SlowCounts
 from qadstream.detect.request_rules.slow_limits import LIMIT_COUNT, LIMIT_SHARES, SHARES
 from qadstream.detect.sections import pack
 from qadstream.detect.settings import Calendar

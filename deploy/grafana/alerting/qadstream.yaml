@@ -17,12 +17,14 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
-          and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]))
-          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m]))
-          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on
-          (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1",
-          "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
+        expr: label_replace(label_replace(max without (instance, pod) ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "")) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or
+          max without (instance) ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "")) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "")) unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+          and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity",
+          "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
         instant: true
         range: false
     - refId: share
@@ -33,14 +35,53 @@ groups:
       model:
         refId: share
         expr: 100 * label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope="fleet"}[2m])) * ignoring (kind,
-          suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m]) == 1))
-          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope=""}[2m])) * ignoring (kind,
+          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: failed
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: failed
+        expr: 100 * label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__="qadstream_failed_ratio",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__="qadstream_failed_ratio",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__="qadstream_failed_ratio",scope=""}[2m])) * ignoring (kind,
+          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
+        instant: true
+        range: false
+    - refId: usual_failed
+      datasourceUid: qadstream-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: usual_failed
+        expr: 100 * label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__="qadstream_usual_failed_ratio",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__="qadstream_usual_failed_ratio",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__="qadstream_usual_failed_ratio",scope=""}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: limit_time
@@ -51,14 +92,15 @@ groups:
       model:
         refId: limit_time
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope="fleet"}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope=""}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: usual_time
@@ -69,14 +111,15 @@ groups:
       model:
         refId: usual_time
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope="fleet"}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope=""}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: median_time
@@ -87,14 +130,15 @@ groups:
       model:
         refId: median_time
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope="fleet"}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope=""}[2m])) * ignoring (kind,
+          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: p90_time
@@ -105,14 +149,15 @@ groups:
       model:
         refId: p90_time
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope=""}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: p99_time
@@ -123,14 +168,15 @@ groups:
       model:
         refId: p99_time
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope=""}[2m])) *
+          ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: limit_other
@@ -141,14 +187,15 @@ groups:
       model:
         refId: limit_other
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope="fleet"}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope=""}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: usual_other
@@ -159,14 +206,15 @@ groups:
       model:
         refId: usual_other
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope="fleet"}[2m])) *
-          ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope=""}[2m])) * ignoring
+          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: median_other
@@ -177,14 +225,15 @@ groups:
       model:
         refId: median_other
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope="fleet"}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope=""}[2m])) * ignoring (kind,
+          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: p90_other
@@ -195,14 +244,15 @@ groups:
       model:
         refId: p90_other
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope=""}[2m])) *
+          ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: p99_other
@@ -213,14 +263,15 @@ groups:
       model:
         refId: p99_other
         expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope=""}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)") or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope="fleet"}[2m]))
+          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope=""}[2m])) *
+          ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
+          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
+          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: suspect_1
@@ -231,13 +282,16 @@ groups:
       model:
         refId: suspect_1
         expr: 100 * topk without (suspect) (1, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) or
-          label_replace(vector(0), "qadstream_none", "1", "", "")
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
+          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
+          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
+          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
+          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)"))
+          or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: suspect_2
@@ -248,19 +302,25 @@ groups:
       model:
         refId: suspect_2
         expr: 100 * (topk without (suspect) (2, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) unless
-          topk without (suspect) (1, label_replace(label_replace(max without (instance, pod) ((max without (p) (qadstream_suspect{scope="fleet"})
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
+          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
+          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
+          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
+          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)"))
+          unless topk without (suspect) (1, label_replace(label_replace(max without (instance, pod) ((max without
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
+          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
+          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
+          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
+          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
           or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
@@ -272,19 +332,25 @@ groups:
       model:
         refId: suspect_3
         expr: 100 * (topk without (suspect) (3, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")) unless
-          topk without (suspect) (2, label_replace(label_replace(max without (instance, pod) ((max without (p) (qadstream_suspect{scope="fleet"})
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance)
-          ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope="fleet"}[2m])
-          == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (p) (qadstream_suspect{scope=""})
-          * ignoring (kind, suspect) group_left (kind) (last_over_time(qadstream_anomaly{kind="degraded",scope=""}[2m])
-          == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
+          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
+          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
+          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
+          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)"))
+          unless topk without (suspect) (2, label_replace(label_replace(max without (instance, pod) ((max without
+          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
+          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
+          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
+          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
+          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
+          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
+          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
           or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
@@ -309,25 +375,29 @@ groups:
       severity: page
     annotations:
       summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
-        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: {{ with $values.share }}{{ printf "%.0f" .Value }}%
-        of {{ end }}{{ with $values.limit_time }}requests take over {{ printf "%.3g" .Value | humanize | reReplaceAll
-        "^([0-9.]+)(.*)" "$1 ${2}s" }}{{ end }}{{ with $values.limit_other }}values are over {{ printf "%.5g" .Value
-        }}{{ end }}{{ with $values.usual_time }} (usual median {{ printf "%.3g" .Value | humanize | reReplaceAll
-        "^([0-9.]+)(.*)" "$1 ${2}s" }}){{ end }}{{ with $values.usual_other }} (usual median {{ printf "%.5g" .Value
-        }}){{ end }}.{{ with $values.suspect_1 }} Suspect: {{ .Labels.suspect }}, with {{ printf "%.0f" .Value }}%
-        of the slow requests.{{ end }}{{ with $values.suspect_2 }} Suspect: {{ .Labels.suspect }}, with {{ printf
-        "%.0f" .Value }}% of the slow requests.{{ end }}{{ with $values.suspect_3 }} Suspect: {{ .Labels.suspect
-        }}, with {{ printf "%.0f" .Value }}% of the slow requests.{{ end }}'
+        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: {{ $bad := "slow" }}{{ with $values.failed }}{{ $bad
+        = "failed" }}{{ if lt .Value 1.0 }}{{ printf "%.1g" .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end
+        }} of requests fail{{ end }}{{ if eq $bad "slow" }}{{ with $values.share }}{{ if lt .Value 1.0 }}{{ printf
+        "%.1g" .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end }} of {{ end }}{{ with $values.limit_time }}requests
+        take over {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}{{ end }}{{ with
+        $values.limit_other }}values are over {{ printf "%.5g" .Value }}{{ end }}{{ with $values.usual_time }} (usual
+        median {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}){{ end }}{{ with
+        $values.usual_other }} (usual median {{ printf "%.5g" .Value }}){{ end }}{{ else }}{{ with $values.usual_failed
+        }} (usually {{ if lt .Value 1.0 }}{{ printf "%.1g" .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end
+        }}){{ end }}{{ end }}.{{ with $values.suspect_1 }} Suspect: {{ .Labels.suspect }}, with {{ printf "%.0f"
+        .Value }}% of the {{ $bad }} requests.{{ end }}{{ with $values.suspect_2 }} Suspect: {{ .Labels.suspect
+        }}, with {{ printf "%.0f" .Value }}% of the {{ $bad }} requests.{{ end }}{{ with $values.suspect_3 }} Suspect:
+        {{ .Labels.suspect }}, with {{ printf "%.0f" .Value }}% of the {{ $bad }} requests.{{ end }}'
       description: '{{ with $values.median_time }}Median of the window: {{ printf "%.3g" .Value | humanize | reReplaceAll
         "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ with $values.median_other }}Median of the window: {{ printf
         "%.5g" .Value }}. {{ end }}{{ with $values.p90_time }}p90: {{ printf "%.3g" .Value | humanize | reReplaceAll
         "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ with $values.p90_other }}p90: {{ printf "%.5g" .Value }}. {{
         end }}{{ with $values.p99_time }}p99: {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)"
         "$1 ${2}s" }}. {{ end }}{{ with $values.p99_other }}p99: {{ printf "%.5g" .Value }}. {{ end }}Start with
-        the suspect, if one is named. If nearly all requests are slow, look for what they share: a deploy, a dependency,
-        or load. If only some are, look for one replica, or for time-outs, and list the labels that could tell under
-        the monitor''s `suspects`. The alert holds until requests recover, or for a day. If they are still quick
-        enough, set `anomalies.ignore_below`.'
+        the suspect, if one is named. If nearly all requests fail or are slow, look for what they share: a deploy,
+        a dependency, or load. If only some are, look for one replica, or for time-outs, and list the labels that
+        could tell under the monitor''s `suspects`. The alert holds until requests recover, and for slowness a day
+        at most. If the change is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
       dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
         "scope" }}&var-scope=fleet{{ end }}'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencydegraded/view'
@@ -532,7 +602,9 @@ groups:
       model:
         refId: signal
         expr: label_replace(label_replace(((increase(qadstream_samples_total{scope=""}[1h]) unless ignoring (instance,
-          node, pod, exported_pod) increase(qadstream_samples_total[10m]) > 0) or 0 * increase(qadstream_samples_total{scope=""}[1h]))
+          node, pod, exported_pod) ((qadstream_samples_total unless qadstream_samples_total == qadstream_samples_total
+          offset 90s) or (increase(qadstream_samples_total[10m]) > 0 and resets((qadstream_samples_total == bool
+          qadstream_samples_total offset 90s)[30m:1m]) > 0))) or 0 * increase(qadstream_samples_total{scope=""}[1h]))
           and on (job, instance) up == 1, "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
           "alertname", "(.+)")
         instant: true
@@ -553,15 +625,16 @@ groups:
             - 600
     noDataState: OK
     execErrState: KeepLast
-    for: 2m
+    for: 30s
     labels:
       severity: warning
     annotations:
       summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
         $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: it was busy, and has gone silent.'
-      description: 'It had over 600 samples in the past hour and none in the last ten minutes on any agent of its
-        job, so its other alerts can no longer fire. Check whether the traffic stopped, or a name or label changed:
-        the status page lists names that match no monitor. The alert ends by itself within the hour.'
+      description: 'It had over 600 samples in the past hour and none for two minutes on any agent of its job, or
+        for ten if it often pauses. So its other alerts can no longer fire. Check whether the traffic stopped, or
+        a name or label changed: the status page lists names that match no monitor. The alert ends by itself within
+        the hour.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamseriessilent/view'
   - uid: qadstreamsourcesilent
     title: QadstreamSourceSilent

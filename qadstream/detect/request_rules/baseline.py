@@ -28,7 +28,7 @@ class QuantileBaseline(Table):
     median = Column(np.float32, blank=np.nan)
     levels = Column(np.float32, len(SHARES), blank=np.nan)
     tail = Column(np.float32, blank=np.nan)
-    """This is the median of the highest level. It is never doubled, and does not rise while harm mounts up."""
+    """This is the median of the top level. It is never doubled, and does not rise while harm mounts up."""
     anchor = Column(np.float32, len(SHARES))
     windows_learned = Column(np.float32)
     """A block counts as three windows at least."""
@@ -58,15 +58,20 @@ class QuantileBaseline(Table):
         self.levels[rows] = levels + np.abs(levels) * (count[:, np.newaxis] + 1 < _BLOCKS_TO_BE_STRICT)
 
     def steady_levels(self, rows: Rows) -> Floats:
-        """Returns the levels where they have held for most of an hour, as a slow start has not, or else NaN."""
+        """Returns the levels where they have held for most of an hour, and NaN as after a slow start."""
         levels = self.levels[rows] / np.where(self.count(rows) < _BLOCKS_TO_BE_STRICT, 2, 1)[:, np.newaxis]
-        is_steady = (self.age[rows] >= _WINDOWS_TO_BE_STEADY) & (_STEADY_WITHIN * self._low(rows) >= self._high(rows))
+        is_steady = (self.age[rows] >= _WINDOWS_TO_BE_STEADY) & (
+            _STEADY_WITHIN * self._low(rows) >= self._high(rows)
+        )
         return np.where(is_steady[:, np.newaxis], levels, np.nan)
 
     def creep(self, rows: Rows) -> Floats:
         """Returns by what factor most calm blocks exceed the median's level, which the anchor holds back."""
         low, level = self._low(rows), self.levels[rows, 0]
-        return np.divide(low, level, out=np.ones(len(rows)), where=(low > level) & (level > 0), dtype=np.float64)
+        creep: Floats = np.divide(
+            low, level, out=np.ones(len(rows)), where=(low > level) & (level > 0), dtype=np.float64
+        )
+        return creep
 
     def drop_newest_block(self, rows: Rows) -> None:
         self.calm_blocks[rows, -1] = np.nan
@@ -93,7 +98,7 @@ class QuantileBaseline(Table):
 
 
 class CalmMemory(Table):
-    """The highest calm levels of the last days, so that a spell of quick answers does not become the normal."""
+    """The highest calm levels of the last days, so that quick answers do not become the normal."""
 
     highest = Column(np.float32, _SPANS, len(SHARES) + 1, blank=np.nan, saved_as="calm_days")
     """Each span, from the oldest, has its levels and then its usual share of far requests."""
@@ -103,7 +108,9 @@ class CalmMemory(Table):
 
     def note(self, rows: Rows, levels: Floats, far_share: Floats, windows: Floats) -> None:
         newest = np.column_stack((levels, far_share))
-        newest = np.where(self.accepted_for[rows, np.newaxis] > 0, np.minimum(newest, self._highest(rows)), newest)
+        newest = np.where(
+            self.accepted_for[rows, np.newaxis] > 0, np.minimum(newest, self._highest(rows)), newest
+        )
         self.accepted_for[rows] = np.maximum(self.accepted_for[rows] - windows, 0)
         passed, self.span_age[rows] = np.divmod(self.span_age[rows] + windows, _WINDOWS_A_SPAN)
         for spans in range(min(int(passed.max(initial=0)), _SPANS)):

@@ -18,7 +18,7 @@ BUCKETS = 30
 _FULL = np.iinfo(np.uint16).max
 _RINGS = (np.arange(BUCKETS)[:, np.newaxis] + np.arange(1, BUCKETS + 1)) % BUCKETS
 """For each position of the head, this lists the buckets from the oldest."""
-_LEAST_SLOWDOWN, _MOST_SLOWDOWN = 0.25, 1000
+_USUAL_SPEED = 30_000
 
 
 class Pace(NamedTuple):
@@ -95,8 +95,8 @@ class SlowCounts(Buckets):
     counts = Column(np.uint16, BUCKETS, 1 + LIMIT_COUNT)
     examples = Column(np.float32, BUCKETS)
     """One sample of each bucket is kept, since a sparse series has no others once its window has moved on."""
-    slowdowns = Column(np.float16, BUCKETS, saved=False)
-    """This is the mean logarithm of the samples over the usual median."""
+    speeds = Column(np.uint16, BUCKETS)
+    """This is the mean of the usual median over each sample, scaled. A heavy tail hardly moves it."""
 
     def add(self, new: GroupedSamples, pace: Pace, limits: Floats) -> Indices:
         """Returns how many buckets each series opened."""
@@ -107,17 +107,17 @@ class SlowCounts(Buckets):
         self.examples.put(buckets, np.maximum(np.minimum(values[runs[kept]], LARGEST), -LARGEST))
 
         with np.errstate(all="ignore"):  # A value that is no time may have any sign and size.
-            ratios = np.fmin(np.fmax(values / each[-1], _LEAST_SLOWDOWN), _MOST_SLOWDOWN)
-        sums, added = (np.add.reduceat(column, runs, dtype=float)[kept] for column in (np.log(ratios), marks[0]))
+            ratios = np.fmin(np.fmax(_USUAL_SPEED * each[-1] / values, 0), _FULL)
+        sums, added = (np.add.reduceat(column, runs, dtype=float)[kept] for column in (ratios, marks[0]))
         total = np.maximum(self.counts.take(buckets * len(marks)), added)
-        self.slowdowns.put(buckets, (sums + self.slowdowns.take(buckets) * (total - added)) / total)
+        self.speeds.put(buckets, (sums + self.speeds.take(buckets) * (total - added)) / total)
         return opened
 
     def examples_of(self, rows: Rows) -> np.ndarray:
         return self.examples.take(self._in_order(rows))
 
-    def slowdowns_of(self, rows: Rows) -> Floats:
-        return self.slowdowns.take(self._in_order(rows)).astype(np.float64)
+    def speeds_of(self, rows: Rows) -> Floats:
+        return self.speeds.take(self._in_order(rows)).astype(np.float64)
 
 
 class GrossCounts(SlowCounts):

@@ -10,7 +10,7 @@ import numpy as np
 
 from qadstream.base.text import percent
 from qadstream.base.units import Unit, format_value
-from qadstream.columns import Floats, Indices, Mask
+from qadstream.columns import Floats, Mask
 from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import OnDemand, Rows
 from qadstream.detect.assessment import Gauges
@@ -21,8 +21,15 @@ from qadstream.detect.request_rules.blocks import BlockQuantiles
 from qadstream.detect.request_rules.buckets import BUCKETS, Buckets, GrossCounts, Pace, SlowCounts
 from qadstream.detect.request_rules.fading import may_be_fading
 from qadstream.detect.request_rules.failing import Failing
-from qadstream.detect.request_rules.harm import CALM_WITHIN, FAR, MINUTES, SETTLING_MINUTES, SLOW_AND_UNSUCCESSFUL, Harm
-from qadstream.detect.request_rules.share_rule import ShareRule
+from qadstream.detect.request_rules.harm import (
+    CALM_WITHIN,
+    FAR,
+    MINUTES,
+    SETTLING_MINUTES,
+    SLOW_AND_UNSUCCESSFUL,
+    Harm,
+)
+from qadstream.detect.request_rules.share_rule import ShareRule, lookback_seconds
 from qadstream.detect.request_rules.significance import PARTS, Breach, Tally
 from qadstream.detect.request_rules.slow_limits import LIMIT_SHARES, SHARES
 from qadstream.detect.request_rules.usual import UsualLatency
@@ -79,14 +86,16 @@ class Degraded(ShareRule):
         for ring, tally in zip(self._rings, self.tallies(rows), strict=True):
             breaches.append(breach := significance.find_breaches(tally))
             for at in breach.buckets.nonzero()[0].tolist():
-                counts = tally.counts[at, :, 0], tally.counts[at, :, 1 + breach.limit_index[at]]
-                if not self.alarms.active[rows[at]] and may_be_fading(ring.slowdowns_of(rows[[at]])[0], *counts):
+                if not self.alarms.active[rows[at]] and may_be_fading(
+                    ring.speeds_of(rows[[at]])[0], tally.counts[at, :, 0]
+                ):
                     breach.buckets[at] = 0
         first, last = breaches[0], breaches[-1]
         return first if first is last else Breach(*map(np.where, [first.buckets > 0] * 3, first, last))
 
     def usual_harm(self, rows: Rows) -> Floats:
-        return np.maximum(self.harm.usual[rows, FAR], self.usual.memory.far_share(rows), dtype=np.float64)
+        usual: Floats = np.maximum(self.harm.usual[rows, FAR], self.usual.memory.far_share(rows))
+        return usual
 
     def stand_ins(self, rows: Rows) -> Floats:
         """Requests that fail in place of being slow are no recovery."""
@@ -143,25 +152,35 @@ class Degraded(ShareRule):
                     self.harm.take_as_usual(settled, sort, SETTLING_MINUTES)
         usual.refresh_limits(now, rows, self.alarms.firing[rows])
 
-    def accept(self, rows: Rows, buckets: Indices) -> None:
-        """Learn afresh from so many of each row's newest buckets."""
-        counts = self._of_successes.counts_of(rows)[..., 0] * (np.arange(BUCKETS, 0, -1) <= buckets[:, np.newaxis])
+    def accept(self, rows: Rows) -> None:
+        """Learn afresh from the requests since the onset, or from the newest if those are slower."""
         for sort in _SLOW_HARM:
             self.harm.take_as_usual(rows, sort, 2)
-        if len(rows := rows[has_any := counts.any(axis=1)]):
-            requests, filled = counts[has_any].sum(axis=1), np.count_nonzero(counts[has_any], axis=1)
-            blocks = self.usual.measure_newest(rows, requests, filled)
+        counts = self._of_successes.counts_of(rows)[..., 0]
+        rows, counts = rows[has_any := counts[:, -1] > 0], counts[has_any]
+        if len(rows):
+            since_onset = BUCKETS * self.seconds_since_onset(rows) / lookback_seconds(self.context, rows) - 1
+            stretches = []
+            for buckets in (np.maximum(since_onset, PARTS - 1)[:, np.newaxis], PARTS - 1):
+                own = counts * (np.arange(BUCKETS, 0, -1) <= buckets)
+                stretches.append(
+                    self.usual.measure_newest(rows, own.sum(axis=1), np.count_nonzero(own, axis=1))
+                )
             self.usual.forget_baseline(rows)
-            self._learn_calm(rows, blocks)
+            self._learn_calm(rows, BlockQuantiles(*map(np.maximum, *stretches)))
             self.usual.start_blocks(rows)
 
     def most_significant(self, rows: Rows) -> tuple[Floats, Floats]:
-        """Returns the limit that each series' recent requests exceed most clearly, and the share that does."""
+        """Returns the limit that recent requests exceed most clearly, and the share that does."""
         excesses = zip(*map(significance.recent_excess, self.tallies(rows)), strict=True)
         shares, ratios = (np.concatenate(each, axis=1) for each in excesses)
         best, is_clear = ratios.argmax(axis=1), ratios.any(axis=1)
-        limits = np.where(is_clear, self.usual.limits[rows, best % len(LIMIT_SHARES)], self.usual.far_limit[rows])
-        return limits, np.where(is_clear, shares[np.arange(len(rows)), best], self.harm.shares(rows, FAR, PARTS))
+        limits = np.where(
+            is_clear, self.usual.limits[rows, best % len(LIMIT_SHARES)], self.usual.far_limit[rows]
+        )
+        return limits, np.where(
+            is_clear, shares[np.arange(len(rows)), best], self.harm.shares(rows, FAR, PARTS)
+        )
 
     def gauges(self, rows: Rows) -> Gauges:
         per_base = self.context.settings.unit.per_base
@@ -188,7 +207,9 @@ class Degraded(ShareRule):
             bad |= new.outcomes == Outcome.FAILED
             requests = np.add.reduceat(bad | (new.outcomes != Outcome.REFUSED), new.starts, dtype=np.intp)
             usual = np.maximum(self._failing.usual_harm(rows), self.harm.usual[rows, SLOW_AND_UNSUCCESSFUL])
-        self.recovery.add(rows, requests, np.add.reduceat(bad, new.starts, dtype=np.intp), usual, LIMIT_SHARES[which])
+        self.recovery.add(
+            rows, requests, np.add.reduceat(bad, new.starts, dtype=np.intp), usual, LIMIT_SHARES[which]
+        )
 
     def _learn_blocks(self, now: float, rows: Rows, window: Floats) -> None:
         usual, lasted = self.usual, self.alarms.lasted[rows]

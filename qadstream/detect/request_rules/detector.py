@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qadstream.base.steps import Steps
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Mask
 from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import Column, OnDemand, Rows, Table
 from qadstream.detect.assessment import Gauges, Suspect
@@ -51,7 +51,10 @@ class RequestRules(Detector):
         self._told.tables = *self._failing.tables, self._degraded.of_all
         self._rules: dict[str, ShareRule] = {FAILING.name: self._failing, DEGRADED.name: self._degraded}
         self._usual, self._finder = self._degraded.usual, SuspectFinder(context.settings.suspects)
-        self._sections: dict[str, tuple[Table, ...]] = {DEGRADED.name: self._degraded.tables, "harm": (self._harm,)}
+        self._sections: dict[str, tuple[Table, ...]] = {
+            DEGRADED.name: self._degraded.tables,
+            "harm": (self._harm,),
+        }
         self._told_sections = {FAILING.name: self._failing.tables, "all_requests": (self._degraded.of_all,)}
         super().__init__(context, self._reviews, self._harm, self._told, self._finder, *self._degraded.tables)
 
@@ -114,9 +117,7 @@ class RequestRules(Detector):
             self._failing.accept(told, minutes=2)
             self._failing.forget_counts(told)
         if len(rows := rows[self._usual.ready[rows]]):
-            seconds = lookback_seconds(self.context, rows) / BUCKETS
-            buckets = (self._degraded.seconds_since_onset(rows) / seconds - 1).clip(5, BUCKETS)
-            self._degraded.accept(rows, buckets.astype(np.intp))
+            self._degraded.accept(rows)
             self._degraded.forget_counts(rows)
         self._reviews.next_review[rows] = -np.inf
 

@@ -1,32 +1,49 @@
-"""Tells a warm-up, which is already getting better, from a slowdown that will stay."""
+"""Tells a warm-up, which is already getting better, from a slowdown that will stay.
+
+It fits curves of both sorts to the speed of a series' buckets, and compares the best of each.
+"""
 
 import numpy as np
 
 from qadstream.columns import Floats
+from qadstream.detect.request_rules.buckets import BUCKETS
 
-_LONGEST_RUN = 17  # What is still slow after so many buckets is no warm-up.
-_FEWEST_CALM = 6
-# A warm-up of two minutes loses at least this part of its slowdown in a bucket. A slowdown loses none.
-_FADE = 0.045
-_HALF, _Z, _MOST, _WORST = 0.4, 1.0, 0.5, 12.0
+_CALM_BUCKETS, _FEWEST_CALM = 12, 4
+_FEWEST_A_BUCKET = 2  # With fewer, the buckets reach back further than a warm-up lasts.
+_WARM_UP_BUCKETS = (8, 11, 14)
+# A slowdown of all requests to over this factor must fit clearly better to page, and a milder one need not.
+_CLEAR_FACTOR, _CLEARLY, _MILD = 3, 7.0, -10.0
+
+# Each curve starts at some half of a bucket, and has its mean in each of the newest buckets.
+_AGES = (
+    np.arange(3, BUCKETS - _CALM_BUCKETS, 0.5)[:, np.newaxis, np.newaxis]
+    - np.arange(BUCKETS, 0, -1)[:, np.newaxis]
+)
+_AGES = _AGES + np.array([0.25, 0.75])
+_LEFT = np.concatenate([(1 - _AGES / each).clip(0) * (_AGES > 0) for each in _WARM_UP_BUCKETS])
+_STEPS = (_AGES > 0).mean(axis=2)
+_FADES = np.concatenate((_LEFT, np.log1p(6 * _LEFT) / np.log(7))).mean(axis=2)
+"""A warm-up fades by equal factors, or by equal amounts from about seven times."""
 
 
-def may_be_fading(slowdowns: Floats, requests: np.ndarray, slow: np.ndarray) -> bool:
-    """Takes one series' buckets, from the oldest: their slowdowns, requests, and requests that are slow."""
-    slowdowns, requests, slow = (each[requests > 0] for each in (slowdowns, requests, slow))
-    is_calm = slow < requests * slow[-6:].sum() / requests[-6:].sum() / 3
-    run = int(is_calm[::-1].argmax())
-    if not 4 < run <= _LONGEST_RUN or len(slow) - run < _FEWEST_CALM:
+def may_be_fading(speeds: Floats, requests: np.ndarray) -> bool:
+    """Takes one series' buckets, from the oldest."""
+    weights = np.where(speeds > 0, requests, 0).astype(np.float64)
+    if (
+        len(calm := weights[:_CALM_BUCKETS].nonzero()[0]) < _FEWEST_CALM
+        or np.median(requests[-6:]) < _FEWEST_A_BUCKET
+    ):
         return False
-    # The run's first bucket is left out, since it may have begun before the slowdown.
-    calm, own, weights = slowdowns[:-run], slowdowns[1 - run :], requests[1 - run :]
-    usual = np.median(calm)
-    spread = 1.48 * np.median(np.abs(calm - usual) * np.sqrt(requests[:-run]))
-    level, steps = np.average(own, weights=weights) - usual, np.arange(len(own), dtype=np.float64)
-    steps -= np.average(steps, weights=weights)
-    leverage = weights @ steps**2
-    slope, error = (weights * steps) @ own / leverage, spread / np.sqrt(leverage)
-    if own[-2:].mean() - usual > np.log(_WORST):
-        return False
-    doubt = _Z * error if slow[1 - run :].sum() > _MOST * weights.sum() and level > 1 else -2 * error
-    return bool(slope - doubt < -_HALF * _FADE * level)
+    slowdowns = -np.log(np.where(weights > 0, speeds, 1))
+    slowdowns -= np.median(slowdowns[calm])
+    (step_error, _), (fade_error, peak) = (_best_fit(each, slowdowns, weights) for each in (_STEPS, _FADES))
+    noise = min(step_error, fade_error) / np.count_nonzero(weights)
+    doubt = _CLEARLY if peak > np.log(_CLEAR_FACTOR) else _MILD
+    return bool(peak > 0 and fade_error < step_error + doubt * noise)
+
+
+def _best_fit(curves: Floats, slowdowns: Floats, weights: Floats) -> tuple[float, float]:
+    """Returns the least weighted sum of squared errors, and that curve's height."""
+    heights = curves @ (weights * slowdowns) / np.maximum(curves**2 @ weights, 1e-9)
+    errors = (slowdowns - heights[:, np.newaxis] * curves) ** 2 @ weights
+    return errors.min(), heights[errors.argmin()]

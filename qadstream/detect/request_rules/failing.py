@@ -69,10 +69,12 @@ class Failing(ShareRule):
 
     def usual_harm(self, rows: Rows) -> Floats:
         most = np.maximum(self._state.accepted[rows], _MOST_USUAL)
-        return np.minimum(self.harm.usual[rows, FAILED], most, dtype=np.float64)
+        usual: Floats = np.minimum(self.harm.usual[rows, FAILED], most, dtype=np.float64)
+        return usual
 
     def ready(self, rows: Rows) -> Mask:
-        return self.harm.weight[rows, FAILED] > 0
+        ready: Mask = self.harm.weight[rows, FAILED] > 0
+        return ready
 
     def unusual_share(self, rows: Rows) -> Floats:
         excess = self._share(rows, significance.RECENT_BUCKETS) - CALM_WITHIN * self.usual_harm(rows)
@@ -86,7 +88,7 @@ class Failing(ShareRule):
             bad, usual = np.add.reduceat(failed, new.starts, dtype=np.intp), self.usual_harm(rows)
             self.recovery.add(rows, new.lengths, bad, usual, _margin(usual))
 
-    def learn(self, rows: Rows, elapsed: Floats, warm_up: Floats) -> None:
+    def learn(self, rows: Rows, elapsed: Floats, warm_up: Floats | float) -> None:
         """End the warm-up where it is due. From then on `harm` keeps the usual share."""
         state, harm = self._state, self.harm
         state.watched[rows] += elapsed
@@ -101,6 +103,7 @@ class Failing(ShareRule):
             was_outage = (harm.usual[high, FAILED] > _MOST_USUAL) | (state.accepted[high] > 0)
             is_cured = 4 * harm.shares(high, FAILED, PARTS) < harm.usual[high, FAILED]
             harm.take_as_usual(cured := high[was_outage & is_cured & (expected > 20)], FAILED, PARTS // 2)
+            harm.forgive(cured, FAILED)
             state.accepted[cured] = 0
 
     def accept(self, rows: Rows, minutes: int) -> None:

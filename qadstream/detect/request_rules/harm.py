@@ -40,7 +40,6 @@ class Harm(Table):
     minute_end = Column(np.float64, blank=np.nan)
     """The newest minute ends at this Unix time."""
     minutes_watched = Column(np.float32)
-    """Only those with traffic count."""
     usual = Column(np.float32, _SORTS)
     weight = Column(np.float32, _SORTS)
     """So many requests stand behind each usual share. With none, it is not known yet."""
@@ -61,7 +60,7 @@ class Harm(Table):
         sources = np.arange(MINUTES) + steps
         shifted = counts[np.arange(len(rows))[:, np.newaxis], np.minimum(sources, MINUTES - 1)]
         self.counts[rows] = shifted * (sources < MINUTES)[..., np.newaxis]
-        self.minutes_watched[rows] += 1
+        self.minutes_watched[rows] += steps[:, 0]
 
     def add(self, new: GroupedSamples, wall_offset: float, minute: Floats, marks: list[Mask | bool]) -> None:
         """`marks` has the requests for each of a minute's counts, or True for all, or False for none."""
@@ -77,7 +76,9 @@ class Harm(Table):
         added = np.zeros((len(starts), len(marks)), np.float32)
         for column, marked in enumerate(marks):
             if marked is not False:
-                added[:, column] = lengths if marked is True else np.add.reduceat(marked, starts, dtype=np.intp)
+                added[:, column] = (
+                    lengths if marked is True else np.add.reduceat(marked, starts, dtype=np.intp)
+                )
         self.counts[places] += added * is_kept[:, np.newaxis]
 
     def shares(self, rows: Rows, sort: int, minutes: int) -> Floats:
@@ -97,8 +98,10 @@ class Harm(Table):
         twice = np.minimum(whole[:, 1 + SLOW_AND_UNSUCCESSFUL], each.min(axis=1)).clip(0)
         excess, expected = each.clip(0).sum(axis=1) - twice, (usual * counted).sum(axis=1)
         ratio = log_likelihood_ratio(requests, expected + excess / np.maximum(requests, 1), expected)
-        is_plain = excess >= np.maximum(max(_PLAIN_SHARE, least_share) * requests, _PLAIN_COUNT)
-        is_plain &= (ratio >= RATIO_TO_FIRE) & (self.minutes_watched[rows] > SETTLING_MINUTES)
+        # The minutes before the watch began were no silence, so they are taken to be like the others.
+        in_all = requests * MINUTES / self.minutes_watched[rows].clip(1, MINUTES)
+        is_plain = excess >= np.maximum(max(_PLAIN_SHARE, least_share) * in_all, _PLAIN_COUNT)
+        is_plain &= ratio >= RATIO_TO_FIRE
         is_mostly = (each[:, FAILED] >= each[:, FAR])[:, np.newaxis] == [False, True]
         plain: Mask = is_plain[:, np.newaxis] & is_mostly & is_going_on
         return plain
@@ -133,14 +136,19 @@ class Harm(Table):
         self.usual[rows, sort] = self.shares(rows, sort, minutes)
         self.weight[rows, sort] = np.maximum(self.counts[rows, -minutes:, _OUT_OF[sort]].sum(axis=1), 1)
 
-    def forgive(self, rows: Rows, sort: int) -> None:
+    def forgive(self, rows: Rows, sort: int, most: Floats | float = 1) -> None:
         """Harm that has been paged for must neither page again nor be learned."""
-        self.counts[rows, :, 1 + sort] = self.usual[rows, sort, np.newaxis] * self.counts[rows, :, _OUT_OF[sort]]
+        usual = np.minimum(self.usual[rows, sort], most)[:, np.newaxis]
+        self.counts[rows, :, 1 + sort] = usual * self.counts[rows, :, _OUT_OF[sort]]
 
     def _learn(self, rows: Rows, settled: Floats, teaches: Mask) -> None:
         """Keeps a mean over about a day."""
         weight, usual = self.weight[rows], self.usual[rows]
         teaches = teaches & (weight > 0)
-        weight = np.where(teaches & (weight > _FEWEST_REMEMBERED), weight * (1 - 1 / _MINUTES_REMEMBERED), weight)
+        weight = np.where(
+            teaches & (weight > _FEWEST_REMEMBERED), weight * (1 - 1 / _MINUTES_REMEMBERED), weight
+        )
         self.weight[rows] = weight = weight + settled[:, _OUT_OF] * teaches
-        self.usual[rows] = usual + (settled[:, 1:-1] - usual * settled[:, _OUT_OF]) * teaches / np.maximum(weight, 1)
+        self.usual[rows] = usual + (settled[:, 1:-1] - usual * settled[:, _OUT_OF]) * teaches / np.maximum(
+            weight, 1
+        )

@@ -50,7 +50,7 @@ class Season(NamedTuple):
 
 
 HOURLY = Season("hourly", _HOUR, periods=3, needed=3, slot=5 * _MINUTE, margin=5 * _MINUTE)
-DAILY = Season("daily", _DAY, periods=3, needed=2, slot=30 * _MINUTE, margin=15 * _MINUTE)
+DAILY = Season("daily", _DAY, periods=3, needed=2, slot=30 * _MINUTE, margin=30 * _MINUTE)
 WEEKLY = Season("weekly", 7 * _DAY, periods=2, needed=2, slot=_HOUR, margin=15 * _MINUTE)
 _SEASONS = HOURLY, DAILY, WEEKLY
 
@@ -74,7 +74,13 @@ class Seasonality(Table):
         """These are the slots of past periods that bear on `_slot`."""
 
     def note(
-        self, now: float, rows: Rows, blocks: BlockQuantiles, seconds: Floats, firing_for: Floats, creep: Floats
+        self,
+        now: float,
+        rows: Rows,
+        blocks: BlockQuantiles,
+        seconds: Floats,
+        firing_for: Floats,
+        creep: Floats,
     ) -> None:
         """Remember a block for each row, which took that many seconds to gather.
 

@@ -12,7 +12,9 @@ from qadstream.detect.request_rules.harm import MINUTES, Harm
 from qadstream.detect.request_rules.recovery import Recovery
 from qadstream.detect.request_rules.significance import Breach, Tally, looks_recovered
 
-_SHORTEST_ALARM = 1 / 3  # Trouble that is over when its lines arrive must still page, for this part of a window.
+_SHORTEST_ALARM = (
+    1 / 3
+)  # Trouble that is over when its lines arrive must still page, for this part of a window.
 
 
 def lookback_seconds(context: Context, rows: Rows) -> Floats:
@@ -47,7 +49,7 @@ class ShareRule(ABC):
     def usual_harm(self, rows: Rows) -> Floats: ...
 
     def stand_ins(self, rows: Rows) -> Floats:
-        """Returns the share of the recent requests that are not counted as bad, but hold the alarm as if so."""
+        """Returns the share of recent requests that are not counted as bad, but hold the alarm as if so."""
         return np.zeros(len(rows))
 
     def is_over(self, rows: Rows) -> Mask:
@@ -66,7 +68,7 @@ class ShareRule(ABC):
         breach, was_active = self.find_breaches(rows), self.alarms.active[rows]
         if not (is_affected := (breach.buckets > 0) | is_harmed | was_active).any():
             return rows[:0]
-        rows, breach = rows[is_affected], Breach(*(each[is_affected] for each in breach))
+        rows, breach = rows.compress(is_affected), Breach(*(each[is_affected] for each in breach))
         is_for_harm = is_harmed[is_affected] & (breach.buckets == 0)
         breach.buckets[is_for_harm], breach.limit_index[is_for_harm] = BUCKETS, self.harm_limit_index
         breach.share[is_for_harm] = self.harm.shares(rows[is_for_harm], self.harm_sort, MINUTES)
@@ -95,9 +97,11 @@ class ShareRule(ABC):
         """The counts of an alarm that has ended must not raise another."""
         for ring in self.rings():
             ring.counts[rows] = 0
-        self.harm.forgive(rows, self.harm_sort)
+        self.harm.forgive(rows, self.harm_sort, self.usual_harm(rows))
 
     def seconds_since_onset(self, rows: Rows) -> Floats:
         """Returns 0 where the alarm does not fire."""
-        seconds: Floats = (self.alarms.lasted[rows] + self.recovery.detection_delay[rows]) * self.alarms.firing[rows]
+        seconds: Floats = (
+            self.alarms.lasted[rows] + self.recovery.detection_delay[rows]
+        ) * self.alarms.firing[rows]
         return seconds

@@ -2,7 +2,6 @@
 
 from array import array
 from collections import defaultdict
-from functools import partial
 
 import numpy as np
 
@@ -16,7 +15,7 @@ _MOST_KEPT = 50_000
 
 class Successes(Table):
     def __init__(self) -> None:
-        self._values = defaultdict[int, "array[float]"](partial(array, "d"))
+        self._values = defaultdict[int, "array[float]"](lambda: array("d"))
 
     def clear(self, rows: Rows) -> None:
         for row in rows.tolist():
@@ -24,7 +23,9 @@ class Successes(Table):
 
     def add(self, new: GroupedSamples) -> None:
         data, size = new.values.tobytes(), new.values.itemsize
-        for row, start, length in zip(*map(np.ndarray.tolist, (new.rows, new.starts, new.lengths)), strict=True):
+        for row, start, length in zip(
+            *map(np.ndarray.tolist, (new.rows, new.starts, new.lengths)), strict=True
+        ):
             (own := self._values[row]).frombytes(data[size * start : size * (start + length)])
             del own[:-_MOST_KEPT]
 

@@ -69,11 +69,15 @@ class UsualLatency(Table):
             due = due[(held >= FEWEST_SAMPLES) | (self.block_buckets[rows[due]] >= BUCKETS)]
         return due
 
-    def measure_newest(self, rows: Rows, requests: Floats, buckets: Indices | int = BUCKETS) -> BlockQuantiles:
+    def measure_newest(
+        self, rows: Rows, requests: Floats, buckets: Indices | int = BUCKETS
+    ) -> BlockQuantiles:
         """Measures so many requests of each row. If few are left, so many buckets' examples stand in."""
         examples, blocks = self._counts.examples_of(rows), []
         counts = self._held(rows, requests), np.broadcast_to(buckets, len(rows))
-        for row, own, held, newest in zip(rows.tolist(), examples, *map(np.ndarray.tolist, counts), strict=True):
+        for row, own, held, newest in zip(
+            rows.tolist(), examples, *map(np.ndarray.tolist, counts), strict=True
+        ):
             if held < FEWEST_SAMPLES:
                 blocks.append(np.resize(own[-newest:], FEWEST_SAMPLES))
             else:
@@ -126,4 +130,5 @@ class UsualLatency(Table):
         held = self._context.windows.counts[rows]
         if (told := self.is_told[rows]).any():
             held[told] = list(map(self.successes.count, rows[told].tolist()))
-        return np.minimum(requests, held).astype(np.intp)
+        fewer: Indices = np.minimum(requests, held).astype(np.intp)
+        return fewer

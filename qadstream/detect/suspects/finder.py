@@ -77,7 +77,9 @@ class SuspectFinder(Table):
             each.add(recent[slice(*own)], calm[slice(*own_calm)], now - window)
         for of_failed, is_example in enumerate((is_slow, has_failed)):
             examples = texts[is_example]
-            for each, (start, end) in zip(reservoirs, parts(owner[is_example]) if len(examples) else (), strict=False):
+            for each, (start, end) in zip(
+                reservoirs, parts(owner[is_example]) if len(examples) else (), strict=False
+            ):
                 if start < end:
                     each.examples[of_failed].extend(examples[max(start, end - EXAMPLES) : end].tolist())
 

@@ -119,7 +119,7 @@ class RequestReservoir:
 
 
 def _columns(records: np.ndarray, limit: float | None) -> Requests:
-    """With no limit, a request's value is 1 if it failed and else 0. With one, a quick failure is left out."""
+    """With no limit, a value is 1 for a failure and else 0. With one, quick failures and 4xx are left out."""
     if limit is None:
         has_failed = records["outcomes"] == Outcome.FAILED
         return Requests(records["times"], has_failed.astype(np.float32), records["checksums"])

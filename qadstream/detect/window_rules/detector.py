@@ -109,6 +109,8 @@ class WindowRules(Detector):
         own = as_fields(
             watched=state.watched.item(row), ready=state.ready.item(row), tick=state.resolution.item(row)
         )
+        if (paused_until := state.paused_until.item(row)) > -math.inf:
+            own |= as_fields(paused_until=paused_until + self.context.calendar.wall_offset())
         return {SHARED_SECTION: own} | {name: rule.save(row) for name, rule in self._rules.items()}
 
     def load(self, row: int, sections: Sections) -> None:
@@ -119,6 +121,9 @@ class WindowRules(Detector):
         state.watched[row], state.resolution[row] = watched, resolution
         state.ready[row] = number(own, "ready")
         state.reviewed_at[row], state.paused[row] = math.inf, False
+        state.paused_until[row] = (
+            number(own, "paused_until") or -math.inf
+        ) - self.context.calendar.wall_offset()
         for name, rule in self._rules.items():
             rule.load(row, sections.get(name, {}))
 

@@ -127,7 +127,9 @@ class OtlpParser:
 
 def _delays(ends: Floats, firsts: Indices) -> Floats:
     """Takes each resource's newest span to be new, so that a wrong clock makes none late."""
-    newest = np.maximum.reduceat(ends, firsts).repeat(np.diff(firsts, append=len(ends))) if len(ends) else ends
+    newest = (
+        np.maximum.reduceat(ends, firsts).repeat(np.diff(firsts, append=len(ends))) if len(ends) else ends
+    )
     return np.where(newest - ends < _MOST_DELAY, newest - ends, 0)
 
 

@@ -21,7 +21,7 @@ class Batch(SampleColumns):
     codes: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     rejections: Rejections = field(default_factory=Rejections)
     ignored: int = 0
-    """So many lines were well-formed but held no sample. Those that failed all the same are among the values."""
+    """So many lines were well-formed but held no sample. Those that failed are among the values too."""
     table: KeyTable | None = None
     """The keys belong to this table. Without one, every key is in use."""
 

@@ -11,7 +11,7 @@ STATUS_FIELDS = (
     "status_class",
 )
 """An HTTP status goes by these names, in a log's fields and in a sender's tags."""
-FAILED_BY_DEFAULT = {"status_class": ("5xx",), "span_status": ("error",)}
+FAILED_BY_DEFAULT: dict[str, tuple[str, ...]] = {"status_class": ("5xx",), "span_status": ("error",)}
 
 
 def _plain(name: str) -> str:

@@ -6,7 +6,6 @@ from typing import Any
 
 from qadstream.base.errors import InputError
 from qadstream.base.text import suggest
-from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 from qadstream.inputs.logs.fields import (
     PATH_FIELDS,
     find_field,
@@ -18,6 +17,7 @@ from qadstream.inputs.logs.fields import (
 from qadstream.inputs.logs.formats.base import CellsByField, Preview
 from qadstream.inputs.logs.heuristics import is_date, is_number_like, most_cells
 from qadstream.inputs.logs.tools import Tool, names_of_columns, tool_with
+from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 
 TIME_WORDS = re.compile(r"^_?(?:time|timestamp|ts|t|date|datetime|epoch)(?:_(?:s|ms|us|ns|utc))?_?$")
 _OTHER_NUMBERS = re.compile(r"(?:^|_)(?:port|status|code|[ptu]?id|level|seq|version|line|index|zip)_?$")

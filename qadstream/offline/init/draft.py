@@ -98,6 +98,7 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
         draft.source["status_field"] = fields.status[0]
     if unit.is_time:
         draft.monitor["floor"] = _floor(excerpt.newest, unit)
+        draft.monitor["anomalies"] = {"ignore_below": "50ms" if fields.path or fields.status else "10ms"}
     if excerpt.untimed:
         draft.notes.append(f"'learn' cannot use this log, since {excerpt.untimed}")
     return draft

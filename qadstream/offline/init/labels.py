@@ -6,9 +6,9 @@ from functools import cached_property
 
 from qadstream.inputs.logs.envelopes import kubernetes
 from qadstream.inputs.logs.fields import PATH_FIELDS, FieldNames, find_field, fold, fold_words
-from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 from qadstream.inputs.logs.heuristics import most_cells
 from qadstream.inputs.logs.splitter import without_blanks
+from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.init.excerpt import Excerpt
 from qadstream.offline.init.routes import PATH, Request, has_an_id

@@ -21,6 +21,7 @@ _COMMENTS = {
     "suspects": "A page names the values of these labels that are to blame.",
     "unless": "These say nothing of what users wait for.",
     "floor": "A smaller rise never pages.",
+    "anomalies": "Requests this quick never page, or a route that goes from 2 ms to 6 ms would wake someone.",
 }
 _STATSD = f"""\
   statsd:
@@ -34,6 +35,8 @@ monitors:
     by: [metric] # {_COMMENTS["by"]}
     suspects: [host, pod, version] # A page names the values of these tags that are to blame.
     floor: 1ms # {_COMMENTS["floor"]}
+    # {_COMMENTS["anomalies"]}
+    anomalies: {{ ignore_below: 10ms }}
 
   - name: histograms
     where: {{ statsd_type: [h, d] }}
@@ -56,8 +59,6 @@ def log_config(drafts: Sequence[Draft], state_dir: Path) -> str:
     for draft in drafts:
         source = {"source": draft.name} if len(drafts) > 1 else {}
         lines += [f"  - name: {_quoted(draft.name)}", *_keys(source | draft.monitor)]
-        if "floor" in draft.monitor:
-            lines.append("    # anomalies: { ignore_below: 100ms } # Requests this quick would never page.")
     return "\n".join(lines) + "\n"
 
 
@@ -67,6 +68,7 @@ def _opening(state_dir: Path) -> list[str]:
         "",
         f"state_dir: {_quoted(_unexpanded(str(state_dir)))} # Baselines outlive a restart here.",
         f"listen: {DEFAULT_LISTEN} # The status page, and /metrics for Prometheus.",
+        "controls: on # Lets `qadstream accept` and `qadstream maintenance` through.",
         "",
         "sources:",
     ]

@@ -92,7 +92,9 @@ class OldLogs:
         """A file that cannot be read to its end costs no other, nor its own start."""
         labels = self._config.wanted_labels(self._name), self._config.suspect_labels(self._name)
         rules = self._config.failure_rules(self._name)
-        scan = Scan(recording, self._source.layout, *labels, None, self.counts, as_the_agent=True, failure_rules=rules)
+        scan = Scan(
+            recording, self._source.layout, *labels, None, self.counts, as_the_agent=True, failure_rules=rules
+        )
         try:
             yield from filter(len, map(self._in_the_past, scan.batches(timed=True)))
         except InputError as error:

@@ -8,9 +8,9 @@ import numpy as np
 from qadstream.base.units import Unit, order_label
 from qadstream.config.metrics import exported, short_name
 from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.kinds import DETECTORS, KINDS
 from qadstream.detect.request_rules.degraded import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
 from qadstream.detect.request_rules.failing import FAILED_RATIO, USUAL_FAILED_RATIO
-from qadstream.detect.kinds import DETECTORS, KINDS
 from qadstream.detect.window_rules.detector import BASELINE_READY
 from qadstream.detect.window_rules.dispersion_up import change_gauge
 from qadstream.engine.snapshot import Readings
@@ -225,12 +225,12 @@ SERIES_METRICS = (
     ),
     Metric(
         "qadstream_usual_failed_ratio",
-        "Only while failing: the share that usually fails, unless the series has been in an outage all along.",
+        "Only while failing: the share that usually fails, unless it has been an outage all along.",
         _gauge(USUAL_FAILED_RATIO),
     ),
     Metric(
         "qadstream_suspect",
-        "Only while failing or else degraded: the share of the failed or slow requests with this label value.",
+        "Only while paging: the share of the failed, or else the slow, requests with this label value.",
         _suspects,
         label="suspect",
     ),

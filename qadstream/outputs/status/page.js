@@ -35,8 +35,16 @@ async function loadDetail(status) {
   return id && ask("series", { id });
 }
 
+function trouble(row) {
+  if (row.failing !== null) return note("alarm", `${formatShare(row.failing)} fail`);
+  return row.slow ? note("alarm", `${formatShare(row.slow.share)} over ${formatValue(row.slow.limit, row.unit)}`) : "";
+}
+
+const maintenance = (row) => `in maintenance until ${formatTime(row.maintenance_until)}`;
+
 function seriesRow(row, chosen) {
   const notes = [
+    ...(row.maintenance_until ? [note("warn", maintenance(row))] : []),
     ...(row.alerts ? [note("alarm", `${row.alerts} alert${row.alerts > 1 ? "s" : ""}`)] : []),
     ...row.anomalies.map((kind) => note(kind === row.paging || !row.paging ? "alarm" : "soft", kind)),
     ...row.suspects.map(({ label, value }) => note("alarm", `${label}=${value}`)),
@@ -54,7 +62,7 @@ function seriesRow(row, chosen) {
     cell(element("a", { href: `#${new URLSearchParams({ id: row.id })}` }, seriesName(row))),
     cell(formatCount(row.samples)),
     ...values.map((value) => cell(formatValue(value, row.unit))),
-    cell(row.slow ? note("alarm", `${formatShare(row.slow.share)} over ${formatValue(row.slow.limit, row.unit)}`) : ""),
+    cell(trouble(row)),
     cell(...notes),
   );
 }
@@ -99,7 +107,9 @@ function showIncident(row) {
   byId("blame").hidden = !row.suspects.length;
   fill("name", [seriesName(row)]);
   fill("advice", row.advice.slice(0, row.anomalies.length).map(item));
-  fill("latency", [`${row.anomalies.length ? "" : row.wait ? `It ${row.wait}. ` : "No incident. "}${shown}: ${figures.join(", ") || "no samples"}.`]);
+  const state = row.maintenance_until ? `It is ${maintenance(row)}` : row.wait ? `It ${row.wait}` : "No incident";
+  fill("bad", [row.failing === null ? "slow" : "failed"]);
+  fill("latency", [`${row.anomalies.length ? "" : `${state}. `}${shown}: ${figures.join(", ") || "no samples"}.`]);
   fill("suspects", row.suspects.map(suspectRow));
   fill("next-step", row.next_step ? [row.next_step] : []);
   fill("episodes", row.episodes.map(episode));

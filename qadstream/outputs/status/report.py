@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from qadstream.base.steps import finish
-from qadstream.detect.request_rules.degraded import SLOW_RATIO
 from qadstream.detect.window_rules.detector import BASELINE_READY
 from qadstream.detect.window_rules.dispersion_up import largest_change
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.inputs.samples.keys import Labels
+from qadstream.outputs.advice import bad_share
 from qadstream.outputs.status import render_page
 from qadstream.outputs.status.history import MOST_SERIES_IN_A_REPORT, History, Past, window_seconds
 from qadstream.outputs.status.views import SeriesMoment, detail, urgency
@@ -59,15 +59,16 @@ class Report:
     def _is_more_telling(self, reading: Reading, moment: SeriesMoment) -> bool:
         kept = moment.reading
         new, old = reading.assessment.gauges, kept.assessment.gauges
-        if reading.page and SLOW_RATIO in new and SLOW_RATIO in old:
+        share, kept_share = bad_share(new), bad_share(old)
+        if reading.page and share is not None and kept_share is not None:
             if len(reading.suspects) != len(kept.suspects):
-                return len(reading.suspects) > len(kept.suspects) and new[SLOW_RATIO] > old[SLOW_RATIO] / 2
+                return len(reading.suspects) > len(kept.suspects) and share > kept_share / 2
             # A later moment is preferred while the window is still filling with the slow requests.
             paged_at = self._past(moment.config.name, kept.labels).episodes.firing[reading.page.kind].start
             is_filling = 0 <= moment.time - paged_at < 0.8 * window_seconds(moment.config)
-            return new[SLOW_RATIO] > (0.8 if is_filling else 1.2) * old[SLOW_RATIO]
-        if SLOW_RATIO in new or SLOW_RATIO in old:
-            return SLOW_RATIO in new
+            return share > (0.8 if is_filling else 1.2) * kept_share
+        if share is not None or kept_share is not None:
+            return share is not None
         if reading.anomalies and kept.anomalies:
             return (largest_change(new) or 0) > 1.1 * (largest_change(old) or 0)
         if reading.anomalies or kept.anomalies:

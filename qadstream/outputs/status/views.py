@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.detectors import MAINTENANCE_UNTIL
 from qadstream.detect.request_rules.degraded import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
+from qadstream.detect.request_rules.failing import FAILED_RATIO
 from qadstream.detect.window_rules.dispersion_up import largest_change
 from qadstream.engine.snapshot import Reading
 from qadstream.engine.window_view import Distribution, WindowView
-from qadstream.outputs.advice import advice, recommend, where_to_look
+from qadstream.outputs.advice import advice, bad_share, recommend, where_to_look
 from qadstream.outputs.prometheus.exposition import label_text
 from qadstream.outputs.rows import json_row
 from qadstream.outputs.status.history import COLUMNS, ORDERS, CalmWindow, Past
@@ -45,12 +47,12 @@ class SeriesMoment(NamedTuple):
 
 
 def urgency(config: MonitorConfig, reading: Reading) -> tuple[bool, float, int, bool, float]:
-    """Sorts pages first, by their slow share. Then other anomalies, doubtful estimates, the most changed."""
+    """Sorts pages first, by their bad share. Then other anomalies, doubtful estimates, the most changed."""
     stats, gauges = reading.statistics, reading.assessment.gauges
     doubtful = stats and any(
         each.unstable or (each.degenerate and not config.floor) for each in stats.dispersions
     )
-    slow = round(gauges.get(SLOW_RATIO, -1), 1)  # Otherwise two pages would keep changing places.
+    slow = round(bad_share(gauges) or 0, 1)  # Otherwise two pages would keep changing places.
     return bool(reading.page), slow, len(reading.anomalies), bool(doubtful), largest_change(gauges) or 0
 
 
@@ -62,6 +64,8 @@ def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, 
         "paging": reading.page and reading.page.kind,
         "usual_median": gauges.get(USUAL_MEDIAN),
         "slow": {"share": gauges[SLOW_RATIO], "limit": gauges[SLOW_LIMIT]} if SLOW_RATIO in gauges else None,
+        "failing": gauges.get(FAILED_RATIO),
+        "maintenance_until": gauges.get(MAINTENANCE_UNTIL),
         "change": largest_change(gauges),
         "warming_up": reading.assessment.is_warming_up,
     }

@@ -117,7 +117,13 @@ class FileReader(Reader[FileSource]):
     def _new_parser(self, file: LogFile) -> LogParser:
         source = self.source
         return LogParser(
-            self._layout, source.wanted, source.suspect_labels, None, file.path, source.limits.line, source.failure_rules
+            self._layout,
+            source.wanted,
+            source.suspect_labels,
+            None,
+            file.path,
+            source.limits.line,
+            source.failure_rules,
         )
 
     def _state_at(self, file: LogFile, handle: OpenFile, offset: int) -> ParserState:
@@ -151,7 +157,10 @@ class FileReader(Reader[FileSource]):
         if lines.unwatched_since is None:
             unit = self.source.unit
             seconds = np.fmax(batch.values_in(unit), 0) / unit.per_base if unit.is_time and len(own) else 0
-            batch.times, batch.delays = np.empty(0), clock.delays(own, seconds, wall, is_at_end=lines.is_at_end)
+            batch.times, batch.delays = (
+                np.empty(0),
+                clock.delays(own, seconds, wall, is_at_end=lines.is_at_end),
+            )
         else:
             batch.times = np.nan_to_num(self.source.now() - clock.ages(own, wall), nan=lines.unwatched_since)
 

@@ -28,7 +28,9 @@ class WriterClock:
         if newest > YEAR_2000:
             self._newest = newest
             # A burst's last request came some time before the flush. Earlier bursts have shown the least.
-            if self._behind is None or (is_at_end and not 0 <= wall - newest - self._behind < newest - oldest - 1):
+            if self._behind is None or (
+                is_at_end and not 0 <= wall - newest - self._behind < newest - oldest - 1
+            ):
                 self._behind = wall - newest
         delays = self.ages(ends, wall)
         is_late = (delays > _LEAST_DELAY) & (delays < _MOST_DELAY)

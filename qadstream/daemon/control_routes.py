@@ -1,0 +1,116 @@
+"""The routes behind `qadstream accept` and `qadstream maintenance`."""
+
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Annotated, TypeVar
+
+from aiohttp import hdrs, web
+from pydantic import Field, ValidationError
+
+from qadstream.base.event_loop import run_on_loop
+from qadstream.base.text import counted, printable
+from qadstream.base.units import format_duration
+from qadstream.config.fields import Section, parse_duration_or_zero, scalar
+from qadstream.config.load import explain
+from qadstream.config.schema import Config
+from qadstream.daemon.scheduler import Clock, Scheduler
+from qadstream.engine import controls
+from qadstream.engine.engine import Engine
+
+log = logging.getLogger(__name__)
+
+_LONGEST_MAINTENANCE = 31 * 86_400
+_MOST_LOGGED = 10
+
+
+class _Request(Section):
+    words: Annotated[
+        tuple[Annotated[str, Field(pattern=r"\S", max_length=2000)], ...], Field(max_length=20)
+    ] = ()
+
+
+class _MaintenanceRequest(_Request):
+    seconds: Annotated[float, scalar(parse_duration_or_zero), Field(alias="for")]
+
+
+R = TypeVar("R", bound=_Request)
+
+
+class ControlRoutes:
+    def __init__(
+        self,
+        config: Callable[[], Config],
+        engine: Engine,
+        scheduler: Scheduler,
+        clock: Clock,
+        publish_and_save: Callable[[], Awaitable[str | None]],
+    ) -> None:
+        """`publish_and_save` returns why the change would not survive a restart, if it would not."""
+        self._config, self._engine, self._scheduler, self._clock = config, engine, scheduler, clock
+        self._publish_and_save = publish_and_save
+
+    def routes(self) -> list[web.RouteDef]:
+        return [web.post("/api/accept", self._accept), web.post("/api/maintenance", self._maintenance)]
+
+    async def _accept(self, request: web.Request) -> web.Response:
+        if not (words := (await self._read(request, _Request)).words):
+            raise web.HTTPBadRequest(text="give words that pick the series, such as a monitor's name\n")
+        async with self._scheduler.engine_lock:
+            picked = await self._pick(words, expired_too=False)
+            await run_on_loop(controls.accept(self._engine, picked, self._clock.now()))
+        return await self._answer(request, "accepted the present as normal", picked)
+
+    async def _maintenance(self, request: web.Request) -> web.Response:
+        asked = await self._read(request, _MaintenanceRequest)
+        if asked.seconds > _LONGEST_MAINTENANCE:
+            raise web.HTTPBadRequest(
+                text="a maintenance lasts 31d at most; for longer, set 'anomalies: off'\n"
+            )
+        async with self._scheduler.engine_lock:
+            wall = self._clock.now() + self._clock.wall_offset()
+            until = wall + asked.seconds
+            if not asked.words:  # This is first, since series may be born while the others are gone through.
+                self._engine.maintenance_until = until if asked.seconds else 0
+            picked = await self._pick(asked.words, expired_too=True)
+            await run_on_loop(controls.set_maintenance(picked, until, wall))
+        what = (
+            f"began a maintenance of {format_duration(asked.seconds)}"
+            if asked.seconds
+            else "ended maintenance"
+        )
+        return await self._answer(request, what, picked, until=until if asked.seconds else None)
+
+    async def _read(self, request: web.Request, model: type[R]) -> R:
+        if not self._config().controls:
+            raise web.HTTPForbidden(text="this is off; set 'controls: on' in the config, and reload\n")
+        # A browser sends Origin with every POST, even from a site whose name now points to this host.
+        if hdrs.ORIGIN in request.headers or request.headers.get("Sec-Fetch-Site", "none") != "none":
+            raise web.HTTPForbidden(text="a web page cannot do this; use the command, or curl\n")
+        if request.content_type != "application/json":
+            raise web.HTTPUnsupportedMediaType(text="send JSON, with 'Content-Type: application/json'\n")
+        try:
+            return model.model_validate(await request.json())
+        except ValidationError as error:
+            problem = "; ".join(f"{each.key or 'the body'}: {each.message}" for each in explain(error))
+        except (ValueError, LookupError, RecursionError):
+            problem = 'the body is not JSON; write it like {"words": ["/cart"]}'
+        raise web.HTTPBadRequest(text=f"{printable(problem)}\n")
+
+    async def _pick(self, words: tuple[str, ...], *, expired_too: bool) -> list[controls.Picked]:
+        picked = await run_on_loop(controls.pick(self._engine, words, expired_too=expired_too))
+        if words and not picked:
+            asked = printable(" and ".join(map(repr, words)))
+            raise web.HTTPNotFound(
+                text=f"no series has {asked} in its monitor or labels; see the status page\n"
+            )
+        return picked
+
+    async def _answer(
+        self, request: web.Request, what: str, picked: list[controls.Picked], **more: float | None
+    ) -> web.Response:
+        names = [each.name for each in picked]
+        rest = f", and {counted(len(names) - _MOST_LOGGED, 'other')}" if len(names) > _MOST_LOGGED else ""
+        message = "%s %s for %d series: %s%s"
+        shown = ", ".join(names[:_MOST_LOGGED])
+        log.warning(message, request.remote, what, len(names), shown, rest, extra={"is_limited": True})
+        return web.json_response({"series": names, "not_saved": await self._publish_and_save(), **more})
