@@ -126,6 +126,11 @@ def _latency() -> list[timeseries.Panel]:
     other_units = f'{{__name__=~"qadstream_(median|sqad)(_bytes)?", {_SERIES}}}'
     return [
         _panel("Highest medians", "s", (_AUTOMATIC, f"topk(10, {median})")),
+        _panel(
+            "Most failed requests a second",
+            "none",
+            (_AUTOMATIC, f"topk(10, rate({_of('failed_total')}[5m]))"),
+        ),
         _panel("Anomalies", "none", (_AUTOMATIC, f"{_of('anomaly')} == 1")).no_value("none"),
         _panel(
             "SQAD against its baseline, of the busiest chosen series",

@@ -10,7 +10,7 @@ QUICK = {"window": "1s", "anomalies": {"warm_up": "3s"}}
 
 class Traffic:
     def __init__(self, daemon, route="/cart"):
-        self.sigma, self.median = 0.1, 80
+        self.sigma, self.median, self.tags = 0.1, 80, ""
         self._daemon, self._route, self._done = daemon, route, threading.Event()
         self._thread = threading.Thread(target=self._send)
 
@@ -26,4 +26,4 @@ class Traffic:
         random = np.random.default_rng(0)
         while not self._done.wait(0.02):
             values = ":".join(f"{value:.3f}" for value in self.median * random.lognormal(0, self.sigma, 20))
-            self._daemon.send(f"rt:{values}|ms|#route:{self._route}")
+            self._daemon.send(f"rt:{values}|ms|#route:{self._route}{self.tags}")

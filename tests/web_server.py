@@ -26,8 +26,8 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def server():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler, bind_and_activate=False) as made:
+def server(port=0):
+    with ThreadingHTTPServer(("127.0.0.1", port), Handler, bind_and_activate=False) as made:
         made.delay, made.alerts, made.request_queue_size = 0, [], 128
         made.server_bind()
         made.server_activate()

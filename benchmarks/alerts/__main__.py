@@ -13,13 +13,15 @@ import click
 import yaml
 
 from benchmarks.alerts.cases import Case, Spans
-from benchmarks.alerts.events import EVENTS, event_case
+from benchmarks.alerts.events import EVENTS, event_case, synthetic_calm
+from benchmarks.alerts.laws import LAWS, judge
+from benchmarks.alerts.outages import OUTAGES, outage_case
 from benchmarks.alerts.recorded import busiest_calm, recorded_faults
 from benchmarks.alerts.traffic import incident_case, quiet_case, slow_tenth_case
-from benchmarks.alerts.trial import RULES, pages
+from benchmarks.alerts.trial import RULES, page_spans, pages
 
-_SETS = ("faults", "events", "incidents", "tenth", "quiet")
-_CASES_A_JOB = 40
+_SETS = ("faults", "events", "incidents", "tenth", "quiet", "outages", "laws")
+_CASES_A_JOB, _TRIALS_A_JOB = 40, 250
 
 
 class Outcome(NamedTuple):
@@ -50,6 +52,24 @@ def _events(name: str, data: Path, seeds: range) -> list[Case]:
     return [event_case(name, calm[seed % len(calm)], seed) for seed in seeds]
 
 
+def _outages(data: Path, seeds: range, keys: dict[str, Any], name: str) -> str:
+    calm = busiest_calm(data)
+    cases = [outage_case(name, calm[seed % len(calm)], seed) for seed in seeds]
+    found = map(Case.delays, cases, page_spans(cases, **keys))
+    return f"| {name} | {_right([each for each in found if each is not None])} |"
+
+
+def _law(data: Path | None, name: str, seeds: range) -> list[bool | None]:
+    """One case in four has synthetic calm, and without the recordings all do."""
+    recorded = busiest_calm(data) if data else []
+    calm = (recorded[seed % 8] if seed % 8 < len(recorded) else synthetic_calm(seed) for seed in seeds)
+    return judge(list(map(LAWS[name], calm, seeds)))
+
+
+def _right(delays: list[list[float]]) -> str:
+    return f"{len(delays)}" + (f", {median(chain(*delays)):.0f} s" if any(delays) else "")
+
+
 def _each(make: Callable[[int], Case], seeds: range) -> list[Case]:
     return list(map(make, seeds))
 
@@ -62,8 +82,7 @@ def _jobs(make: Callable[[int], Case], seeds: range, **keys: Any) -> list[Job]:
 def _cell(name: str, outcomes: list[Outcome], rule: str) -> str:
     if name == "quiet":
         return f"{sum(each.pages[rule] for each in outcomes):,}"
-    right = [delays for each in outcomes if (delays := each.delays[rule]) is not None]
-    return f"{len(right)}" + (f", {median(chain(*right)):.0f} s" if any(right) else "")
+    return _right([delays for each in outcomes if (delays := each.delays[rule]) is not None])
 
 
 def _report(results: dict[str, list[Outcome]]) -> None:
@@ -87,9 +106,17 @@ def _report(results: dict[str, list[Outcome]]) -> None:
 @click.option("--events", default=12, help="Series for each event.")
 @click.option("--incidents", default=480)
 @click.option("--days", default=160, help="Quiet series, of a day each.")
+@click.option("--laws", default=2000, help="Random cases, for all four laws together.")
 @click.option("--monitor", default="{}", help="Keys of the monitor, in YAML.")
 def main(
-    sets: tuple[str, ...], data: Path | None, seed: int, events: int, incidents: int, days: int, monitor: str
+    sets: tuple[str, ...],
+    data: Path | None,
+    seed: int,
+    events: int,
+    incidents: int,
+    days: int,
+    laws: int,
+    monitor: str,
 ) -> None:
     jobs = {}
     if data:
@@ -98,16 +125,28 @@ def main(
             Job(partial(_events, name, data, range(seed, seed + events))) for name in reversed(EVENTS)
         ]
     else:
-        print("Without --data, the recorded faults and the events on real calm are skipped.")
+        print("Without --data, the recorded faults, and the events and outages on real calm, are skipped.")
     jobs["incidents"] = _jobs(
         incident_case, range(seed + days, seed + days + incidents), score=Case.caught_after
     )
     jobs["tenth"] = _jobs(slow_tenth_case, range(seed, seed + incidents // 4), score=Case.caught_after)
     jobs["quiet"] = _jobs(quiet_case, range(seed, seed + days))
-    run = partial(Job.run, keys=yaml.safe_load(monitor))
+    keys, sets = yaml.safe_load(monitor), sets or _SETS
     with ProcessPoolExecutor() as pool:
-        running = {name: pool.map(run, each) for name, each in jobs.items() if name in (sets or _SETS)}
-        _report({name: list(chain(*outcomes)) for name, outcomes in running.items()})
+        run = partial(Job.run, keys=keys)
+        if running := {name: pool.map(run, each) for name, each in jobs.items() if name in sets}:
+            _report({name: list(chain(*outcomes)) for name, outcomes in running.items()})
+        if data and "outages" in sets:
+            rows = pool.map(partial(_outages, data, range(seed, seed + events), keys), OUTAGES)
+            print(f"\n| event | right, of {events} |\n|---|---|", *rows, sep="\n", flush=True)
+        for name in LAWS if "laws" in sets else ():
+            seeds = range(seed, seed + laws // len(LAWS))
+            parts = [seeds[at : at + _TRIALS_A_JOB] for at in range(0, len(seeds), _TRIALS_A_JOB)]
+            held = list(chain(*pool.map(partial(_law, data, name), parts)))
+            broken = [seed for seed, verdict in zip(seeds, held, strict=True) if verdict is False]
+            print(
+                f"{name}: {held.count(True)} held, {len(broken)} broken {broken}, {held.count(None)} had no page"
+            )
 
 
 if __name__ == "__main__":

@@ -64,10 +64,10 @@ groups:
         query (printf `(({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.99"} or last_over_time({%[1]s__name__=~"qadstream_quantile(_bytes)?",p="0.99"}[2m]))
         and ignoring (instance, pod, p, suspect) absent(qadstream_none{%[1]s}))` $own) }}{{ with first . }}p99:
         {{ printf "%.5g" .Value }}. {{ end }}{{ end }}Start with the suspect, if one is named. If nearly all requests
-        fail or are slow, look for what they share: a deploy, a dependency, or load. If only some are, look for
-        one replica, or for time-outs, and list the labels that could tell under the monitor''s `suspects`. The
-        alert holds until requests recover, and for slowness a day at most. If the change is meant, run `qadstream
-        accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
+        fail or are slow, look for what they share: a deploy, a dependency, or load. If only some do, look for one
+        replica or time-outs, and list the labels that could tell under the monitor''s `suspects`. It holds until
+        requests recover, and for slowness a day at most. If the change is meant, run `qadstream accept`. If requests
+        are still quick enough, set `anomalies.ignore_below`.'
       status_url: '{{ $own := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(kind|series_severity|series_alertname|__.*)$"
         $name) }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end }}{{ end }}{{ with query (printf `(({%[1]s__name__=~"qadstream_(slow|failed)_ratio"}
         or last_over_time({%[1]s__name__=~"qadstream_(slow|failed)_ratio"}[2m])) and ignoring (instance, pod, p,

@@ -172,6 +172,32 @@ tests:
         exp_samples:
           - { labels: '{alertname="QadstreamSeriesSilent",monitor="stopped"}', value: 1 }
 
+  - name: a steady series is silent within three minutes, and one that comes in bursts after ten
+    interval: 15s
+    input_series:
+      - { series: 'up{job="q",instance="h"}', values: 1x200 }
+      - { series: 'qadstream_samples_total{job="q",instance="h",monitor="steady"}', values: 0+50x120 6000x80 }
+      - { series: 'qadstream_samples_total{job="q",instance="h",monitor="bursts"}', values: 0x19 900x19 1800x19 2700x19 3600x19 4500x19 5400x80 }
+    promql_expr_test:
+      - expr: count by (monitor) (max_over_time(ALERTS{alertname="QadstreamSeriesSilent",alertstate="firing"}[1h]))
+        eval_time: 33m
+        exp_samples: [{ labels: '{monitor="steady"}', value: 1 }]
+      - expr: count(ALERTS{alertname="QadstreamSeriesSilent",alertstate="firing"})
+        eval_time: 42m
+        exp_samples: [{ labels: '{}', value: 2 }]
+
+  - name: a slowdown that turns into an outage stays one alert
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_anomaly{monitor="a",kind="degraded"}', values: 1 1 1 0 0 0 }
+      - { series: 'qadstream_anomaly{monitor="a",kind="failing"}', values: 0 0 1 1 1 0 }
+    promql_expr_test:
+      - expr: count_over_time(ALERTS{severity="page",monitor="a"}[1h])
+        eval_time: 5m
+        exp_samples:
+          - labels: '{alertname="QadstreamLatencyDegraded",alertstate="firing",kind="degraded",monitor="a",severity="page"}'
+            value: 5
+
   - name: sources that are silent, down or losing samples
     interval: 1m
     input_series:

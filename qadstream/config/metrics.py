@@ -14,13 +14,13 @@ from qadstream.config.fields import OneOrMore, Text
 FOR_ALERTS = (
     *("samples_total", "median", "quantile", "mad", "degenerate", "anomaly"),
     *("usual_median", "slow_ratio", "slow_limit", "suspect"),
-    *("failed_total", "failed_ratio", "usual_failed_ratio"),
+    *("failed_ratio", "usual_failed_ratio"),
 )
 """These are always exported, so that no choice can cost a page."""
 BY_THEIR_OWN_KEYS = "qad", "scaled_qad", "thdme"
 FOR_THE_DASHBOARD = (
     *("window_samples", "sqad", "median_ties_ratio", "unstable", "three_sigma_coverage_ratio"),
-    *("dispersion_change_ratio", "baseline_ready"),
+    *("dispersion_change_ratio", "baseline_ready", "failed_total"),
 )
 _EVERY = (*FOR_ALERTS, *BY_THEIR_OWN_KEYS, *FOR_THE_DASHBOARD, "sthdme", "othdme", "oqad")
 _SETS = {"all": _EVERY, "lean": FOR_THE_DASHBOARD, "alerts": ()}

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, ValidationInfo, field_validator
 
 from qadstream.config.access import Access
-from qadstream.config.fields import Address, Count, Duration, Expanded, FilePath, Listen, Section
+from qadstream.config.fields import Address, Count, Duration, Expanded, FilePath, Listen, Section, written_as
 from qadstream.config.fleet import AGENT_LABEL, Fleet
 from qadstream.config.monitors import MonitorConfig, failure_rules
 from qadstream.config.sources import FileSource, SourceConfig
@@ -60,7 +60,7 @@ class Config(Access):
     """How often the state is saved."""
     reload: Reload = Field(default_factory=Reload)
     """Ways to reload besides SIGHUP."""
-    controls: bool = False
+    controls: Annotated[bool, written_as("boolean", "string")] = False
     """Let `qadstream accept` and `qadstream maintenance` through."""
     limits: Limits = Field(default_factory=Limits)
     """Bounds on memory and connections."""

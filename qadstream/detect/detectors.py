@@ -129,7 +129,7 @@ class Detectors:
 
     def wait(self, row: int) -> Wait | None:
         """What a series that cannot page yet still needs. Returns None if it never will."""
-        kinds = kinds_that_may_page(self._by_kind)
+        kinds = kinds_that_may_page(self._by_kind) or [k for k in self._by_kind if KINDS[k].is_about_failures]
         return self._by_kind[kinds[0]].wait(row) if kinds else None
 
     def ready(self, rows: Rows) -> dict[str, Mask]:
@@ -176,7 +176,7 @@ class Detectors:
             if key not in self._detectors:
                 if not any(own.values()):
                     continue
-                self._off_for[key] = max(number(fields, "off_for") for fields in own.values())
+                self._off_for[key] = number(own[key.kinds[0].name], "off_for")
             for kind, fields in own.items():
                 self.context.alarms[kind].load(row, fields)
             self._detector(key).load(row, sections)

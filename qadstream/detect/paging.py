@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from qadstream.columns import Mask
+from qadstream.detect.assessment import Alarm
 from qadstream.detect.detector import Severity
 from qadstream.detect.kinds import KINDS
 
@@ -32,6 +33,12 @@ def where_each_kind_pages(ready: Mapping[str, Mask]) -> dict[str, Mask]:
     has_no_page = ~np.logical_or.reduce([pages[kind] for kind in _about_latency(pages)])
     fallbacks = (kind for kind in ready if KINDS[kind].severity is Severity.FALLBACK)
     return pages | {kind: ready[kind] & has_no_page for kind in fallbacks}
+
+
+def page_among(alarms: Iterable[Alarm]) -> Alarm | None:
+    """Returns the alarm that speaks for a series that is paging. Failures are worse news than slowness."""
+    pages = (each for each in alarms if each.pages)
+    return max(pages, key=lambda each: KINDS[each.kind].is_about_failures, default=None)
 
 
 def primary_kinds(kinds: Iterable[str]) -> list[str]:

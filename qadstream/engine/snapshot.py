@@ -13,6 +13,7 @@ import numpy as np
 from qadstream.columns import Floats, Indices
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm, Assessment, Assessments, Suspect
+from qadstream.detect.paging import page_among
 from qadstream.engine.series import Members
 from qadstream.inputs.samples.keys import Labels
 from qadstream.stats.results import Statistics, StatisticsColumns
@@ -42,7 +43,7 @@ class Reading(NamedTuple):
     @property
     def page(self) -> Alarm | None:
         """The alarm for which the series is paging, if it is."""
-        return next((alarm for alarm in self.assessment.alarms if alarm.pages), None)
+        return page_among(self.assessment.alarms) if self.assessment.alarms else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,7 +38,7 @@ def test_check_warns_and_passes(tmp_path, log_format, monitor, message):
     [
         ('"$http_user_agent" $request_time $http_referer', {}),
         ('"$request" $http_a $http_b "$request_time"', {}),
-        ("$remote_addr [$time_local] $request $status $request_time $host", {"by": "status"}),
+        ("$remote_addr [$time_local] $request $status $request_time $host", {"suspects": "status"}),
         ("$request_time", {"unit": "s"}),
     ],
 )

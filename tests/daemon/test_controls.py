@@ -4,6 +4,7 @@ import json
 import time
 
 import pytest
+import trustme
 
 from qadstream.base.steps import finish
 from qadstream.engine import controls
@@ -190,3 +191,15 @@ def test_the_routes_obey_auth_and_the_command_brings_it(start, tmp_path, key):
     )
     assert fetch(f"{agent.url}/api/maintenance", b'{"for": "1h"}', JSON)[0] == 401
     assert tell(agent, "maintenance", "--for", "1h").exit_code == 0
+
+
+def test_the_command_trusts_the_configs_own_certificate_and_no_other(start, tmp_path):
+    def issue():
+        trustme.CA().issue_cert("agent.example").private_key_and_cert_chain_pem.write_to_path(pem)
+
+    pem = str(tmp_path / "agent.pem")
+    issue()
+    agent = start(controls="on", tls={"cert_file": pem, "key_file": pem})
+    assert tell(agent, "maintenance", "--for", "1h").exit_code == 0
+    issue()
+    assert "certificate verify failed" in tell(agent, "maintenance", "--for", "1h").stderr

@@ -142,3 +142,21 @@ def test_the_description_gives_the_present_latency_and_what_to_do(tmp_path, rule
     assert advice.startswith("Start with the suspect")
     expected = {"description": f"Median of the window: 35 ms. p99: 30 s. {advice}"}
     assert_alerts(tmp_path, rule, series(labels, incident()), (labels, expected))
+
+
+@pytest.mark.parametrize(
+    "rule", [only("summary"), as_grafana_would("summary")], ids=["prometheus", "grafana"]
+)
+@pytest.mark.parametrize("is_slow_too", [False, True])
+@pytest.mark.parametrize("usual", [{"usual_failed_ratio": 0.0012}, {"usual_failed_ratio": 0.07}, {}])
+def test_failing_is_the_same_page_in_other_words(tmp_path, rule, is_slow_too, usual):
+    labels, gauges = TARGET | {"monitor": "api"}, {"failed_ratio": 0.62} | usual
+    inputs = [
+        metric("qadstream_anomaly", labels | {"kind": "failing"}),
+        metric("qadstream_suspect", labels | {"suspect": SUSPECTS[0].name}, "0.615x3"),
+        *(metric(f"qadstream_{name}", labels, f"{value}x3") for name, value in gauges.items()),
+        *(series(labels, incident(suspects=())) if is_slow_too else ()),
+    ]
+    words = describe(Assessment(True, False, (Alarm("failing", True, SUSPECTS[:1]),), gauges), Unit.S)
+    assert words.startswith("62% of requests fail")
+    assert_alerts(tmp_path, rule, inputs, (labels, {"summary": f"api: {words}."}))

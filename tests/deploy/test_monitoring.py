@@ -68,6 +68,9 @@ def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start,
             "warning"
         ]
 
+        traffic.tags = ",status:504"
+        wait_for(lambda: prometheus.query('qadstream_failed_ratio{route="/cart"}'))
+
         dashboard = Dashboard(DASHBOARD, prometheus)
         assert "route" in dashboard.options["label"]
         results = dashboard.results()
@@ -84,7 +87,7 @@ def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start,
             each for each in queries if each and "_kafka_" not in each and not prometheus.query(each)
         ] == []
 
-        traffic.sigma, traffic.median = 0.1, 80
+        traffic.sigma, traffic.median, traffic.tags = 0.1, 80, ""
         wait_for(lambda: not prometheus.query(firing))
     assert "dispersion_up: Latency is erratic" in daemon.log
     assert re.search(r"degraded: \d+% of requests take over", daemon.log)

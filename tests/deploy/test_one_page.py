@@ -4,6 +4,7 @@ import re
 import threading
 from contextlib import ExitStack, contextmanager
 
+import pytest
 import yaml
 
 from tests.harness import fetch, free_port, need, nginx, serving, wait_for
@@ -14,9 +15,9 @@ LOG_FORMAT = """log_format timed '[$time_local] "$request" $status $request_time
 
 
 @contextmanager
-def clients(*urls):
+def clients(*urls, pause=0):
     def request(url):
-        while not done.is_set():
+        while not done.wait(pause):
             fetch(url)
 
     done = threading.Event()
@@ -107,3 +108,35 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
         ("firing", page["labels"]),
         ("resolved", page["labels"]),
     ]
+
+
+def test_back_ends_that_turn_slow_then_die_and_return_are_one_page(start, tmp_path):
+    for program in ("nginx", "prometheus"):
+        need(program)
+    log, port = tmp_path / "access.log", free_port()
+    with ExitStack() as running, ExitStack() as alive:
+        back_end = alive.enter_context(server())
+        proxy = f"access_log {log} timed buffer=64k flush=2s; location / {{ proxy_pass http://{back_end.address}; }}"
+        running.enter_context(
+            nginx(tmp_path, port, f"{LOG_FORMAT} server {{ listen 127.0.0.1:{port}; {proxy} }}")
+        )
+        source = {"type": "file", "format": "nginx", "path": str(log), "log_format": LOG_FORMAT}
+        quick = {"window": "15s", "anomalies": {"warm_up": "8s", "ignore_below": "300ms"}}
+        agent = start(interval="500ms", sources={"nginx": source}, monitors=[{"name": "nginx"} | quick])
+        prometheus = running.enter_context(Prometheus(tmp_path, agent.url, rule_files=[RULES]))
+        running.enter_context(clients(*[f"http://127.0.0.1:{port}/cart"] * 8, pause=0.02))
+
+        def pages():
+            return prometheus.alerts("QadstreamLatencyDegraded")
+
+        usual = wait_for(lambda: agent.scrape().get("usual_median_seconds"))
+        back_end.delay = 0.6
+        (slow,) = wait_for(pages)
+        alive.close()
+        agent.scrape_when(lambda scrape: scrape.get("median_seconds") < usual / 10)
+        wait_for(lambda: pages()[0]["annotations"]["summary"] == "nginx: 100% of requests fail (usually 0%).")
+        assert [each["activeAt"] for each in pages()] == [slow["activeAt"]]
+        alive.enter_context(server(back_end.server_port))
+        wait_for(lambda: not pages())
+        assert agent.scrape().get("usual_median_seconds") == pytest.approx(usual, rel=0.5)
+    assert agent.log.count("degraded: ") == agent.log.count("failing: ") == 1

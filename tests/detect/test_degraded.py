@@ -113,7 +113,7 @@ def test_for_is_how_long_a_change_must_last(sustain, ticks):
 def test_a_lasting_change_becomes_usual_and_a_further_one_pages(keys, hours):
     service = Service(anomalies=keys, tick=150)
     service.skip(60)
-    assert paging(service.run(hours * 60, median=900)) == [True]
+    assert paging(service.run(hours * 60 - 5, median=900)) == [True]
     assert paging(service.run(90, median=900)) == [True, False]
     assert service.assessment.gauges["usual_median"] == pytest.approx(0.9, rel=0.05)
     assert paging(service.run(30, median=5000))[-1]

@@ -110,6 +110,12 @@ def test_a_series_that_is_born_in_an_outage_pages_and_then_learns_its_calm():
     assert words(service) == "m0: 20% of requests fail (usually 0%)."
 
 
+def test_an_outage_that_begins_in_the_warm_up_is_not_called_usual():
+    service = calm(minutes=6)
+    assert service.serve(3, failed())[-1] == ("failing",)
+    assert words(service).endswith("(usually 0%).")
+
+
 def test_a_sender_that_tags_only_its_failures_needs_no_second_warm_up():
     service = calm((50, 100, {}), failed={"error": "true"})
     assert "failing" not in service.exported()

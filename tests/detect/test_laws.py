@@ -38,6 +38,12 @@ def test_a_real_improvement_is_the_normal_after_five_days():
     assert service.assessment.gauges["usual_median"] == pytest.approx(0.01, rel=0.05)
 
 
+def test_a_quick_spell_in_a_sparse_series_first_hours_causes_no_page_days_later():
+    service = Service(tick=600)
+    seen = service.run(70, count=60) + service.run(600, median=3, count=60)
+    assert paging(seen + service.run(6 * 24 * 60, count=60)) == [False]
+
+
 def test_a_level_that_paged_and_became_normal_is_not_protected():
     service = Service(tick=30, anomalies={"accept_after": "1h"})
     seen = service.run(60) + service.run(150, median=900) + service.run(70) + service.run(5, median=900)

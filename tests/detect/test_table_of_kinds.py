@@ -32,12 +32,12 @@ class Outgrown(Detector):
         self.first = First()
         super().__init__(context, self.first)
 
-    def ready(self, rows):
+    def ready(self, kind, rows):
         return ~np.isnan(self.first.median[rows])
 
     def evaluate(self, evaluation):
         now, rows, stats, _ = evaluation
-        self.first.median[rows] = np.where(self.ready(rows), self.first.median[rows], stats.of("median"))
+        self.first.median[rows] = np.where(self.ready("", rows), self.first.median[rows], stats.of("median"))
         growth = stats.of("median") / self.first.median[rows]
         self.context.alarms["outgrown"].update(now, rows, growth > self.context.settings.kinds["outgrown"])
         yield 0

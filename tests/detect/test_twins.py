@@ -1,6 +1,7 @@
 """The tables' vectorised work, beside plain loops over one series."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -9,8 +10,8 @@ from benchmarks.alerts.events import event_case, synthetic_calm
 from benchmarks.alerts.trial import pages
 from qadstream.base.units import Unit
 from qadstream.columns.samples import GroupedSamples
-from qadstream.detect.request_rules import blocks, seasonality, significance
-from qadstream.detect.request_rules.buckets import BUCKETS, SlowCounts
+from qadstream.detect.request_rules import blocks, harm, seasonality, significance
+from qadstream.detect.request_rules.buckets import BUCKETS, Pace, SlowCounts
 from qadstream.detect.request_rules.recovery import Recovery
 from qadstream.detect.request_rules.significance import Breach
 from qadstream.detect.request_rules.slow_limits import LIMIT_COUNT, LIMIT_SHARES, SHARES
@@ -37,7 +38,7 @@ def test_slow_counts_equal_counting_one_sample_at_a_time(seed):
         times = [np.sort(now - random.integers(0, passed + 20, each)).astype(float) for each in lengths]
         values = [random.random(each) for each in lengths]
         fresh = GroupedSamples(rows, lengths, values=np.concatenate(values), times=np.concatenate(times))
-        counts.add(now, fresh, np.full(len(rows), 10.0), limits)
+        counts.add(fresh, Pace(now, np.full(len(rows), 10.0)), limits)
         for row, own_times, own_values, own_limits in zip(rows, times, values, limits, strict=True):
             for time, value in zip(own_times, own_values, strict=True):
                 cell = max([math.ceil(time / 10), *cells[row]])
@@ -46,11 +47,40 @@ def test_slow_counts_equal_counting_one_sample_at_a_time(seed):
             assert [each for each in found if each[0]] == [each.tolist() for each in own.values()][-BUCKETS:]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_harm_equals_counting_one_sample_at_a_time(seed):
+    random, table, now = np.random.default_rng(seed), harm.Harm(), 1000
+    table.grow(len(ROWS))
+    minutes = [defaultdict(lambda: np.zeros(5)) for _ in ROWS]
+    for _ in range(60):
+        now += (passed := random.choice([1, 10, 70, 1300]))
+        rows = random.permutation(ROWS)[: random.integers(1, 6)]
+        lengths, minute = random.integers(1, 40, len(rows)), np.full(len(rows), 60.0)
+        times = np.concatenate([np.sort(now - random.integers(0, passed + 90, each)) for each in lengths])
+        marks = random.random((5, len(times))) < 0.3
+        table.advance(rows, np.full(len(rows), float(now)), minute, np.ones((len(rows), 3), bool))
+        table.add(GroupedSamples(rows, lengths, values=times, times=times), 0, minute, marks)
+        for row, time, own in zip(rows.repeat(lengths), times, marks.T, strict=True):
+            minutes[row][math.ceil(time / 60)] += own
+        newest = range(math.ceil(now / 60) + 1 - harm.MINUTES, math.ceil(now / 60) + 1)
+        assert table.counts[rows].tolist() == [
+            [minutes[row][each].tolist() for each in newest] for row in rows
+        ]
+
+
+def test_a_backdated_sample_joins_the_bucket_of_its_time():
+    (counts := SlowCounts()).grow(1)
+    for times, is_backdated in ((np.arange(5.0, 400, 10), False), (np.array([5.0, 375, 376, 405]), True)):
+        fresh = GroupedSamples(ROWS[:1], np.array([len(times)]), values=times, times=times)
+        counts.add(fresh, Pace(410, np.array([10.0]), is_backdated), np.ones((1, LIMIT_COUNT)))
+    assert counts.counts_of(ROWS[:1])[0, :, 0].tolist() == [1] * 26 + [3, 1, 1, 1]
+
+
 def test_a_bucket_that_overflows_keeps_its_shares():
     (counts := SlowCounts()).grow(1)
     fresh = GroupedSamples(ROWS[:1], np.array([2000]), values=np.arange(2000.0), times=np.ones(2000))
     for _ in range(100):
-        counts.add(1, fresh, np.array([10.0]), np.full((1, LIMIT_COUNT), 1499.5))
+        counts.add(fresh, Pace(1, np.array([10.0])), np.full((1, LIMIT_COUNT), 1499.5))
     samples, slow, *_ = counts.counts_of(ROWS[:1])[0, -1]
     assert (samples > 30_000, slow / samples) == (True, pytest.approx(0.25, rel=1e-3))
 
@@ -66,9 +96,8 @@ def test_recovery_equals_a_cusum_of_each_series_alone():
     for _ in range(40):
         rows = random.permutation(ROWS)[:3]
         values = [random.random(random.integers(1, 9)) for _ in rows]
-        table.add(
-            GroupedSamples(rows, np.array([*map(len, values)]), values=np.concatenate(values)), limits[rows]
-        )
+        slow = [np.sum(own > limits[row, which[row]]) for row, own in zip(rows, values, strict=True)]
+        table.add(rows, np.array([*map(len, values)]), np.array(slow), np.zeros(3), LIMIT_SHARES[which[rows]])
         for row, own in zip(rows, values, strict=True):
             calm, ill, limit = LIMIT_SHARES[which[row]] / 2, 0.75 * 0.875, limits[row, which[row]]
             gain = sum(math.log(calm / ill if each > limit else (1 - calm) / (1 - ill)) for each in own)
@@ -115,7 +144,7 @@ def test_habits_equal_a_search_of_every_block():
         expectations.add(expected)
         level, seconds = 2.0 ** random.integers(0, 9), random.integers(100, 700)
         block = blocks.BlockQuantiles(np.ones(1), np.full((1, 4), level), np.zeros((1, 6, 4)), np.array([30]))
-        table.note(now, row, block, np.array([seconds]), np.zeros(1))
+        table.note(now, row, block, np.array([seconds]), np.zeros(1), np.ones(1))
         noted = [*noted[-800:], (now - seconds, now, level)]
     assert len(expectations) == 10
 
@@ -162,10 +191,11 @@ def test_the_cheap_test_for_a_breach_rules_out_none():
         [0.5, 1, 1.3, 2, 8], (4000, 1, LIMIT_COUNT), p=[0.8, *[0.05] * 4]
     )
     counts = np.concatenate((samples, random.binomial(samples, shares.clip(0, 1))), axis=2).astype(np.uint16)
+    tally = significance.Tally(counts, np.zeros((4000, 1)), np.tile(LIMIT_SHARES, (4000, 1)))
     proven = np.any(
-        [significance._significance(counts, span).any(axis=1) for span in significance.LOOKBACKS], axis=0
+        [significance._significance(tally, span).any(axis=1) for span in significance.LOOKBACKS], axis=0
     )
-    assert (significance.find_breaches(counts).buckets > 0).tolist() == proven.tolist()
+    assert (significance.find_breaches(tally).buckets > 0).tolist() == proven.tolist()
     assert 0.2 < proven.mean() < 0.8
 
 

@@ -1,9 +1,10 @@
 """What a real Prometheus, with the shipped rules, makes of a fleet and its neighbours."""
 
+import json
 import socket
 from contextlib import ExitStack
 
-from tests.harness import fetch, need, wait_for
+from tests.harness import fetch, invoke, need, send_until, wait_for
 from tests.prometheus import RULES, Prometheus
 from tests.traffic import Traffic
 
@@ -38,3 +39,29 @@ def test_the_fleets_page_names_the_slow_agent_and_mutes_only_hosts_that_feed_it(
     assert found["fleet"]["status_url"] == f"{worker.url}/#series=timers+route%3D%2Fcart"
     assert fetch(f"{worker.url}/api/series?name=timers+route%3D%2Fcart")[0] == 200
     assert worker.scrape().get("kafka_unreadable_records_total") == 0
+
+
+def test_a_worker_pages_for_an_outage_and_its_maintenance_outlives_it(fleet, start):
+    monitors = [{"name": "api", "window": "5s"}]
+    agent = start(fleet=fleet, monitors=monitors)
+    worker = start(fleet=fleet | {"role": "worker"}, monitors=monitors, controls="on")
+
+    def send(status, until):
+        send_until(
+            lambda: (
+                agent.send(f"t:{1 if status == 502 else 50}|ms|#status:{status}\n" * 20)
+                or until(worker.scrape())
+            ),
+            120,
+        )
+
+    send(200, lambda scrape: scrape.get("usual_median_seconds"))
+    send(502, lambda scrape: scrape.get("anomaly", kind="failing"))
+    assert worker.scrape().get("usual_median_seconds") == 0.05
+    told = invoke("maintenance", "-c", worker.file, "--listen", worker.url.partition("//")[2], "--for", "1h")
+    assert told.stdout == "api scope=fleet\n"
+    worker.stop()
+    worker.start()
+    send(502, lambda scrape: (scrape.get("failed_total") or 0) > 5000)
+    assert worker.scrape().get("anomaly", kind="failing") == 0
+    assert json.loads(fetch(f"{worker.url}/api/status")[2])["series"][0]["maintenance_until"]

@@ -87,7 +87,7 @@ def round_trip(texts, labels):
     bodies = list(wire.encode_bodies(SampleColumns(values=values, times=values, suspect_labels=columns), 0))
     assert max(len(body) for *_, body in bodies) < 1_000_000
     found = [
-        wire.decode_record(wire.encode_header(HEADER, 0, runs, has_suspect_labels=True) + body)
+        wire.decode_record(wire.encode_header(HEADER, 0, runs, has_further_columns=True) + body)
         for _, runs, body in bodies
     ]
     assert np.concatenate([each.values for each in found]).tolist() == values.tolist()
@@ -95,7 +95,7 @@ def round_trip(texts, labels):
 
 
 def labels_in(record, labels):
-    columns = wire.decode_suspect_labels(record, labels)
+    columns = wire.decode_samples(record, labels).suspect_labels
     return [
         [columns[label][at] if label in columns else "" for label in labels]
         for at in range(len(record.values))
@@ -121,7 +121,7 @@ def test_format_2_stays_readable_and_format_1_has_no_suspect_labels():
     assert labels_in(new, ["pod", "agent"]) == [["y", "h"], ["x", "h"]]
     assert labels_in(old, ["pod"]) == [[""], [""]]
     with pytest.raises(wire.UnreadableError):
-        wire.decode_suspect_labels(new._replace(suspect_labels=texts + b"\2\0\0\0"), ["pod"])
+        wire.decode_samples(new._replace(further_columns=texts + b"\2\0\0\0"), ["pod"])
 
 
 @pytest.mark.parametrize(
@@ -133,3 +133,17 @@ def test_the_samples_that_each_release_sent_open_whole(version, labels):
     assert (record.header, record.values.tolist()) == ((1, 2, 3, 4, 0.5), [1.5, 2, 40.25])
     assert np.repeat(record.run_times, record.run_lengths).tolist() == [10, 10, 11]
     assert labels_in(record, ["pod", "agent"]) == labels
+
+
+def test_outcomes_delays_and_requests_with_no_time_come_back():
+    columns = {"values": [5, np.nan, 7], "delays": [12.5, 0, 0], "times": [1.0, 1, 2]}
+    sent = SampleColumns(
+        outcomes=np.array([1, 3, 2], np.uint8), **{k: np.array(v) for k, v in columns.items()}
+    )
+    ((_, runs, body),) = wire.encode_bodies(sent, decimals := wire.fewest_decimals(sent.values))
+    data = wire.encode_header(HEADER, decimals, runs, has_further_columns=True) + body
+    found = wire.decode_samples(wire.decode_record(data), ())
+    for name in ("values", "delays", "outcomes"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(sent, name))
+    with pytest.raises(wire.UnreadableError):
+        wire.decode_samples(wire.decode_record(data.replace(b"[1,3,2]", b"[1,9,2]")), ())

@@ -168,7 +168,7 @@ def records(data):
             )
     receiver.submit(0)
     with suppress(wire.UnreadableError):
-        for column in wire.decode_suspect_labels(wire.decode_record(value), ["a", "b"]).values():
+        for column in wire.decode_samples(wire.decode_record(value), ["a", "b"]).suspect_labels.values():
             checksums(column)
     serve(engine)
 
@@ -185,7 +185,7 @@ def _records():
         replace(samples, suspect_labels={"a": np.array(["x", "y"], object)}), 3
     )
     seeds.append(
-        key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), 3, runs, has_suspect_labels=True) + body
+        key + wire.encode_header(wire.Header(0, 0, 1, 1, 1), 3, runs, has_further_columns=True) + body
     )
     return seeds
 

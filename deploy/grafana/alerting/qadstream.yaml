@@ -395,9 +395,9 @@ groups:
         end }}{{ with $values.p99_time }}p99: {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)"
         "$1 ${2}s" }}. {{ end }}{{ with $values.p99_other }}p99: {{ printf "%.5g" .Value }}. {{ end }}Start with
         the suspect, if one is named. If nearly all requests fail or are slow, look for what they share: a deploy,
-        a dependency, or load. If only some are, look for one replica, or for time-outs, and list the labels that
-        could tell under the monitor''s `suspects`. The alert holds until requests recover, and for slowness a day
-        at most. If the change is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
+        a dependency, or load. If only some do, look for one replica or time-outs, and list the labels that could
+        tell under the monitor''s `suspects`. It holds until requests recover, and for slowness a day at most. If
+        the change is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
       dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
         "scope" }}&var-scope=fleet{{ end }}'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencydegraded/view'

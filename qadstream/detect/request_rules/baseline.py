@@ -57,13 +57,17 @@ class QuantileBaseline(Table):
         # A young series has doubled levels, so it needs twice the slowdown.
         self.levels[rows] = levels + np.abs(levels) * (count[:, np.newaxis] + 1 < _BLOCKS_TO_BE_STRICT)
 
+    def lift_anchor(self, rows: Rows, calm_levels: Floats) -> None:
+        """A return to levels that were calm is no creep."""
+        least = calm_levels / _MOST_OVER_ANCHOR
+        self.anchor[rows] = np.maximum(self.anchor[rows], np.where(self.anchor[rows] > 0, least, -np.inf))
+
     def steady_levels(self, rows: Rows) -> Floats:
-        """Returns the levels where they have held for most of an hour, and NaN as after a slow start."""
+        """Returns the levels and the tail where they have held for most of an hour, or else NaN."""
         levels = self.levels[rows] / np.where(self.count(rows) < _BLOCKS_TO_BE_STRICT, 2, 1)[:, np.newaxis]
-        is_steady = (self.age[rows] >= _WINDOWS_TO_BE_STEADY) & (
-            _STEADY_WITHIN * self._low(rows) >= self._high(rows)
-        )
-        return np.where(is_steady[:, np.newaxis], levels, np.nan)
+        is_steady = _STEADY_WITHIN * np.abs(self._low(rows)) >= levels[:, 0]
+        is_steady &= np.maximum(self.age[rows], self.count(rows) / 2) >= _WINDOWS_TO_BE_STEADY
+        return np.where(is_steady[:, np.newaxis], np.column_stack((levels, self.tail[rows])), np.nan)
 
     def creep(self, rows: Rows) -> Floats:
         """Returns by what factor most calm blocks exceed the median's level, which the anchor holds back."""
@@ -77,15 +81,9 @@ class QuantileBaseline(Table):
         self.calm_blocks[rows, -1] = np.nan
 
     def _low(self, rows: Rows) -> Floats:
-        return self._quartile(rows, 1)
-
-    def _high(self, rows: Rows) -> Floats:
-        return self._quartile(rows, 3)
-
-    def _quartile(self, rows: Rows, which: int) -> Floats:
-        """Takes it of the blocks' levels for the median."""
+        """Returns the lower quartile of the blocks' levels for the median."""
         ordered = np.sort(self.calm_blocks[rows, :, 1], axis=1)
-        quartile: Floats = ordered[np.arange(len(rows)), np.maximum(self.count(rows) - 1, 0) * which // 4]
+        quartile: Floats = ordered[np.arange(len(rows)), np.maximum(self.count(rows) - 1, 0) // 4]
         return quartile
 
     def _anchored(self, rows: Rows, levels: Floats, windows: Floats) -> Floats:
@@ -100,8 +98,8 @@ class QuantileBaseline(Table):
 class CalmMemory(Table):
     """The highest calm levels of the last days, so that quick answers do not become the normal."""
 
-    highest = Column(np.float32, _SPANS, len(SHARES) + 1, blank=np.nan, saved_as="calm_days")
-    """Each span, from the oldest, has its levels and then its usual share of far requests."""
+    highest = Column(np.float32, _SPANS, len(SHARES) + 2, blank=np.nan, saved_as="calm_days")
+    """Each span, from the oldest, has its levels, its tail, and its usual share of far requests."""
     span_age = Column(np.float32)
     accepted_for = Column(np.float32)
     """For so many more windows nothing higher is remembered, since the baseline is a level that paged."""
@@ -118,12 +116,19 @@ class CalmMemory(Table):
             self.highest[moved, :-1], self.highest[moved, -1] = self.highest[moved, 1:], np.nan
         self.highest[rows, -1] = np.fmax(self.highest[rows, -1], newest)
 
-    def note_acceptance(self, rows: Rows) -> None:
+    def note_acceptance(self, rows: Rows, levels: Floats) -> None:
+        """If the levels that are accepted are lower, they replace what is remembered."""
+        self.highest[rows, :, :-1] = np.minimum(
+            self.highest[rows, :, :-1], levels[:, np.newaxis, [0, 1, 2, 3, 3]]
+        )
         self.accepted_for[rows] = _SPANS * _WINDOWS_A_SPAN
 
     def levels(self, rows: Rows) -> Floats:
         """Returns minus infinity where nothing is remembered."""
-        return np.fmax(self._highest(rows)[:, :-1], -np.inf, dtype=np.float64)
+        return np.fmax(self._highest(rows)[:, :-2], -np.inf, dtype=np.float64)
+
+    def tail(self, rows: Rows) -> Floats:
+        return self._highest(rows)[:, -2]
 
     def far_share(self, rows: Rows) -> Floats:
         return np.fmax(self._highest(rows)[:, -1], 0, dtype=np.float64)

@@ -166,8 +166,9 @@ class Degraded(ShareRule):
                 stretches.append(
                     self.usual.measure_newest(rows, own.sum(axis=1), np.count_nonzero(own, axis=1))
                 )
-            self.usual.forget_baseline(rows)
-            self._learn_calm(rows, BlockQuantiles(*map(np.maximum, *stretches)))
+            blocks = BlockQuantiles(*map(np.maximum, *stretches))
+            self.usual.forget_baseline(rows, blocks.levels)
+            self._learn_calm(rows, blocks)
             self.usual.start_blocks(rows)
 
     def most_significant(self, rows: Rows) -> tuple[Floats, Floats]:
@@ -222,7 +223,7 @@ class Degraded(ShareRule):
                 self.harm.take_as_usual(rows[accepted], sort, MINUTES)
             self.alarms.clear(rows[accepted])
             self.forget_counts(rows[accepted])
-            usual.forget_baseline(rows[accepted])
+            usual.forget_baseline(rows[accepted], blocks.levels[accepted])
         calm = ~(usual.block_tainted[rows] | other_fires) | accepted
         self._learn_calm(rows[calm], BlockQuantiles(*(each[calm] for each in blocks)))
         usual.start_blocks(rows, other_fires | self.alarms.active[rows])

@@ -16,18 +16,17 @@ from qadstream.detect.request_rules.blocks import MOST_SAMPLES
 from qadstream.detect.request_rules.buckets import BUCKETS, Pace
 from qadstream.detect.request_rules.degraded import DEGRADED, Degraded
 from qadstream.detect.request_rules.failing import FAILING, Failing
-from qadstream.detect.request_rules.harm import FAILED, FAR, Harm
+from qadstream.detect.request_rules.harm import FAILED, FAR, Harm, marks_of
 from qadstream.detect.request_rules.own_times import in_steps, thinned
 from qadstream.detect.request_rules.seasonality import Seasonality
 from qadstream.detect.request_rules.share_rule import ShareRule, lookback_seconds
 from qadstream.detect.sections import Sections
 from qadstream.detect.settings import UNIX_TIME
 from qadstream.detect.suspects.finder import SuspectFinder
+from qadstream.detect.suspects.ranking import is_outcome
 
 _LONGEST_BETWEEN_REVIEWS = 150.0  # A seasonal level then applies from its start, however long the window.
 _SERIES_A_STEP, _SAMPLES_A_STEP = 1024, 256_000
-# A hang shows as a silence, and then at least so many requests that took so many windows.
-_HUNG_REQUESTS, _HUNG_WINDOWS = 10, 0.3
 
 
 class _Reviews(Table):
@@ -36,12 +35,10 @@ class _Reviews(Table):
     has_new_samples = Column(np.bool_)
     newest = Column(np.float64, blank=-np.inf)
     """This is the time of the latest request."""
-    has_hung = Column(np.bool_)
 
 
 class RequestRules(Detector):
-    # Failing is first, since a series with both alarms is best described by that.
-    kinds = FAILING, DEGRADED
+    kinds = DEGRADED, FAILING
     needs_statistics = False
 
     def __init__(self, context: Context) -> None:
@@ -99,7 +96,11 @@ class RequestRules(Detector):
             return ()
         rows = np.array([row])
         limit = None if kind == FAILING.name else self._degraded.most_significant(rows)[0].item()
-        return self._finder.suspects(row, now - self._rules[kind].seconds_since_onset(rows).item(), limit)
+        found = self._finder.suspects(row, now - self._rules[kind].seconds_since_onset(rows).item(), limit)
+        # A status says only that requests have failed, unless it marks the slow ones as time-outs.
+        return tuple(
+            each for each in found if self._degraded.alarms.firing[row] or not is_outcome(each.label)
+        )
 
     def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
         if any(rule.alarms.active.any() for rule in self._rules.values()):
@@ -114,7 +115,7 @@ class RequestRules(Detector):
 
     def accept(self, now: float, rows: Rows) -> None:
         if len(told := rows[self._usual.is_told[rows]]):
-            self._failing.accept(told, minutes=2)
+            self._failing.accept(told)
             self._failing.forget_counts(told)
         if len(rows := rows[self._usual.ready[rows]]):
             self._degraded.accept(rows)
@@ -210,31 +211,25 @@ class RequestRules(Detector):
 
     def _count_harm(self, new: GroupedSamples) -> None:
         rows, harm, offset = new.rows, self._harm, self.context.calendar.wall_offset()
-        window, newest = self.context.window_seconds(rows), self._reviews.newest[rows] + offset
+        minute, newest = self.context.window_seconds(rows) / 5, self._reviews.newest[rows] + offset
         if not (newest <= harm.minute_end[rows]).all():
             is_slow, fails = self._degraded.alarms.active[rows], self._failing.alarms.active[rows]
-            harm.advance(rows, newest, window / 5, ~np.column_stack((is_slow, fails, is_slow)))
-        far = new.values > self._usual.far_limit[rows].repeat(new.lengths)
-        marks: list[Mask | bool] = [True, far, False, False, True]
-        if len(new.outcomes):
-            failed, refused = new.outcomes == Outcome.FAILED, new.outcomes == Outcome.REFUSED
-            slow = new.values > self._usual.limits[rows, 0].repeat(new.lengths)
-            # Where a 4xx is far, the quick ones must count too, for a fair share.
-            judged = ~refused | np.logical_or.reduceat(refused & far, new.starts).repeat(new.lengths)
-            marks[2:] = failed, slow & (failed | refused), judged
-        harm.add(new, offset, window / 5, marks)
-        if (unit := self.context.settings.unit).is_time and np.count_nonzero(far) >= _HUNG_REQUESTS:
-            hung = far & (new.values > (_HUNG_WINDOWS * unit.per_base * window).repeat(new.lengths))
-            is_many = np.add.reduceat(hung, new.starts, dtype=np.intp) >= _HUNG_REQUESTS
-            self._reviews.has_hung[rows] |= is_many & harm.was_silent(rows)
+            harm.advance(rows, newest, minute, ~np.column_stack((is_slow, fails, is_slow)))
+        marks = marks_of(new, self._usual.limits[rows, 0], self._usual.far_limit[rows])
+        harm.add(new, offset, minute, marks)
+        if (unit := self.context.settings.unit).is_time:
+            harm.note_hangs(new, marks[1 + FAR], minute * unit.per_base)
 
     def _review(self, now: float, rows: Rows) -> None:
         reviews, window = self._reviews, self.context.window_seconds(rows)
         elapsed = np.fmax(now - reviews.reviewed_at[rows], 0)
         reviews.reviewed_at[rows] = now
         reviews.next_review[rows] = now + np.minimum(window / 2, _LONGEST_BETWEEN_REVIEWS)
-        for rule in self._rules.values():
+        is_stale = reviews.has_new_samples[rows] & (reviews.newest[rows] < now - self.context.nominal_window)
+        for rule in self._running:
             rule.alarms.lasted[rows] += elapsed * rule.alarms.firing[rows]
+            if is_stale.any():  # A backlog that ends long ago must raise nothing.
+                rule.forget_counts(rows[is_stale & ~rule.alarms.firing[rows]])
         self._update_alarms(now, rows, may_resolve=True)
         reviews.has_new_samples[rows] = False
         if self._degraded.is_on:
@@ -244,25 +239,30 @@ class RequestRules(Detector):
             self._failing.learn(rows[is_told], elapsed[is_told], warm_up)
 
     def _update_alarms(self, now: float, rows: Rows, *, may_resolve: bool) -> None:
-        reviews = self._reviews
-        is_news = reviews.has_new_samples[rows]
-        if may_resolve:  # A backlog that ends long ago raises nothing.
-            is_news &= reviews.newest[rows] >= now - self.context.nominal_window
-        ready = [self.ready(kind, rows) & self._rules[kind].is_on for kind in (DEGRADED.name, FAILING.name)]
-        harmed = self._plainly_harmed(rows, ready)
-        for sort, rule in ((FAR, self._degraded), (FAILED, self._failing)):
-            if (which := ready[sort] & np.where(rule.alarms.firing[rows], may_resolve, is_news)).any():
+        """An alarm that does not fire needs new samples to do so."""
+        harmed, is_news = self._harmed(rows), self._reviews.has_new_samples[rows]
+        for sort, rule in enumerate(self._running):
+            which = self.ready(rule.kind, rows) & np.where(rule.alarms.firing[rows], may_resolve, is_news)
+            if rule.is_on and which.any():
                 rule.update_alarms(now, rows[which], harmed[which, sort])
 
-    def _plainly_harmed(self, rows: Rows, ready: list[Mask]) -> Mask:
+    def _harmed(self, rows: Rows) -> Mask:
         """Returns a column for each of FAR and FAILED."""
         harm, harmed = self._harm, np.zeros((len(rows), 2), np.bool_)
-        harmed[:, FAR], self._reviews.has_hung[rows] = self._reviews.has_hung[rows], False
+        harmed[:, FAR], harm.has_hung[rows] = harm.has_hung[rows], False
         if len(at := harm.is_notable(rows).nonzero()[0]):
-            own, usual = rows[at], np.zeros((len(at), 2))
-            usual[:, FAR] = self._degraded.usual_harm(own)
-            usual[:, FAILED] = self._failing.usual_harm(own) if self._told.is_needed else 0
+            own, usual, counted = rows[at], np.zeros((len(at), 2)), np.zeros((len(at), 2), np.bool_)
+            for sort, rule in enumerate(self._running):
+                usual[:, sort], counted[:, sort] = (
+                    rule.usual_harm(own),
+                    self.ready(rule.kind, own) & rule.is_on,
+                )
             least_share = (self.context.settings.sustain or 0) / (3 * self.context.nominal_window)
-            harmed[at] |= harm.plain(own, usual, np.column_stack(ready)[at], least_share)
+            harmed[at] |= harm.plain(own, usual, counted, least_share)
             harmed[at, FAR] |= harm.is_rare_but_steady(own, usual[:, FAR])
         return harmed
+
+    @property
+    def _running(self) -> list[ShareRule]:
+        """They are in the order of their sorts of harm. Without statuses, `failing` has no tables."""
+        return [self._degraded, self._failing] if self._told.is_needed else [self._degraded]

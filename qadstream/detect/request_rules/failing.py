@@ -94,9 +94,12 @@ class Failing(ShareRule):
         state.watched[rows] += elapsed
         is_due = (state.watched[rows] >= 0.999 * warm_up) & (state.requests[rows] >= _FEWEST_REQUESTS)
         if len(due := rows[is_due & ~self.ready(rows)]):
-            counts = self._counts.counts_of(due).sum(axis=1)
-            harm.usual[due, FAILED] = counts[:, 1] / np.maximum(counts[:, 0], 1)
-            harm.weight[due, FAILED] = np.maximum(counts[:, 0], 1)
+            # The better half of the buckets is taken, since an outage may have begun or ended in the other.
+            halves = self._counts.counts_of(due).reshape(len(due), 2, -1, 2).sum(axis=2)
+            shares = np.divide(
+                halves[..., 1], halves[..., 0], out=np.ones((len(due), 2)), where=halves[..., 0] > 0
+            )
+            harm.usual[due, FAILED], harm.weight[due, FAILED] = shares.min(axis=1), halves[:, 1, 0].clip(1)
         # An outage that was learned at the start, or was accepted, would take days to leave a mean.
         if len(high := rows[harm.usual[rows, FAILED] > _HIGH_USUAL]):
             expected = harm.usual[high, FAILED] * harm.counts[high, -PARTS:, 0].sum(axis=1)
@@ -106,14 +109,15 @@ class Failing(ShareRule):
             harm.forgive(cured, FAILED)
             state.accepted[cured] = 0
 
-    def accept(self, rows: Rows, minutes: int) -> None:
-        self.harm.take_as_usual(rows, FAILED, minutes)
+    def accept(self, rows: Rows) -> None:
+        self.harm.take_as_usual(rows, FAILED, minutes=2)
         present = np.maximum(self.harm.usual[rows, FAILED], self._share(rows, PARTS - 1))
         self._state.accepted[rows] = self.harm.usual[rows, FAILED] = present
 
     def gauges(self, rows: Rows) -> Gauges:
-        if not (firing := self.alarms.firing[rows]).any():
+        if not self.alarms.firing.any():
             return {}
+        firing = self.alarms.firing[rows]
         own, figures = rows[firing], np.full((2, len(rows)), np.nan)
         usual, recent = self.usual_harm(own), self._share(own, significance.RECENT_BUCKETS)
         is_fitful = self.recovery.is_for_harm[own] & (recent <= usual + _margin(usual))

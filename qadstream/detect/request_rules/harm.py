@@ -6,8 +6,8 @@ Here only the total counts. Unlike theirs, this ring follows the clock. A *minut
 
 import numpy as np
 
-from qadstream.columns import Floats, Indices, Mask
-from qadstream.columns.samples import GroupedSamples
+from qadstream.columns import Floats, Mask
+from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect.request_rules.significance import (
     PARTS,
@@ -17,7 +17,7 @@ from qadstream.detect.request_rules.significance import (
 )
 
 FAR, FAILED, SLOW_AND_UNSUCCESSFUL = range(3)
-"""These are the sorts of harm. The last is over any gross limit, and failed or was refused."""
+"""These are the sorts of harm. The last is over twice the usual median, and failed or was refused."""
 MINUTES = 16
 """The newest has only begun."""
 SETTLING_MINUTES = 5
@@ -28,9 +28,11 @@ CALM_WITHIN = 1.5
 _SORTS = 3
 # Quick 4xx would hide far requests, so their share is of the requests less those, which are counted last.
 _OUT_OF = np.array([1 + _SORTS, 0, 0])
+_FAR_OR_FAILED = np.tile(np.array([0, 1, 1, 0, 0], np.float32), MINUTES)
 _MINUTES_REMEMBERED, _FEWEST_REMEMBERED = 1440, 1000
 # Harm is plain at a tenth of a quarter of an hour, and 30 requests. These allow for the ring's extra minute.
 _PLAIN_SHARE, _PLAIN_COUNT = 0.09, 27
+_HUNG_REQUESTS, _HUNG_MINUTES = 10, 1.5
 _RARE_MARGIN, _RARE_COUNT, _MINUTES_TO_KNOW_THE_RARE = 0.008, 30, 25
 
 
@@ -43,6 +45,8 @@ class Harm(Table):
     usual = Column(np.float32, _SORTS)
     weight = Column(np.float32, _SORTS)
     """So many requests stand behind each usual share. With none, it is not known yet."""
+    has_hung = Column(np.bool_, saved=False)
+    """The reader resets it."""
 
     def advance(self, rows: Rows, times: Floats, minute: Floats, teaches: Mask) -> None:
         """Open minutes up to a Unix time for each row. `teaches` marks the sorts for which each is calm."""
@@ -62,24 +66,24 @@ class Harm(Table):
         self.counts[rows] = shifted * (sources < MINUTES)[..., np.newaxis]
         self.minutes_watched[rows] += steps[:, 0]
 
-    def add(self, new: GroupedSamples, wall_offset: float, minute: Floats, marks: list[Mask | bool]) -> None:
-        """`marks` has the requests for each of a minute's counts, or True for all, or False for none."""
+    def add(self, new: GroupedSamples, wall_offset: float, minute: Floats, marks: Mask) -> None:
+        """`marks` has a row for each of a minute's counts."""
         rows, starts, end = new.rows, new.starts, self.minute_end[new.rows] - wall_offset
-        places: tuple[Indices, Indices | int] = rows, -1
-        lengths, is_kept = new.lengths, np.ones(1, np.bool_)
-        if (new.times[starts] < end - 1.001 * minute).any():
-            ages = (end.repeat(new.lengths) - new.times) / minute.repeat(new.lengths) - 1e-3
-            ages = ages.clip(0, MINUTES).astype(np.intp)
-            starts = np.union1d(starts, np.flatnonzero(np.diff(ages)) + 1)
-            lengths, is_kept = np.diff(starts, append=len(new)), ages[starts] < MINUTES
-            places = rows.repeat(new.lengths)[starts], np.maximum(MINUTES - 1 - ages[starts], 0)
-        added = np.zeros((len(starts), len(marks)), np.float32)
-        for column, marked in enumerate(marks):
-            if marked is not False:
-                added[:, column] = (
-                    lengths if marked is True else np.add.reduceat(marked, starts, dtype=np.intp)
-                )
-        self.counts[places] += added * is_kept[:, np.newaxis]
+        if (new.times[starts] >= end - 1.001 * minute).all():
+            self.counts[rows, -1] += np.add.reduceat(marks, starts, axis=1, dtype=np.uint32).T
+            return
+        ages = (end.repeat(new.lengths) - new.times) / minute.repeat(new.lengths) - 1e-3
+        ages = ages.clip(0, MINUTES).astype(np.intp)
+        runs = np.union1d(starts, np.flatnonzero(np.diff(ages)) + 1)
+        added, kept = np.add.reduceat(marks, runs, axis=1, dtype=np.uint32).T, ages[runs] < MINUTES
+        self.counts[rows.repeat(new.lengths)[runs[kept]], MINUTES - 1 - ages[runs[kept]]] += added[kept]
+
+    def note_hangs(self, new: GroupedSamples, far: Mask, minute: Floats) -> None:
+        """A hang is a silence, and then many requests that waited through it. `minute` is in their unit."""
+        if np.count_nonzero(far) >= _HUNG_REQUESTS:
+            hung = far & (new.values > _HUNG_MINUTES * minute.repeat(new.lengths))
+            is_many = np.add.reduceat(hung, new.starts, dtype=np.intp) >= _HUNG_REQUESTS
+            self.has_hung[new.rows] |= is_many & (self.counts[new.rows, -3:-1, 0] == 0).any(axis=1)
 
     def shares(self, rows: Rows, sort: int, minutes: int) -> Floats:
         summed = self.counts[rows, -minutes:].sum(axis=1, dtype=np.float64)
@@ -108,7 +112,7 @@ class Harm(Table):
 
     def is_notable(self, rows: Rows) -> Mask:
         """This cheap test rules out nearly all series from `plain` and `is_rare_but_steady`."""
-        notable: Mask = self.counts[rows, :, 1:3].sum(axis=(1, 2)) >= _PLAIN_COUNT
+        notable: Mask = self.counts.take(rows, axis=0).reshape(len(rows), -1) @ _FAR_OR_FAILED >= _PLAIN_COUNT
         return notable
 
     def is_rare_but_steady(self, rows: Rows, usual_far: Floats) -> Mask:
@@ -127,11 +131,6 @@ class Harm(Table):
             excess += failed.clip(0) * (self.weight[rows, FAILED] > 0)
         return excess <= _RARE_MARGIN / 2
 
-    def was_silent(self, rows: Rows) -> Mask:
-        """Whether one of the last two whole minutes had no request."""
-        silent: Mask = (self.counts[rows, -3:-1, 0] == 0).any(axis=1)
-        return silent
-
     def take_as_usual(self, rows: Rows, sort: int, minutes: int) -> None:
         self.usual[rows, sort] = self.shares(rows, sort, minutes)
         self.weight[rows, sort] = np.maximum(self.counts[rows, -minutes:, _OUT_OF[sort]].sum(axis=1), 1)
@@ -145,10 +144,20 @@ class Harm(Table):
         """Keeps a mean over about a day."""
         weight, usual = self.weight[rows], self.usual[rows]
         teaches = teaches & (weight > 0)
-        weight = np.where(
-            teaches & (weight > _FEWEST_REMEMBERED), weight * (1 - 1 / _MINUTES_REMEMBERED), weight
-        )
-        self.weight[rows] = weight = weight + settled[:, _OUT_OF] * teaches
-        self.usual[rows] = usual + (settled[:, 1:-1] - usual * settled[:, _OUT_OF]) * teaches / np.maximum(
-            weight, 1
-        )
+        requests, is_ample = settled[:, _OUT_OF] * teaches, weight > _FEWEST_REMEMBERED
+        self.weight[rows] = weight = weight * (1 - (teaches & is_ample) / _MINUTES_REMEMBERED) + requests
+        self.usual[rows] = usual + (settled[:, 1:-1] * teaches - usual * requests) / np.maximum(weight, 1)
+
+
+def marks_of(new: GroupedSamples, slow_limits: Floats, far_limits: Floats) -> Mask:
+    """Returns a row of marks for each of a minute's counts."""
+    marks = np.zeros((2 + _SORTS, len(new)), np.bool_)
+    marks[0] = marks[-1] = True
+    far = np.greater(new.values, far_limits.repeat(new.lengths), out=marks[1 + FAR])
+    if len(new.outcomes):
+        failed, refused = new.outcomes == Outcome.FAILED, new.outcomes == Outcome.REFUSED
+        marks[1 + FAILED] = failed
+        marks[1 + SLOW_AND_UNSUCCESSFUL] = (failed | refused) & (new.values > slow_limits.repeat(new.lengths))
+        # Where a 4xx is far, the quick ones must count too, for a fair share.
+        marks[-1] = ~refused | np.logical_or.reduceat(refused & far, new.starts).repeat(new.lengths)
+    return marks

@@ -22,6 +22,7 @@ class Recovery(Table):
     cusum = Column(np.float32, saved_as="relief")
     detection_delay = Column(np.float32, saved_as="proof_took")
     """The trouble had gone on for this many seconds when the alarm fired."""
+    fired_at = Column(np.float64, blank=-np.inf, saved=False)
     ignores_tail = Column(np.bool_)
     """All requests had slowed then, so the subtle limits of the tail do not hold the alarm."""
     is_for_harm = Column(np.bool_)

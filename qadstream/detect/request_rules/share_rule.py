@@ -52,9 +52,11 @@ class ShareRule(ABC):
         """Returns the share of recent requests that are not counted as bad, but hold the alarm as if so."""
         return np.zeros(len(rows))
 
-    def is_over(self, rows: Rows) -> Mask:
+    def is_over(self, now: float, rows: Rows) -> Mask:
         """Each condition here can only turn false with more bad requests, so worse is never quieter."""
-        has_lasted = self.alarms.lasted[rows] >= _SHORTEST_ALARM * lookback_seconds(self.context, rows)
+        has_lasted = now - self.recovery.fired_at[rows] >= _SHORTEST_ALARM * lookback_seconds(
+            self.context, rows
+        )
         harm_is_over = self.harm.is_over(rows, self.harm_sort, self.usual_harm(rows))
         is_sure = self.recovery.is_sure(rows) & (harm_is_over | ~self.recovery.is_for_harm[rows])
         over: Mask = has_lasted & is_sure
@@ -73,13 +75,14 @@ class ShareRule(ABC):
         breach.buckets[is_for_harm], breach.limit_index[is_for_harm] = BUCKETS, self.harm_limit_index
         breach.share[is_for_harm] = self.harm.shares(rows[is_for_harm], self.harm_sort, MINUTES)
         raised, firing = breach.buckets > 0, self.alarms.firing[rows]
-        raised[firing] = raised[firing] & ~is_for_harm[firing] | ~self.is_over(rows[firing])
+        raised[firing] = raised[firing] & ~is_for_harm[firing] | ~self.is_over(now, rows[firing])
 
         lookback = lookback_seconds(self.context, rows)
         # The shortest lookback is a fifth of all buckets, so only the rest of `for` is left to wait.
         flips = self.alarms.update(now, rows, raised, (self.context.settings.sustain or 0) - lookback / 5)
         if (fired := flips & ~firing).any():
             own = Breach(*(each[fired] for each in breach))
+            self.recovery.fired_at[rows[fired]] = now
             self.recovery.is_for_harm[rows[fired]] = is_for_harm[fired]
             self.recovery.detection_delay[rows[fired]] = own.buckets * lookback[fired] / BUCKETS
             self.note_firing(rows[fired], own)

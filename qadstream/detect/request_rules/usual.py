@@ -91,6 +91,7 @@ class UsualLatency(Table):
 
     def learn(self, rows: Rows, blocks: BlockQuantiles, is_harmed: Mask, usual_far: Floats) -> None:
         windows = self.block_seconds[rows] / self._context.window_seconds(rows)
+        self.baseline.lift_anchor(rows, self.memory.levels(rows))
         self.baseline.learn(rows, blocks, windows, is_harmed)
         self.memory.note(rows, self.baseline.steady_levels(rows), usual_far, windows)
 
@@ -98,9 +99,9 @@ class UsualLatency(Table):
         self.block_seconds[rows] = self.block_samples[rows] = self.block_buckets[rows] = 0
         self.block_tainted[rows], self.limits_slot[rows] = tainted, np.nan
 
-    def forget_baseline(self, rows: Rows) -> None:
+    def forget_baseline(self, rows: Rows, accepted: Floats) -> None:
         self.baseline.clear(rows)
-        self.memory.note_acceptance(rows)
+        self.memory.note_acceptance(rows, accepted)
 
     def refresh_limits(self, now: float, rows: Rows, firing: Mask) -> None:
         """Work the limits out again where they are stale."""
@@ -118,7 +119,9 @@ class UsualLatency(Table):
         self.median[rows] = np.where(applies[:, 0], past[:, 0], baseline.median[rows])
         # The top of a small block is too noisy to move the far limit, unless it is well above the usual.
         is_raised = applies[:, 0] | (past > _LEAST_RISE_OF_TAIL * own).any(axis=1)
-        tail = np.where(is_raised, levels[:, -1], baseline.tail[rows])
+        tail, calm_tail = baseline.tail[rows], self.memory.tail(rows)
+        tail = np.where(calm_tail > _LEAST_RISE_OF_TAIL * tail, calm_tail, tail)
+        tail = np.where(is_raised, levels[:, -1], tail)
         settings = self._context.settings
         least = settings.floor * settings.unit.per_base, settings.ignore_below * settings.unit.per_base
         self.limits[rows] = limits_for(levels, *least)

@@ -16,7 +16,7 @@ from qadstream.columns.samples import Outcome
 from qadstream.columns.tables import SavedFields
 from qadstream.detect.assessment import Suspect
 from qadstream.detect.sections import as_fields, number
-from qadstream.detect.suspects.ranking import Requests, is_outcome, rank_suspects
+from qadstream.detect.suspects.ranking import Requests, rank_suspects
 
 # So many recent and calm requests are kept, over so many windows. The slow share covers the recent ones.
 _RECENT, _RECENT_WINDOWS = 2400, 0.4
@@ -80,8 +80,6 @@ class RequestReservoir:
                 Suspect(self.labels[candidate.column], text, candidate.slow_share, candidate.share)
                 for candidate in candidates
                 if (text := self._text_of(candidate.column, candidate.checksum))
-                # A status explains no failure, since it only says that there is one.
-                and not (of_failures and is_outcome(self.labels[candidate.column]))
             )
         return self._suspects[of_failures]
 

@@ -9,6 +9,7 @@ from qadstream.base.units import Unit, order_label
 from qadstream.config.metrics import exported, short_name
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.kinds import DETECTORS, KINDS
+from qadstream.detect.paging import page_among
 from qadstream.detect.request_rules.degraded import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
 from qadstream.detect.request_rules.failing import FAILED_RATIO, USUAL_FAILED_RATIO
 from qadstream.detect.window_rules.detector import BASELINE_READY
@@ -95,7 +96,7 @@ def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
 def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
     """Its label's values come from the traffic, and not from the config."""
     for at, alarms in readings.assessments.alarms.items():
-        for suspect in next((alarm.suspects for alarm in alarms if alarm.pages), ()):
+        for suspect in page.suspects if (page := page_among(alarms)) else ():
             column = np.full(len(readings), np.nan)
             column[at] = suspect.slow_share
             yield suspect.name, column

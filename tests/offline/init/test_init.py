@@ -66,6 +66,7 @@ def test_an_agent_runs_on_the_config_for_an_nginx_log(log, drafted, start):
         "unless": {"route": ["/healthz", "/lb"]},
         "suspects": ["upstream_addr", "status_class"],
         "floor": "1ms",
+        "anomalies": {"ignore_below": "50ms"},
     }
     for choice in ("format nginx", "unit s", "3 routes", "/healthz, /lb", config["state_dir"]):
         assert choice in said
@@ -120,7 +121,7 @@ def test_text_from_the_log_stays_text(tmp_path, drafted, path):
     rows = ({"time": NOW, "path": path, "took: #ms\n_ms": 5 + number} for number in range(30))
     log.write_text("".join(json.dumps(row) + "\n" for row in rows))
     config, _ = drafted(log, "--value", "took: #ms\n_ms")
-    assert config.keys() == {"state_dir", "listen", "sources", "monitors"}
+    assert config.keys() == {"state_dir", "listen", "controls", "sources", "monitors"}
     (source,) = parse_config((tmp_path / "drafted.yaml").read_bytes(), "drafted").sources.values()
     assert list(source.path) == [str(log)]
     replayed = invoke("replay", "-c", tmp_path / "drafted.yaml", log, "--output", "jsonl").stdout
