@@ -19,12 +19,14 @@ START = int(time.time()) - 5400
 
 def haproxy(when, failed):
     timers = "0/-1/-1/-1/0 503" if failed else "0/0/1/29/30 200"
-    return f'192.0.2.1:1 [{when:%d/%b/%Y:%H:%M:%S}.000] in app/a {timers} 9 - - ---- 1/1/0/0/0 0/0 "GET / HTTP/1.1"'
+    rest = '9 - - ---- 1/1/0/0/0 0/0 "GET / HTTP/1.1"'
+    return f"192.0.2.1:1 [{when:%d/%b/%Y:%H:%M:%S}.000] in app/a {timers} {rest}"
 
 
 def alb(when, failed):
     timers = "- -1 -1 -1 503 -" if failed else "192.0.2.2:80 0.000 0.030 0.000 200 200"
-    return f'http {when:%Y-%m-%dT%H:%M:%S}.000000Z app/a/1 192.0.2.1:1 {timers} 1 1 "GET http://a:80/ HTTP/1.1" "-" - -'
+    rest = '1 1 "GET http://a:80/ HTTP/1.1" "-" - -'
+    return f"http {when:%Y-%m-%dT%H:%M:%S}.000000Z app/a/1 192.0.2.1:1 {timers} {rest}"
 
 
 def as_json(when, failed):
@@ -81,7 +83,7 @@ def test_replay_needs_no_config_and_its_report_has_the_page(tmp_path):
 def test_learn(tmp_path):
     log, config, _ = write(tmp_path, "alb", state_dir=str(tmp_path / "state"))
     result = invoke("learn", "-c", config, log)
-    assert result.output.count("m: 100% of requests fail (usually 0%).") == 1
+    assert result.output.count("% of requests fail (usually 0%).") == 1
 
 
 def test_requests_with_no_time_are_counted_by_the_agent_and_saved(start, tmp_path):

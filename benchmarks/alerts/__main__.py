@@ -144,9 +144,7 @@ def main(
             parts = [seeds[at : at + _TRIALS_A_JOB] for at in range(0, len(seeds), _TRIALS_A_JOB)]
             held = list(chain(*pool.map(partial(_law, data, name), parts)))
             broken = [seed for seed, verdict in zip(seeds, held, strict=True) if verdict is False]
-            print(
-                f"{name}: {held.count(True)} held, {len(broken)} broken {broken}, {held.count(None)} had no page"
-            )
+            print(f"{name}: {held.count(True)} held, {len(broken)} broken {broken}, {held.count(None)} moot")
 
 
 if __name__ == "__main__":

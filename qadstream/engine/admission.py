@@ -121,9 +121,11 @@ class Admission:
     def _series_id(self, key: Key) -> int:
         if not isinstance(labels := self._selected[key], tuple):
             return labels
-        if (series := self._store.get_or_create(labels, key.rate)) is None:
+        table = self._store.table
+        if (series := table.by_labels.get(labels) or self._store.get_or_create(labels, key.rate)) is None:
             return Refusal.SERIES_LIMIT
-        self._store.table.note_rate(series, key.rate)
+        if series.rate != key.rate:
+            table.note_rate(series, key.rate)
         return series.id
 
     def _known_ids(self, batch: Batch) -> Indices:

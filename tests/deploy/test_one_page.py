@@ -116,7 +116,8 @@ def test_back_ends_that_turn_slow_then_die_and_return_are_one_page(start, tmp_pa
     log, port = tmp_path / "access.log", free_port()
     with ExitStack() as running, ExitStack() as alive:
         back_end = alive.enter_context(server())
-        proxy = f"access_log {log} timed buffer=64k flush=2s; location / {{ proxy_pass http://{back_end.address}; }}"
+        proxy = f"access_log {log} timed buffer=64k flush=2s;"
+        proxy += f"location / {{ proxy_pass http://{back_end.address}; }}"
         running.enter_context(
             nginx(tmp_path, port, f"{LOG_FORMAT} server {{ listen 127.0.0.1:{port}; {proxy} }}")
         )

@@ -38,6 +38,8 @@ class _Placed(NamedTuple):
     is_kept: Mask
     buckets: Indices
     """Each run that was kept has its bucket here, numbered through the whole table."""
+    added: np.ndarray
+    """Each run that was kept has its length here."""
     opened: Indices
     """Each series opened so many buckets."""
 
@@ -75,7 +77,7 @@ class Buckets(Table):
         counts[buckets] = total >> (total[:, :1] > _FULL)
         self.head[rows] = (heads + opened) % BUCKETS
         self.bucket_end[rows] = end + np.maximum(ahead[firsts + lengths - 1], 0) * seconds
-        return _Placed(runs, kept, buckets, opened)
+        return _Placed(runs, kept, buckets, added[:, 0], opened)
 
     def counts_of(self, rows: Rows) -> np.ndarray:
         """The result is indexed by series, by bucket from the oldest, and by count."""
@@ -103,13 +105,13 @@ class SlowCounts(Buckets):
         values, each = new.values, limits.T.repeat(new.lengths, axis=1)
         marks = np.ones((self.counts.shape[2], len(values)), np.bool_)
         np.greater(values, each[: len(marks) - 1], out=marks[1:])
-        runs, kept, buckets, opened = self.add_marked(new, pace, marks)
+        runs, kept, buckets, added, opened = self.add_marked(new, pace, marks)
         self.examples.put(buckets, np.maximum(np.minimum(values[runs[kept]], LARGEST), -LARGEST))
 
         with np.errstate(all="ignore"):  # A value that is no time may have any sign and size.
             ratios = np.fmin(np.fmax(_USUAL_SPEED * each[-1] / values, 0), _FULL)
-        sums, added = (np.add.reduceat(column, runs, dtype=float)[kept] for column in (ratios, marks[0]))
-        total = np.maximum(self.counts.take(buckets * len(marks)), added)
+        sums = np.add.reduceat(ratios, runs)[kept]
+        total = np.maximum(self.counts.take(buckets * len(marks)), added, dtype=np.float64)
         self.speeds.put(buckets, (sums + self.speeds.take(buckets) * (total - added)) / total)
         return opened
 

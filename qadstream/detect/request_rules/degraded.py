@@ -72,8 +72,8 @@ class Degraded(ShareRule):
         return list(self._rings)
 
     def tallies(self, rows: Rows) -> list[Tally]:
-        margin = LIMIT_SHARES[np.newaxis].repeat(len(rows), axis=0)
-        tallies = [Tally(self._of_successes.counts_of(rows), np.zeros((len(rows), 1)), margin)]
+        margin = LIMIT_SHARES[np.newaxis]
+        tallies = [Tally(self._of_successes.counts_of(rows), np.zeros((1, 1)), margin)]
         if self._told.is_needed:
             # Some series always have slow failures, which the baseline never learns.
             is_known = self.harm.weight[rows, SLOW_AND_UNSUCCESSFUL] > 0

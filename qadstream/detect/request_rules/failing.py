@@ -100,6 +100,7 @@ class Failing(ShareRule):
                 halves[..., 1], halves[..., 0], out=np.ones((len(due), 2)), where=halves[..., 0] > 0
             )
             harm.usual[due, FAILED], harm.weight[due, FAILED] = shares.min(axis=1), halves[:, 1, 0].clip(1)
+            harm.forgive(due, FAILED)  # Its older minutes may be from before any status was told.
         # An outage that was learned at the start, or was accepted, would take days to leave a mean.
         if len(high := rows[harm.usual[rows, FAILED] > _HIGH_USUAL]):
             expected = harm.usual[high, FAILED] * harm.counts[high, -PARTS:, 0].sum(axis=1)

@@ -6,7 +6,7 @@ Here only the total counts. Unlike theirs, this ring follows the clock. A *minut
 
 import numpy as np
 
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Floats, Indices, Mask
 from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect.request_rules.significance import (
@@ -54,28 +54,25 @@ class Harm(Table):
         end = np.where(self.minutes_watched[rows], end, np.ceil(times / minute - 1) * minute)
         steps = np.maximum(np.ceil((times - end) / minute - 1e-3), 0)
         self.minute_end[rows] = end + steps * minute
-        if not len(moved := steps.nonzero()[0]):
-            return
-        rows, steps = rows[moved], np.minimum(steps[moved, np.newaxis], MINUTES).astype(np.intp)
-        counts = self.counts[rows]
-        # A minute teaches only as it leaves, since until then it may prove to be part of an incident.
-        leaves = np.arange(MINUTES) < steps
-        self._learn(rows, (counts * leaves[..., np.newaxis]).sum(axis=1), teaches[moved])
-        sources = np.arange(MINUTES) + steps
-        shifted = counts[np.arange(len(rows))[:, np.newaxis], np.minimum(sources, MINUTES - 1)]
-        self.counts[rows] = shifted * (sources < MINUTES)[..., np.newaxis]
-        self.minutes_watched[rows] += steps[:, 0]
+        steps = np.minimum(steps, MINUTES)
+        for step in map(int, set(steps.tolist()) - {0}):
+            counts = self.counts.take(moved := rows[steps == step], axis=0)
+            # A minute teaches only as it leaves, since until then it may prove to be part of an incident.
+            self._learn(moved, counts[:, :step].sum(axis=1), teaches[steps == step])
+            self.counts[moved] = np.concatenate((counts[:, step:], np.zeros_like(counts[:, :step])), axis=1)
+            self.minutes_watched[moved] += step
 
     def add(self, new: GroupedSamples, wall_offset: float, minute: Floats, marks: Mask) -> None:
         """`marks` has a row for each of a minute's counts."""
         rows, starts, end = new.rows, new.starts, self.minute_end[new.rows] - wall_offset
-        if (new.times[starts] >= end - 1.001 * minute).all():
-            self.counts[rows, -1] += np.add.reduceat(marks, starts, axis=1, dtype=np.uint32).T
+        if (new.times[starts] > end - 0.999 * minute).all():
+            newest, places = self.counts.reshape(-1, len(marks)), MINUTES * rows + MINUTES - 1
+            newest[places] = newest.take(places, axis=0) + _counted(marks, starts, new.lengths)
             return
-        ages = (end.repeat(new.lengths) - new.times) / minute.repeat(new.lengths) - 1e-3
+        ages = (end.repeat(new.lengths) - new.times) / minute.repeat(new.lengths) + 1e-3
         ages = ages.clip(0, MINUTES).astype(np.intp)
         runs = np.union1d(starts, np.flatnonzero(np.diff(ages)) + 1)
-        added, kept = np.add.reduceat(marks, runs, axis=1, dtype=np.uint32).T, ages[runs] < MINUTES
+        added, kept = _counted(marks, runs, np.diff(runs, append=len(new))), ages[runs] < MINUTES
         self.counts[rows.repeat(new.lengths)[runs[kept]], MINUTES - 1 - ages[runs[kept]]] += added[kept]
 
     def note_hangs(self, new: GroupedSamples, far: Mask, minute: Floats) -> None:
@@ -161,3 +158,14 @@ def marks_of(new: GroupedSamples, slow_limits: Floats, far_limits: Floats) -> Ma
         # Where a 4xx is far, the quick ones must count too, for a fair share.
         marks[-1] = ~refused | np.logical_or.reduceat(refused & far, new.starts).repeat(new.lengths)
     return marks
+
+
+def _counted(marks: Mask, starts: Indices, lengths: Indices) -> np.ndarray:
+    """Counts each run's marks. Most rows of marks are all set or all clear, and need no sum."""
+    counts = np.zeros((len(starts), len(marks)), np.float32)
+    for column, marked in enumerate(marks):
+        if total := np.count_nonzero(marked):
+            counts[:, column] = (
+                lengths if total == len(marked) else np.add.reduceat(marked, starts, dtype=np.intp)
+            )
+    return counts

@@ -23,7 +23,7 @@ _ALL_SLOWED = 0.65
 
 
 class Tally(NamedTuple):
-    """Some series' rings. A share is too high above `usual + margin`, which have a column for each limit."""
+    """Some series' rings. A share is too high above `usual + margin`, by series or for all, and by limit."""
 
     counts: np.ndarray
     usual: Floats
@@ -33,7 +33,7 @@ class Tally(NamedTuple):
         return self.usual + part_of_margin * self.margin
 
     def pick(self, which: np.ndarray) -> "Tally":
-        return Tally(*(each[which] for each in self))
+        return Tally(*(each[which] if len(each) > 1 else each for each in self))
 
     def shares(self, summed: np.ndarray) -> Floats:
         shares: Floats = summed[..., 1 : 1 + self.margin.shape[1]] / np.maximum(summed[..., :1], 1)

@@ -86,7 +86,9 @@ class FileReader(Reader[FileSource]):
 
     def _submit(self, file: LogFile, lines: NewLines) -> None:
         parser = self._parser_for(file, lines.offset)
-        batch = parser.parse(self._decode(lines.data) or "\n", "optional")
+        is_burst = file.writer_clock.may_be_burst(self._wall_ns() / 1e9, len(lines.data))
+        is_dated = is_burst or lines.unwatched_since is not None
+        batch = parser.parse(self._decode(lines.data) or "\n", "optional" if is_dated else "unused")
         file.state = parser.splitter.state()
         if lines.too_long:
             batch.rejections.note(
@@ -95,7 +97,8 @@ class FileReader(Reader[FileSource]):
         if batch.rejections and json.detect_encoding(file.position.head).startswith("utf-16"):
             for rejection in batch.rejections.values():
                 rejection.why = f"{file.path} is UTF-16, which cannot be tailed; have it written as UTF-8"
-        self._date(batch, file.writer_clock, lines)
+        if len(batch.times):
+            self._date(batch, file.writer_clock, lines)
         self.source.submit(batch)
 
     def _match_parsers_to_files(self) -> None:
@@ -156,7 +159,7 @@ class FileReader(Reader[FileSource]):
         own, wall = batch.times, self._wall_ns() / 1e9
         if lines.unwatched_since is None:
             unit = self.source.unit
-            seconds = np.fmax(batch.values_in(unit), 0) / unit.per_base if unit.is_time and len(own) else 0
+            seconds = np.fmax(batch.values_in(unit), 0) / unit.per_base if unit.is_time else 0
             batch.times, batch.delays = (
                 np.empty(0),
                 clock.delays(own, seconds, wall, is_at_end=lines.is_at_end),

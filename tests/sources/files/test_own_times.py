@@ -46,6 +46,14 @@ def test_a_slow_request_is_not_late_in_a_log_of_starts_nor_early_in_a_log_of_end
     assert delays(clock, [50, 40, 0], [0, 30, 0], wall=NOW + 60) == [50, 40, 0]
 
 
+def test_a_steady_log_is_seldom_dated_and_a_burst_always():
+    clock, dated = WriterClock(), []
+    for at, size in [(0, 9), (0.25, 9), (0.5, 10), (0.75, 900), (1, 9), (60, 9), (60.25, 9)]:
+        dated.append(clock.may_be_burst(NOW + at, size))
+        delays(clock, [30 * (at == 60), 0] * dated[-1], wall=NOW + at)
+    assert dated == [True, False, False, True, False, True, True]
+
+
 def test_what_was_written_during_a_suspension_is_a_backlog(tmp_path):
     (log := Tailing(tmp_path)).write("")
     log.start().poll()
