@@ -99,7 +99,7 @@ class Degraded(ShareRule):
 
     def stand_ins(self, rows: Rows) -> Floats:
         """Requests that fail in place of being slow are no recovery."""
-        return self._failing.unusual_share(rows) if self._told.is_needed else super().stand_ins(rows)
+        return self._failing.unusual_shares(rows) if self._told.is_needed else super().stand_ins(rows)
 
     def update_alarms(self, now: float, rows: Rows, is_harmed: Mask) -> Rows:
         was_calm = rows[~self.alarms.active[rows]]

@@ -12,7 +12,7 @@ from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect.assessment import Gauges
 from qadstream.detect.detector import Context, Kind, Severity
 from qadstream.detect.request_rules import significance
-from qadstream.detect.request_rules.buckets import Buckets, Pace
+from qadstream.detect.request_rules.buckets import BUCKETS, Buckets, Pace
 from qadstream.detect.request_rules.harm import CALM_WITHIN, FAILED, MINUTES, Harm
 from qadstream.detect.request_rules.share_rule import ShareRule
 from qadstream.detect.request_rules.significance import PARTS, Breach, Tally
@@ -76,9 +76,10 @@ class Failing(ShareRule):
         ready: Mask = self.harm.weight[rows, FAILED] > 0
         return ready
 
-    def unusual_share(self, rows: Rows) -> Floats:
-        excess = self._share(rows, significance.RECENT_BUCKETS) - CALM_WITHIN * self.usual_harm(rows)
-        return np.where(self.ready(rows), excess.clip(0), 0)
+    def unusual_shares(self, rows: Rows) -> Floats:
+        """Returns the share that fails beyond the usual, in the recent buckets and in all."""
+        shares = np.array([self._share(rows, each) for each in (significance.RECENT_BUCKETS, BUCKETS)])
+        return np.where(self.ready(rows), shares - CALM_WITHIN * self.usual_harm(rows), 0).clip(0).T
 
     def count(self, new: GroupedSamples, pace: Pace) -> None:
         rows, failed = new.rows, new.outcomes == Outcome.FAILED

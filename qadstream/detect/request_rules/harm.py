@@ -114,7 +114,7 @@ class Harm(Table):
 
     def is_rare_but_steady(self, rows: Rows, usual_far: Floats) -> Mask:
         parts = self.counts[rows, -PARTS:][..., [_OUT_OF[FAR], 1 + FAR]].astype(np.float64)
-        allowed = 2 * usual_far + _RARE_MARGIN
+        allowed = CALM_WITHIN * usual_far + _RARE_MARGIN
         is_steady = lasting_excess(parts, allowed[:, np.newaxis], PARTS - 1)[:, 0] > 0
         is_many = parts[..., 1].sum(axis=1) >= _RARE_COUNT
         found: Mask = is_steady & is_many & (self.minutes_watched[rows] >= _MINUTES_TO_KNOW_THE_RARE)

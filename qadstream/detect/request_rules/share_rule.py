@@ -49,8 +49,8 @@ class ShareRule(ABC):
     def usual_harm(self, rows: Rows) -> Floats: ...
 
     def stand_ins(self, rows: Rows) -> Floats:
-        """Returns the share of recent requests that are not counted as bad, but hold the alarm as if so."""
-        return np.zeros(len(rows))
+        """Some requests are not counted as bad, but hold the alarm as if they were."""
+        return np.zeros((len(rows), 2))
 
     def is_over(self, now: float, rows: Rows) -> Mask:
         """Each condition here can only turn false with more bad requests, so worse is never quieter."""
@@ -61,8 +61,7 @@ class ShareRule(ABC):
         is_sure = self.recovery.is_sure(rows) & (harm_is_over | ~self.recovery.is_for_harm[rows])
         over: Mask = has_lasted & is_sure
         for tally in self.tallies(rows) if over.any() else ():
-            stricter = tally._replace(usual=tally.usual - self.stand_ins(rows)[:, np.newaxis])
-            over &= looks_recovered(stricter, self.recovery.ignores_tail[rows])
+            over &= looks_recovered(tally, self.recovery.ignores_tail[rows], self.stand_ins(rows))
         return over
 
     def update_alarms(self, now: float, rows: Rows, is_harmed: Mask) -> Rows:

@@ -96,11 +96,15 @@ def find_breaches(tally: Tally) -> Breach:
     return breach
 
 
-def looks_recovered(tally: Tally, ignores_tail: Mask) -> Mask:
-    """Whether the recent buckets are clean, or all are nearly so. More slow requests never make it true."""
+def looks_recovered(tally: Tally, ignores_tail: Mask, stand_ins: Floats) -> Mask:
+    """Whether the recent buckets are clean, or all are nearly so. More slow requests never make it true.
+
+    `stand_ins` are shares to add to those over each limit: of the recent buckets, and then of all.
+    """
     counts, ignored = tally.counts, tally.on_a_subtle_tail & ignores_tail[:, np.newaxis]
-    clean = (tally.shares(counts[:, -RECENT_BUCKETS:].sum(axis=1)) <= tally.allowed(0.5)) | ignored
-    nearly_clean = (tally.shares(counts.sum(axis=1)) < tally.allowed(0.8)) | ignored
+    recent, whole = (tally.shares(counts[:, -each:].sum(axis=1)) for each in (RECENT_BUCKETS, BUCKETS))
+    clean = (recent + stand_ins[:, :1] <= tally.allowed(0.5)) | ignored
+    nearly_clean = (whole + stand_ins[:, 1:] < tally.allowed(0.8)) | ignored
     is_full = counts[:, 0, 0] > 0
     recovered: Mask = clean.all(axis=1) | (nearly_clean.all(axis=1) & is_full)
     return recovered
