@@ -42,7 +42,7 @@ class _SharedKeys(Section):
     baseline: Duration | None = None
     """How far back the baseline of dispersion_up and median_up looks. By default 12 windows."""
     warm_up: Duration | None = None
-    """How long a series is watched first. By default 1.5 windows for degraded, else half of `baseline`."""
+    """How long a series is watched first. By default 1.5 windows for pages, else half of `baseline`."""
     accept_after: Duration | None = None
     """When a change is the new normal. By default 1d for degraded, else 2h; or 24 windows if longer."""
 

@@ -7,6 +7,6 @@ Start at `detector`, which says what one must do, and at `kinds`, the table of t
 for one monitor, and names none. They share the table of `alarms`, and `paging` says which of those page. The
 result is an `assessment`. A series is saved as `sections`, which `saved_baselines` can merge.
 
-- `degraded` is the page. `suspects` names the label values that explain it.
+- `request_rules` has `degraded` and `failing`, the pages. `suspects` names the label values that explain one.
 - `window_rules` has `dispersion_up` and `median_up`, which describe what changed.
 """

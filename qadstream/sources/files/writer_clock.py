@@ -24,7 +24,7 @@ class WriterClock:
         self._read_bytes = 0
 
     def may_be_burst(self, wall: float, size: int) -> bool:
-        """Whether a read of so many bytes needs dating. That costs a third more, so a steady log is spared."""
+        """Whether a read of so many bytes needs dating. That is costly, so a steady log is spared."""
         is_sudden = wall - self._read_at > _LEAST_DELAY or size > _SUDDEN_GROWTH * self._read_bytes
         self._read_at, self._read_bytes = wall, size
         return is_sudden or wall - self._dated_at > _DATED_EVERY or wall - self._delayed_at < _DATED_EVERY
