@@ -50,10 +50,7 @@ class Draw:
             phase < self.between(0.15, 0.8),
             phase,
         )
-        strength: Floats = (
-            1.0 * shapes[self.random.integers(len(shapes))] * ((into >= 0) & (into < self.length))
-        )
-        return strength
+        return np.where((into >= 0) & (into < self.length), shapes[self.random.integers(len(shapes))], 0.0)
 
     def trouble(self) -> Requests:
         """Some share of the requests is slowed, times out or fails."""

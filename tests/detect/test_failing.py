@@ -59,6 +59,18 @@ def test_the_slow_requests_failing_instead_is_no_recovery():
     assert paging(service.serve(10, ok())) == [True, False]
 
 
+def test_stalls_that_turn_into_outages_hold_the_page_as_long_as_stalls_would():
+    def page(last_stalls):
+        service, seen = calm(), []
+        for stall in [ok(median=9000)] * 6 + [last_stalls] * 4:
+            seen += service.serve(1 / 3, stall) + service.serve(5 / 3, ok())
+        return [
+            "degraded" in each for each in seen + service.serve(1.5, last_stalls) + service.serve(10, ok())
+        ]
+
+    assert page(failed()) == page(ok(median=9000))
+
+
 @pytest.mark.parametrize("slow", [failed(20, 800), refused(20, 800)])
 def test_a_slow_failure_still_counts_as_slow(slow):
     service = calm(anomalies={"failing": "off"})

@@ -117,6 +117,11 @@ class Degraded(ShareRule):
         summed = self._of_successes.counts_of(rows).sum(axis=1)
         self.recovery.ignores_tail[rows] = significance.have_all_slowed(summed)
 
+    def note_resolved(self, rows: Rows) -> None:
+        super().note_resolved(rows)
+        if self._told.is_needed:
+            self._failing.note_resolved(rows[~self._failing.alarms.active[rows]])
+
     def forget_counts(self, rows: Rows) -> None:
         super().forget_counts(rows)
         self.harm.forgive(rows, SLOW_AND_UNSUCCESSFUL)

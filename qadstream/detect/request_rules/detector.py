@@ -214,7 +214,7 @@ class RequestRules(Detector):
         minute, newest = self.context.window_seconds(rows) / 5, self._reviews.newest[rows] + offset
         if not (newest <= harm.minute_end[rows]).all():
             is_slow, fails = self._degraded.alarms.active[rows], self._failing.alarms.active[rows]
-            harm.advance(rows, newest, minute, ~np.column_stack((is_slow, fails, is_slow)))
+            harm.advance(rows, newest, minute, ~np.column_stack((is_slow, fails | is_slow, is_slow)))
         marks = marks_of(new, self._usual.limits[rows, 0], self._usual.far_limit[rows])
         harm.add(new, offset, minute, marks)
         if (unit := self.context.settings.unit).is_time:
@@ -257,6 +257,7 @@ class RequestRules(Detector):
                     rule.usual_harm(own),
                     self.ready(rule.kind, own) & rule.is_on,
                 )
+            counted[:, FAILED] &= ~self._degraded.alarms.firing[own]  # It may have been paged for already.
             least_share = (self.context.settings.sustain or 0) / (3 * self.context.nominal_window)
             harmed[at] |= harm.plain(own, usual, counted, least_share)
             harmed[at, FAR] |= harm.is_rare_but_steady(own, usual[:, FAR])

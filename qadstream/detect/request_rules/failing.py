@@ -76,6 +76,10 @@ class Failing(ShareRule):
         ready: Mask = self.harm.weight[rows, FAILED] > 0
         return ready
 
+    def note_resolved(self, rows: Rows) -> None:
+        """While the series is degraded, these counts help to hold that alarm, so they stay until it ends."""
+        self.forget_counts(rows[~self.context.alarms[FAILING.follows[0]].firing[rows]])
+
     def unusual_shares(self, rows: Rows) -> Floats:
         """Returns the share that fails beyond the usual, in the recent buckets and in all."""
         shares = np.array([self._share(rows, each) for each in (significance.RECENT_BUCKETS, BUCKETS)])

@@ -85,7 +85,7 @@ class ShareRule(ABC):
             self.recovery.is_for_harm[rows[fired]] = is_for_harm[fired]
             self.recovery.detection_delay[rows[fired]] = own.buckets * lookback[fired] / BUCKETS
             self.note_firing(rows[fired], own)
-        self.forget_counts(rows[flips & firing])
+        self.note_resolved(rows[flips & firing])
         return rows
 
     def note_firing(self, rows: Rows, breach: Breach) -> None:
@@ -94,6 +94,9 @@ class ShareRule(ABC):
         for ring in self.rings():
             for row, buckets in zip(rows.tolist(), breach.buckets.tolist(), strict=True):
                 ring.keep_newest(row, buckets)
+
+    def note_resolved(self, rows: Rows) -> None:
+        self.forget_counts(rows)
 
     def forget_counts(self, rows: Rows) -> None:
         """The counts of an alarm that has ended must not raise another."""
