@@ -4,7 +4,7 @@ import numpy as np
 
 from qadstream.columns import Floats, Mask
 from qadstream.columns.tables import Column, Rows, Table
-from qadstream.detect.request_rules.blocks import BlockQuantiles
+from qadstream.detect.request_rules.blocks import FEWEST_SAMPLES, BlockQuantiles
 from qadstream.detect.request_rules.slow_limits import SHARES
 
 FEWEST_BLOCKS = 3
@@ -34,6 +34,8 @@ class QuantileBaseline(Table):
     """A block counts as three windows at least."""
     age = Column(np.float32)
     """The calm blocks so far took this many windows."""
+    extra_blocks = Column(np.float32)
+    """A block of a buffered log can take as long, and have as many samples, as two others."""
 
     def count(self, rows: Rows) -> np.ndarray:
         count: np.ndarray = np.isfinite(self.calm_blocks[rows, :, 0]).sum(axis=1)
@@ -54,8 +56,9 @@ class QuantileBaseline(Table):
         tail = np.minimum(settled[each, (last + 1) // 2, -1], levels[:, -1])
         self.tail[rows] = np.fmin(tail, np.where(is_harmed, self.tail[rows], np.nan))
         self.age[rows] += windows
+        self.extra_blocks[rows] += np.minimum(2 * windows, blocks.samples / FEWEST_SAMPLES).clip(1, 2) - 1
         # A young series has doubled levels, so it needs twice the slowdown.
-        self.levels[rows] = levels + np.abs(levels) * (count[:, np.newaxis] + 1 < _BLOCKS_TO_BE_STRICT)
+        self.levels[rows] = levels + np.abs(levels) * self._is_young(rows)[:, np.newaxis]
 
     def lift_anchor(self, rows: Rows, calm_levels: Floats) -> None:
         """A return to levels that were calm is no creep."""
@@ -64,7 +67,7 @@ class QuantileBaseline(Table):
 
     def steady_levels(self, rows: Rows) -> Floats:
         """Returns the levels and the tail where they have held for most of an hour, or else NaN."""
-        levels = self.levels[rows] / np.where(self.count(rows) < _BLOCKS_TO_BE_STRICT, 2, 1)[:, np.newaxis]
+        levels = self.levels[rows] / np.where(self._is_young(rows), 2, 1)[:, np.newaxis]
         is_steady = _STEADY_WITHIN * np.abs(self._low(rows)) >= levels[:, 0]
         is_steady &= np.maximum(self.age[rows], self.count(rows) / 2) >= _WINDOWS_TO_BE_STEADY
         return np.where(is_steady[:, np.newaxis], np.column_stack((levels, self.tail[rows])), np.nan)
@@ -79,6 +82,10 @@ class QuantileBaseline(Table):
 
     def drop_newest_block(self, rows: Rows) -> None:
         self.calm_blocks[rows, -1] = np.nan
+
+    def _is_young(self, rows: Rows) -> Mask:
+        young: Mask = self.count(rows) + self.extra_blocks[rows] < _BLOCKS_TO_BE_STRICT
+        return young
 
     def _low(self, rows: Rows) -> Floats:
         """Returns the lower quartile of the blocks' levels for the median."""

@@ -86,9 +86,8 @@ class Degraded(ShareRule):
         for ring, tally in zip(self._rings, self.tallies(rows), strict=True):
             breaches.append(breach := significance.find_breaches(tally))
             for at in breach.buckets.nonzero()[0].tolist():
-                if not self.alarms.active[rows[at]] and may_be_fading(
-                    ring.speeds_of(rows[[at]])[0], tally.counts[at, :, 0]
-                ):
+                speeds, requests = ring.speeds_of(rows[[at]])[0], tally.counts[at, :, 0]
+                if not self.alarms.active[rows[at]] and may_be_fading(speeds, requests):
                     breach.buckets[at] = 0
         first, last = breaches[0], breaches[-1]
         return first if first is last else Breach(*map(np.where, [first.buckets > 0] * 3, first, last))
@@ -181,12 +180,10 @@ class Degraded(ShareRule):
         excesses = zip(*map(significance.recent_excess, self.tallies(rows)), strict=True)
         shares, ratios = (np.concatenate(each, axis=1) for each in excesses)
         best, is_clear = ratios.argmax(axis=1), ratios.any(axis=1)
-        limits = np.where(
-            is_clear, self.usual.limits[rows, best % len(LIMIT_SHARES)], self.usual.far_limit[rows]
-        )
-        return limits, np.where(
-            is_clear, shares[np.arange(len(rows)), best], self.harm.shares(rows, FAR, PARTS)
-        )
+        share, limit = shares[np.arange(len(rows)), best], self.usual.limits[rows, best % len(LIMIT_SHARES)]
+        # Trouble that is rare or comes in fits shows only as harm.
+        far_share, far_limit = self.harm.shares(rows, FAR, PARTS), self.usual.far_limit[rows]
+        return np.where(is_clear, limit, far_limit), np.where(is_clear, share, far_share)
 
     def gauges(self, rows: Rows) -> Gauges:
         per_base = self.context.settings.unit.per_base

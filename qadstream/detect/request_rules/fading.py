@@ -12,14 +12,12 @@ _CALM_BUCKETS, _FEWEST_CALM = 12, 4
 _FEWEST_A_BUCKET = 2  # With fewer, the buckets reach back further than a warm-up lasts.
 _WARM_UP_BUCKETS = (8, 11, 14)
 # A slowdown of all requests to over this factor must fit clearly better to page, and a milder one need not.
+# Both margins are in mean squared errors.
 _CLEAR_FACTOR, _CLEARLY, _MILD = 3, 7.0, -10.0
 
 # Each curve starts at some half of a bucket, and has its mean in each of the newest buckets.
-_AGES = (
-    np.arange(3, BUCKETS - _CALM_BUCKETS, 0.5)[:, np.newaxis, np.newaxis]
-    - np.arange(BUCKETS, 0, -1)[:, np.newaxis]
-)
-_AGES = _AGES + np.array([0.25, 0.75])
+_ONSETS, _BACK = np.arange(3, BUCKETS - _CALM_BUCKETS, 0.5), np.arange(BUCKETS, 0, -1)
+_AGES = np.subtract.outer(_ONSETS, _BACK)[..., np.newaxis] + [0.25, 0.75]
 _LEFT = np.concatenate([(1 - _AGES / each).clip(0) * (_AGES > 0) for each in _WARM_UP_BUCKETS])
 _STEPS = (_AGES > 0).mean(axis=2)
 _FADES = np.concatenate((_LEFT, np.log1p(6 * _LEFT) / np.log(7))).mean(axis=2)
@@ -29,10 +27,8 @@ _FADES = np.concatenate((_LEFT, np.log1p(6 * _LEFT) / np.log(7))).mean(axis=2)
 def may_be_fading(speeds: Floats, requests: np.ndarray) -> bool:
     """Takes one series' buckets, from the oldest."""
     weights = np.where(speeds > 0, requests, 0).astype(np.float64)
-    if (
-        len(calm := weights[:_CALM_BUCKETS].nonzero()[0]) < _FEWEST_CALM
-        or np.median(requests[-6:]) < _FEWEST_A_BUCKET
-    ):
+    (calm,) = weights[:_CALM_BUCKETS].nonzero()
+    if len(calm) < _FEWEST_CALM or np.median(requests[-6:]) < _FEWEST_A_BUCKET:
         return False
     slowdowns = -np.log(np.where(weights > 0, speeds, 1))
     slowdowns -= np.median(slowdowns[calm])

@@ -12,9 +12,8 @@ from qadstream.detect.request_rules.harm import MINUTES, Harm
 from qadstream.detect.request_rules.recovery import Recovery
 from qadstream.detect.request_rules.significance import Breach, Tally, looks_recovered
 
-_SHORTEST_ALARM = (
-    1 / 3
-)  # Trouble that is over when its lines arrive must still page, for this part of a window.
+# Trouble that is over when its lines arrive must still page, for this part of a window.
+_SHORTEST_ALARM = 1 / 3
 
 
 def lookback_seconds(context: Context, rows: Rows) -> Floats:
@@ -54,12 +53,10 @@ class ShareRule(ABC):
 
     def is_over(self, now: float, rows: Rows) -> Mask:
         """Each condition here can only turn false with more bad requests, so worse is never quieter."""
-        has_lasted = now - self.recovery.fired_at[rows] >= _SHORTEST_ALARM * lookback_seconds(
-            self.context, rows
-        )
+        shortest = _SHORTEST_ALARM * lookback_seconds(self.context, rows)
         harm_is_over = self.harm.is_over(rows, self.harm_sort, self.usual_harm(rows))
         is_sure = self.recovery.is_sure(rows) & (harm_is_over | ~self.recovery.is_for_harm[rows])
-        over: Mask = has_lasted & is_sure
+        over: Mask = is_sure & (now - self.recovery.fired_at[rows] >= shortest)
         for tally in self.tallies(rows) if over.any() else ():
             over &= looks_recovered(tally, self.recovery.ignores_tail[rows], self.stand_ins(rows))
         return over
@@ -74,7 +71,8 @@ class ShareRule(ABC):
         breach.buckets[is_for_harm], breach.limit_index[is_for_harm] = BUCKETS, self.harm_limit_index
         breach.share[is_for_harm] = self.harm.shares(rows[is_for_harm], self.harm_sort, MINUTES)
         raised, firing = breach.buckets > 0, self.alarms.firing[rows]
-        raised[firing] = raised[firing] & ~is_for_harm[firing] | ~self.is_over(now, rows[firing])
+        # Harm stays plain for a quarter of an hour, so it raises an alarm but does not hold it.
+        raised[firing] = (raised & ~is_for_harm)[firing] | ~self.is_over(now, rows[firing])
 
         lookback = lookback_seconds(self.context, rows)
         # The shortest lookback is a fifth of all buckets, so only the rest of `for` is left to wait.
@@ -106,7 +104,5 @@ class ShareRule(ABC):
 
     def seconds_since_onset(self, rows: Rows) -> Floats:
         """Returns 0 where the alarm does not fire."""
-        seconds: Floats = (
-            self.alarms.lasted[rows] + self.recovery.detection_delay[rows]
-        ) * self.alarms.firing[rows]
-        return seconds
+        seconds: Floats = self.alarms.lasted[rows] + self.recovery.detection_delay[rows]
+        return seconds * self.alarms.firing[rows]
