@@ -42,3 +42,11 @@ def test_a_backlog_pages_for_nothing_that_is_long_past(calm_since):
     service.now += 900
     service.bench.feed(np.where(times < times[0] + 300, 5000, 100), at=service.now, times=times)
     assert paging([service.bench.reading(service.now).anomalies, *service.run(10)]) == [False]
+
+
+def test_a_sample_that_waited_for_a_long_interval_is_no_backlog():
+    service, seen = Service(window="10s", min_samples=1), []
+    for now in range(60, 12_000, 60):
+        service.bench.feed([100 if now < 10_000 else 5000], at=now - 40)
+        seen.append(service.bench.reading(now).anomalies)
+    assert paging(seen) == [False, True]

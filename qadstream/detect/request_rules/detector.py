@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class RequestRules(Detector):
             "harm": (self._harm,),
         }
         self._told_sections = {FAILING.name: self._failing.tables, "all_requests": (self._degraded.of_all,)}
+        self._evaluated_at: list[float] = []
         super().__init__(context, self._reviews, self._harm, self._told, self._finder, *self._degraded.tables)
 
     def observe(self, now: float, new: GroupedSamples) -> None:
@@ -69,6 +71,7 @@ class RequestRules(Detector):
 
     def evaluate(self, given: DetectorInput) -> Steps[Gauges]:
         now, rows, reviews = given.now, given.rows, self._reviews
+        self._evaluated_at = [*self._evaluated_at[-2:], now]
         # With no new samples, a review now and then is enough.
         due = rows[reviews.has_new_samples[rows] | (reviews.next_review[rows] <= now)]
         # Series that began together learn together, and a step makes several copies of their samples.
@@ -225,7 +228,10 @@ class RequestRules(Detector):
         elapsed = np.fmax(now - reviews.reviewed_at[rows], 0)
         reviews.reviewed_at[rows] = now
         reviews.next_review[rows] = now + np.minimum(window / 2, _LONGEST_BETWEEN_REVIEWS)
-        is_stale = reviews.has_new_samples[rows] & (reviews.newest[rows] < now - self.context.nominal_window)
+        # A live sample can be one interval old. Of the last two, the longer may have been a suspension.
+        interval = min((later - earlier for earlier, later in pairwise(self._evaluated_at)), default=0)
+        long_ago = now - max(self.context.nominal_window, interval)
+        is_stale = reviews.has_new_samples[rows] & (reviews.newest[rows] < long_ago)
         for rule in self._running:
             rule.alarms.lasted[rows] += elapsed * rule.alarms.firing[rows]
             if is_stale.any():  # A backlog that ends long ago must raise nothing.

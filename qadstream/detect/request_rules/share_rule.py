@@ -105,4 +105,4 @@ class ShareRule(ABC):
     def seconds_since_onset(self, rows: Rows) -> Floats:
         """Returns 0 where the alarm does not fire."""
         seconds: Floats = self.alarms.lasted[rows] + self.recovery.detection_delay[rows]
-        return seconds * self.alarms.firing[rows]
+        return np.where(self.alarms.firing[rows], seconds, 0)
