@@ -11,6 +11,7 @@ from qadstream.detect.request_rules.buckets import BUCKETS
 _CALM_BUCKETS, _FEWEST_CALM = 12, 4
 _FEWEST_A_BUCKET = 2  # With fewer, the buckets reach back further than a warm-up lasts.
 _WARM_UP_BUCKETS = (8, 11, 14)
+_WORST_TO_WAIT = 12  # What is still so many times as slow after a minute is not worth waiting for.
 # A slowdown of all requests to over this factor must fit clearly better to page, and a milder one need not.
 # Both margins are in mean squared errors.
 _CLEAR_FACTOR, _CLEARLY, _MILD = 3, 7.0, -10.0
@@ -32,6 +33,8 @@ def may_be_fading(speeds: Floats, requests: np.ndarray) -> bool:
         return False
     slowdowns = -np.log(np.where(weights > 0, speeds, 1))
     slowdowns -= np.median(slowdowns[calm])
+    if slowdowns[-2:].min() > np.log(_WORST_TO_WAIT):
+        return False
     (step_error, _), (fade_error, peak) = (_best_fit(each, slowdowns, weights) for each in (_STEPS, _FADES))
     noise = min(step_error, fade_error) / np.count_nonzero(weights)
     doubt = _CLEARLY if peak > np.log(_CLEAR_FACTOR) else _MILD
