@@ -179,9 +179,9 @@ class Degraded(ShareRule):
         """Returns the limit that recent requests exceed most clearly, and the share that does."""
         excesses = zip(*map(significance.recent_excess, self.tallies(rows)), strict=True)
         shares, ratios = (np.concatenate(each, axis=1) for each in excesses)
-        best, is_clear = ratios.argmax(axis=1), ratios.any(axis=1)
+        best, is_clear = ratios.argmax(axis=1), ratios.any(axis=1) | ~self.alarms.firing[rows]
         share, limit = shares[np.arange(len(rows)), best], self.usual.limits[rows, best % len(LIMIT_SHARES)]
-        # Trouble that is rare or comes in fits shows only as harm.
+        # An alarm for trouble that is rare or comes in fits shows only as harm.
         far_share, far_limit = self.harm.shares(rows, FAR, PARTS), self.usual.far_limit[rows]
         return np.where(is_clear, limit, far_limit), np.where(is_clear, share, far_share)
 
