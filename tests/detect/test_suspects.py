@@ -266,4 +266,4 @@ def test_a_summary_names_a_label_that_makes_no_series():
 
 def test_a_suspect_that_is_slow_but_not_far_is_named_at_the_page():
     name = "cache misses, which become more common"
-    assert [pods.trial(name, seed).named_after for seed in range(3)] == [0] * 3
+    assert [trial(name, seed).named_after for seed in range(3)] == [0] * 3

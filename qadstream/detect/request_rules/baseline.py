@@ -35,7 +35,7 @@ class QuantileBaseline(Table):
     age = Column(np.float32)
     """The calm blocks so far took this many windows."""
     extra_blocks = Column(np.float32)
-    """A block of a buffered log can take as long, and have as many samples, as two others."""
+    """A block of a buffered log can take nearly as long, and have as many samples, as two others."""
 
     def count(self, rows: Rows) -> np.ndarray:
         count: np.ndarray = np.isfinite(self.calm_blocks[rows, :, 0]).sum(axis=1)
@@ -56,7 +56,7 @@ class QuantileBaseline(Table):
         tail = np.minimum(settled[each, (last + 1) // 2, -1], levels[:, -1])
         self.tail[rows] = np.fmin(tail, np.where(is_harmed, self.tail[rows], np.nan))
         self.age[rows] += windows
-        self.extra_blocks[rows] += np.minimum(2 * windows, blocks.samples / FEWEST_SAMPLES).clip(1, 2) - 1
+        self.extra_blocks[rows] += (windows >= 0.75) & (blocks.samples >= 2 * FEWEST_SAMPLES)
         # A young series has doubled levels, so it needs twice the slowdown.
         self.levels[rows] = levels + np.abs(levels) * self._is_young(rows)[:, np.newaxis]
 
