@@ -33,11 +33,12 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.detect.settings import UNIX_TIME, Calendar
 from qadstream.engine.engine import Engine
-from qadstream.engine.snapshot import MonitorSnapshot
+from qadstream.engine.snapshot import Snapshot
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, label_name
 from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT
 from qadstream.inputs.samples.rejections import Reason
+from qadstream.outputs.prometheus.incidents import incident_points
 from qadstream.outputs.prometheus.metrics import EVICTED, FORGOTTEN, REJECTED, SERIES_METRICS
 from qadstream.stats.functions import as_floats
 
@@ -71,10 +72,10 @@ class _Recorder:
             finally:
                 self._lock.release()
 
-    def evaluate(self) -> tuple[MonitorSnapshot, dict[Reason, int]]:
+    def evaluate(self) -> tuple[Snapshot, dict[Reason, int]]:
         with self._lock:
             self._ingest()
-            (snapshot,) = finish(self._engine.evaluate(self.clock())).monitors
+            snapshot = finish(self._engine.evaluate(self.clock()))
             return snapshot, dict(self._engine.source_counters[self.name].rejected)
 
     def _ingest(self) -> None:
@@ -258,13 +259,16 @@ class _Exporter(Collector):
             families[name].add_sample(name, labels, value)
 
         for recorder in list(self._recorders.values()):
-            (config, readings, (evicted, _, forgotten)), rejected = recorder.evaluate()
+            snapshot, rejected = recorder.evaluate()
+            ((config, readings, (evicted, _, forgotten)),) = snapshot.monitors
             everyone = [{"monitor": config.name, **dict(labels)} for labels in readings.members.labels]
             for metric in SERIES_METRICS:
                 name = metric.name_for(config.unit)
                 for own, series, values in metric.values(config, readings):
                     for at, value in zip(series or range(len(everyone)), values.tolist(), strict=True):
                         add(name, metric.help, everyone[at] | ({metric.label: own} if own else {}), value)
+            for metric, (monitor, labels), value in incident_points(snapshot.incidents):
+                add(metric.name, metric.help, {"monitor": monitor, **dict(labels)}, value)
             for reason in (Reason.BAD_VALUE, Reason.NEGATIVE, Reason.LABEL_LIMIT, Reason.SERIES_LIMIT):
                 add(*REJECTED, {"source": config.name, "reason": reason.value}, rejected.get(reason, 0))
             add(*EVICTED, {"monitor": config.name}, evicted)

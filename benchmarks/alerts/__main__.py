@@ -12,15 +12,17 @@ from typing import Any, NamedTuple
 import click
 import yaml
 
-from benchmarks.alerts.cases import Case, Spans
+from benchmarks.alerts.cases import Case, Service, Spans
+from benchmarks.alerts.causes import HALVES
 from benchmarks.alerts.events import EVENTS, event_case, synthetic_calm
 from benchmarks.alerts.laws import LAWS, judge
 from benchmarks.alerts.outages import OUTAGES, outage_case
 from benchmarks.alerts.recorded import busiest_calm, recorded_faults
+from benchmarks.alerts.storms import STORMS, storm_service
 from benchmarks.alerts.traffic import incident_case, quiet_case, slow_tenth_case
-from benchmarks.alerts.trial import RULES, page_spans, pages
+from benchmarks.alerts.trial import RULES, incidents_by_service, pages
 
-_SETS = ("faults", "events", "incidents", "tenth", "quiet", "outages", "laws")
+_SETS = ("faults", "events", "incidents", "tenth", "quiet", "outages", "storms", "laws", "causes")
 _CASES_A_JOB, _TRIALS_A_JOB = 40, 250
 
 
@@ -52,10 +54,13 @@ def _events(name: str, data: Path, seeds: range) -> list[Case]:
     return [event_case(name, calm[seed % len(calm)], seed) for seed in seeds]
 
 
-def _outages(data: Path, seeds: range, keys: dict[str, Any], name: str) -> str:
+def _row(data: Path, seeds: range, keys: dict[str, Any], name: str) -> str:
     calm = busiest_calm(data)
-    cases = [outage_case(name, calm[seed % len(calm)], seed) for seed in seeds]
-    found = map(Case.delays, cases, page_spans(cases, **keys))
+    if name in STORMS:
+        services = [storm_service(name, calm, seed) for seed in seeds]
+    else:
+        services = [Service.of(outage_case(name, calm[seed % len(calm)], seed)) for seed in seeds]
+    found = map(Service.delays, services, incidents_by_service(services, **keys))
     return f"| {name} | {_right([each for each in found if each is not None])} |"
 
 
@@ -64,6 +69,23 @@ def _law(data: Path | None, name: str, seeds: range) -> list[bool | None]:
     recorded = busiest_calm(data) if data else []
     calm = (recorded[seed % 8] if seed % 8 < len(recorded) else synthetic_calm(seed) for seed in seeds)
     return judge(list(map(LAWS[name], calm, seeds)))
+
+
+def _half(data: Path | None, name: str, seeds: range) -> list[bool | None]:
+    calm = [*(busiest_calm(data) if data else ()), synthetic_calm(0), synthetic_calm(1)]
+    services, verdicts = zip(*(HALVES[name](calm, seed) for seed in seeds), strict=True)
+    return [verdict(own) for verdict, own in zip(verdicts, incidents_by_service(services), strict=True)]
+
+
+def _tell_law(name: str, seeds: range, held: list[bool | None]) -> None:
+    broken = [seed for seed, verdict in zip(seeds, held, strict=True) if verdict is False]
+    print(
+        f"{name}: {held.count(True)} held, {len(broken)} broken {broken}, {held.count(None)} moot", flush=True
+    )
+
+
+def _parts(seeds: range, size: int) -> list[range]:
+    return [seeds[start : start + size] for start in range(0, len(seeds), size)]
 
 
 def _right(delays: list[list[float]]) -> str:
@@ -75,8 +97,7 @@ def _each(make: Callable[[int], Case], seeds: range) -> list[Case]:
 
 
 def _jobs(make: Callable[[int], Case], seeds: range, **keys: Any) -> list[Job]:
-    parts = (seeds[start : start + _CASES_A_JOB] for start in range(0, len(seeds), _CASES_A_JOB))
-    return [Job(partial(_each, make, part), **keys) for part in parts]
+    return [Job(partial(_each, make, part), **keys) for part in _parts(seeds, _CASES_A_JOB)]
 
 
 def _cell(name: str, outcomes: list[Outcome], rule: str) -> str:
@@ -93,8 +114,8 @@ def _report(results: dict[str, list[Outcome]]) -> None:
         print(f"| {rule} |", *(f"{_cell(*each, rule)} |" for each in results.items()))
     print()
     for name, outcomes in results.items():
-        wrong = Counter(each.case for each in outcomes if each.delays["degraded"] is None)
-        print(f"degraded was wrong in {name}: {dict(wrong)}")
+        wrong = Counter(each.case for each in outcomes if each.delays[RULES[0]] is None)
+        print(f"{RULES[0]} was wrong in {name}: {dict(wrong)}")
 
 
 @click.command()
@@ -106,7 +127,8 @@ def _report(results: dict[str, list[Outcome]]) -> None:
 @click.option("--events", default=12, help="Series for each event.")
 @click.option("--incidents", default=480)
 @click.option("--days", default=160, help="Quiet series, of a day each.")
-@click.option("--laws", default=2000, help="Random cases, for all four laws together.")
+@click.option("--laws", default=2000, help="Random cases, for the first four laws together.")
+@click.option("--causes", default=200, help="Random services, for each half of the fifth law.")
 @click.option("--monitor", default="{}", help="Keys of the monitor, in YAML.")
 def main(
     sets: tuple[str, ...],
@@ -116,6 +138,7 @@ def main(
     incidents: int,
     days: int,
     laws: int,
+    causes: int,
     monitor: str,
 ) -> None:
     jobs = {}
@@ -136,15 +159,22 @@ def main(
         run = partial(Job.run, keys=keys)
         if running := {name: pool.map(run, each) for name, each in jobs.items() if name in sets}:
             _report({name: list(chain(*outcomes)) for name, outcomes in running.items()})
-        if data and "outages" in sets:
-            rows = pool.map(partial(_outages, data, range(seed, seed + events), keys), OUTAGES)
-            print(f"\n| event | right, of {events} |\n|---|---|", *rows, sep="\n", flush=True)
+        for name, table in (("outages", OUTAGES), ("storms", STORMS)):
+            if data and name in sets:
+                rows = pool.map(partial(_row, data, range(seed, seed + events), keys), table)
+                print(f"\n| event | right, of {events} |\n|---|---|", *rows, sep="\n", flush=True)
+        seeds = range(seed, seed + laws // len(LAWS))
         for name in LAWS if "laws" in sets else ():
-            seeds = range(seed, seed + laws // len(LAWS))
-            parts = [seeds[at : at + _TRIALS_A_JOB] for at in range(0, len(seeds), _TRIALS_A_JOB)]
-            held = list(chain(*pool.map(partial(_law, data, name), parts)))
-            broken = [seed for seed, verdict in zip(seeds, held, strict=True) if verdict is False]
-            print(f"{name}: {held.count(True)} held, {len(broken)} broken {broken}, {held.count(None)} moot")
+            _tell_law(
+                name, seeds, list(chain(*pool.map(partial(_law, data, name), _parts(seeds, _TRIALS_A_JOB))))
+            )
+        seeds = range(seed, seed + causes)
+        for name in HALVES if "causes" in sets else ():
+            _tell_law(
+                name,
+                seeds,
+                list(chain(*pool.map(partial(_half, data, name), _parts(seeds, _CASES_A_JOB // 2)))),
+            )
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,8 +57,6 @@ class Case(NamedTuple):
     in_time: float = 10 * MINUTE
     learning_until: float = -math.inf
     """A page that starts before this is forgiven, since no rule can know a habit at first sight."""
-    comes_and_goes: bool = False
-    """A page for such trouble need only start in time."""
     culprit: str | None = None
     """The page must name this suspect."""
 
@@ -68,12 +66,6 @@ class Case(NamedTuple):
         Each incident is owed one that starts in time, holds to its end and then resolves. No other may come.
         """
         pages = [page for page in pages if page[0] >= self.learning_until]
-        if self.comes_and_goes:
-            ((start, end),) = self.incidents
-            is_right = (
-                pages and start < pages[0][0] <= start + self.in_time and pages[-1][1] < end + 15 * MINUTE
-            )
-            return [pages[0][0] - start] if is_right else None
         if len(pages) != len(self.incidents):
             return None
         for (first, last), (start, end) in zip(pages, self.incidents, strict=True):
@@ -86,3 +78,25 @@ class Case(NamedTuple):
         """The same for a single incident, asking only that some page comes during it and holds."""
         ((start, end),) = self.incidents
         return [first - start for first, last in pages if start < first < end <= last] or None
+
+
+class Service(NamedTuple):
+    """Series that may share incidents."""
+
+    routes: list[Case]
+    owed: Case
+    """This has the pages that they are owed together."""
+    culprits: tuple[str, ...] = ()
+    """Each of these must be the suspect of a page."""
+
+    @classmethod
+    def of(cls, case: Case) -> "Service":
+        return cls([case], case, (case.culprit,) if case.culprit else ())
+
+    def delays(self, incidents: list[dict[str, Any]]) -> list[float] | None:
+        named = {f"{x['label']}={x['value']}" for each in incidents for x in each["suspects"][:1]}
+        return self.owed.delays(spans_of(incidents)) if named.issuperset(self.culprits) else None
+
+
+def spans_of(incidents: list[dict[str, Any]]) -> Spans:
+    return [(each["paged"], each["end"] or math.inf) for each in incidents]

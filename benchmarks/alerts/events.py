@@ -26,7 +26,6 @@ class Life:
         self.incidents: list[tuple[float, float]] = []
         self.in_time: float = 10 * MINUTE
         self.learning_until = -math.inf
-        self.comes_and_goes = False
         self.culprit: str | None = None
         self.statuses = self.pods = np.empty(0, np.intp)
         self.flushed_every = 0.0
@@ -49,7 +48,7 @@ class Life:
         requests = Requests(self.times, self.values, self.statuses, self.pods).in_order()
         if self.flushed_every:
             requests = requests.flushed(self.flushed_every, self.random.uniform(0, self.flushed_every))
-        owed = self.in_time, self.learning_until, self.comes_and_goes, self.culprit
+        owed = self.in_time, self.learning_until, self.culprit
         return Case(name, self.seconds, requests.stretch, tuple(self.incidents), *owed)
 
     def about(self, number: float, within: float = 0.2) -> float:

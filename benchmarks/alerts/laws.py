@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.alerts.cases import DAY, HOUR, MINUTE, Case, Requests, Spans
 from benchmarks.alerts.recorded import Recording
-from benchmarks.alerts.trial import page_spans
+from benchmarks.alerts.trial import alarm_spans
 from qadstream.columns import Floats, Mask
 
 _QUARTER = 15 * MINUTE
@@ -139,7 +139,7 @@ def judge(trials: list[Trial], interval: int = _TICK) -> list[bool | None]:
     verdicts: list[bool | None] = [None] * len(trials)
     waiting = {index: next(trial) for index, trial in enumerate(trials)}
     while waiting:
-        found = iter(page_spans([case for cases in waiting.values() for case in cases], interval))
+        found = iter(alarm_spans([case for cases in waiting.values() for case in cases], interval))
         for index, cases in list(waiting.items()):
             try:
                 waiting[index] = trials[index].send([next(found) for _ in cases])

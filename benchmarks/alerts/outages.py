@@ -100,7 +100,7 @@ def repeated_stalls(life: Life) -> None:
     into = (life.times - start) % life.about(2 * MINUTE)
     stalled = life.incident(start, HOUR) & (into < length)
     life.values[stalled] += 1000 * (length - into[stalled])
-    life.in_time, life.comes_and_goes = 15 * MINUTE, True
+    life.in_time = 15 * MINUTE
 
 
 def rare(life: Life) -> None:

@@ -24,6 +24,7 @@ _COMMANDS = (
     "init",
     "learn",
     "run",
+    "incidents",
     "accept",
     "maintenance",
     "export",

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from qadstream.cli.agent_client import control_agent, control_flags
 from qadstream.cli.common import tell
-from qadstream.cli.controls import ask_agent, control_flags
 from qadstream.config.fields import Address
 
 
@@ -18,5 +18,5 @@ def command(file: Path, listen: Address | None, words: tuple[str, ...]) -> None:
     """
     if not words:
         raise click.UsageError("give words that pick the series, such as a monitor's name")
-    answer = ask_agent(file, listen, "accept", {"words": words})
+    answer = control_agent(file, listen, "accept", {"words": words})
     tell(f"the present is now normal for {len(answer['series']):,} series")

@@ -11,8 +11,7 @@ from pathlib import Path
 import click
 
 from qadstream.base.errors import InputError
-from qadstream.base.text import counted, printable
-from qadstream.base.units import format_duration
+from qadstream.base.text import counted
 from qadstream.cli.common import (
     FILE,
     progress,
@@ -25,9 +24,10 @@ from qadstream.config.schema import Config
 from qadstream.detect.paging import kinds_that_may_page
 from qadstream.engine.engine import Engine
 from qadstream.inputs.samples.rejections import Rejections
-from qadstream.offline.learn.learn import LearnResult, Page, learn
+from qadstream.offline.learn.learn import LearnResult, learn
 from qadstream.offline.learn.old_logs import files_by_source
 from qadstream.outputs.readiness import describe_wait
+from qadstream.outputs.terminal.incidents import incident_line, local_time
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.frames import DamagedError, Frame, NewerError, read_frames
@@ -45,7 +45,7 @@ _IF_LOCKED = "an agent is using it; stop it, learn, and start it again"
 @click.option("--source", help="The source that the files belong to, if their names do not show it.")
 @click.argument("files", nargs=-1, required=True)
 def command(file: Path, source: str | None, files: tuple[str, ...]) -> None:
-    """Learn what is usual from old logs, and print the pages that they would have raised."""
+    """Learn what is usual from old logs, and print the incidents that they would have raised."""
     config = load_config(file, tell)
     if config.is_worker:
         raise InputError(f"{file}: a fleet's worker keeps no state_dir; learn with an agent's config")
@@ -64,7 +64,7 @@ def command(file: Path, source: str | None, files: tuple[str, ...]) -> None:
         ]
         _save(directory, config, mergers)
     for result, merger in zip(results, mergers, strict=True):
-        write_lines(map(_page_line, result.pages.first))
+        write_lines(incident_line(each, if_open="to the end") for each in result.pages)
         sys.stdout.flush()
         for line in _summary(result, merger):
             tell(line)
@@ -107,19 +107,14 @@ def _save(directory: StateDirectory, config: Config, mergers: list[Merger]) -> N
         raise InputError(f"cannot write {directory.file}: {error.strerror}; it is as it was") from None
 
 
-def _page_line(page: Page) -> str:
-    lasted = "to the end" if page.end is None else f"for {format_duration(page.end - page.start)}"
-    return f"{_local(page.start)}  {lasted:<12}  {printable(page.text)}"
-
-
 def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
     assert result.last
-    pages, end = result.pages, result.last.time
+    count, listed, end = result.page_count, len(result.pages), result.last.time
     samples = result.logs.counts.samples - result.logs.refused.total
-    unlisted = f", of which the first {len(pages.first):,} are listed" * (pages.count > len(pages.first))
+    unlisted = f", of which the first {listed:,} are listed" * (count > listed)
     yield (
-        f"{result.source}: {counted(samples, 'request')} from {_local(result.start)} to {_local(end)} "
-        f"would have raised {pages.count or 'no'} page{'s' * (pages.count != 1)}{unlisted}"
+        f"{result.source}: {counted(samples, 'request')} from {local_time(result.start)} to "
+        f"{local_time(end)} would have raised {count or 'no'} page{'s' * (count != 1)}{unlisted}"
     )
     ready, series = result.readiness()
     yield f"{ready:,} of {series:,} series can page from their first request"
@@ -132,7 +127,3 @@ def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
         yield f"the saved baselines of {kept:,} series stay, and gain the logs' habits"
     if end - result.start < _TWO_NIGHTS:
         yield "the logs span under two days, and a nightly job is known only once it has been seen twice"
-
-
-def _local(unix_time: float) -> str:
-    return time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(unix_time))

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from qadstream.cli.agent_client import control_agent, control_flags
 from qadstream.cli.common import Parsed, tell
-from qadstream.cli.controls import ask_agent, control_flags
 from qadstream.config.fields import Address, parse_duration_or_zero
 
 
@@ -25,7 +25,7 @@ def command(file: Path, listen: Address | None, words: tuple[str, ...], seconds:
     It picks those that have all WORDS in their monitor or labels. No words means every series, later
     ones too.
     """
-    answer = ask_agent(file, listen, "maintenance", {"words": words, "for": f"{seconds:f}s"})
+    answer = control_agent(file, listen, "maintenance", {"words": words, "for": f"{seconds:f}s"})
     which = f"{len(answer['series']):,} series" if words else "every series"
     if until := answer["until"]:
         tell(

@@ -3,7 +3,7 @@
 import csv
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ from qadstream.engine.snapshot import Snapshot
 from qadstream.inputs.samples.keys import label_name
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.ordering import merged, sorted_on_disk, within_lateness
+from qadstream.offline.pages import incidents_of
 from qadstream.offline.replay import replay
 from qadstream.outputs.rows import CsvRows, json_rows
 from qadstream.outputs.status.report import Report
@@ -59,7 +60,9 @@ _DURATION = Parsed("duration", parse_duration)
     "--lateness", type=_DURATION, default="5m", show_default=True, help="How far rows may be out of order."
 )
 @click.option("--sort", is_flag=True, help="Sort on disk first, for rows in any order.")
-@click.option("--output", type=click.Choice(["table", "jsonl", "csv"]), default="table", show_default=True)
+@click.option(
+    "--output", type=click.Choice(["table", "jsonl", "csv", "incidents"]), default="table", show_default=True
+)
 @click.option(
     "--report", "report_file", type=FILE, metavar="OUT.html", help="Also write charts and alerts here."
 )
@@ -90,20 +93,28 @@ def command(
         sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
         for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
     ]
-    write, report, readings, summarised = None, Report(engine), 0, 0
+    report, readings, summarised, has_rows = Report(engine), 0, 0, output != "incidents"
+
+    def follow(snapshot: Snapshot) -> Snapshot:
+        nonlocal readings, summarised
+        for monitor in snapshot.monitors if has_rows and not summarised else ():
+            readings += len(monitor.readings)
+            summarised += sum(each.statistics is not None for each in monitor.readings)
+        if report_file:
+            report.follow(snapshot)
+        advance()
+        return snapshot
+
     # Rows that scroll past are their own progress.
     with progress(inputs.recordings, shown=not sys.stdout.isatty()) as advance:
-        for snapshot in replay(
-            engine, merged(files), interval or (config.interval if config else 10), refused
-        ):
-            write = write or _start_output(output, monitors)
-            write(snapshot)
-            for monitor in () if summarised else snapshot.monitors:
-                readings += len(monitor.readings)
-                summarised += sum(each.statistics is not None for each in monitor.readings)
-            if report_file:
-                report.follow(snapshot)
-            advance()
+        interval = interval or (config.interval if config else 10)
+        pages_only = not (has_rows or report_file)
+        snapshots = map(follow, replay(engine, merged(files), interval, refused, pages_only=pages_only))
+        if has_rows:
+            _write_rows(snapshots, output, monitors)
+        else:
+            for incident in incidents_of(snapshots, engine.incidents):
+                write_lines([json.dumps(incident)])
     report_losses(inputs.counts, refused)
     if report_file:
         _save(report_file, report.render([Path(name).name for name in flags["files"]] or ["standard input"]))
@@ -166,6 +177,13 @@ def _suspecting(monitor: MonitorConfig, fields: tuple[str, ...]) -> MonitorConfi
     """Returns the monitor with these suspects too."""
     labels = dict.fromkeys([*monitor.suspects, *(label_name(each.strip()) for each in fields)])
     return monitor.model_copy(update={"suspects": tuple(labels)})
+
+
+def _write_rows(snapshots: Iterable[Snapshot], output: str, monitors: list[MonitorConfig]) -> None:
+    write = None
+    for snapshot in snapshots:
+        write = write or _start_output(output, monitors)
+        write(snapshot)
 
 
 def _start_output(output: str, monitors: list[MonitorConfig]) -> Callable[[Snapshot], None]:

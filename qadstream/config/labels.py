@@ -10,7 +10,7 @@ RESERVED = frozenset(
     {"monitor", "p", "width", "estimator", "kind", "scope", "job", "instance", "le", "quantile"}
 )
 
-_VALID_NAME = re.compile(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*")
+VALID_NAME = re.compile(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*")
 
 
 class Grouping(NamedTuple):
@@ -35,7 +35,7 @@ def parse_grouping(text: str) -> Grouping:
     if exported in RESERVED:
         cure = f"rename it: '{label} as app_{exported}'"
         raise ValueError(f"the label {exported!r} is set by qadstream or Prometheus; {cure}")
-    if not _VALID_NAME.fullmatch(exported):
+    if not VALID_NAME.fullmatch(exported):
         raise ValueError(
             f"Prometheus cannot take {exported!r} as a label's name; rename it: '{label} as name'"
         )

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self, cast
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from qadstream.base.text import suggest
 from qadstream.base.units import Unit, order_label
 from qadstream.columns.samples import Outcome
 from qadstream.config.anomalies import Anomalies, switch_alone
@@ -25,12 +26,16 @@ from qadstream.config.fields import (
 )
 from qadstream.config.labels import Grouping, NamePattern, parse_grouping
 from qadstream.config.metrics import MetricChoice
-from qadstream.detect.settings import Settings
+from qadstream.detect.settings import Settings, nominal_window
 from qadstream.inputs.samples.keys import label_name
 from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT, FailureRule
 from qadstream.stats.constants import STANDARD_ORDERS
 
 _MOST_SUSPECT_LABELS = 8
+_OWNER_LABELS = (
+    *("service", "service_name", "app", "team", "namespace"),
+    *("backend", "proxy_upstream_name", "upstream_cluster", "database"),
+)
 
 
 class WindowConfig(Section):
@@ -44,6 +49,15 @@ class WindowConfig(Section):
         if self.duration is None and self.size is None:
             raise ValueError("give a duration, a size or both, such as {duration: 5m, size: 100000}")
         return self
+
+
+class IncidentsConfig(Section):
+    by: OneOrMore[Text] | None = None
+    """Series that differ in these share no incident. By default those in `by` that name a service or team."""
+    group: Annotated[Text, Field(min_length=1)] | None = None
+    """Monitors of one group share incidents. By default the monitor's name."""
+    hold: Duration | None = None
+    """How long all must stay quiet before it ends. By default two windows. Relapses lengthen it."""
 
 
 def _duration_alone(value: Any) -> Any:
@@ -100,6 +114,18 @@ class MonitorConfig(Section):
         Anomalies, BeforeValidator(switch_alone, json_schema_input_type=Anomalies | bool | str)
     ] = cast(Anomalies, Anomalies.model_construct())
     """off, or keys that tune the comparison with the baseline."""
+    incidents: IncidentsConfig = IncidentsConfig.model_construct()
+    """Which series share a page, and how long it holds."""
+
+    @property
+    def nominal_window(self) -> float:
+        return nominal_window(self.window.duration)
+
+    @property
+    def incident_labels(self) -> set[str]:
+        """The exported labels in which the series of one incident agree."""
+        wanted = {*(_OWNER_LABELS if self.incidents.by is None else map(label_name, self.incidents.by))}
+        return {each.exported for each in self.by if wanted.intersection(each)}
 
     @property
     def idle_limit(self) -> float:
@@ -220,6 +246,16 @@ class MonitorConfig(Section):
                 cure = f"rename the one in 'by': '{label} as app_suspect'"
                 raise ValueError(f"suspects are exported under the label 'suspect'; {cure}")
         return labels
+
+    @field_validator("incidents")
+    @classmethod
+    def _keeps_apart_by_its_labels(cls, incidents: IncidentsConfig, info: ValidationInfo) -> IncidentsConfig:
+        known = [name for grouping in info.data.get("by", ()) for name in grouping]
+        for label in incidents.by or () if "by" in info.data else ():
+            if label_name(label) not in known:
+                cure = suggest(label, known) if known else "add it there"
+                raise ValueError(f"{label!r} is not in the monitor's 'by', so no series has it; {cure}")
+        return incidents
 
     @model_validator(mode="after")
     def _window_can_fill(self) -> Self:

@@ -13,6 +13,7 @@ from qadstream.base.steps import Steps
 from qadstream.config.schema import Config
 from qadstream.config.sources import WebSource
 from qadstream.daemon.control_routes import ControlRoutes
+from qadstream.daemon.incident_routes import incident_routes
 from qadstream.daemon.intake import Intake
 from qadstream.daemon.readers import Readers
 from qadstream.daemon.reload import ConfigOrigin, Reloader
@@ -26,7 +27,8 @@ from qadstream.detect.settings import Calendar
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
 from qadstream.fleet.role import Host, Role
-from qadstream.outputs.notices import AlarmLog, WarningLog
+from qadstream.incidents.tracker import Step
+from qadstream.outputs.notices import AlarmLog, IncidentLog, WarningLog
 from qadstream.outputs.readiness import ReadinessLog
 from qadstream.outputs.status.history import History
 from qadstream.sources.access_control import AccessControl
@@ -67,11 +69,10 @@ class Agent:
         controls = ControlRoutes(
             lambda: self.config, self.engine, self.scheduler, clock, self._publish_and_save
         )
-        self._server = Server(
-            self.view, status.routes() + controls.routes(), self._supervisor, self._reloader.reload
-        )
+        routes = [*status.routes(), *controls.routes(), *incident_routes(self.engine.incidents)]
+        self._server = Server(self.view, routes, self._supervisor, self._reloader.reload)
         self._intake = Intake(self.engine, self.scheduler)
-        self._alarm_log = AlarmLog()
+        self._alarm_log, self._incident_log = AlarmLog(), IncidentLog()
         self._warning_log = WarningLog()
         self._readiness = ReadinessLog()
         self._bookmarks: dict[str, Bookmarks] = {}
@@ -98,6 +99,7 @@ class Agent:
             sources=list(map(self._source_view, self.config.own_sources)),
             evaluations=Evaluations(scheduler.evaluations, scheduler.skipped, scheduler.last_duration),
             last_save=LastSave(saver.problem, saver.saved_at, saver.last_duration) if saver else None,
+            dropped_incidents=self.engine.incidents.record.dropped,
             fleet=self._fleet.status if self._fleet else None,
         )
 
@@ -215,6 +217,9 @@ class Agent:
     def _publish(self, snapshot: Snapshot) -> Steps[None]:
         self.snapshot = snapshot
         self._alarm_log.log_changes(snapshot)
+        self._incident_log.log_changes(snapshot)
+        if any(each.step is not Step.REWORDED for each in snapshot.incidents.events):
+            self._save_soon()  # After a kill, the page must be the same one.
         self._warning_log.log_changes(snapshot)
         self._readiness.log_changes(snapshot, self.config.log_sources.keys())
         yield from self._history.follow(snapshot, self.engine)

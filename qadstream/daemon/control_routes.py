@@ -72,7 +72,7 @@ class ControlRoutes:
             if not asked.words:  # This is first, since series may be born while the others are gone through.
                 self._engine.maintenance_until = until if asked.seconds else 0
             picked = await self._pick(asked.words, expired_too=True)
-            await run_on_loop(controls.set_maintenance(picked, until, wall))
+            await run_on_loop(controls.set_maintenance(self._engine, picked, until, wall))
         what = (
             f"began a maintenance of {format_duration(asked.seconds)}"
             if asked.seconds

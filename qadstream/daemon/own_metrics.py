@@ -86,6 +86,11 @@ OWN_METRICS = (
         _status_page,
         ("url",),
     ),
+    OwnMetric(
+        "qadstream_dropped_incidents_total",
+        "Past incidents that left the record within 30 days, to keep to its bounds.",
+        lambda agent: agent.dropped_incidents,
+    ),
     OwnMetric("qadstream_healthy", "0 while /-/healthy fails.", lambda agent: not agent.faults),
     OwnMetric(
         "qadstream_restarts_total",

@@ -86,6 +86,7 @@ class Scheduler:
         started = self._clock.now()
         async with self.engine_lock:
             self._latest = max(self._latest, at)  # A reload evaluates between steps.
-            await run_on_loop(self._publish(await run_on_loop(self._engine.evaluate(self._latest))))
+            snapshot = await run_on_loop(self._engine.evaluate(self._latest, self.interval))
+            await run_on_loop(self._publish(snapshot))
         self.evaluations += 1
         self.last_duration = self._clock.now() - started

@@ -50,6 +50,7 @@ class AgentView(NamedTuple):
     evaluations: Evaluations
     last_save: LastSave | None
     """This is None without a state_dir."""
+    dropped_incidents: int
     fleet: FleetStatus | None
 
     @property

@@ -19,6 +19,8 @@ class AlarmStates(Table):
     """The alarm fires, or is pending. Most never are, so detectors can pass over them."""
     lasted = Column(np.float64)
     """How long it has fired. Its detector adds to this, so that the agent's downtime does not count."""
+    became_normal = Column(np.bool_, saved=False)
+    """It last ended because it had fired for so long that the change was accepted."""
 
     def update(
         self,
@@ -38,6 +40,7 @@ class AlarmStates(Table):
         if confirm:
             flips[flips] = [confirm(row) for row in rows[flips].tolist()]
         since[flips], self.lasted[rows[flips]] = np.nan, 0
+        self.became_normal[rows[flips]] = False
         self.firing[rows], self.pending_since[rows] = firing ^ flips, since
         self.active[rows] = firing ^ flips | ~np.isnan(since)
         return flips

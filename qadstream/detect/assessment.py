@@ -24,12 +24,35 @@ class Suspect(NamedTuple):
         return f"{self.label}={self.value}"
 
 
+Findings = tuple[tuple[Suspect, ...], frozenset[str]]
+"""An alarm's suspects and its leads."""
+
+
+class Onset(NamedTuple):
+    """When an alarm's trouble began, in seconds ago."""
+
+    earliest: float = 0
+    likeliest: float = 0
+    latest: float = 0
+    is_sparse: bool = False
+    """The series has so few requests that it may have missed earlier spells of the same trouble."""
+
+
 class Alarm(NamedTuple):
     """An alarm that is firing."""
 
     kind: str
     pages: bool
     suspects: tuple[Suspect, ...] = ()
+    leads: frozenset[str] = frozenset()
+    """These name label values that the bad requests lean to, which need not be sure enough for suspects."""
+    lasted: float = 0
+    onset: Onset = Onset()
+
+    @property
+    def places(self) -> set[str]:
+        """The names of the suspects that say where the trouble is, which a status does not."""
+        return {each.name for each in self.suspects} & self.leads
 
 
 class Assessment(NamedTuple):

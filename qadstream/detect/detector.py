@@ -14,14 +14,11 @@ from qadstream.columns import Floats, Mask
 from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect.alarms import AlarmStates, AlarmTable
-from qadstream.detect.assessment import Gauges, Suspect
+from qadstream.detect.assessment import Findings, Gauges, Onset
 from qadstream.detect.sections import Sections
-from qadstream.detect.settings import Calendar, Settings
+from qadstream.detect.settings import SHORTEST_WINDOW, Calendar, Settings, nominal_window
 from qadstream.stats.results import Statistics, StatisticsColumns
 from qadstream.windows.pool import WindowPool
-
-_ASSUMED_WINDOW = 300.0  # A window by size is taken to be this long until it is first full.
-_SHORTEST_WINDOW = 1.0
 
 
 class Severity(IntEnum):
@@ -39,6 +36,8 @@ class Kind(NamedTuple):
     severity: Severity
     describe: Callable[[Mapping[str, float], Statistics | None, Unit], str]
     """Words an alarm for people, given the series' gauges, its statistics and their unit."""
+    figures: tuple[str, ...] = ()
+    """A kind that can page names gauges whose product says how bad it is. The first is how widespread."""
     factor: float | None = None
     """With this default, the key takes a factor or off. Without one, it takes on or off."""
     follows: tuple[str, ...] = ()
@@ -84,7 +83,7 @@ class Context(Table):
 
     @property
     def nominal_window(self) -> float:
-        return max(self.settings.window_duration or _ASSUMED_WINDOW, _SHORTEST_WINDOW)
+        return nominal_window(self.settings.window_duration)
 
     def window_seconds(self, rows: Rows) -> Floats:
         spans = self.span[rows]
@@ -93,7 +92,7 @@ class Context(Table):
     def measure_spans(self, now: float, rows: Rows) -> None:
         is_full = self.windows.counts[rows] == self.settings.window_size
         full = rows[is_full]
-        self.span[full] = np.maximum(now - self.windows.oldest_times(full), _SHORTEST_WINDOW)
+        self.span[full] = np.maximum(now - self.windows.oldest_times(full), SHORTEST_WINDOW)
         if self.settings.window_duration:
             self.span[rows[~is_full]] = 0
 
@@ -145,9 +144,14 @@ class Detector(ABC):
         """What a series that is not ready still needs."""
         return Wait(0, self.context.settings.min_samples)
 
-    def suspects(self, kind: str, now: float, row: int) -> tuple[Suspect, ...]:
+    def suspects(self, kind: str, now: float, row: int) -> Findings:
         """The label values that explain a firing alarm, from the likeliest."""
-        return ()
+        return (), frozenset()
+
+    def onset(self, kind: str, row: int) -> Onset:
+        """By default a firing alarm's trouble began somewhere in the window that raised it."""
+        lasted, window = self.context.alarms[kind].lasted.item(row), self.context.nominal_window
+        return Onset(lasted + window, lasted + window / 2, lasted)
 
     def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
         """If the windows stay as they are, an evaluation before this time would change nothing."""

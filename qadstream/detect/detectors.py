@@ -211,10 +211,8 @@ class Detectors:
         any_firing = _any(list(firing.values()), len(rows))
         for at in any_firing.nonzero()[0].tolist():
             alarms[at] = tuple(
-                Alarm(
-                    kind, kind in pages and pages[kind].item(at), detector.suspects(kind, now, rows.item(at))
-                )
-                for kind, detector in self._by_kind.items()
+                self._alarm(kind, now, rows.item(at), pages=kind in pages and pages[kind].item(at))
+                for kind in self._by_kind
                 if firing[kind][at]
             )
             yield 0
@@ -227,6 +225,10 @@ class Detectors:
         ]
         can_page = _any(list(pages.values()), len(rows))
         return Assessments(is_judged, can_page, _any(warming, len(rows)), alarms, gauges)
+
+    def _alarm(self, kind: str, now: float, row: int, *, pages: bool) -> Alarm:
+        detector, lasted = self._by_kind[kind], self.context.alarms[kind].lasted.item(row)
+        return Alarm(kind, pages, *detector.suspects(kind, now, row), lasted, detector.onset(kind, row))
 
 
 def _any(masks: list[Mask], length: int) -> Mask:

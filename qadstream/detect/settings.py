@@ -9,6 +9,14 @@ import numpy as np
 from qadstream.base.units import Unit
 from qadstream.columns import Floats, Mask
 
+SHORTEST_WINDOW = 1.0
+_ASSUMED_WINDOW = 300.0  # A window by size is taken to be this long until it is first full.
+
+
+def nominal_window(duration: float | None) -> float:
+    """Returns the seconds by which a monitor's default times scale."""
+    return max(duration or _ASSUMED_WINDOW, SHORTEST_WINDOW)
+
 
 def host_utc_offset(unix_time: float) -> float:
     """How far the host's zone is ahead of UTC at a time."""

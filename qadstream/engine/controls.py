@@ -11,6 +11,7 @@ from qadstream.detect.saved_baselines import with_maintenance
 from qadstream.detect.sections import pack, unpack
 from qadstream.engine.engine import Engine
 from qadstream.engine.monitor import Monitor
+from qadstream.incidents.incident import Ending
 from qadstream.inputs.samples.keys import Labels, with_labels
 
 
@@ -51,14 +52,16 @@ def pick(engine: Engine, words: Sequence[str], *, expired_too: bool) -> Steps[li
 def accept(engine: Engine, picked: Sequence[Picked], now: float) -> Steps[None]:
     """Make the series' present traffic their normal, and end their alarms."""
     yield from engine.absorb(now)
+    _dismiss(engine, picked, Ending.ACCEPTED)
     for monitor, labels in picked:
         if series := monitor.series.get(labels):
             monitor.store.detectors.accept(now, np.array([series.row]))
         yield 0
 
 
-def set_maintenance(picked: Sequence[Picked], until: float, wall: float) -> Steps[None]:
+def set_maintenance(engine: Engine, picked: Sequence[Picked], until: float, wall: float) -> Steps[None]:
     """Both are Unix times. One that is not in the future ends the maintenance."""
+    _dismiss(engine, picked if until > wall else (), Ending.MAINTENANCE)
     for monitor, labels in picked:
         if series := monitor.series.get(labels):
             monitor.store.detectors.set_maintenance(np.array([series.row]), until, wall)
@@ -67,3 +70,8 @@ def set_maintenance(picked: Sequence[Picked], until: float, wall: float) -> Step
                 baselines = with_maintenance(unpack(expired.baselines), until if until > wall else 0)
                 monitor.store.expired.replace(labels, expired._replace(baselines=pack(baselines)))
         yield 0
+
+
+def _dismiss(engine: Engine, picked: Sequence[Picked], ending: Ending) -> None:
+    names = {(monitor.config.name, labels) for monitor, labels in picked}
+    engine.incidents.dismiss(names.__contains__, ending)

@@ -1,8 +1,10 @@
 """The engine that the daemon and every other front end drive."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
+from functools import partial
 from itertools import count
+from math import inf
 
 from qadstream.base.steps import Steps
 from qadstream.config.monitors import MonitorConfig
@@ -14,10 +16,13 @@ from qadstream.engine.events import AlarmTracker
 from qadstream.engine.fair_shares import evict_surplus, forget_surplus, make_room
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import Monitor
-from qadstream.engine.series import Series
+from qadstream.engine.paging import paging_series, why_quiet
+from qadstream.engine.series import Series, Shard
 from qadstream.engine.snapshot import Losses, Snapshot
 from qadstream.engine.store import SeriesStore
 from qadstream.engine.window_view import WindowView, WindowViews
+from qadstream.incidents.incident import Ending
+from qadstream.incidents.tracker import IncidentTracker
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Labels
 from qadstream.inputs.samples.rejections import Rejections
@@ -42,12 +47,14 @@ class Engine:
         self.monitors = list(map(self._new_monitor, monitors))
         self._outboxes = False
         self._alarms = AlarmTracker()
+        self.incidents = IncidentTracker(calendar.wall_offset)
         self.source_counters: defaultdict[str, SourceCounters] = defaultdict(SourceCounters)
 
     def reconfigure(self, monitors: Iterable[MonitorConfig], limits: Limits, valid: Container[str]) -> None:
         """Monitors whose names are `valid` keep their series. The others start afresh."""
         kept = {monitor.config.name: monitor for monitor in self.monitors if monitor.config.name in valid}
         self.limits, self.monitors = limits, []
+        self.incidents.dismiss(lambda series: series.monitor not in kept, Ending.UNWATCHED)
         for config in monitors:
             self.monitors.append(kept.get(config.name) or self._new_monitor(config))
             self.monitors[-1].reconfigure(config, limits)
@@ -55,6 +62,18 @@ class Engine:
             self.keep_outboxes()
         for _ in range(sum(map(len, self._stores)) - limits.series):
             max(self._stores, key=len).displace_newest()
+
+    def release(self, shards: Collection[Shard]) -> None:
+        """Drop the shards' series, which another engine carries on with their incidents."""
+        leaving = {
+            (monitor.config.name, labels)
+            for monitor in self.monitors
+            for labels, series in monitor.series.items()
+            if series.shard in shards
+        }
+        self.incidents.dismiss(leaving.__contains__, Ending.MOVED)
+        for monitor in self.monitors:
+            monitor.release(shards)
 
     def zero_counters(self) -> None:
         self.source_counters.clear()
@@ -90,9 +109,10 @@ class Engine:
             yield from monitor.absorb(until)
         yield from evict_surplus(self._stores, until, self.limits.samples)
 
-    def evaluate(self, now: float, *, pages_only: bool = False) -> Steps[Snapshot]:
+    def evaluate(self, now: float, interval: float = inf, *, pages_only: bool = False) -> Steps[Snapshot]:
         """Returns the state of every series at a time. Samples that are later wait for the next evaluation.
 
+        Given the interval to that one, a new incident may wait for it, to gather more alarms.
         With `pages_only`, what decides no page may be up to half a window old, which saves most of the work.
         """
         yield from self.absorb(now)
@@ -102,10 +122,15 @@ class Engine:
         snapshots = []
         for monitor in self.monitors:
             snapshots.append((yield from monitor.evaluate(now, pages_only=pages_only)))
-        return Snapshot(now, tuple(snapshots), (yield from self._alarms.events(snapshots)))
+        events = yield from self._alarms.events(snapshots)
+        paging, reason = paging_series(snapshots), partial(why_quiet, self.monitors)
+        incidents = yield from self.incidents.follow(now, paging, reason, interval)
+        return Snapshot(now, tuple(snapshots), events, incidents)
 
     def next_change_at(self, *, pages_only: bool = False) -> float:
         """If no samples wait or come, an evaluation before this time would only repeat the last one."""
+        if not self.incidents.is_idle:
+            return -inf
         return min(monitor.next_change_at(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
 
     def view_window(self, name: str, labels: Labels) -> WindowView | None:

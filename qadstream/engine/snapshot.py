@@ -15,6 +15,7 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm, Assessment, Assessments, Suspect
 from qadstream.detect.paging import page_among
 from qadstream.engine.series import Members
+from qadstream.incidents.tracker import Incidents
 from qadstream.inputs.samples.keys import Labels
 from qadstream.stats.results import Statistics, StatisticsColumns
 
@@ -125,3 +126,4 @@ class Snapshot(NamedTuple):
     monitors: tuple[MonitorSnapshot, ...]
     events: tuple[AlarmEvent, ...] = ()
     """These happened since the previous snapshot. Within a series, an end comes after any start."""
+    incidents: Incidents = Incidents()

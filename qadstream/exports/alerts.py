@@ -1,5 +1,6 @@
 """Each alert, defined once. Prometheus's rule, Grafana's rule and the runbook's entry follow from it."""
 
+import re
 from typing import Literal, NamedTuple
 
 from qadstream.exports import signals
@@ -17,6 +18,11 @@ class Alert(NamedTuple):
     runbook: str
     """This is empty for a second rule of the same name, which shares the first one's entry."""
     above: float = 0
+
+    @property
+    def plain_runbook(self) -> str:
+        """It lacks the links, which lead into the docs."""
+        return re.sub(r"\[(.*?)\]\(.*?\)", r"\1", self.runbook)
 
 
 SERIES = "<series>"

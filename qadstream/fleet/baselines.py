@@ -1,8 +1,10 @@
-"""Baselines and alarms on a compacted topic, so that they follow a partition to its next worker."""
+"""Baselines, alarms and incidents on a compacted topic, so they follow a partition to its next worker."""
 
 import logging
 from functools import partial
 from operator import itemgetter
+
+import numpy as np
 
 from qadstream.base.steps import Steps
 from qadstream.detect.detectors import BASELINES_KEPT_FOR
@@ -18,9 +20,14 @@ from qadstream.fleet.producer import RecordProducer
 from qadstream.fleet.receiver import Receiver
 from qadstream.fleet.role import Host
 from qadstream.fleet.status import FleetStatus
+from qadstream.incidents.incident import SeriesName
+from qadstream.incidents.saved import dump_membership, load_incidents
 from qadstream.inputs.samples.keys import Labels
 
 log = logging.getLogger(__name__)
+
+_INCIDENT = "incident"
+"""A series in an incident has this section too, so whichever worker gets it raises the same alert."""
 
 
 class BaselineTopic:
@@ -38,17 +45,22 @@ class BaselineTopic:
     def save(self, period: float = 1e-3) -> Steps[None]:
         """Write each series whose readiness or alarms have changed, and each active one once a period."""
         saved: dict[Series, tuple[object, ...]] = {}
-        offset = self._host.wall_offset()
+        offset, places = self._host.wall_offset(), self._host.engine.incidents.memberships()
         for monitor in self._host.engine.monitors:
             for series, last_seen, condition in baseline_summaries(monitor):
                 if not (isinstance(shard := series.shard, Partition) and shard.ready):
                     continue
                 # A sparse series must not lose the samples of its last period, so it is written once more.
-                state = min(self._host.now(), last_seen + period) // period, condition
+                place = places.get(SeriesName(monitor.config.name, series.labels))
+                membership = place and (place[0].id, place[1].ending)
+                state = min(self._host.now(), last_seen + period) // period, condition, membership
                 if self._saved.get(series) != state:
                     key = wire.encode_key(monitor.config.name, series.labels[:-1])
-                    baselines = pack(export_baselines(monitor, series))
-                    value = wire.encode_checkpoint(monitor.config, baselines, last_seen + offset)
+                    sections = dict(export_baselines(monitor, series))
+                    if place:
+                        text = dump_membership(*place, last_seen)
+                        sections[_INCIDENT] = {"json": np.frombuffer(text, np.uint8)}
+                    value = wire.encode_checkpoint(monitor.config, pack(sections), last_seen + offset)
                     if not self._producer.put(key, value, self._delivered, shard.number):
                         continue  # It is tried again next time.
                     shard.on_topic[key] = last_seen + offset
@@ -104,6 +116,8 @@ class BaselineTopic:
         is_alive = labels in monitor.series or last_seen > now - monitor.config.idle_limit
         if is_alive and (series := monitor.admit_series(labels, partition)):
             import_baselines(monitor, series, baselines, last_seen, counted_until=last_seen)
+            if (text := baselines.get(_INCIDENT, {}).get("json")) is not None:
+                load_incidents(self._host.engine.incidents, text.tobytes(), last_seen, last_seen)
         else:
             import_expired(
                 monitor, labels, ExpiredSeries(pack(baselines), last_seen, is_warmed_up(baselines))

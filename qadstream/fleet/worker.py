@@ -162,8 +162,7 @@ class Worker:
         for topic in (self._fleet.topic, self._fleet.baselines_topic):
             self._consumers.stop_reading(topic, partitions)
         async with self._host.engine_lock:
-            for monitor in self._host.engine.monitors:
-                monitor.release(partitions)
+            self._host.engine.release(partitions)
         await self._host.evaluate()
         log.info("fleet: gave up partitions %s", sorted(numbers))
 

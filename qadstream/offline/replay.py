@@ -41,7 +41,7 @@ def replay(
             next_change_at = -math.inf
             while step is not None and step < due:
                 if (now := step * interval) >= next_change_at:
-                    snapshot = finish(engine.evaluate(now, pages_only=pages_only))
+                    snapshot = finish(engine.evaluate(now, interval, pages_only=pages_only))
                     next_change_at = engine.next_change_at(pages_only=pages_only) if step + 1 < due else now
                 else:
                     snapshot = Snapshot(now, snapshot.monitors)

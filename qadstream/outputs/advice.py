@@ -10,7 +10,7 @@ from qadstream.detect.kinds import KINDS
 from qadstream.detect.request_rules.degraded import SLOW_RATIO
 from qadstream.detect.request_rules.failing import FAILED_RATIO
 from qadstream.engine.snapshot import Reading
-from qadstream.inputs.samples.keys import with_labels
+from qadstream.incidents.wording import describe_suspects
 from qadstream.stats.any_order import HIGHEST_ORDER
 from qadstream.stats.results import Dispersion, Statistics
 
@@ -30,16 +30,8 @@ def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
 
 
 def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str:
-    sentences = [KINDS[alarm.kind].describe(reading.assessment.gauges, reading.statistics, config.unit)]
-    bad = "failed" if KINDS[alarm.kind].is_about_failures else "slow"
-    sentences += (f"Suspect: {s.name}, with {s.slow_share:.0%} of the {bad} requests" for s in alarm.suspects)
-    return ". ".join(sentences)
-
-
-def page_text(config: MonitorConfig, reading: Reading) -> str:
-    """Returns the summary of the alert, for a series that is paging."""
-    assert reading.page
-    return f"{with_labels(config.name, reading.labels)}: {describe_alarm(reading.page, config, reading)}."
+    words = KINDS[alarm.kind].describe(reading.assessment.gauges, reading.statistics, config.unit)
+    return ". ".join([words, *describe_suspects(alarm.kind, alarm.suspects)])
 
 
 def bad_share(gauges: Mapping[str, float]) -> float | None:

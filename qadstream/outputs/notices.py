@@ -1,4 +1,4 @@
-"""The agent's log lines about series: their alarms, and the warnings about their estimators."""
+"""The agent's log lines about incidents, alarms, and the warnings about estimators."""
 
 import logging
 from collections import Counter
@@ -8,13 +8,14 @@ import numpy as np
 from qadstream.base.units import format_duration
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.snapshot import AlarmEvent, Change, Readings, Snapshot
+from qadstream.incidents.tracker import Step
 from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.advice import MIXED_RATES, degenerate_advice, describe_alarm
 from qadstream.outputs.prometheus.exposition import label_text
 
 log = logging.getLogger(__name__)
 
-_LINES_A_MINUTE = {"pages": 60, "other alarms": 20, "warnings": 20}
+_LINES_A_MINUTE = {"incidents": 120, "pages": 60, "other alarms": 20, "warnings": 20}
 _QUIET_AFTER_RECOVERY = 60.0  # A series that flaps must not fill the log.
 _SUSPECTS_REMEMBERED = 10
 
@@ -34,6 +35,31 @@ class _LimitedLog:
     def _log(self, sort: str, level: int, config: MonitorConfig, labels: Labels, message: str) -> None:
         self._lines[sort] += 1
         log.log(level, "{%s}: %s", label_text(config.name, labels), message, extra={"is_limited": True})
+
+
+class IncidentLog(_LimitedLog):
+    """Logs each sentence that a page has. What the allowance holds back is counted."""
+
+    def log_changes(self, snapshot: Snapshot) -> None:
+        left_out = 0
+        for step, incident in snapshot.incidents.events:
+            sort = "other alarms" if step is Step.REWORDED else "incidents"
+            if not self._has_room(sort, snapshot.time):
+                left_out += 1
+                continue
+            self._lines[sort] += 1
+            level, news = logging.WARNING, f": {incident['current_summary']}"
+            if step is Step.ENDED:
+                lasted = format_duration(round(incident["end"] - incident["paged"]))
+                level, news = (
+                    logging.INFO,
+                    f" is over after {lasted} ({incident['ending']}): {incident['summary']}",
+                )
+            log.log(level, "incident %s%s", incident["id"], news, extra={"is_limited": True})
+        if left_out:
+            log.warning(
+                "the log has no room for %d lines about incidents; 'qadstream incidents' lists all", left_out
+            )
 
 
 class AlarmLog(_LimitedLog):

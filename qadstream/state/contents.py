@@ -1,12 +1,12 @@
 """What a state file holds: a frame for the agent, then one for each monitor and each of its series.
 
-A monitor's frame may come again, before more of its series.
+The agent's frame has the incidents. A monitor's frame may come again, before more of its series.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -30,6 +30,9 @@ from qadstream.engine.transfer import (
     import_expired,
     import_series,
 )
+from qadstream.incidents.incident import Ending
+from qadstream.incidents.saved import dump_incidents, load_incidents
+from qadstream.incidents.tracker import IncidentTracker
 from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks
 from qadstream.state.frames import DamagedError, Frame
@@ -38,6 +41,7 @@ from qadstream.state.moment import Moment
 EXPIRED = "dormant"
 """The frame of an expired series has this released name."""
 
+_NO_SENSE = "it holds a record that makes no sense"
 _SAMPLES_AT_ONCE = 500_000
 _SAMPLES_A_SERIES = 500  # Its baselines take as much memory as so many samples.
 
@@ -118,11 +122,13 @@ def capture(
         for each in engine.monitors
     ]
 
+    incidents = dump_incidents(engine.incidents, moment.clock)
+
     def idle(last_seen: float) -> float:
         return moment.clock - last_seen if last_seen > -math.inf else 0
 
     def frames() -> Iterator[Frame]:
-        yield Frame({"agent": agent.model_dump()})
+        yield Frame({"agent": agent.model_dump()}, blobs={"incidents": incidents})
         for monitor, losses, live, expired in cuts:
             yield Frame(
                 {"monitor": {"name": monitor.name, "identity": config.identity(monitor), **losses._asdict()}}
@@ -172,12 +178,13 @@ class Restored:
         try:
             self._read(iter(frames))
         except (ValidationError, KeyError, StopIteration):
-            raise DamagedError("it holds a record that makes no sense") from None
+            raise DamagedError(_NO_SENSE) from None
         except ValueError as error:
             raise DamagedError(str(error)) from None
 
     def _read(self, frames: Iterator[Frame]) -> None:
-        agent = _Agent.model_validate(next(frames).fields["agent"])
+        first = next(frames)
+        agent = _Agent.model_validate(first.fields["agent"])
         self.saved_at -= self._now.seconds_since(agent.moment)
         self._shift = self.saved_at - agent.moment.clock
         self.bookmarks, self.engine.maintenance_until = agent.bookmarks, agent.maintenance_until
@@ -203,6 +210,10 @@ class Restored:
                     monitor, expired.labels, ExpiredSeries(frame.blobs["baselines"], last_seen, expired.ready)
                 )
         self._import_waiting(monitor)
+        if incidents := first.blobs.get("incidents"):
+            load_incidents(self.engine.incidents, incidents, self.saved_at, self._now.clock)
+            watched = {each.config.name for each in self.engine.monitors} - self.passed_over
+            self.engine.incidents.dismiss(lambda series: series.monitor not in watched, Ending.UNWATCHED)
         if not agent.is_final:
             # Prometheus takes any fall for a restart from zero, and would add the saved counts to the rate.
             self.engine.zero_counters()
@@ -237,6 +248,19 @@ class Restored:
         if monitor and self._waiting:
             import_series(monitor, self._waiting)
         self._waiting, self._waiting_samples = [], 0
+
+
+def saved_incidents(frames: Iterator[Frame]) -> tuple[float, list[dict[str, Any]]]:
+    """Returns the Unix time of the save, and its incidents as JSON. Raises DamagedError or NewerError."""
+    tracker = IncidentTracker(UNIX_TIME.wall_offset)
+    try:
+        first = next(frames)
+        wall = _Agent.model_validate(first.fields["agent"]).moment.wall
+        if incidents := first.blobs.get("incidents"):
+            load_incidents(tracker, incidents, wall, wall)
+    except (ValueError, KeyError, StopIteration) as error:
+        raise error if isinstance(error, DamagedError) else DamagedError(_NO_SENSE) from None
+    return wall, tracker.listed()
 
 
 def _times(arrays: Mapping[str, Floats], shift: float) -> Floats:

@@ -15,12 +15,14 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+STATE_FILE = "state"
+
 _TAKEN = "another agent is using it, or 'qadstream learn' is; give each agent its own"
 
 
 class StateDirectory:
     def __init__(self, path: Path, if_taken: str = _TAKEN) -> None:
-        self.file = path / "state"
+        self.file = path / STATE_FILE
         self.off_limits: str | None = None
         """This says why the file that is there must not be replaced."""
         try:

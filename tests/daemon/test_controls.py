@@ -25,7 +25,9 @@ def accept(service):
 
 
 def maintain(service, minutes):
-    finish(controls.set_maintenance(everyone(service), service.now + 60 * minutes, service.now))
+    finish(
+        controls.set_maintenance(service.engine, everyone(service), service.now + 60 * minutes, service.now)
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.alerts.cases import HOUR, Case, Requests
-from benchmarks.alerts.trial import page_spans
+from benchmarks.alerts.trial import alarm_spans
 from tests.detect.service import Service, paging
 
 SECONDS, START = 2 * HOUR, HOUR + 7
@@ -19,7 +19,7 @@ def traffic(slow_for, seed=0):
 
 def pages(*writers):
     joined = Requests(*map(np.concatenate, zip(*writers, strict=True))).in_order()
-    return page_spans([Case("", SECONDS, joined.stretch)])[0]
+    return alarm_spans([Case("", SECONDS, joined.stretch)])[0]
 
 
 @pytest.mark.parametrize("writers", [1, 4])

@@ -4,11 +4,12 @@ from functools import partial
 
 import pytest
 
+from benchmarks.alerts import cases
 from benchmarks.alerts.cases import HOUR
 from benchmarks.alerts.events import synthetic_calm
 from benchmarks.alerts.laws import LAWS, judge, quick_answers_do_no_harm
 from benchmarks.alerts.outages import OUTAGES, outage_case
-from benchmarks.alerts.trial import page_spans
+from benchmarks.alerts.trial import incidents_by_service
 from tests.detect.service import Service, changes, paging
 
 QUICKER = {"quick_answers_do_no_harm": partial(quick_answers_do_no_harm, longest=3 * HOUR)}
@@ -27,9 +28,9 @@ def test_each_law_holds(law):
 @pytest.mark.parametrize(("interval", "are_long"), [(10, False), (150, True)])
 def test_each_outage_gets_the_pages_that_it_is_owed(interval, are_long):
     names = [name for name in OUTAGES if (name in DAYS_LONG) == are_long]
-    cases = [outage_case(name, synthetic_calm(1), 1) for name in names]
-    found = zip(cases, page_spans(cases, interval), strict=True)
-    assert [(case.name, pages) for case, pages in found if case.delays(pages) is None] == []
+    services = [cases.Service.of(outage_case(name, synthetic_calm(1), 1)) for name in names]
+    found = zip(services, incidents_by_service(services, interval), strict=True)
+    assert [(each.owed.name, pages) for each, pages in found if each.delays(pages) is None] == []
 
 
 def test_a_real_improvement_is_the_normal_after_five_days():

@@ -48,6 +48,8 @@ class Buckets(Table):
     counts = Column(np.uint16, BUCKETS, 2)
     """Each bucket counts all its samples, and then those with each mark."""
     head = Column(np.uint8)
+    skipped = Column(np.uint8, BUCKETS)
+    """So many buckets' time went by in silence before each, up to 255."""
     bucket_end = Column(np.float64, blank=np.nan, saved=False)
 
     def add_marked(self, new: GroupedSamples, pace: Pace, marks: Mask) -> _Placed:
@@ -75,6 +77,8 @@ class Buckets(Table):
         buckets = (BUCKETS * rows[owner] + (heads[owner] + nth) % BUCKETS)[kept]
         total = added + counts.take(buckets, axis=0) * ~opens[kept, np.newaxis]
         counts[buckets] = total >> (total[:, :1] > _FULL)
+        before = np.where(runs == firsts[owner], 0, ahead[runs - 1].clip(0))
+        self.skipped.put(buckets[opens[kept]], np.minimum(ahead[runs] - before - 1, 255)[opens & kept])
         self.head[rows] = (heads + opened) % BUCKETS
         self.bucket_end[rows] = end + np.maximum(ahead[firsts + lengths - 1], 0) * seconds
         return _Placed(runs, kept, buckets, added[:, 0], opened)
@@ -82,6 +86,13 @@ class Buckets(Table):
     def counts_of(self, rows: Rows) -> np.ndarray:
         """The result is indexed by series, by bucket from the oldest, and by count."""
         return self.counts.reshape(-1, self.counts.shape[2]).take(self._in_order(rows), axis=0)
+
+    def ends_of(self, rows: Rows, now: float, seconds: Floats) -> Floats:
+        """Returns how long ago each bucket ended, from the oldest. `seconds` is the length of each row's."""
+        steps = (1.0 + self.skipped.take(self._in_order(rows))).cumsum(axis=1)
+        newest = np.nan_to_num(now - self.bucket_end[rows])
+        ends: Floats = newest[:, np.newaxis] + (steps[:, -1:] - steps) * seconds[:, np.newaxis]
+        return ends
 
     def keep_newest(self, row: int, buckets: int) -> None:
         self.counts[row, _RINGS[self.head[row], : BUCKETS - buckets]] = 0

@@ -5,6 +5,7 @@ The counts are kept twice where a source tells statuses. Among the successes alo
 """
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from qadstream.detect.assessment import Gauges
 from qadstream.detect.detector import Context, Kind, Severity
 from qadstream.detect.request_rules import significance
 from qadstream.detect.request_rules.baseline import FEWEST_BLOCKS
-from qadstream.detect.request_rules.blocks import BlockQuantiles
+from qadstream.detect.request_rules.blocks import MOST_SAMPLES, BlockQuantiles
 from qadstream.detect.request_rules.buckets import BUCKETS, Buckets, GrossCounts, Pace, SlowCounts
 from qadstream.detect.request_rules.fading import may_be_fading
 from qadstream.detect.request_rules.failing import Failing
@@ -30,22 +31,23 @@ from qadstream.detect.request_rules.harm import (
     Harm,
 )
 from qadstream.detect.request_rules.share_rule import ShareRule, lookback_seconds
-from qadstream.detect.request_rules.significance import PARTS, Breach, Tally
+from qadstream.detect.request_rules.significance import PARTS, RECENT_BUCKETS, Breach, Tally
 from qadstream.detect.request_rules.slow_limits import LIMIT_SHARES, SHARES
 from qadstream.detect.request_rules.usual import UsualLatency
 from qadstream.stats.results import Statistics
 
-USUAL_MEDIAN, SLOW_RATIO, SLOW_LIMIT = "usual_median", "slow_ratio", "slow_limit"
-"""These name its gauges. The last two are known only while it fires."""
+USUAL_MEDIAN, SLOW_RATIO, SLOW_LIMIT, SLOW_MEDIAN = "usual_median", "slow_ratio", "slow_limit", "slow_median"
+"""These name its gauges. All but the first are known only while it fires."""
 
 _SLOW_HARM = FAR, SLOW_AND_UNSUCCESSFUL
 _NOTABLE_HARM = 0.01
 
 
 def _describe(gauges: Mapping[str, float], _: Statistics | None, unit: Unit) -> str:
-    limit, usual = (format_value(gauges[name], unit, digits=3) for name in (SLOW_LIMIT, USUAL_MEDIAN))
-    subject = "requests take over" if unit.is_time else "values are over"
-    return f"{percent(gauges[SLOW_RATIO])} of {subject} {limit} (usual median {usual})"
+    usual, what = format_value(gauges[USUAL_MEDIAN], unit, digits=3), "requests are slow"
+    level = format_value(gauges.get(SLOW_MEDIAN, gauges[SLOW_LIMIT]), unit, digits=3)
+    what, now = what if unit.is_time else "values are high", "now" if SLOW_MEDIAN in gauges else "over"
+    return f"{percent(gauges[SLOW_RATIO])} of {what}, {now} {level} where {usual} is usual"
 
 
 DEGRADED = Kind(
@@ -53,6 +55,7 @@ DEGRADED = Kind(
     "Fire when requests are slower than usual. On by default, unless dispersion_up and median_up are off.",
     Severity.PAGE,
     _describe,
+    figures=(SLOW_RATIO, SLOW_MEDIAN),
     follows=("dispersion_up", "median_up"),
 )
 
@@ -115,6 +118,10 @@ class Degraded(ShareRule):
         super().note_firing(rows, breach)
         summed = self._of_successes.counts_of(rows).sum(axis=1)
         self.recovery.ignores_tail[rows] = significance.have_all_slowed(summed)
+        # Under a long tail, a slowdown of all requests may go on for many rings before it is sure.
+        late = rows[(breach.buckets > PARTS) & (self.usual.raised_for[rows] > 0)]
+        since = self.usual.raised_for[late] + self.usual.block_seconds[late]
+        self.recovery.onset[late, 0] = np.maximum(self.recovery.onset[late, 0], since)
 
     def note_resolved(self, rows: Rows) -> None:
         super().note_resolved(rows)
@@ -189,10 +196,26 @@ class Degraded(ShareRule):
         per_base = self.context.settings.unit.per_base
         gauges = {USUAL_MEDIAN: np.where(self.usual.ready[rows], self.usual.median[rows] / per_base, np.nan)}
         if (firing := self.alarms.firing[rows]).any():
-            figures = np.full((2, len(rows)), np.nan)
-            figures[:, firing] = self.most_significant(rows[firing])
-            gauges |= {SLOW_LIMIT: figures[0] / per_base, SLOW_RATIO: figures[1]}
+            figures = limits, shares, medians = np.full((3, len(rows)), np.nan)
+            figures[:2, firing] = self.most_significant(rows[firing])
+            medians[firing] = self._slow_medians(rows[firing], limits[firing])
+            gauges |= {SLOW_LIMIT: limits / per_base, SLOW_RATIO: shares, SLOW_MEDIAN: medians / per_base}
         return gauges
+
+    def _slow_medians(self, rows: Rows, limits: Floats) -> list[float]:
+        """Returns the median of the newest requests that are over each limit, or NaN if there are none."""
+        windows, ring, medians = self.context.windows, self._of_successes, []
+        recent = np.max([each.counts_of(rows)[:, -PARTS:, 0].sum(axis=1) for each in self._rings], axis=0)
+        columns = rows, limits, recent.clip(1), windows.counts[rows]
+        for row, limit, newest, held, examples in zip(
+            *map(np.ndarray.tolist, columns), ring.examples_of(rows)[:, -RECENT_BUCKETS:], strict=True
+        ):
+            # Trouble that is rare shows only in the whole window, and a sparse series' may be empty.
+            counts = (min(newest, held), held) if held else ()
+            sources = chain((windows.sample_newest(row, each, MOST_SAMPLES) for each in counts), [examples])
+            slow = next((np.sort(over) for each in sources if len(over := each[each > limit])), [np.nan])
+            medians.append(float(slow[len(slow) // 2]))
+        return medians
 
     @property
     def _rings(self) -> list[SlowCounts]:
@@ -219,11 +242,13 @@ class Degraded(ShareRule):
         blocks = usual.measure_newest(rows, usual.block_samples[rows])
         # During the warm-up, a block is kept out of the baseline if another kind fires.
         other_fires = ~usual.ready[rows] & self.context.alarms.any_firing(rows)
+        usual.note_rise(rows, blocks)
         usual.note_habits(now, rows, blocks, np.where(other_fires, np.inf, lasted))
         if (accepted := lasted >= self.context.settings.new_normal_after(window, pages=True)).any():
             for sort in _SLOW_HARM:
                 self.harm.take_as_usual(rows[accepted], sort, MINUTES)
             self.alarms.clear(rows[accepted])
+            self.alarms.became_normal[rows[accepted]] = True
             self.forget_counts(rows[accepted])
             usual.forget_baseline(rows[accepted], blocks.levels[accepted])
         calm = ~(usual.block_tainted[rows] | other_fires) | accepted

@@ -10,7 +10,7 @@ from qadstream.base.steps import Steps
 from qadstream.columns import Mask
 from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import Column, OnDemand, Rows, Table
-from qadstream.detect.assessment import Gauges, Suspect
+from qadstream.detect.assessment import Findings, Gauges, Onset
 from qadstream.detect.detector import Context, Detector, DetectorInput, Wait
 from qadstream.detect.request_rules.baseline import FEWEST_BLOCKS
 from qadstream.detect.request_rules.blocks import MOST_SAMPLES
@@ -94,16 +94,19 @@ class RequestRules(Detector):
     def wait(self, row: int) -> Wait:
         return self._usual.wait(row)
 
-    def suspects(self, kind: str, now: float, row: int) -> tuple[Suspect, ...]:
+    def suspects(self, kind: str, now: float, row: int) -> Findings:
         if not self._finder.labels:
-            return ()
+            return super().suspects(kind, now, row)
         rows = np.array([row])
         limit = None if kind == FAILING.name else self._degraded.most_significant(rows)[0].item()
-        found = self._finder.suspects(row, now - self._rules[kind].seconds_since_onset(rows).item(), limit)
+        since = now - self._rules[kind].seconds_since_onset(rows).item()
+        found, leads = self._finder.suspects(row, since, limit)
         # A status says only that requests have failed, unless it marks the slow ones as time-outs.
-        return tuple(
-            each for each in found if self._degraded.alarms.firing[row] or not is_outcome(each.label)
-        )
+        is_slow = self._degraded.alarms.firing[row]
+        return tuple(each for each in found if is_slow or not is_outcome(each.label)), leads
+
+    def onset(self, kind: str, row: int) -> Onset:
+        return self._rules[kind].onset(row)
 
     def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
         if any(rule.alarms.active.any() for rule in self._rules.values()):

@@ -37,6 +37,7 @@ FAILING = Kind(
     "Fire when more requests fail than usual. On by default, unless degraded is off.",
     Severity.PAGE,
     _describe,
+    figures=(FAILED_RATIO,),
     follows=("degraded",),
     is_about_failures=True,
 )

@@ -12,6 +12,7 @@ from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect.request_rules.significance import (
     PARTS,
     RATIO_TO_FIRE,
+    Tally,
     lasting_excess,
     log_likelihood_ratio,
 )
@@ -86,6 +87,16 @@ class Harm(Table):
         summed = self.counts[rows, -minutes:].sum(axis=1, dtype=np.float64)
         shares: Floats = summed[:, 1 + sort] / np.maximum(summed[:, _OUT_OF[sort]], 1)
         return shares
+
+    def tally(self, rows: Rows, sort: int, usual: Floats) -> Tally:
+        counts = self.counts[rows][..., [_OUT_OF[sort], 1 + sort]]
+        return Tally(counts, CALM_WITHIN * usual[:, np.newaxis], np.array([[_RARE_MARGIN]]))
+
+    def ends_of(self, rows: Rows, unix_time: float, minute: Floats) -> Floats:
+        """Returns how long before a time each minute ended, from the oldest."""
+        newest = np.nan_to_num(unix_time - self.minute_end[rows])
+        ends: Floats = newest[:, np.newaxis] + np.arange(MINUTES)[::-1] * minute[:, np.newaxis]
+        return ends
 
     def plain(self, rows: Rows, usual: Floats, counted: Mask, least_share: float) -> Mask:
         """Returns, for each row and for FAR and FAILED, whether harm is plain and mostly of that sort.

@@ -21,7 +21,10 @@ class Recovery(Table):
     share = Column(np.float32, saved_as="proven_share")
     cusum = Column(np.float32, saved_as="relief")
     detection_delay = Column(np.float32, saved_as="proof_took")
-    """The trouble had gone on for this many seconds when the alarm fired."""
+    """The requests that raised the alarm reached this many seconds back."""
+    onset = Column(np.float32, 3)
+    """The trouble began so many seconds before the alarm: at the earliest, most likely, and at the latest."""
+    is_sparse = Column(np.bool_)
     fired_at = Column(np.float64, blank=-np.inf, saved=False)
     ignores_tail = Column(np.bool_)
     """All requests had slowed then, so the subtle limits of the tail do not hold the alarm."""

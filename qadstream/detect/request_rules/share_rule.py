@@ -4,16 +4,19 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Floats, Indices, Mask
 from qadstream.columns.tables import Rows
+from qadstream.detect.assessment import Onset
 from qadstream.detect.detector import Context
 from qadstream.detect.request_rules.buckets import BUCKETS, Buckets
 from qadstream.detect.request_rules.harm import MINUTES, Harm
+from qadstream.detect.request_rules.onset import find_onsets
 from qadstream.detect.request_rules.recovery import Recovery
-from qadstream.detect.request_rules.significance import Breach, Tally, looks_recovered
+from qadstream.detect.request_rules.significance import Breach, Tally, find_breaches, looks_recovered
 
 # Trouble that is over when its lines arrive must still page, for this part of a window.
 _SHORTEST_ALARM = 1 / 3
+_FEWEST_OF_A_BUSY_BUCKET = 5
 
 
 def lookback_seconds(context: Context, rows: Rows) -> Floats:
@@ -81,7 +84,7 @@ class ShareRule(ABC):
             own = Breach(*(each[fired] for each in breach))
             self.recovery.fired_at[rows[fired]] = now
             self.recovery.is_for_harm[rows[fired]] = is_for_harm[fired]
-            self.recovery.detection_delay[rows[fired]] = own.buckets * lookback[fired] / BUCKETS
+            self._note_onsets(now, rows[fired], own.buckets, lookback[fired] / BUCKETS)
             self.note_firing(rows[fired], own)
         self.note_resolved(rows[flips & firing])
         return rows
@@ -102,7 +105,27 @@ class ShareRule(ABC):
             ring.counts[rows] = 0
         self.harm.forgive(rows, self.harm_sort, self.usual_harm(rows))
 
+    def onset(self, row: int) -> Onset:
+        earliest, likeliest, latest = (self.recovery.onset[row] + self.alarms.lasted[row]).tolist()
+        return Onset(earliest, likeliest, latest, self.recovery.is_sparse.item(row))
+
     def seconds_since_onset(self, rows: Rows) -> Floats:
         """Returns 0 where the alarm does not fire."""
         seconds: Floats = self.alarms.lasted[rows] + self.recovery.detection_delay[rows]
         return np.where(self.alarms.firing[rows], seconds, 0)
+
+    def _note_onsets(self, now: float, rows: Rows, buckets: Indices, length: Floats) -> None:
+        """`buckets` is how many of the newest raised each alarm, and `length` how long each row's are."""
+        recovery, tallies = self.recovery, self.tallies(rows)
+        # The ring that raised the alarm speaks for it. Any other has too few bad requests to go by.
+        by_first = (find_breaches(tallies[0]).buckets > 0)[:, np.newaxis]
+        ends = [ring.ends_of(rows, now, length) for ring in self.rings()]
+        onsets = [find_onsets(*each, length) for each in zip(tallies, ends, strict=True)]
+        recovery.onset[rows] = np.where(by_first, onsets[0], onsets[-1])
+        recovery.detection_delay[rows] = np.maximum(ends[0][np.arange(len(rows)), -buckets] + length, 0)
+        spanned = 1 + (ends[0][:, 0] - ends[0][:, -1]) / length
+        recovery.is_sparse[rows] = tallies[0].counts[..., 0].sum(axis=1) < _FEWEST_OF_A_BUSY_BUCKET * spanned
+        if len(harmed := rows[recovery.is_for_harm[rows]]):
+            minute, wall = self.context.window_seconds(harmed) / 5, now + self.context.calendar.wall_offset()
+            tally = self.harm.tally(harmed, self.harm_sort, self.usual_harm(harmed))
+            recovery.onset[harmed] = find_onsets(tally, self.harm.ends_of(harmed, wall, minute), minute)

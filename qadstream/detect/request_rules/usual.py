@@ -38,6 +38,8 @@ class UsualLatency(Table):
     block_buckets = Column(np.float32, saved_as="block_cells")
     block_tainted = Column(np.bool_)
     """An alarm was firing or pending during part of the block, so the baseline must not learn it."""
+    raised_for = Column(np.float32)
+    """The newest blocks have had a raised median for up to so many seconds, with or without an alarm."""
 
     def __init__(self, context: Context, counts: SlowCounts) -> None:
         self._context, self._counts = context, counts
@@ -84,6 +86,11 @@ class UsualLatency(Table):
                 source = self.successes if self.is_told[row] else self._context.windows
                 blocks.append(source.sample_newest(row, held, MOST_SAMPLES))
         return measure(blocks, self._context.settings.unit)
+
+    def note_rise(self, rows: Rows, blocks: BlockQuantiles) -> None:
+        # The rise may have begun in the block before the first that shows it.
+        seconds, is_raised = self.block_seconds[rows], blocks.median > _LEAST_RISE[0] * self.median[rows]
+        self.raised_for[rows] = is_raised * (np.maximum(self.raised_for[rows], seconds) + seconds)
 
     def note_habits(self, now: float, rows: Rows, blocks: BlockQuantiles, firing_for: Floats) -> None:
         creep = self.baseline.creep(rows)

@@ -9,7 +9,7 @@ import numpy as np
 from qadstream.columns import Floats, Indices, Mask
 from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import LARGEST, Rows, SavedFields, Table
-from qadstream.detect.assessment import Suspect
+from qadstream.detect.assessment import Findings
 from qadstream.detect.suspects.reservoir import EXAMPLES, RequestReservoir, record_type
 from qadstream.inputs.samples.suspect_labels import checksums
 
@@ -37,7 +37,7 @@ class SuspectFinder(Table):
         if self.labels:
             self._reservoirs[row].load(fields)
 
-    def suspects(self, row: int, onset: float, limit: float | None) -> tuple[Suspect, ...]:
+    def suspects(self, row: int, onset: float, limit: float | None) -> Findings:
         """Returns what explains the requests over a limit since the onset, or with none, the failed ones."""
         return self._reservoirs[row].suspects(onset, limit)
 

@@ -16,6 +16,7 @@ from qadstream.stats.diagnostics import wilson_lower_bound
 MOST_SUSPECTS = 3
 
 _SURE = 12.0  # Chance gives a log-likelihood ratio this high less than once in a million tries.
+_LIKELY = 4.0  # This is enough to confirm a value that another series has named, since it is just one try.
 _FEWEST_SLOW = 5
 _LEAST_SLOW_SHARE = 0.1
 _TIMES_THE_REST = 3  # A suspect's requests must be slow this many times as often as those of no suspect.
@@ -48,8 +49,13 @@ def is_outcome(label: str) -> bool:
     return _OUTCOME.search(label) is not None
 
 
-def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequence[str]) -> list[Candidate]:
-    """Returns the few values that best explain which of the recent requests are over the limit."""
+def rank_suspects(
+    recent: Requests, calm: Requests, limit: float, labels: Sequence[str]
+) -> tuple[list[Candidate], list[Candidate]]:
+    """Returns the few values that best explain which of the recent requests are over the limit.
+
+    Then come the leads: the places among those, and any other place that likely has most of such requests.
+    """
     slow = recent.values > np.float64(limit)
     places: list[Candidate] = []
     outcomes: list[Candidate] = []
@@ -59,7 +65,8 @@ def rank_suspects(recent: Requests, calm: Requests, limit: float, labels: Sequen
         (outcomes if is_outcome(label) else places).extend(unusual)
     sets = (_likeliest(candidates, recent, slow) for candidates in (places, outcomes))
     ranked = [candidate for each in sets for candidate in _standing_out(each, slow, calm, limit)]
-    return ranked[:MOST_SUSPECTS]
+    leads = [each for each in places if each.slow_share >= 0.5 and _gain(slow, each.has_it) >= _LIKELY]
+    return ranked[:MOST_SUSPECTS], leads + [each for each in ranked if not is_outcome(labels[each.column])]
 
 
 def _candidates(recent: Requests, slow: Mask, column: int) -> Iterator[Candidate]:

@@ -14,9 +14,9 @@ import numpy as np
 
 from qadstream.columns.samples import Outcome
 from qadstream.columns.tables import SavedFields
-from qadstream.detect.assessment import Suspect
+from qadstream.detect.assessment import Findings, Suspect
 from qadstream.detect.sections import as_fields, number
-from qadstream.detect.suspects.ranking import Requests, rank_suspects
+from qadstream.detect.suspects.ranking import Candidate, Requests, rank_suspects
 
 # So many recent and calm requests are kept, over so many windows. The slow share covers the recent ones.
 _RECENT, _RECENT_WINDOWS = 2400, 0.4
@@ -46,7 +46,7 @@ class RequestReservoir:
         """The latest slow requests, and under 1 the failed ones, keep the texts that name a checksum."""
         self._added_at = -math.inf
         self._age = 0.0
-        self._suspects: dict[bool, tuple[Suspect, ...]] = {}
+        self._suspects: dict[bool, Findings] = {}
 
     def quotas(self, now: float, span: float, window: float, *, is_calm: bool) -> tuple[float, float]:
         """Returns how many to `add` as recent and as calm, of new requests that cover this span of time."""
@@ -69,18 +69,14 @@ class RequestReservoir:
             del self._recent[: min(outdated, spare) * size]
         self._suspects.clear()
 
-    def suspects(self, onset: float, limit: float | None) -> tuple[Suspect, ...]:
+    def suspects(self, onset: float, limit: float | None) -> Findings:
         if (of_failures := limit is None) not in self._suspects:
             recent, calm = self._records(self._recent), self._records(self._calm)
             calm = calm[calm["times"] <= onset]
             self._calm = bytearray(calm.tobytes())
             requests = _columns(recent[recent["times"] > onset], limit), _columns(calm, limit)
-            candidates = rank_suspects(*requests, 0.5 if limit is None else limit, self.labels)
-            self._suspects[of_failures] = tuple(
-                Suspect(self.labels[candidate.column], text, candidate.slow_share, candidate.share)
-                for candidate in candidates
-                if (text := self._text_of(candidate.column, candidate.checksum))
-            )
+            suspects, leads = rank_suspects(*requests, 0.5 if limit is None else limit, self.labels)
+            self._suspects[of_failures] = self._named(suspects), frozenset(x.name for x in self._named(leads))
         return self._suspects[of_failures]
 
     def save(self) -> SavedFields:
@@ -107,6 +103,13 @@ class RequestReservoir:
 
     def _records(self, kept: bytearray) -> np.ndarray:
         return np.frombuffer(bytes(kept), self._record)
+
+    def _named(self, candidates: list[Candidate]) -> tuple[Suspect, ...]:
+        return tuple(
+            Suspect(self.labels[candidate.column], text, candidate.slow_share, candidate.share)
+            for candidate in candidates
+            if (text := self._text_of(candidate.column, candidate.checksum))
+        )
 
     def _text_of(self, column: int, checksum: int) -> str:
         texts = (example[column] for example in chain(*self.examples.values()))

@@ -50,6 +50,7 @@ DISPERSION_UP = Kind(
     "Fire when the dispersion is surely above this many times its baseline. Or off.",
     Severity.FALLBACK,
     _describe,
+    figures=(change_gauge("oqad"),),
     factor=1.25,
 )
 

@@ -105,6 +105,7 @@ class BaselineRule(Table):
             if new_normal := self._new_normals.dump(self._slot_of(row)):
                 self.baselines.load(row, new_normal, self.baselines.levels.shape[1])
         self.end_alarms(rows[accepted])
+        self.alarms.became_normal[rows[accepted]] = True
         return accepted
 
     def _slot_of(self, row: int) -> int:

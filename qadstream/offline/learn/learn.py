@@ -3,8 +3,10 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from qadstream.columns.samples import SampleColumns
 from qadstream.config.monitors import MonitorConfig
@@ -16,51 +18,14 @@ from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.transfer import SeriesState, export_expired
 from qadstream.offline.learn.old_logs import OldLogs
 from qadstream.offline.ordering import DisorderError, merged, sorted_on_disk, within_lateness
+from qadstream.offline.pages import incidents_of
 from qadstream.offline.recording import Recording
 from qadstream.offline.replay import replay
-from qadstream.outputs.advice import page_text
 from qadstream.state.contents import capture
 from qadstream.state.frames import Frame
 from qadstream.state.moment import Moment
 
 _MOST_PAGES = 10_000
-
-
-@dataclass
-class Page:
-    start: float
-    text: str = ""
-    """This is the first sentence that named the most suspects, since they may be found after the page."""
-    suspects: int = -1
-    end: float | None = None
-
-
-class Pages:
-    """The pages that a replay would have raised. One lasts for as long as any alarm of its series pages."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.first: list[Page] = []
-        """They are in order, up to a bound."""
-        self._open: dict[int, Page] = {}
-
-    def follow(self, snapshot: Snapshot) -> None:
-        for _, _, config, series_id, _, reading in snapshot.events:
-            if reading and reading.page:
-                page = self._open[series_id] = self._open.get(series_id) or self._start(snapshot.time)
-                if len(reading.suspects) > page.suspects:
-                    page.text, page.suspects = page_text(config, reading), len(reading.suspects)
-            elif series_id in self._open:
-                self._open.pop(series_id).end = snapshot.time
-
-    def _start(self, time: float) -> Page:
-        self.count += 1
-        page = Page(time)
-        if len(self.first) < _MOST_PAGES:
-            self.first.append(page)
-        return page
-
-
 _LATENESS = 300.0
 _RECENT = 300.0
 
@@ -72,7 +37,9 @@ class LearnResult:
     source: str
     logs: OldLogs
     engine: Engine
-    pages: Pages
+    pages: list[dict[str, Any]] = field(default_factory=list)
+    """These are the first incidents, up to a bound."""
+    page_count: int = 0
     start: float = 0.0
     last: Snapshot | None = None
     """This is None if no line gave a sample."""
@@ -119,12 +86,18 @@ def _replay(
 ) -> LearnResult:
     engine = Engine([each for each in config.monitors if each.source == source], config.limits)
     with closing(OldLogs(config, source, paths)) as logs, progress(logs.recordings) as advance:
-        result = LearnResult(source, logs, engine, Pages())
+        result = LearnResult(source, logs, engine)
         read = [(each.name, logs.batches(each)) for each in logs.recordings]
         files = [sorted_on_disk(own) if sort else within_lateness(name, own, _LATENESS) for name, own in read]
-        for snapshot in replay(engine, merged(files), config.interval, logs.refused, pages_only=True):
+
+        def follow(snapshot: Snapshot) -> Snapshot:
             result.start, result.last = result.start or snapshot.time, snapshot
-            result.pages.follow(snapshot)
             advance()
+            return snapshot
+
+        snapshots = replay(engine, merged(files), config.interval, logs.refused, pages_only=True)
+        incidents = incidents_of(map(follow, snapshots), engine.incidents)
+        result.pages = list(islice(incidents, _MOST_PAGES))
+        result.page_count = len(result.pages) + sum(1 for _ in incidents)
         result.may_be_read_again = logs.may_be_read_again
     return result

@@ -6,14 +6,17 @@ them back with that library's parsers and with promtool.
 
 from collections.abc import Callable, Iterator
 from hashlib import blake2b
-from itertools import compress
+from itertools import compress, groupby
+from operator import attrgetter
 
 from pydantic_core import to_json
 
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.paging import kinds_that_may_page
 from qadstream.engine.snapshot import Readings, Snapshot
+from qadstream.incidents.incident import SeriesName
 from qadstream.inputs.samples.keys import Labels
+from qadstream.outputs.prometheus.incidents import incident_points
 from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS, Metric
 
 _SERIES_A_CHUNK = 1000
@@ -31,12 +34,14 @@ def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
     for metric in SERIES_METRICS:
         names = [metric.name_for(config.unit) for config, *_ in chunks]
         for name in dict.fromkeys(names):
-            family = name.removesuffix("_total") if openmetrics else name
-            header = f"# HELP {family} {metric.help}\n# TYPE {family} {metric.kind}\n"
+            header = _header(metric, name.removesuffix("_total") if openmetrics else name)
             for own_name, own in zip(names, chunks, strict=True):
                 if own_name == name and (lines := "".join(_lines(metric, name, *own))):
                     yield header + lines
                     header = ""
+    for metric, points in groupby(incident_points(snapshot.incidents), attrgetter("metric")):
+        yield _header(metric, metric.name)
+        yield from (f"{metric.name}{{{label_text(*series)}}} {value}\n" for _, series, value in points)
 
 
 def render_fleet_series(
@@ -47,7 +52,12 @@ def render_fleet_series(
     A series that the fleet does not cover has none, so its host alerts for itself.
     """
     name, label = FLEET_SERIES.name, FLEET_SERIES.label
-    header = f"# HELP {name} {FLEET_SERIES.help}\n# TYPE {name} {FLEET_SERIES.kind}\n"
+    header = _header(FLEET_SERIES, name)
+    # A host's incident must go on giving way once its speaker has expired, so that borrows a member's id.
+    incidents = () if is_worker else snapshot.incidents.open
+    lenders = {
+        each.series[0]: each.speaker for each in incidents if each.series and each.speaker not in each.series
+    }
     for config, readings, _ in snapshot.monitors:
         if any(each.exported == label for each in config.by):
             continue  # A label twice would fail the whole scrape.
@@ -61,7 +71,9 @@ def render_fleet_series(
                 own = labels[:-1] if is_worker else labels  # A worker's last label is the scope.
                 if covers(config.name, own):
                     digest = blake2b(f"{shared}{own}".encode(), digest_size=8).hexdigest()
-                    lines += f'{name}{{{label_text(config.name, labels)},{label}="{digest}"}} 1\n'
+                    series = SeriesName(config.name, labels)
+                    for each in filter(None, (series, lenders.get(series))):
+                        lines += f'{name}{{{label_text(*each)},{label}="{digest}"}} 1\n'
             yield lines and header + lines
             header = "" if lines else header
 
@@ -76,6 +88,10 @@ def label_text(monitor: str, labels: Labels) -> str:
     for name, value in labels:
         text += f',{name}="{_escape(value)}"'
     return text
+
+
+def _header(metric: Metric, family: str) -> str:
+    return f"# HELP {family} {metric.help}\n# TYPE {family} {metric.kind}\n"
 
 
 def _lines(

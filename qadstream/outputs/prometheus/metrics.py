@@ -25,7 +25,7 @@ class Metric(NamedTuple):
     name: str
     """`{unit}` stands for `_seconds`, `_bytes` or nothing."""
     help: str
-    read: _Getter
+    read: _Getter = lambda *_: ()
     label: str = ""
     kind: Literal["gauge", "counter"] = "gauge"
     is_integer: bool = False
@@ -240,7 +240,6 @@ SERIES_METRICS = (
 FLEET_SERIES = Metric(
     "qadstream_fleet_series_info",
     "1 on an agent that feeds the series to a fleet, and on a worker once it can page, with the same id.",
-    lambda *_: (),
     label="qadstream_id",
 )
 

@@ -26,11 +26,16 @@ async function loadStatus(filter) {
   return { ...report, series, matching: filter ? series.length : report.total };
 }
 
-// An alert's link gives a name, and the page's own links give an id.
+// An alert's link gives an incident or a name, and the page's own links give an id.
 async function loadDetail(status) {
   const place = new URLSearchParams(location.hash.slice(1));
   const id = place.get("id") ?? status.series[0]?.id;
   if (report) return report.series.find((row) => row.id === id);
+  if (place.has("incident")) {
+    const incident = await ask(`incidents/${encodeURIComponent(place.get("incident"))}`, {});
+    const name = ({ monitor, labels: { scope, ...labels } }) => [monitor, ...Object.entries(labels).map((each) => each.join("="))];
+    return incident && ask("series", { name: name(incident.series[0]).join(" ") });
+  }
   if (place.has("series")) return ask("series", { name: place.get("series") });
   return id && ask("series", { id });
 }

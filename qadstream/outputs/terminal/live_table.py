@@ -7,18 +7,12 @@ from rich.text import Text
 
 from qadstream.base.text import printable
 from qadstream.engine.snapshot import Snapshot
-from qadstream.outputs.advice import page_text
 from qadstream.outputs.terminal.plain import headline_values, series_name, warnings
 
 
 def live_view(snapshot: Snapshot) -> Group:
     """Returns every series, and below them the pages that would be out now."""
-    pages = (
-        Text(f"PAGE  {printable(page_text(config, reading))}", "bold red")
-        for config, readings, _ in snapshot.monitors
-        for reading in readings
-        if reading.page
-    )
+    pages = (Text(f"PAGE  {printable(x.sentence)}", "bold red") for x in snapshot.incidents.open if x.id)
     return Group(_table(snapshot), *pages)
 
 

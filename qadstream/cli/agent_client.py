@@ -1,4 +1,4 @@
-"""What `accept` and `maintenance` share: a request to the running agent that a config describes."""
+"""A request to the running agent that a config describes."""
 
 import json
 import ssl
@@ -18,13 +18,17 @@ from qadstream.cli.common import FILE, Parsed, tell, write_lines
 from qadstream.config.access import Auth, Tls, read_secret
 from qadstream.config.fields import Address, parse_address
 from qadstream.config.load import load_config
+from qadstream.config.schema import Config
 
 _LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def control_flags(command: Callable[..., None]) -> Callable[..., None]:
+    return agent_flags(click.argument("words", nargs=-1)(command))
+
+
+def agent_flags(command: Callable[..., None]) -> Callable[..., None]:
     listen = Parsed("address", parse_address)
-    command = click.argument("words", nargs=-1)(command)
     command = click.option("--listen", type=listen, help="Ask the agent here, whatever the config says.")(
         command
     )
@@ -33,9 +37,20 @@ def control_flags(command: Callable[..., None]) -> Callable[..., None]:
     )
 
 
-def ask_agent(file: Path, listen: Address | None, route: str, body: dict[str, Any]) -> dict[str, Any]:
+def control_agent(file: Path, listen: Address | None, route: str, body: dict[str, Any]) -> dict[str, Any]:
     """Prints the series that were picked, and returns the answer. Raises UserError."""
     config = load_config(file, lambda _: None)
+    answer: dict[str, Any] = ask_agent(config, listen, route, json.dumps(body).encode())
+    write_lines(map(printable, answer["series"]))
+    if answer["not_saved"]:
+        tell(f"warning: a restart will undo this, since {answer['not_saved']}")
+    if config.fleet:
+        tell("this reached one process of a fleet; repeat it with --listen for each worker")
+    return answer
+
+
+def ask_agent(config: Config, listen: Address | None, route: str, body: bytes | None = None) -> Any:
+    """Returns the JSON of its answer. Raises UserError."""
     host, port = listen or config.listen
     url = f"http{'s' * bool(config.tls)}://{Address(_LOOPBACK.get(host, host), port)}"
     headers = {"Content-Type": "application/json"} | (_authorization(config.auth) if config.auth else {})
@@ -44,21 +59,13 @@ def ask_agent(file: Path, listen: Address | None, route: str, body: dict[str, An
         opener = build_opener(
             ProxyHandler({}), *([HTTPSHandler(context=_trusting(config.tls))] if config.tls else [])
         )
-        with opener.open(
-            Request(f"{url}/api/{route}", json.dumps(body).encode(), headers), timeout=120
-        ) as reply:
-            answer: dict[str, Any] = json.load(reply)
+        with opener.open(Request(f"{url}/api/{route}", body, headers), timeout=120 if body else 10) as reply:
+            return json.load(reply)
     except HTTPError as error:
         raise InputError(error.read(2000).decode(errors="replace").strip() or str(error), place=url) from None
     except (OSError, HTTPException, ValueError) as error:
         cure = "check that it runs, or give its address with --listen"
         raise InputError(f"no agent answers ({getattr(error, 'reason', error)}); {cure}", place=url) from None
-    write_lines(map(printable, answer["series"]))
-    if answer["not_saved"]:
-        tell(f"warning: a restart will undo this, since {answer['not_saved']}")
-    if config.fleet:
-        tell("this reached one process of a fleet; repeat it with --listen for each worker")
-    return answer
 
 
 def _authorization(auth: Auth) -> dict[str, str]:

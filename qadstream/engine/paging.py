@@ -1,0 +1,45 @@
+"""What the tracker of incidents is told of the series."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.kinds import KINDS
+from qadstream.detect.paging import page_among
+from qadstream.engine.monitor import Monitor
+from qadstream.engine.snapshot import MonitorSnapshot, Readings
+from qadstream.incidents.incident import Ending, Member, PagingSeries, SeriesName
+
+
+def paging_series(monitors: Iterable[MonitorSnapshot]) -> Iterator[PagingSeries]:
+    for config, readings, _ in monitors:
+        assessments, labels = readings.assessments, readings.members.labels
+        for at, alarms in assessments.alarms.items():
+            if page := page_among(alarms):
+                gauges = assessments.gauges
+                figures = tuple(
+                    gauges[each].item(at) if each in gauges else np.nan for each in KINDS[page.kind].figures
+                )
+                name, describe = (
+                    SeriesName(config.name, labels[at]),
+                    partial(_describe, page.kind, config, readings, at),
+                )
+                yield PagingSeries(name, config, page, readings.samples.item(at), figures, describe)
+
+
+def why_quiet(monitors: Iterable[Monitor], member: Member) -> Ending:
+    """Returns why a series' alarm has stopped, where no person ended it."""
+    monitor = next((each for each in monitors if each.config.name == member.name.monitor), None)
+    if monitor is None or member.kind not in monitor.config.anomalies.kinds:
+        return Ending.UNWATCHED
+    if (series := monitor.series.get(member.name.labels)) is None:
+        return Ending.NO_TRAFFIC
+    was_accepted = monitor.store.detectors.context.alarms[member.kind].became_normal[series.row]
+    return Ending.ACCEPTED if was_accepted else Ending.RECOVERED
+
+
+def _describe(kind: str, config: MonitorConfig, readings: Readings, at: int) -> str:
+    reading = readings[at]
+    return KINDS[kind].describe(reading.assessment.gauges, reading.statistics, config.unit)
