@@ -11,6 +11,7 @@ from qadstream.daemon.own_metrics import OWN_METRICS
 from qadstream.inputs.logs.envelopes.table import ENVELOPES
 from qadstream.inputs.logs.formats.table import FORMATS
 from qadstream.inputs.logs.tools import TOOLS
+from qadstream.outputs.prometheus.incidents import INCIDENT_METRICS
 from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS
 
 _EXAMPLES = Path(__file__).parent.parent / "config"
@@ -39,7 +40,8 @@ def _metrics(metrics: Iterable[tuple[str, str, str]]) -> _Table:
 
 def _series_metrics() -> _Table:
     return _metrics(
-        (each.name_for(Unit.S), each.label, each.help) for each in (*SERIES_METRICS, FLEET_SERIES)
+        (each.name_for(Unit.S), each.label, each.help)
+        for each in (*SERIES_METRICS, *INCIDENT_METRICS, FLEET_SERIES)
     )
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from qadstream.exports.alerts import ALERTS
 from qadstream.exports.files import EXPORTS, as_yaml
-from qadstream.exports.rules import prometheus_rules
 from qadstream.exports.site import Site
 from scripts.dashboard import dashboard_json
 from scripts.docs_tables import filled
@@ -38,7 +39,7 @@ def _operator_rules() -> dict[str, Any]:
         "apiVersion": "monitoring.coreos.com/v1",
         "kind": "PrometheusRule",
         "metadata": {"name": "qadstream", "labels": {"release": "kube-prometheus-stack"}},
-        "spec": prometheus_rules(Site()),
+        "spec": yaml.safe_load(EXPORTS["rules"].render(Site())),
     }
 
 

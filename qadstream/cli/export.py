@@ -2,12 +2,21 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
 from qadstream.cli.common import Parsed
 from qadstream.exports.files import EXPORTS
-from qadstream.exports.site import Site, parse_base_url, parse_job, parse_program, parse_url, parse_word
+from qadstream.exports.site import (
+    Site,
+    parse_base_url,
+    parse_job,
+    parse_label,
+    parse_program,
+    parse_url,
+    parse_word,
+)
 from qadstream.inputs.logs.formats.base import flag_name
 
 _BASE_URL = Parsed("url", parse_base_url)
@@ -19,6 +28,10 @@ _BASE_URL = Parsed("url", parse_base_url)
     "--job",
     type=Parsed("name", parse_job),
     help="The job_name that scrapes the agents, if it does not start with qadstream.",
+)
+@click.option("--no-fleet", is_flag=True, help="Leave out of the alerts what only a fleet needs.")
+@click.option(
+    "--label", type=Parsed("name=value", parse_label), multiple=True, help="Add this label to every alert."
 )
 @click.option("--prometheus-url", type=_BASE_URL, help="Where people reach Prometheus.")
 @click.option(
@@ -33,12 +46,12 @@ _BASE_URL = Parsed("url", parse_base_url)
 @click.option("--datasource", type=Parsed("uid", parse_word), help="The uid of Prometheus in Grafana.")
 @click.option("--program", type=Parsed("path", parse_program), help="The qadstream that systemd runs.")
 @click.option("--group", type=Parsed("name", parse_word), help="A group that may read the logs, such as adm.")
-def command(what: str, **flags: str | None) -> None:
+def command(what: str, **flags: Any) -> None:
     """Print the alert rules, the dashboard, Grafana's alerts, the config's schema or the systemd unit."""
     export, given = EXPORTS[what], {name: value for name, value in flags.items() if value}
     site = Site(**given)
     for name in given:
-        if "{instance}" in given[name] and name != "status_url":
+        if name != "status_url" and "{instance}" in str(given[name]):
             raise click.UsageError(f"{flag_name(name)} cannot hold {{instance}}; only --status-url can")
         if name not in export.uses:
             click.echo(f"{flag_name(name)} changes nothing in '{what}'", err=True)

@@ -16,7 +16,7 @@ FOR_ALERTS = (
     *("usual_median", "slow_ratio", "slow_limit", "suspect"),
     *("failed_ratio", "usual_failed_ratio"),
 )
-"""These are always exported, so that no choice can cost a page."""
+"""These are always exported, so that no choice can cost a page, under the rules of any release."""
 BY_THEIR_OWN_KEYS = "qad", "scaled_qad", "thdme"
 FOR_THE_DASHBOARD = (
     *("window_samples", "sqad", "median_ties_ratio", "unstable", "three_sigma_coverage_ratio"),

@@ -1,7 +1,4 @@
-"""The paging policy. Everything else reads its result in the snapshot.
-
-The shipped alert rules repeat it in PromQL, in `exports.signals`.
-"""
+"""The paging policy. Everything else reads its result in the snapshot."""
 
 from collections.abc import Iterable, Mapping
 

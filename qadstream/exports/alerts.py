@@ -4,20 +4,37 @@ import re
 from typing import Literal, NamedTuple
 
 from qadstream.exports import signals
-from qadstream.exports.signals import anomaly, dedupe_fleet, erratic
+from qadstream.exports.signals import Scoped, erratic
 
 
 class Alert(NamedTuple):
     name: str
     severity: Literal["page", "warning", "info"]
-    signal: str
-    """This PromQL has a value when all is well too, so that Grafana can tell calm from no data."""
+    signal: str | Scoped
+    """This is PromQL. It is scoped if a fleet's series can raise the alert in place of its hosts'."""
     lasting: str
     """This is the rule's `for`."""
     summary: str
     runbook: str
-    """This is empty for a second rule of the same name, which shares the first one's entry."""
+    """Of two rules with one name, only one has the entry."""
     above: float = 0
+    comment: str = ""
+    """This explains the expression, to whoever reviews the rules."""
+    title_suffix: str = ""
+
+    @property
+    def title(self) -> str:
+        """Grafana wants each only once."""
+        return self.name + self.title_suffix
+
+    @property
+    def is_a_page(self) -> bool:
+        """The rule that pages only for older agents does not count."""
+        return self.severity == "page" and bool(self.runbook)
+
+    @property
+    def is_about_a_series(self) -> bool:
+        return SERIES in self.summary
 
     @property
     def plain_runbook(self) -> str:
@@ -33,38 +50,43 @@ _LOSSES = "line_limit|label_limit|body_limit|series_limit|connection_limit|kerne
 DEGRADED = Alert(
     "QadstreamLatencyDegraded",
     "page",
-    dedupe_fleet(signals.paging),
+    signals.paging,
     lasting="0s",  # The agent has waited already.
-    summary="",  # texts.py has it.
-    runbook="Start with the suspect, if one is named. If nearly all requests fail or are slow, look for "
-    "what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs, "
-    "and list the labels that could tell under the monitor's [`suspects`](suspects.md). It holds until "
-    "requests recover, and for slowness a day at most. If the change is meant, run `qadstream accept`. If "
-    "requests are still quick enough, set `anomalies.ignore_below`.",
+    summary=f"{SERIES}: requests are slower than usual.",  # Only an agent without incidents has no sentence.
+    runbook="Start with the [suspect](suspects.md), if one is named. If nearly all requests fail or are "
+    "slow, look for what they share: a deploy, a dependency, or load. If only some do, look for one "
+    "replica or time-outs. `qadstream incidents` lists the [incident](incidents.md)'s series. If the change "
+    "is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.",
+    comment="One alert for each incident, in the agent's words. qadstream_anomaly is for older agents.",
 )
 
 _ERRATIC = Alert(
     "QadstreamLatencyErratic",
     "page",
-    dedupe_fleet(erratic("unless")),
+    erratic("unless"),
     "0s",
     f"{SERIES}: latency has turned erratic.",
-    "It pages only for a series on which `degraded` is off or not ready, and is a warning for all others. "
-    "The spread of latencies is well above its baseline, and still was in the newest samples. On the status "
-    "page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to "
-    "contention or retries. If the change is meant, it becomes the new normal by itself. That takes a day "
-    "where this pages because `degraded` is not ready, and two hours where it is a warning or `degraded` is "
-    "off.",
+    "",
+    comment="Only for older agents, where degraded is not ready. Newer ones open an incident.",
 )
 
-ALERTS = (
+_FOR_EVERY_AGENT = (
     DEGRADED,
     _ERRATIC,
-    _ERRATIC._replace(severity="warning", signal=dedupe_fleet(erratic("and")), runbook=""),
+    _ERRATIC._replace(
+        severity="warning",
+        title_suffix="-warning",
+        signal=erratic("and"),
+        runbook="The spread of latencies is well above its baseline, and still was in the newest samples. On "
+        "the status page, a second hump in the histogram points to a slow replica or dependency, and one "
+        "wide hump to contention or retries. If the change is meant, it becomes the new normal in two hours. "
+        "It is a page only from an agent that has no incidents, where `degraded` is off or not ready.",
+        comment="This warning and the next stay quiet during an incident.",
+    ),
     Alert(
         "QadstreamMedianRaised",
         "warning",
-        dedupe_fleet(anomaly("median_up")),
+        signals.median_raised,
         "0s",
         f"{SERIES}: the median latency has risen.",
         "Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.",
@@ -78,6 +100,7 @@ ALERTS = (
         "Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples are "
         "equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's "
         "`floor`, which also ends this alert.",
+        comment="With a floor, MAD is not 0.",
     ),
     Alert(
         "QadstreamSeriesSilent",
@@ -90,6 +113,7 @@ ALERTS = (
         "Check whether the traffic stopped, or a name or label changed: the status page "
         "lists names that match no monitor. The alert ends by itself within the hour.",
         above=600,
+        comment="Busy in the past hour, and now silent on every agent. One that often pauses gets longer.",
     ),
     Alert(
         "QadstreamSourceSilent",
@@ -101,11 +125,12 @@ ALERTS = (
         "down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. "
         "Expect this when no agent of a job has samples. Expect it too for one host that was busy within the "
         "hour, if no other took its traffic over. Do not expect it for one idle pod.",
+        comment="Silent on all agents; or on one whose traffic no other took over; or down.",
     ),
     Alert(
         "QadstreamLosingSamples",
         "warning",
-        f'increase(qadstream_rejected_total{{reason=~"{_LOSSES}"}}[5m]) '
+        f'increase(qadstream_rejected_total{{reason=~"{_LOSSES}"}}[5m])\n'
         "or increase(qadstream_evicted_samples_total[5m])",
         "10m",
         "The agent on {{ $labels.instance }} is losing samples",
@@ -123,6 +148,7 @@ ALERTS = (
         "Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for the "
         "scrape's error. A target counts as an agent by its job's name, or if it served as one in the day "
         "before the alert.",
+        comment="It keeps restarting; or does not answer; or there is no agent at all.",
     ),
     Alert(
         "QadstreamReloadFailed",
@@ -152,6 +178,9 @@ ALERTS = (
         "evaluations take longer than `interval`, so alerts are late. Give the agent more CPU, lengthen "
         "`interval`, or watch fewer series.",
     ),
+)
+
+FLEET_ALERTS = (
     Alert(
         "QadstreamKafkaDown",
         "warning",
@@ -191,3 +220,5 @@ ALERTS = (
         "That is normal during a rollout. If it lasts, some process has an old config, or refused a new one.",
     ),
 )
+
+ALERTS = _FOR_EVERY_AGENT + FLEET_ALERTS

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from qadstream.exports.rules import grafana_rules, prometheus_rules
+from qadstream.exports.rules import grafana_rules
+from qadstream.exports.rules_file import HEADER, Dumper, rules_file
 from qadstream.exports.schema import config_schema
 from qadstream.exports.site import Site
 
-_LINKS = "prometheus_url", "grafana_url", "status_url", "runbook_url"
+_OF_ALERTS = "job", "grafana_url", "status_url", "runbook_url", "no_fleet", "label"
 
 
 class Export(NamedTuple):
@@ -22,7 +23,7 @@ class Export(NamedTuple):
 
 
 def as_yaml(data: Any) -> str:
-    return "# From `qadstream export`.\n" + yaml.safe_dump(data, sort_keys=False, width=110)
+    return HEADER + yaml.dump(data, Dumper=Dumper, sort_keys=False, width=110)
 
 
 def _packaged(name: str) -> str:
@@ -35,12 +36,9 @@ def _unit(site: Site) -> str:
 
 
 EXPORTS = {
-    "rules": Export(lambda site: as_yaml(prometheus_rules(site)), ("job", *_LINKS)),
+    "rules": Export(rules_file, ("prometheus_url", *_OF_ALERTS)),
     "dashboard": Export(lambda _: json.dumps(json.loads(_packaged("dashboard.json")), indent=2) + "\n"),
-    "grafana-alerts": Export(
-        lambda site: as_yaml(grafana_rules(site)),
-        ("job", "grafana_url", "status_url", "runbook_url", "datasource"),
-    ),
+    "grafana-alerts": Export(lambda site: as_yaml(grafana_rules(site)), ("datasource", *_OF_ALERTS)),
     "schema": Export(lambda _: json.dumps(config_schema(), indent=1) + "\n"),
     "systemd": Export(_unit, ("program", "group")),
 }

@@ -19,8 +19,10 @@ body { max-width: 42rem; margin: auto; padding: 1rem }
 
 
 def runbook_page() -> str:
-    page = _HEAD
-    for alert in (each for each in ALERTS if each.runbook):
+    alerts = [each for each in ALERTS if each.runbook]
+    contents = "".join(f'<li><a href="#{each.name.lower()}">{each.name}</a>\n' for each in alerts)
+    page = f"{_HEAD}<ul>\n{contents}</ul>\n"
+    for alert in alerts:
         entry = re.sub("`(.*?)`", r"<code>\1</code>", escape(alert.plain_runbook))
         page += f'<h2 id="{alert.name.lower()}">{alert.name}</h2>\n<p>{entry}</p>\n'
     return page

@@ -4,6 +4,8 @@ import json
 import re
 from typing import NamedTuple
 
+from qadstream.config.labels import RESERVED, VALID_NAME
+
 # An address goes into Go templates, where braces, quotes and backslashes would be code.
 _URL = re.compile(r"https?://(?:[\w.~:/?#@!&()*+,;=%\[\]-]|\{instance\})+", re.ASCII | re.IGNORECASE)
 
@@ -17,6 +19,13 @@ class Site(NamedTuple):
     datasource: str = "qadstream-prometheus"
     program: str = "/opt/qadstream/bin/qadstream"
     group: str | None = None
+    no_fleet: bool = False
+    label: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def overwritten(self) -> list[str]:
+        """The labels that a rule sets, and that a series may have too."""
+        return ["severity", "alertname", *dict(self.label)]
 
     @property
     def jobs(self) -> str:
@@ -42,6 +51,15 @@ def parse_job(text: str) -> str:
     if not (text and text.isprintable()):
         raise ValueError("give the job_name that scrapes the agents, such as latency")
     return text
+
+
+def parse_label(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not (VALID_NAME.fullmatch(name) and value and value.isprintable()) or "{{" in value:
+        raise ValueError(f"{text!r} will not do; give a label's name and plain text, such as team=shop")
+    if name in (*RESERVED, *Site().overwritten, "source", "reason"):
+        raise ValueError(f"the alerts have the label {name!r} already; choose another name")
+    return name, value
 
 
 def parse_word(text: str) -> str:

@@ -17,341 +17,49 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: label_replace(label_replace(max without (instance, pod) ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "")) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or
-          max without (instance) ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "")) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or ((label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "")) unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
-          and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity",
-          "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
+        expr: |-
+          label_replace(label_replace(max without (instance, pod) ((1*last_over_time(qadstream_incident{scope="fleet"}[2m])
+          or max without(kind)(last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m]))
+          unless last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((1*last_over_time(qadstream_incident{scope="fleet"}[2m])
+          or max without(kind)(last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m]))
+          unless last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((1*last_over_time(qadstream_incident{scope=""}[2m])
+          or max without(kind)(last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m]))
+          unless last_over_time(qadstream_in_incident{scope=""}[2m]))
+          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+            and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+          "series_severity","$1","severity","(.+)"),
+          "series_alertname","$1","alertname","(.+)")
         instant: true
         range: false
-    - refId: share
+    - refId: info
       datasourceUid: qadstream-prometheus
       relativeTimeRange:
         from: 600
         to: 0
       model:
-        refId: share
-        expr: 100 * label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__="qadstream_slow_ratio",scope=""}[2m])) * ignoring (kind,
-          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: failed
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: failed
-        expr: 100 * label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__="qadstream_failed_ratio",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__="qadstream_failed_ratio",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__="qadstream_failed_ratio",scope=""}[2m])) * ignoring (kind,
-          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: usual_failed
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: usual_failed
-        expr: 100 * label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__="qadstream_usual_failed_ratio",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__="qadstream_usual_failed_ratio",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__="qadstream_usual_failed_ratio",scope=""}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: limit_time
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: limit_time
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_slow_limit_seconds",scope=""}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: usual_time
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: usual_time
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_usual_median_seconds",scope=""}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: median_time
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: median_time
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_median_seconds",scope=""}[2m])) * ignoring (kind,
-          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: p90_time
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: p90_time
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.9",scope=""}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: p99_time
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: p99_time
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_quantile_seconds",p="0.99",scope=""}[2m])) *
-          ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: limit_other
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: limit_other
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_slow_limit(_bytes)?",scope=""}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: usual_other
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: usual_other
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_usual_median(_bytes)?",scope=""}[2m])) * ignoring
-          (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: median_other
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: median_other
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_median(_bytes)?",scope=""}[2m])) * ignoring (kind,
-          suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: p90_other
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: p90_other
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.9",scope=""}[2m])) *
-          ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: p99_other
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: p99_other
-        expr: label_replace(label_replace(max without (instance, pod) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) ((max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope="fleet"}[2m]))
-          * ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (last_over_time({__name__=~"qadstream_quantile(_bytes)?",p="0.99",scope=""}[2m])) *
-          ignoring (kind, suspect) group_left (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])),
-          "kind", "degraded", "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: suspect_1
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: suspect_1
-        expr: 100 * topk without (suspect) (1, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
-          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
-          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
-          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
-          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)"))
-          or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: suspect_2
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: suspect_2
-        expr: 100 * (topk without (suspect) (2, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
-          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
-          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
-          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
-          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)"))
-          unless topk without (suspect) (1, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
-          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
-          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
-          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
-          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
-          or label_replace(vector(0), "qadstream_none", "1", "", "")
-        instant: true
-        range: false
-    - refId: suspect_3
-      datasourceUid: qadstream-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: suspect_3
-        expr: 100 * (topk without (suspect) (3, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
-          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
-          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
-          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
-          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)"))
-          unless topk without (suspect) (2, label_replace(label_replace(max without (instance, pod) ((max without
-          (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])), "kind",
-          "degraded", "", "") == 1)) and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max
-          without (instance) ((max without (p) (qadstream_suspect{scope="fleet"}) * ignoring (kind, suspect) group_left
-          (kind) (label_replace(max without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope="fleet"}[2m])),
-          "kind", "degraded", "", "") == 1)) unless on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (p) (qadstream_suspect{scope=""}) * ignoring (kind, suspect) group_left (kind) (label_replace(max
-          without (kind) (last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m])), "kind", "degraded",
-          "", "") == 1), "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")))
-          or label_replace(vector(0), "qadstream_none", "1", "", "")
+        refId: info
+        expr: |-
+          label_replace(label_replace(topk without (qadstream_incident, qadstream_summary) (1, max without (instance, pod) ((max without (series_incident, series_summary) (label_replace(label_replace(label_replace(label_replace(qadstream_incident_info{scope="fleet"},
+          "qadstream_incident","$1","incident","(.+)"),
+          "incident","$1","series_incident","(.*)"),
+          "qadstream_summary","$1","summary","(.+)"),
+          "summary","$1","series_summary","(.*)")))
+          and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((max without (series_incident, series_summary) (label_replace(label_replace(label_replace(label_replace(qadstream_incident_info{scope="fleet"},
+          "qadstream_incident","$1","incident","(.+)"),
+          "incident","$1","series_incident","(.*)"),
+          "qadstream_summary","$1","summary","(.+)"),
+          "summary","$1","series_summary","(.*)")))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (series_incident, series_summary) (label_replace(label_replace(label_replace(label_replace(qadstream_incident_info{scope=""},
+          "qadstream_incident","$1","incident","(.+)"),
+          "incident","$1","series_incident","(.*)"),
+          "qadstream_summary","$1","summary","(.+)"),
+          "summary","$1","series_summary","(.*)"))),
+          "series_severity","$1","severity","(.+)"),
+          "series_alertname","$1","alertname","(.+)") or label_replace(vector(0), "qadstream_none", "1", "", "")
         instant: true
         range: false
     - refId: firing
@@ -373,33 +81,17 @@ groups:
     for: 0s
     labels:
       severity: page
+      kind: degraded
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
-        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: {{ $bad := "slow" }}{{ with $values.failed }}{{ $bad
-        = "failed" }}{{ if lt .Value 1.0 }}{{ printf "%.1g" .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end
-        }} of requests fail{{ end }}{{ if eq $bad "slow" }}{{ with $values.share }}{{ if lt .Value 1.0 }}{{ printf
-        "%.1g" .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end }} of {{ end }}{{ with $values.limit_time }}requests
-        take over {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}{{ end }}{{ with
-        $values.limit_other }}values are over {{ printf "%.5g" .Value }}{{ end }}{{ with $values.usual_time }} (usual
-        median {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)" "$1 ${2}s" }}){{ end }}{{ with
-        $values.usual_other }} (usual median {{ printf "%.5g" .Value }}){{ end }}{{ else }}{{ with $values.usual_failed
-        }} (usually {{ if lt .Value 1.0 }}{{ printf "%.1g" .Value }}%{{ else }}{{ printf "%.0f" .Value }}%{{ end
-        }}){{ end }}{{ end }}.{{ with $values.suspect_1 }} Suspect: {{ .Labels.suspect }}, with {{ printf "%.0f"
-        .Value }}% of the {{ $bad }} requests.{{ end }}{{ with $values.suspect_2 }} Suspect: {{ .Labels.suspect
-        }}, with {{ printf "%.0f" .Value }}% of the {{ $bad }} requests.{{ end }}{{ with $values.suspect_3 }} Suspect:
-        {{ .Labels.suspect }}, with {{ printf "%.0f" .Value }}% of the {{ $bad }} requests.{{ end }}'
-      description: '{{ with $values.median_time }}Median of the window: {{ printf "%.3g" .Value | humanize | reReplaceAll
-        "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ with $values.median_other }}Median of the window: {{ printf
-        "%.5g" .Value }}. {{ end }}{{ with $values.p90_time }}p90: {{ printf "%.3g" .Value | humanize | reReplaceAll
-        "^([0-9.]+)(.*)" "$1 ${2}s" }}. {{ end }}{{ with $values.p90_other }}p90: {{ printf "%.5g" .Value }}. {{
-        end }}{{ with $values.p99_time }}p99: {{ printf "%.3g" .Value | humanize | reReplaceAll "^([0-9.]+)(.*)"
-        "$1 ${2}s" }}. {{ end }}{{ with $values.p99_other }}p99: {{ printf "%.5g" .Value }}. {{ end }}Start with
-        the suspect, if one is named. If nearly all requests fail or are slow, look for what they share: a deploy,
-        a dependency, or load. If only some do, look for one replica or time-outs, and list the labels that could
-        tell under the monitor''s `suspects`. It holds until requests recover, and for slowness a day at most. If
-        the change is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
+      summary: '{{ with $values.info }}{{ .Labels.qadstream_summary }}{{ else }}{{ $labels.monitor }}{{ range $k,
+        $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
+        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
       dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
         "scope" }}&var-scope=fleet{{ end }}'
+      description: 'Start with the suspect, if one is named. If nearly all requests fail or are slow, look for what
+        they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream
+        incidents` lists the incident''s series. If the change is meant, run `qadstream accept`. If requests are
+        still quick enough, set `anomalies.ignore_below`.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencydegraded/view'
   - uid: qadstreamlatencyerratic
     title: QadstreamLatencyErratic
@@ -412,17 +104,21 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
-          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) and on (job, instance,
-          pod) last_over_time(qadstream_build_info[5m])) or max without (instance) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
-          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) unless on (job, instance,
-          pod) last_over_time(qadstream_build_info[5m])) or (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
-          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))
-          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])) unless ignoring (kind, qadstream_id)
-          (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
-          "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
+        expr: |-
+          label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+          unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope=""}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope=""}[2m]))
+          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+            and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+          "series_severity","$1","severity","(.+)"),
+          "series_alertname","$1","alertname","(.+)")
         instant: true
         range: false
     - refId: firing
@@ -445,13 +141,12 @@ groups:
     labels:
       severity: page
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
-        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: latency has turned erratic.'
-      description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
-        others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
+        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: latency has turned erratic.'
+      description: The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
-        contention or retries. If the change is meant, it becomes the new normal by itself. That takes a day where
-        this pages because `degraded` is not ready, and two hours where it is a warning or `degraded` is off.
+        contention or retries. If the change is meant, it becomes the new normal in two hours. It is a page only
+        from an agent that has no incidents, where `degraded` is off or not ready.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencyerratic/view'
   - uid: qadstreamlatencyerratic-warning
     title: QadstreamLatencyErratic-warning
@@ -464,17 +159,21 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: label_replace(label_replace(max without (instance, pod) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
-          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) and on (job, instance,
-          pod) last_over_time(qadstream_build_info[5m])) or max without (instance) (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
-          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope="fleet"}[2m]))
-          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])) unless on (job, instance,
-          pod) last_over_time(qadstream_build_info[5m])) or (((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
-          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median(_seconds|_bytes)?",scope=""}[2m]))
-          or 0 * last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])) unless ignoring (kind, qadstream_id)
-          (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
-          "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
+        expr: |-
+          label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((last_over_time(qadstream_anomaly{kind="dispersion_up",scope="fleet"}[2m])
+          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
+          and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope=""}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope=""}[2m]))
+          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+            and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+          "series_severity","$1","severity","(.+)"),
+          "series_alertname","$1","alertname","(.+)")
         instant: true
         range: false
     - refId: firing
@@ -497,13 +196,12 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
-        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: latency has turned erratic.'
-      description: It pages only for a series on which `degraded` is off or not ready, and is a warning for all
-        others. The spread of latencies is well above its baseline, and still was in the newest samples. On the
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
+        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: latency has turned erratic.'
+      description: The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
-        contention or retries. If the change is meant, it becomes the new normal by itself. That takes a day where
-        this pages because `degraded` is not ready, and two hours where it is a warning or `degraded` is off.
+        contention or retries. If the change is meant, it becomes the new normal in two hours. It is a page only
+        from an agent that has no incidents, where `degraded` is off or not ready.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencyerratic-warning/view'
   - uid: qadstreammedianraised
     title: QadstreamMedianRaised
@@ -516,12 +214,18 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
-          and on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or max without (instance) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m]))
-          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m]))
-          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m]) and on
-          (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))), "series_severity", "$1",
-          "severity", "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
+        expr: |-
+          label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+          or max without (instance) ((last_over_time(qadstream_anomaly{kind="median_up",scope="fleet"}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m])
+          unless ignoring (kind) last_over_time(qadstream_in_incident{scope=""}[2m]))
+          unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+            and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
+          "series_severity","$1","severity","(.+)"),
+          "series_alertname","$1","alertname","(.+)")
         instant: true
         range: false
     - refId: firing
@@ -544,8 +248,8 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
-        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: the median latency has risen.'
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
+        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: the median latency has risen.'
       description: 'Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreammedianraised/view'
   - uid: qadstreamestimatordegenerate
@@ -559,9 +263,11 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: label_replace(label_replace(sum without (estimator) (qadstream_degenerate) * (({__name__=~"qadstream_mad(_seconds|_bytes)?"}
-          == 0) + 1) or 0 * sum without (estimator) (qadstream_degenerate), "series_severity", "$1", "severity",
-          "(.+)"), "series_alertname", "$1", "alertname", "(.+)")
+        expr: |-
+          label_replace(label_replace(sum without (estimator) (qadstream_degenerate) * (({__name__=~"qadstream_mad(_seconds|_bytes)?"} == 0) + 1)
+          or 0 * sum without (estimator) (qadstream_degenerate),
+          "series_severity","$1","severity","(.+)"),
+          "series_alertname","$1","alertname","(.+)")
         instant: true
         range: false
     - refId: firing
@@ -584,8 +290,8 @@ groups:
     labels:
       severity: info
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
-        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
+        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
       description: Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples
         are equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's `floor`,
         which also ends this alert.
@@ -601,12 +307,14 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: label_replace(label_replace(((increase(qadstream_samples_total{scope=""}[1h]) unless ignoring (instance,
-          node, pod, exported_pod) ((qadstream_samples_total unless qadstream_samples_total == qadstream_samples_total
-          offset 90s) or (increase(qadstream_samples_total[10m]) > 0 and resets((qadstream_samples_total == bool
-          qadstream_samples_total offset 90s)[30m:1m]) > 0))) or 0 * increase(qadstream_samples_total{scope=""}[1h]))
-          and on (job, instance) up == 1, "series_severity", "$1", "severity", "(.+)"), "series_alertname", "$1",
-          "alertname", "(.+)")
+        expr: |-
+          label_replace(label_replace(((increase(qadstream_samples_total{scope=""}[1h]) unless ignoring (instance, node, pod, exported_pod) (
+            (qadstream_samples_total unless qadstream_samples_total == qadstream_samples_total offset 90s)
+            or (increase(qadstream_samples_total[10m]) > 0
+              and resets((qadstream_samples_total == bool qadstream_samples_total offset 90s)[30m:1m]) > 0)))
+          or 0 * increase(qadstream_samples_total{scope=""}[1h])) and on (job, instance) up == 1,
+          "series_severity","$1","severity","(.+)"),
+          "series_alertname","$1","alertname","(.+)")
         instant: true
         range: false
     - refId: firing
@@ -629,8 +337,8 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $name, $text := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_severity|series_alertname|__.*|alertname|grafana_folder)$"
-        $name) }} {{ $name }}={{ $text }}{{ end }}{{ end }}: it was busy, and has gone silent.'
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
+        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: it was busy, and has gone silent.'
       description: 'It had over 600 samples in the past hour and none for two minutes on any agent of its job, or
         for ten if it often pauses. So its other alerts can no longer fire. Check whether the traffic stopped, or
         a name or label changed: the status page lists names that match no monitor. The alert ends by itself within
@@ -647,12 +355,15 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: ((rate(qadstream_accepted_total[10m]) == 0 unless on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m])
-          > 0) + 1) or ((rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2 and rate(qadstream_accepted_total[10m])
-          == 0) / 2 < on (job, namespace, qadstream_app, source) group_left () (sum by (job, namespace, qadstream_app,
-          source) (rate(qadstream_accepted_total[50m] offset 10m)) - sum by (job, namespace, qadstream_app, source)
-          (rate(qadstream_accepted_total[10m])))) or ((1 - qadstream_source_up) unless (rate(qadstream_accepted_total{qadstream_app="qadstream-logs"}[2m])
-          == 0 and on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m]) > 0))
+        expr: |-
+          ((rate(qadstream_accepted_total[10m]) == 0
+            unless on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m]) > 0) + 1)
+          or ((rate(qadstream_accepted_total{pod=""}[50m] offset 10m) > 0.2 and rate(qadstream_accepted_total[10m]) == 0) / 2
+            < on (job, namespace, qadstream_app, source) group_left ()
+            (sum by (job, namespace, qadstream_app, source) (rate(qadstream_accepted_total[50m] offset 10m))
+            - sum by (job, namespace, qadstream_app, source) (rate(qadstream_accepted_total[10m]))))
+          or ((1 - qadstream_source_up) unless (rate(qadstream_accepted_total{qadstream_app="qadstream-logs"}[2m]) == 0
+            and on (job, namespace, qadstream_app, source) rate(qadstream_accepted_total[10m]) > 0))
         instant: true
         range: false
     - refId: firing
@@ -692,7 +403,8 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: increase(qadstream_rejected_total{reason=~"line_limit|label_limit|body_limit|series_limit|connection_limit|kernel_drop|overload"}[5m])
+        expr: |-
+          increase(qadstream_rejected_total{reason=~"line_limit|label_limit|body_limit|series_limit|connection_limit|kernel_drop|overload"}[5m])
           or increase(qadstream_evicted_samples_total[5m])
         instant: true
         range: false
@@ -731,12 +443,15 @@ groups:
         to: 0
       model:
         refId: signal
-        expr: ((0 * (up{job=~"(.*/)?qadstream([-_/].*)?"} or (up and on (job, instance) (last_over_time(qadstream_build_info[1d])
-          or ALERTS{alertname="QadstreamAgentDown"}))) + 1) and on (job, instance) ((resets(up[20m]) >= 3 or changes(process_start_time_seconds[20m])
-          >= 4) and on (job, instance) (changes(up[4m]) > 0 or changes(process_start_time_seconds[4m]) > 0))) or
-          (1 - (up{job=~"(.*/)?qadstream([-_/].*)?"} or (up and on (job, instance) (last_over_time(qadstream_build_info[1d])
-          or ALERTS{alertname="QadstreamAgentDown"})))) or (absent(qadstream_build_info) unless on () (up{job=~"(.*/)?qadstream([-_/].*)?"}
-          or (up and on (job, instance) (last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"}))))
+        expr: |-
+          ((0 * up + 1) and on (job, instance) (
+            (resets(up[20m]) >= 3 and (changes(process_start_time_seconds[20m]) >= 2 or avg_over_time(up[20m]) < 0.5)
+              or changes(process_start_time_seconds[20m]) >= 4)
+            and on (job, instance) (changes(up[4m]) > 0 or changes(process_start_time_seconds[4m]) > 0))
+            or 1 - up) and (up{job=~"(.*/)?qadstream([-_/].*)?"}
+            or up and on (job, instance) (last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"}))
+          or (absent(qadstream_build_info) unless on () (up{job=~"(.*/)?qadstream([-_/].*)?"}
+            or up and on (job, instance) (last_over_time(qadstream_build_info[1d]) or ALERTS{alertname="QadstreamAgentDown"})))
         instant: true
         range: false
     - refId: firing

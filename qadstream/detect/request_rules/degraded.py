@@ -119,7 +119,8 @@ class Degraded(ShareRule):
         summed = self._of_successes.counts_of(rows).sum(axis=1)
         self.recovery.ignores_tail[rows] = significance.have_all_slowed(summed)
         # Under a long tail, a slowdown of all requests may go on for many rings before it is sure.
-        late = rows[(breach.buckets > PARTS) & (self.usual.raised_for[rows] > 0)]
+        took_long = (breach.buckets > PARTS) | self.recovery.is_sparse[rows]
+        late = rows[took_long & (self.usual.raised_for[rows] > 0)]
         since = self.usual.raised_for[late] + self.usual.block_seconds[late]
         self.recovery.onset[late, 0] = np.maximum(self.recovery.onset[late, 0], since)
 

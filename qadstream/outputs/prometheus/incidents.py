@@ -14,7 +14,7 @@ INCIDENT = Metric(
 INCIDENT_INFO = Metric(
     "qadstream_incident_info",
     "1 beside it, with the incident's id and its sentence.",
-    label="incident, summary",
+    label="incident,summary",
 )
 IN_INCIDENT = Metric(
     "qadstream_in_incident", "1 for each series of an open incident, and absent for the rest."
