@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-kafka hot-shots lint generate wheel-check bench paper faults fuzz
+.PHONY: run test test-kafka test-prometheus3 hot-shots lint generate wheel-check bench paper faults fuzz
 
 run: .venv/.run  ## Start the demo.
 	$(BIN)/qadstream demo
@@ -12,6 +12,9 @@ test: .venv/.test
 
 test-kafka: .venv/.test build/kafka  ## The fleet on Apache Kafka. It needs Java 17, Maven and git.
 	$(BIN)/pytest -n 2 --dist loadfile --kafka tests/fleet tests/kafka
+
+test-prometheus3: .venv/.test build/prometheus3/promtool  ## The tests of the rules, under Prometheus 3. It needs Go.
+	PATH="$(CURDIR)/build/prometheus3:$$PATH" $(BIN)/pytest tests/deploy -k "promtool or alert_text or export"
 
 hot-shots:  ## The npm client that one test needs.
 	npm install --prefix build/node --no-package-lock --omit optional --silent hot-shots@18.0.0
@@ -46,6 +49,13 @@ build/kafka: scripts/kafka/pom.xml
 	mvn --batch-mode --quiet --file $< org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies \
 		-DincludeScope=runtime -DoutputDirectory=$(CURDIR)/$@.part
 	mv $@.part $@
+
+# The module has replace directives, so `go install` refuses it. Its v0.305 is Prometheus 3.5, as in Compose.
+build/prometheus3/promtool:
+	rm -rf $(@D) && mkdir -p $(@D)
+	cp -r --no-preserve=mode "$$(go mod download -json github.com/prometheus/prometheus@v0.305.0 | sed -n 's/.*"Dir": "\(.*\)".*/\1/p')" $(@D)/source
+	cd $(@D)/source && GOWORK=off go build -mod=mod -o ../promtool ./cmd/promtool
+	rm -rf $(@D)/source
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qadstream needs Python 3.11 or later: try make PYTHON=python3.11")'

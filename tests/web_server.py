@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        time.sleep(random.uniform(0.04, 0.06) + self.server.delay * (self.path == "/cart"))
+        time.sleep(random.uniform(0.04, 0.06) + self.server.delay * self.path.startswith("/cart"))
         self._answer()
 
     def do_POST(self):

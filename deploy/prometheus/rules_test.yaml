@@ -4,7 +4,45 @@ rule_files: [rules.yaml]
 evaluation_interval: 1m
 
 tests:
-  - name: one page for a series, from degraded where it is ready and from dispersion_up elsewhere
+  - name: one page for an incident, which gathers first, holds through a restart, and silences the warnings
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_incident{monitor="a",route="1"}', values: _ 1 stale 1 1 0 }
+      - { series: 'qadstream_in_incident{monitor="a",route="1"}', values: 1 1 stale 1 1 stale }
+      - { series: 'qadstream_in_incident{monitor="a",route="2"}', values: 1 1 stale 1 1 stale }
+      - { series: 'qadstream_anomaly{monitor="a",route="1",kind="degraded"}', values: 1 1 stale 0 0 0 }
+      - { series: 'qadstream_anomaly{monitor="a",route="1",kind="dispersion_up"}', values: 1 1 stale 1 0 0 }
+      - { series: 'qadstream_anomaly{monitor="a",route="1",kind="median_up"}', values: 1 1 stale 1 0 0 }
+      - { series: 'qadstream_usual_median_seconds{monitor="a",route="1"}', values: 1x5 }
+      - { series: 'qadstream_anomaly{monitor="a",route="2",kind="failing"}', values: 0 0 stale 1 0 0 }
+      - { series: 'qadstream_anomaly{monitor="a",route="2",kind="dispersion_up"}', values: 1 1 stale 1 0 0 }
+      - { series: 'qadstream_anomaly{monitor="a",route="3",kind="median_up"}', values: 0 0 stale 1 0 0 }
+    promql_expr_test:
+      - expr: count_over_time(ALERTS{monitor="a"}[1h])
+        eval_time: 5m
+        exp_samples:
+          - labels: '{alertname="QadstreamLatencyDegraded",alertstate="firing",kind="degraded",monitor="a",route="1",severity="page"}'
+            value: 4
+          - labels: '{alertname="QadstreamMedianRaised",alertstate="firing",kind="median_up",monitor="a",route="3",severity="warning"}'
+            value: 1
+
+  - name: a host's incident gives way to the fleet's, which stays one alert as workers share and lose it
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_incident{monitor="a",route="1",instance="host"}', values: 1x5 }
+      - { series: 'qadstream_fleet_series_info{monitor="a",route="1",qadstream_id="1",instance="host"}', values: 1x5 }
+      - { series: 'qadstream_fleet_series_info{monitor="a",route="1",qadstream_id="1",scope="fleet",instance="w3"}', values: 1x5 }
+      - { series: 'qadstream_incident{monitor="a",route="2",scope="fleet",instance="w1"}', values: 1 1 stale }
+      - { series: 'qadstream_incident{monitor="a",route="2",scope="fleet",instance="w2"}', values: _ _ _ 1 1 0 }
+      - { series: 'qadstream_incident{monitor="a",route="2",scope="fleet",instance="w3"}', values: _ _ _ 1 0 0 }
+    promql_expr_test:
+      - expr: count_over_time(ALERTS{monitor="a"}[1h])
+        eval_time: 5m
+        exp_samples:
+          - labels: '{alertname="QadstreamLatencyDegraded",alertstate="firing",kind="degraded",monitor="a",route="2",scope="fleet",severity="page"}'
+            value: 5
+
+  - name: an older agent has one page for a series, from degraded where it is ready and from dispersion_up elsewhere
     interval: 1m
     input_series:
       - { series: 'qadstream_anomaly{monitor="a",route="ready",kind="degraded"}', values: 1x3 }
@@ -280,6 +318,10 @@ tests:
       - { series: 'up{job="qadstream",instance="backing-off"}', values: 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 1 0x3 }
       - { series: 'up{job="qadstream",instance="between-scrapes"}', values: 1x60 }
       - { series: 'process_start_time_seconds{job="qadstream",instance="between-scrapes"}', values: 0+60x60 }
+      - { series: 'up{job="qadstream",instance="missed-scrapes"}', values: 1x30 0 1 1 0 1 1 0 1 1 0 1 1 0 1x17 }
+      - { series: 'process_start_time_seconds{job="qadstream",instance="missed-scrapes"}', values: 5x35 9x24 }
+      - { series: 'up{job="qadstream",instance="crashing"}', values: 1 1 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 0 1 1 1 }
+      - { series: 'process_start_time_seconds{job="qadstream",instance="crashing"}', values: 0x5 1x3 2x3 3x3 4x3 5x3 6x3 7x3 8x3 9x3 10x3 11x3 12x3 13x3 14x3 }
     promql_expr_test:
       - expr: sum by (instance) (count_over_time(ALERTS{alertname="QadstreamAgentDown",alertstate="firing"}[1770s]))
         eval_time: 60m
@@ -288,6 +330,7 @@ tests:
           - { labels: '{instance="replacement"}', value: 30 }
           - { labels: '{instance="backing-off"}', value: 30 }
           - { labels: '{instance="between-scrapes"}', value: 30 }
+          - { labels: '{instance="crashing"}', value: 30 }
 
   - name: no agent at all
     interval: 1m

@@ -21,7 +21,7 @@ from qadstream.incidents.incident import (
     SeriesName,
 )
 from qadstream.incidents.record import Record
-from qadstream.incidents.wording import reword
+from qadstream.incidents.wording import forget, reword
 
 # A page waits for the alarms of this part of a window, so that it can count them and pick its speaker.
 _GATHERING, _LONGEST_GATHERING = 1 / 30, 20.0
@@ -139,6 +139,7 @@ class IncidentTracker:
         if series.name == incident.speaker or not grouping.has_other_suspects(incident, series.alarm):
             return True
         del incident.members[series.name]
+        forget(incident.wording, series.name)
         return False
 
     def _place(

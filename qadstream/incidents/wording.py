@@ -28,7 +28,7 @@ def reword(incident: Incident, alarming: Sequence[PagingSeries], now: float, uni
     subject = _subject(wording.subject or incident.speaker, alarming)
     if subject:
         _note_worst(wording, subject, unix_time)
-    elif alarming and wording.subject:
+    elif alarming and wording.kind:
         return False  # An alarm outlasts its bad requests, and then has no figures.
     else:
         subject = next(iter(alarming), None)
@@ -48,6 +48,13 @@ def reword(incident: Incident, alarming: Sequence[PagingSeries], now: float, uni
     if wording.sentence != before:
         wording.worded_at = now
     return wording.sentence != before
+
+
+def forget(wording: Wording, series: SeriesName) -> None:
+    """A series has left for another incident, so its figures and suspects must give way to any others."""
+    blank = Wording()
+    wording.subject, wording.worst_rank, wording.suspects_weight = None, blank.worst_rank, 0
+    wording.worst = {kind: each for kind, each in wording.worst.items() if each.series != series}
 
 
 def _sentence(incident: Incident, name: SeriesName | None, words: str, *, with_suspects: bool = True) -> str:
@@ -88,8 +95,8 @@ def _follow_suspects(wording: Wording, alarming: Sequence[PagingSeries], subject
     """Keeps those with the most requests behind them. Returns whether they still explain the trouble."""
     best = max((each for each in alarming if each.alarm.suspects), key=attrgetter("weight"), default=None)
     if best is None:
-        # Suspects vanish as the trouble fades. If they vanish as it grows, it has spread beyond them.
-        return subject.weight <= 2 * wording.suspects_weight
+        # Suspects vanish as the trouble fades, and also as it spreads to more requests than they have.
+        return all(x.slow_share * subject.figures[0] <= _NOTABLE_FACTOR * x.share for x in wording.suspects)
     if {each.name for each in best.alarm.suspects} == {each.name for each in wording.suspects}:
         wording.suspects_weight = max(wording.suspects_weight, best.weight)
     elif _NOTABLE_FACTOR * best.weight >= wording.suspects_weight:

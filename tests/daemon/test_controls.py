@@ -26,7 +26,9 @@ def accept(service):
 
 def maintain(service, minutes):
     finish(
-        controls.set_maintenance(service.engine, everyone(service), service.now + 60 * minutes, service.now)
+        controls.set_maintenance(
+            service.bench.engine, everyone(service), service.now + 60 * minutes, service.now
+        )
     )
 
 

@@ -55,3 +55,15 @@ def _settle(variable, current, options):
         return variable["allValue"]
     value = current if current in options else next(iter(options), "")
     return re.sub(r"[$^*{}\[\]+?.()|]", r"\\\\\g<0>", value) if has_all or variable.get("multi") else value
+
+
+def alert_values(rule, prometheus):
+    """Yields each firing alert's labels and $values. A result pairs by labels, __name__ among them."""
+    queries = {each["refId"]: each["model"]["expr"] for each in rule["data"] if "expr" in each["model"]}
+    results = {name: prometheus.query(query) for name, query in queries.items()}
+    for alert in (each["metric"] for each in results["signal"] if float(each["value"][1]) > 0):
+        pairs = ((name, each["metric"]) for name, found in results.items() for each in found)
+        yield (
+            alert,
+            {k: own for k, own in pairs if own.items() >= alert.items() or own.items() <= alert.items()},
+        )

@@ -1,4 +1,4 @@
-"""The words of a page, as Prometheus's own template engine renders them."""
+"""The words and links of a page, as Prometheus's own template engine renders them."""
 
 import re
 import subprocess
@@ -6,157 +6,139 @@ import subprocess
 import pytest
 import yaml
 
-from qadstream.base.units import Unit
-from qadstream.detect.assessment import Alarm, Assessment, Suspect
-from qadstream.engine.snapshot import Reading
-from qadstream.outputs.advice import describe_alarm
-from tests.harness import ROOT, config_of, need
-from tests.prometheus import RULES
+from tests.harness import invoke, need
 
-PAGE = yaml.safe_load(RULES.read_text())["groups"][0]["rules"][0]
-IN_GRAFANA = yaml.safe_load((ROOT / "deploy/grafana/alerting/qadstream.yaml").read_text())["groups"][0][
-    "rules"
-][0]
 TARGET = {"job": "shop/qadstream", "instance": "192.0.2.1:19683"}
-SUSPECTS = (
-    Suspect("pod", 'a"b', 0.615, 0.1),
-    Suspect("pod", "<c>", 0.3, 0.1),
-    Suspect("zone", "%s", 0.1, 0.01),
-)
+SENTENCE = 'api route=/a "b": 97% of requests are slow, now 2 s. Suspect: pod=<c> {{ $x }} %s.'
 
 
-def series(labels, assessment, suffix="_seconds"):
-    """A degraded series' metrics."""
-    figures = [
-        ("anomaly", {"kind": "degraded"}, 1),
-        ("slow_ratio", {}, assessment.gauges["slow_ratio"]),
-        (f"slow_limit{suffix}", {}, assessment.gauges["slow_limit"]),
-        (f"usual_median{suffix}", {}, assessment.gauges["usual_median"]),
-        (f"median{suffix}", {}, 0.035),
-        (f"quantile{suffix}", {"p": "0.99"}, 30),
-        *(("suspect", {"suspect": each.name}, each.slow_share) for each in assessment.alarms[0].suspects),
-    ]
-    return [metric(f"qadstream_{name}", labels | own, f"{value}x3") for name, own, value in figures]
+def exported(*arguments):
+    """Returns the groups."""
+    result = invoke("export", *arguments)
+    assert result.exit_code == 0, result.stderr
+    return yaml.safe_load(result.stdout)["groups"]
 
 
 def metric(name, labels, values="1x3"):
-    pairs = ",".join(f"{label}='{text}'" for label, text in labels.items())
-    return {"series": f"{name}{{{pairs}}}", "values": values}
+    return {"series": name + selector(labels), "values": values}
 
 
-def incident(share=0.24, limit=0.09, usual=0.031, suspects=SUSPECTS):
-    gauges = {"slow_ratio": share, "slow_limit": limit, "usual_median": usual}
-    return Assessment(True, False, (Alarm("degraded", True, suspects),), gauges)
+def selector(labels):
+    return "{" + ",".join(f"{label}='{text}'" for label, text in labels.items()) + "}"
 
 
-def describe(assessment, unit):
-    (config,) = config_of({"unit": unit.value}).monitors
-    return describe_alarm(assessment.alarms[0], config, Reading((), 0, 0, False, None, assessment))
+def incident(labels, sentence=SENTENCE, values="1x3", id="0a1b"):
+    own = {f"series_{k}" if k in ("summary", "incident") else k: text for k, text in labels.items()}
+    info = metric("qadstream_incident_info", own | {"incident": id, "summary": sentence}, values)
+    return [metric("qadstream_incident", labels, values), info]
 
 
-def assert_alerts(folder, rule, inputs, *expected):
-    """Each expected alert is its labels and its annotations."""
-    (folder / "rules.yaml").write_text(yaml.safe_dump({"groups": [{"name": "page", "rules": [rule]}]}))
-    alerts = [
-        {"exp_labels": labels | {"kind": "degraded", "severity": "page"}, "exp_annotations": texts}
-        for labels, texts in expected
-    ]
-    case = {"eval_time": "2m", "alertname": rule["alert"], "exp_alerts": alerts}
-    test = {"interval": "1m", "input_series": inputs, "alert_rule_test": [case]}
-    (folder / "test.yaml").write_text(yaml.safe_dump({"rule_files": ["rules.yaml"], "tests": [test]}))
+def run_promtool(folder, rules, **test):
+    (folder / "rules.yaml").write_text(yaml.safe_dump({"groups": [{"name": "page", "rules": rules}]}))
+    tests = [{"interval": "1m"} | test]
+    (folder / "test.yaml").write_text(yaml.safe_dump({"rule_files": ["rules.yaml"], "tests": tests}))
     result = subprocess.run(
         [need("promtool"), "test", "rules", folder / "test.yaml"], capture_output=True, text=True
     )
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-def only(*names):
-    return PAGE | {"annotations": {name: PAGE["annotations"][name] for name in names}}
+def assert_alerts(folder, rule, inputs, *expected):
+    """Each expected alert is its labels and its annotations. The rule's others are left out."""
+    rule = rule | {"annotations": {name: rule["annotations"][name] for name in expected[0][1]}}
+    alerts = [{"exp_labels": labels | rule["labels"], "exp_annotations": texts} for labels, texts in expected]
+    case = {"eval_time": "2m", "alertname": rule["alert"], "exp_alerts": alerts}
+    run_promtool(folder, [rule], input_series=inputs, alert_rule_test=[case])
 
 
-def as_grafana_would(name):
-    """Grafana's rule, with each of its further queries made from within the template."""
-    queries = {each["refId"]: each["model"].get("expr") for each in IN_GRAFANA["data"]}
-
-    def lookup(found):
-        return f'range query `({queries[found[1]]}) and on (kind) absent(none{{kind="degraded"}})`'
-
-    text = re.sub(r"with \$values\.(\w+)", lookup, IN_GRAFANA["annotations"][name])
-    return PAGE | {"expr": f"({queries['signal']}) > 0", "annotations": {name: text}}
+def page(*flags, group=0):
+    return exported("rules", *flags)[group]["rules"][0]
 
 
-@pytest.mark.parametrize(
-    "rule", [only("summary"), as_grafana_would("summary")], ids=["prometheus", "grafana"]
-)
-@pytest.mark.parametrize("scope", [{}, {"scope": "fleet"}])
-@pytest.mark.parametrize(
-    ("assessment", "unit"),
-    [
-        (incident(), Unit.MS),
-        (incident(1, 0.99996, 0.00025, ()), Unit.S),
-        (incident(0.065, 31.26, 1.2, SUSPECTS[:1]), Unit.S),
-        (incident(0.5, 1234.5, 17, ()), Unit.NONE),
-    ],
-)
-def test_the_summary_says_what_the_agent_does(tmp_path, rule, scope, assessment, unit):
-    labels = TARGET | scope | {"monitor": "nginx", "route": '/a "b"'}
-    inputs = [
-        *series(labels, assessment, unit.suffix),
-        metric("up", TARGET),
-        metric("qadstream_build_info", TARGET),
+def test_without_a_fleet_the_rules_are_short_enough_to_review():
+    text, rule = invoke("export", "rules", "--no-fleet").stdout, page("--no-fleet")
+    assert len(text.encode()) <= 12_000
+    assert len(rule["expr"]) <= 300
+    assert len(re.findall(r"\bquery\b", str(rule["annotations"]))) <= 3
+    assert not re.search("fleet|kafka", text, re.IGNORECASE)
+    assert [each["name"] for each in exported("rules")] == ["qadstream", "qadstream-fleet"]
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-fleet"]])
+def test_each_incident_gets_its_own_sentence_and_link(tmp_path, flags):
+    target = TARGET | {"namespace": "shop", "pod": "agent-1"}
+    owns = [
+        {},
+        {"route": '/a "b"'},
+        {"summary": "x"},
+        {"summary": "y", "incident": "z", "url": "u"},
+        {"severity": "low"},
     ]
-    summary = f'nginx route=/a "b": {describe(assessment, unit)}.'
-    alert = {name: text for name, text in labels.items() if not (scope and name == "instance")}
-    assert_alerts(tmp_path, rule, inputs, (alert, {"summary": summary}))
+    inputs, expected = [metric("qadstream_status_page_info", target | {"url": "https://{instance}/q"})], []
+    for number, own in enumerate(owns):
+        inputs += incident(
+            labels := target | {"monitor": "api"} | own, f"{number}: {SENTENCE}", id=f"a{number}"
+        )
+        links = {"status_url": f"/#incident=a{number}", "runbook_url": "/runbook#qadstreamlatencydegraded"}
+        texts = {name: f"https://192.0.2.1:19683/q{path}" for name, path in links.items()}
+        kept = {"series_severity": "low"} if "severity" in own else {}
+        expected.append((labels | kept, texts | {"summary": f"{number}: {SENTENCE}"}))
+    assert_alerts(tmp_path, page(*flags), inputs, *expected)
 
 
-def test_each_series_gets_its_own_figures_and_none_of_its_targets_labels(tmp_path):
-    target = TARGET | {"namespace": "shop", "pod": "agent-1", "container": "qadstream"}
-    bare, full = (
-        target | {"monitor": "api"},
-        target | {"monitor": "api", "exported_pod": "web", "severity": "low"},
-    )
-    first, second = incident(0.9, suspects=()), incident(0.1)
-    inputs = [*series(bare, first), *series(full, second), metric("up", target)]
-    inputs.append(metric("qadstream_status_page_info", target | {"url": "https://{instance}"}))
+@pytest.mark.parametrize(("newer", "sentence"), [("_ _ 1", "b"), ("_ _ _ 1", "a")])
+def test_the_page_has_the_newest_sentence_and_keeps_it_while_the_agent_restarts(tmp_path, newer, sentence):
+    labels = TARGET | {"monitor": "api"}
+    inputs = [*incident(labels, "a", "1 1 stale"), incident(labels, "b", newer)[1]]
+    assert_alerts(tmp_path, page(), inputs, (labels, {"summary": sentence}))
 
-    def texts(name, link, assessment):
-        summary = f"{name}: {describe(assessment, Unit.S)}."
-        return {"summary": summary, "status_url": f"https://192.0.2.1:19683/#series={link}"}
 
+def test_a_workers_page_links_to_the_worker_and_does_not_name_it(tmp_path):
+    labels = {"job": TARGET["job"], "monitor": "api", "scope": "fleet"}
+    inputs = [*incident(TARGET | labels), metric("qadstream_series", TARGET | labels)]
+    links = {"status_url": "/#incident=0a1b", "runbook_url": "/runbook#qadstreamlatencydegraded"}
+    texts = {name: f"http://192.0.2.1:19683{path}" for name, path in links.items()}
+    assert_alerts(tmp_path, page(group=1), inputs, (labels, texts | {"summary": SENTENCE}))
+
+
+def test_an_agent_from_before_incidents_still_pages_with_its_series_name(tmp_path):
+    labels = TARGET | {"monitor": "api", "route": "/a"}
+    texts = {
+        "summary": "api route=/a: requests are slower than usual.",
+        "status_url": "http://192.0.2.1:19683/",
+    }
     assert_alerts(
-        tmp_path,
-        only("summary", "status_url"),
-        inputs,
-        (bare, texts("api", "api", first)),
-        (
-            full | {"series_severity": "low"},
-            texts("api pod=web severity=low", "api+pod%3Dweb+severity%3Dlow", second),
-        ),
+        tmp_path, page(), [metric("qadstream_anomaly", labels | {"kind": "degraded"})], (labels, texts)
     )
 
 
-@pytest.mark.parametrize("rule", [only("description"), as_grafana_would("description")])
-def test_the_description_gives_the_present_latency_and_what_to_do(tmp_path, rule):
-    labels, advice = TARGET | {"monitor": "api"}, PAGE["annotations"]["description"].rpartition("}}")[2]
-    assert advice.startswith("Start with the suspect")
-    expected = {"description": f"Median of the window: 35 ms. p99: 30 s. {advice}"}
-    assert_alerts(tmp_path, rule, series(labels, incident()), (labels, expected))
+def test_a_warning_names_its_series_and_none_of_its_targets_labels(tmp_path):
+    target = TARGET | {"namespace": "shop", "pod": "agent-1"}
+    labels = target | {"monitor": "api", "exported_pod": "web", "kind": "median_up"}
+    (rule,) = (each for each in exported("rules")[0]["rules"] if each["alert"] == "QadstreamMedianRaised")
+    texts = {
+        "summary": "api pod=web: the median latency has risen.",
+        "runbook_url": "http://192.0.2.1:19683/runbook",
+    }
+    assert_alerts(
+        tmp_path, rule, [metric("qadstream_anomaly", labels), metric("up", target)], (labels, texts)
+    )
 
 
-@pytest.mark.parametrize(
-    "rule", [only("summary"), as_grafana_would("summary")], ids=["prometheus", "grafana"]
-)
-@pytest.mark.parametrize("is_slow_too", [False, True])
-@pytest.mark.parametrize("usual", [{"usual_failed_ratio": 0.0012}, {"usual_failed_ratio": 0.07}, {}])
-def test_failing_is_the_same_page_in_other_words(tmp_path, rule, is_slow_too, usual):
-    labels, gauges = TARGET | {"monitor": "api"}, {"failed_ratio": 0.62} | usual
-    inputs = [
-        metric("qadstream_anomaly", labels | {"kind": "failing"}),
-        metric("qadstream_suspect", labels | {"suspect": SUSPECTS[0].name}, "0.615x3"),
-        *(metric(f"qadstream_{name}", labels, f"{value}x3") for name, value in gauges.items()),
-        *(series(labels, incident(suspects=())) if is_slow_too else ()),
+@pytest.mark.parametrize("own", [{}, {"summary": "x", "severity": "low"}, {"scope": "fleet"}])
+def test_grafanas_info_has_all_the_labels_of_its_signal_and_so_gives_the_sentence(tmp_path, own):
+    """Grafana fills $values only from a query whose labels contain the alert's, and __name__ counts."""
+    rule = exported("grafana-alerts")[0]["rules"][0]
+    signal, info, _ = (each["model"].get("expr") for each in rule["data"])
+    labels = TARGET | {"monitor": "api"} | own
+    alert = {k: v for k, v in labels.items() if not (k == "instance" and "scope" in own)}
+    alert |= {"series_severity": "low"} if "severity" in own else {}
+    words = alert | {"qadstream_incident": "0a1b", "qadstream_summary": SENTENCE}
+    cases = [
+        {"expr": query, "eval_time": "2m", "exp_samples": [{"labels": selector(each), "value": 1}]}
+        for query, each in ((signal, alert), (f"({info}) > 0", words))
     ]
-    words = describe(Assessment(True, False, (Alarm("failing", True, SUSPECTS[:1]),), gauges), Unit.S)
-    assert words.startswith("62% of requests fail")
-    assert_alerts(tmp_path, rule, inputs, (labels, {"summary": f"api: {words}."}))
+    run_promtool(tmp_path, [], input_series=incident(labels), promql_expr_test=cases)
+    text = rule["annotations"]["summary"].replace("with $values.info", f"range query `({info}) > 0`")
+    as_prometheus = {"alert": "page", "expr": signal, "labels": {}, "annotations": {"summary": text}}
+    assert_alerts(tmp_path, as_prometheus, incident(labels), (alert, {"summary": SENTENCE}))

@@ -7,7 +7,7 @@ import subprocess
 import yaml
 
 from qadstream.exports.alerts import ALERTS
-from tests.deploy.grafana import Dashboard
+from tests.deploy.grafana import Dashboard, alert_values
 from tests.harness import ROOT, need, wait_for
 from tests.prometheus import RULES, Prometheus
 from tests.traffic import QUICK, Traffic
@@ -18,6 +18,7 @@ DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/qadstream.json").read_
 
 def test_promtool_sees_each_rule_fire_and_not_fire():
     tests = RULES.with_name("rules_test.yaml"), RULES.with_name("rules_day_test.yaml")
+    subprocess.run([need("promtool"), "check", "rules", "--lint-fatal", RULES], check=True)
     result = subprocess.run([need("promtool"), "test", "rules", *tests], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     tested = re.findall(r'alertname="(Qadstream\w+)"', tests[0].read_text())
@@ -63,10 +64,14 @@ def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start,
         traffic.sigma, traffic.median = 0.8, 800
         daemon.send("garbage")
         wait_for(lambda: prometheus.query(firing) and prometheus.query("qadstream_suspect"))
-        erratic = 'ALERTS{alertname="QadstreamLatencyErratic",route="/cart"}'
-        assert [each["metric"]["severity"] for each in wait_for(lambda: prometheus.query(erratic))] == [
-            "warning"
-        ]
+        wait_for(lambda: prometheus.value('qadstream_anomaly{kind="dispersion_up",route="/cart"}'))
+        assert not prometheus.query('ALERTS{alertname="QadstreamLatencyErratic",route="/cart"}')
+
+        def grafanas_pages():
+            alerts = alert_values(GRAFANA["rules"][0], prometheus)
+            return {labels["monitor"]: values["info"]["qadstream_summary"] for labels, values in alerts}
+
+        wait_for(lambda: "Suspect: route=/cart" in grafanas_pages().get("whole", ""))
 
         traffic.tags = ",status:504"
         wait_for(lambda: prometheus.query('qadstream_failed_ratio{route="/cart"}'))
@@ -83,11 +88,11 @@ def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start,
         narrowed = Dashboard(DASHBOARD, prometheus, monitor="api", label="route", value="/calm").results()
         assert [each["metric"]["route"] for each in narrowed["Highest medians"][0]] == ["/calm"]
         queries = [each["model"].get("expr") for rule in GRAFANA["rules"] for each in rule["data"]]
-        assert [
-            each for each in queries if each and "_kafka_" not in each and not prometheus.query(each)
-        ] == []
+        # No series here has the warnings that an incident silences, so those are only seen to be valid.
+        silent = [each for each in queries if each and not prometheus.query(each)]
+        assert [each for each in silent if not re.search("_kafka_|dispersion_up|median_up", each)] == []
 
         traffic.sigma, traffic.median, traffic.tags = 0.1, 80, ""
         wait_for(lambda: not prometheus.query(firing))
     assert "dispersion_up: Latency is erratic" in daemon.log
-    assert re.search(r"degraded: \d+% of requests take over", daemon.log)
+    assert re.search(r"degraded: \d+% of requests are slow, now ", daemon.log)

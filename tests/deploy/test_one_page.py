@@ -1,5 +1,6 @@
 """From a slow back end to a pager, through real parts alone: nginx, the agent, Prometheus, Alertmanager."""
 
+import json
 import re
 import threading
 from contextlib import ExitStack, contextmanager
@@ -7,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 import yaml
 
-from tests.harness import fetch, free_port, need, nginx, serving, wait_for
+from tests.harness import fetch, free_port, invoke, need, nginx, serving, wait_for
 from tests.prometheus import RULES, Prometheus
 from tests.web_server import server
 
@@ -70,6 +71,7 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
         source = {"path": str(log), "log_format": LOG_FORMAT, "routes": ["/cart", "/search"]}
         # The short window only makes it quick, and ignore_below keeps a busy test machine from paging.
         quick = {"window": "15s", "anomalies": {"warm_up": "8s", "ignore_below": "300ms"}}
+        quick["incidents"] = {"hold": "2s"}
         agent = start(
             interval="500ms",
             sources={"nginx": {"type": "file", "format": "nginx", **source}},
@@ -91,17 +93,16 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
         (page,) = wait_for(lambda: pager.alerts)
         texts = page["annotations"]
         assert re.fullmatch(
-            r"nginx route=/cart: \d+% of requests take over \d+ ms \(usual median [\d.]+ ms\)\. "
+            r"nginx route=/cart: \d+% of requests are slow, now \d+ ms where [\d.]+ ms is usual\. "
             rf"Suspect: upstream_addr={back_ends[1].address}, with \d+% of the slow requests\.",
             texts["summary"],
         )
-        assert re.match(r"Median of the window: .* p90: .* p99: ", texts["description"])
         assert [fetch(texts[f"{name}_url"])[0] for name in ("status", "graph", "runbook")] == [200] * 3
         assert b"Start with the suspect" in fetch(texts["runbook_url"])[2]
-        assert f"Suspect: upstream_addr={back_ends[1].address}, with " in agent.log
+        assert texts["summary"] in agent.log
 
         # Its figures change and the other kinds fire, and still nothing more arrives.
-        wait_for(lambda: prometheus.alerts("QadstreamLatencyErratic"))
+        wait_for(lambda: prometheus.query('qadstream_anomaly{kind="dispersion_up"} == 1'))
         back_ends[1].delay = 0
         wait_for(lambda: pager.alerts[1:] and not prometheus.query('ALERTS{alertstate="firing"}'), 90)
     assert [(each["status"], each["labels"]) for each in pager.alerts] == [
@@ -110,34 +111,70 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
     ]
 
 
-def test_back_ends_that_turn_slow_then_die_and_return_are_one_page(start, tmp_path):
-    for program in ("nginx", "prometheus"):
+def test_ten_routes_on_a_back_end_that_turns_slow_recovers_and_dies_are_one_page(start, tmp_path):
+    for program in ("nginx", "prometheus", "prometheus-alertmanager"):
         need(program)
-    log, port = tmp_path / "access.log", free_port()
+    log, routes = tmp_path / "access.log", [f"/cart{each}" for each in range(10)]
+    port, alert_port = free_port(), free_port()
     with ExitStack() as running, ExitStack() as alive:
-        back_end = alive.enter_context(server())
+        pager, back_end = running.enter_context(server()), alive.enter_context(server())
         proxy = f"access_log {log} timed buffer=64k flush=2s;"
         proxy += f"location / {{ proxy_pass http://{back_end.address}; }}"
         running.enter_context(
             nginx(tmp_path, port, f"{LOG_FORMAT} server {{ listen 127.0.0.1:{port}; {proxy} }}")
         )
-        source = {"type": "file", "format": "nginx", "path": str(log), "log_format": LOG_FORMAT}
-        quick = {"window": "15s", "anomalies": {"warm_up": "8s", "ignore_below": "300ms"}}
-        agent = start(interval="500ms", sources={"nginx": source}, monitors=[{"name": "nginx"} | quick])
-        prometheus = running.enter_context(Prometheus(tmp_path, agent.url, rule_files=[RULES]))
-        running.enter_context(clients(*[f"http://127.0.0.1:{port}/cart"] * 8, pause=0.02))
+        source = {
+            "type": "file",
+            "format": "nginx",
+            "path": str(log),
+            "log_format": LOG_FORMAT,
+            "routes": routes,
+        }
+        quick = {
+            "window": "15s",
+            "anomalies": {"warm_up": "8s", "ignore_below": "300ms"},
+            "incidents": {"hold": "20s"},
+        }
+        agent = start(
+            listen=f"127.0.0.1:{free_port()}",
+            interval="500ms",
+            state_dir=str(tmp_path / "state"),
+            sources={"nginx": source},
+            monitors=[{"name": "nginx", "by": "route"} | quick],
+        )
+        running.enter_context(alertmanager(tmp_path, alert_port, pager))
+        prometheus = running.enter_context(
+            Prometheus(tmp_path, agent.url, rule_files=[RULES], alertmanager=f"127.0.0.1:{alert_port}")
+        )
+        running.enter_context(clients(*[f"http://127.0.0.1:{port}{each}" for each in routes * 3], pause=0.15))
 
-        def pages():
-            return prometheus.alerts("QadstreamLatencyDegraded")
+        def alarms(kind):
+            return agent.scrape().sum("anomaly", kind=kind)
 
-        usual = wait_for(lambda: agent.scrape().get("usual_median_seconds"))
+        wait_for(lambda: prometheus.value("count(qadstream_usual_median_seconds)") == 10)
         back_end.delay = 0.6
-        (slow,) = wait_for(pages)
+        (page,) = wait_for(lambda: pager.alerts)
+        wait_for(lambda: alarms("degraded") == 10)
+        back_end.delay = 0
+        wait_for(lambda: not alarms("degraded"))
+        agent.stop()
+        agent.start()
+        assert ": recovering." in agent.scrape().all("incident_info")[0].labels["summary"]
         alive.close()
-        agent.scrape_when(lambda scrape: scrape.get("median_seconds") < usual / 10)
-        wait_for(lambda: pages()[0]["annotations"]["summary"] == "nginx: 100% of requests fail (usually 0%).")
-        assert [each["activeAt"] for each in pages()] == [slow["activeAt"]]
+        wait_for(lambda: alarms("failing") == 10)
+        wait_for(lambda: "of requests fail" in str(prometheus.alerts("QadstreamLatencyDegraded")))
         alive.enter_context(server(back_end.server_port))
-        wait_for(lambda: not pages())
-        assert agent.scrape().get("usual_median_seconds") == pytest.approx(usual, rel=0.5)
-    assert agent.log.count("degraded: ") == agent.log.count("failing: ") == 1
+        wait_for(lambda: pager.alerts[1:], 120)
+        assert prometheus.value('count(count_over_time(ALERTS{alertstate="firing"}[1h]))') == 1
+        assert agent.scrape().sum("usual_median_seconds") == pytest.approx(10 * 0.05, rel=0.5)
+    assert [(each["status"], each["labels"]) for each in pager.alerts] == [
+        ("firing", page["labels"]),
+        ("resolved", page["labels"]),
+    ]
+    (incident,) = json.loads(invoke("incidents", "-c", agent.file, "--output", "json").stdout)
+    assert page["annotations"]["status_url"].endswith(f"/#incident={incident['id']}")
+    assert (incident["kinds"], incident["ending"]) == (["degraded", "failing"], "recovered")
+    assert sorted(each["labels"]["route"] for each in incident["series"]) == routes
+    assert "% of requests are slow, now " in incident["first_summary"]
+    assert re.search(r" and 9 more: \d+% of requests fail", incident["summary"])
+    assert incident["worst"]["degraded"]["slow_median"] == pytest.approx(0.65, rel=0.3)

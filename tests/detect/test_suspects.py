@@ -50,7 +50,7 @@ def blamed(seed, is_slow):
         return Requests(np.arange(count), values.astype(np.float32), sums.astype(np.uint32))
 
     labels = "zone", "pod", "address", "id"
-    leads = rank_suspects(requests(count, 10), requests(500, 1), 3, labels)
+    leads, _ = rank_suspects(requests(count, 10), requests(500, 1), 3, labels)
     return {(labels[each.column], each.checksum - 1) for each in leads}
 
 
@@ -82,7 +82,7 @@ def test_a_slowdown_of_random_requests_blames_no_value_that_is_merely_on_the_slo
             values *= np.where(random.random(count) < hit, 10, 1)
             return Requests(np.arange(count), values.astype(np.float32), 1 + kind[:, np.newaxis])
 
-        assert rank_suspects(requests(2400, 0.2), requests(500, 0), 15, ["call"]) == []
+        assert rank_suspects(requests(2400, 0.2), requests(500, 0), 15, ["call"])[0] == []
 
 
 def test_a_value_is_not_blamed_for_the_slow_requests_that_it_has_every_day():
@@ -97,7 +97,7 @@ def test_a_value_is_not_blamed_for_the_slow_requests_that_it_has_every_day():
             values[random.random(count) < hit] *= 30
             return Requests(np.arange(count), values.astype(np.float32), 1 + (kind[:, np.newaxis] == 1))
 
-        assert rank_suspects(requests(2400, 0.35, 0.125), requests(500, 0.2, 0), 35, ["call"]) == []
+        assert rank_suspects(requests(2400, 0.35, 0.125), requests(500, 0.2, 0), 35, ["call"])[0] == []
 
 
 class Tagged(Service):

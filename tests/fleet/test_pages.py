@@ -4,7 +4,8 @@ import json
 import socket
 from contextlib import ExitStack
 
-from tests.harness import fetch, invoke, need, send_until, wait_for
+from tests.fleet.watching import ROUTES, WORKER, wait_for_shares
+from tests.harness import fetch, free_port, invoke, need, send_until, wait_for
 from tests.prometheus import RULES, Prometheus
 from tests.traffic import Traffic
 
@@ -36,9 +37,41 @@ def test_the_fleets_page_names_the_slow_agent_and_mutes_only_hosts_that_feed_it(
     assert found.keys() == {"fleet", elsewhere.url.removeprefix("http://")}
     assert found["fleet"]["summary"].startswith("timers route=/cart: ")
     assert f" Suspect: agent={socket.gethostname()}, with " in found["fleet"]["summary"]
-    assert found["fleet"]["status_url"] == f"{worker.url}/#series=timers+route%3D%2Fcart"
-    assert fetch(f"{worker.url}/api/series?name=timers+route%3D%2Fcart")[0] == 200
+    (incident,) = json.loads(fetch(f"{worker.url}/api/incidents")[2])
+    assert found["fleet"]["status_url"] == f"{worker.url}/#incident={incident['id']}"
+    assert fetch(found["fleet"]["runbook_url"])[0] == 200
     assert worker.scrape().get("kafka_unreadable_records_total") == 0
+
+
+def test_a_storm_stays_one_alert_as_workers_come_and_go(fleet, start, tmp_path):
+    need("prometheus")
+    keys = {"monitors": [{"name": "api", "by": "route", "window": "6s", "incidents": {"hold": "3s"}}]}
+    ports = free_port(), free_port()
+    agent = start(fleet=fleet, **keys)
+    first = start(fleet=fleet | WORKER, listen=f"127.0.0.1:{ports[0]}", **keys)
+    with ExitStack() as running:
+        urls = [agent.url, *(f"http://127.0.0.1:{each}" for each in ports)]
+        prometheus = running.enter_context(Prometheus(tmp_path, *urls, rule_files=[RULES]))
+        traffic = [running.enter_context(Traffic(agent, route)) for route in ROUTES[:6]]
+        wait_for(lambda: len(prometheus.query("qadstream_usual_median_seconds")) == 12, 120)
+        for each in traffic:
+            each.median = 3000
+        wait_for(lambda: first.scrape().sum("in_incident") == 6)
+        (page,) = wait_for(lambda: prometheus.alerts("QadstreamLatencyDegraded"))
+        second = start(fleet=fleet | WORKER, listen=f"127.0.0.1:{ports[1]}", **keys)
+        wait_for_shares([first, second])
+        # Each has some of the series, and both speak with the first speaker's labels.
+        wait_for(lambda: prometheus.value('sum(qadstream_incident{scope="fleet"})') == 2)
+        first.kill()
+        wait_for(lambda: second.scrape().sum("in_incident") == 6, 120)
+        (incident,) = json.loads(fetch(f"{second.url}/api/incidents")[2])
+        assert page["annotations"]["status_url"].endswith(incident["id"])
+        assert [each["activeAt"] for each in prometheus.alerts("QadstreamLatencyDegraded")] == [
+            page["activeAt"]
+        ]
+        assert (
+            prometheus.value('count(count_over_time(ALERTS{alertname="QadstreamLatencyDegraded"}[1h]))') == 1
+        )
 
 
 def test_a_worker_pages_for_an_outage_and_its_maintenance_outlives_it(fleet, start):

@@ -27,6 +27,8 @@ def scrape_of(values=range(1, 41), **keys):
 
 def test_the_sets_are_what_exists_and_what_the_shipped_files_read():
     alerts = read_by("prometheus/rules.yaml", "grafana/alerting/qadstream.yaml") | set(BY_THEIR_OWN_KEYS)
+    alerts |= {"slow_ratio", "slow_limit", "suspect", "failed_ratio", "usual_failed_ratio"}  # Older rules do.
+    alerts |= {"median", "quantile"}  # The link to the graph has these in a pattern.
     assert exported(("all",)) == EVERY
     assert exported(("alerts",)) == alerts
     assert exported(("lean",)) == alerts | read_by("grafana/dashboards/qadstream.json")

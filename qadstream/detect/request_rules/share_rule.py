@@ -12,11 +12,18 @@ from qadstream.detect.request_rules.buckets import BUCKETS, Buckets
 from qadstream.detect.request_rules.harm import MINUTES, Harm
 from qadstream.detect.request_rules.onset import find_onsets
 from qadstream.detect.request_rules.recovery import Recovery
-from qadstream.detect.request_rules.significance import Breach, Tally, find_breaches, looks_recovered
+from qadstream.detect.request_rules.significance import (
+    RECENT_BUCKETS,
+    Breach,
+    Tally,
+    find_breaches,
+    looks_recovered,
+)
 
 # Trouble that is over when its lines arrive must still page, for this part of a window.
 _SHORTEST_ALARM = 1 / 3
 _FEWEST_OF_A_BUSY_BUCKET = 5
+_SUDDEN = 3, RECENT_BUCKETS  # Fewer buckets than this are a stall.
 
 
 def lookback_seconds(context: Context, rows: Rows) -> Floats:
@@ -84,7 +91,10 @@ class ShareRule(ABC):
             own = Breach(*(each[fired] for each in breach))
             self.recovery.fired_at[rows[fired]] = now
             self.recovery.is_for_harm[rows[fired]] = is_for_harm[fired]
-            self._note_onsets(now, rows[fired], own.buckets, lookback[fired] / BUCKETS)
+            since = self._note_onsets(now, rows[fired], own.buckets, lookback[fired] / BUCKETS)
+            # Sudden harm can be plain within a minute. The calm before it must not dilute the first figures.
+            is_sudden = is_for_harm[fired] & (since >= _SUDDEN[0]) & (since < _SUDDEN[1])
+            own.buckets[is_sudden] = since[is_sudden]
             self.note_firing(rows[fired], own)
         self.note_resolved(rows[flips & firing])
         return rows
@@ -114,8 +124,11 @@ class ShareRule(ABC):
         seconds: Floats = self.alarms.lasted[rows] + self.recovery.detection_delay[rows]
         return np.where(self.alarms.firing[rows], seconds, 0)
 
-    def _note_onsets(self, now: float, rows: Rows, buckets: Indices, length: Floats) -> None:
-        """`buckets` is how many of the newest raised each alarm, and `length` how long each row's are."""
+    def _note_onsets(self, now: float, rows: Rows, buckets: Indices, length: Floats) -> Floats:
+        """`buckets` is how many of the newest raised each alarm, and `length` how long each row's are.
+
+        Returns how many buckets' time ago the rings show the onset.
+        """
         recovery, tallies = self.recovery, self.tallies(rows)
         # The ring that raised the alarm speaks for it. Any other has too few bad requests to go by.
         by_first = (find_breaches(tallies[0]).buckets > 0)[:, np.newaxis]
@@ -125,7 +138,9 @@ class ShareRule(ABC):
         recovery.detection_delay[rows] = np.maximum(ends[0][np.arange(len(rows)), -buckets] + length, 0)
         spanned = 1 + (ends[0][:, 0] - ends[0][:, -1]) / length
         recovery.is_sparse[rows] = tallies[0].counts[..., 0].sum(axis=1) < _FEWEST_OF_A_BUSY_BUCKET * spanned
+        since: Floats = np.ceil(recovery.onset[rows, 1] / length - 1e-3)
         if len(harmed := rows[recovery.is_for_harm[rows]]):
             minute, wall = self.context.window_seconds(harmed) / 5, now + self.context.calendar.wall_offset()
             tally = self.harm.tally(harmed, self.harm_sort, self.usual_harm(harmed))
             recovery.onset[harmed] = find_onsets(tally, self.harm.ends_of(harmed, wall, minute), minute)
+        return since

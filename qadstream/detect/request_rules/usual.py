@@ -88,9 +88,9 @@ class UsualLatency(Table):
         return measure(blocks, self._context.settings.unit)
 
     def note_rise(self, rows: Rows, blocks: BlockQuantiles) -> None:
-        # The rise may have begun in the block before the first that shows it.
+        # The rise may have begun in the second half of the block before the first that shows it.
         seconds, is_raised = self.block_seconds[rows], blocks.median > _LEAST_RISE[0] * self.median[rows]
-        self.raised_for[rows] = is_raised * (np.maximum(self.raised_for[rows], seconds) + seconds)
+        self.raised_for[rows] = is_raised * (np.maximum(self.raised_for[rows], seconds / 2) + seconds)
 
     def note_habits(self, now: float, rows: Rows, blocks: BlockQuantiles, firing_for: Floats) -> None:
         creep = self.baseline.creep(rows)
