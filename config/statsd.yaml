@@ -30,6 +30,10 @@ monitors:
     metrics: [lean, oqad] # What the shipped alerts and dashboard read, and one more. The default is all.
     expire_after: 15m
     anomalies: { ignore_below: 20ms } # Requests this quick never page, so 2 ms turning into 6 ms wakes nobody.
+    incidents:
+      by: [route] # Each route pages by itself. By default, routes that turn slow together are one page.
+      group: shop # Monitors of one group share incidents.
+      hold: 15m # How long all must stay quiet before the page resolves.
 
   # A cache timed in whole milliseconds has many ties, so its dispersion can be zero.
   - name: cache

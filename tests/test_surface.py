@@ -13,6 +13,7 @@ from qadstream.cli import main
 from qadstream.daemon.own_metrics import OWN_METRICS
 from qadstream.fleet.status import Drop
 from qadstream.inputs.samples.rejections import Reason
+from qadstream.outputs.prometheus.incidents import INCIDENT_METRICS
 from qadstream.outputs.prometheus.metrics import FLEET_SERIES, SERIES_METRICS
 from qadstream.sources.http.otlp import OtlpReader
 from qadstream.sources.http.push import PushReader
@@ -60,7 +61,8 @@ def routes():
 
 
 def metrics():
-    yield from (f"metric {each.name} {each.label}".rstrip() for each in (*SERIES_METRICS, FLEET_SERIES))
+    of_series = *SERIES_METRICS, *INCIDENT_METRICS, FLEET_SERIES
+    yield from (f"metric {each.name} {each.label}".rstrip() for each in of_series)
     yield from (f"metric {each.name} {','.join(each.labels)}".rstrip() for each in OWN_METRICS)
     yield from (f"reason {reason}" for reason in (*Reason, *Drop))
 

@@ -94,9 +94,11 @@ class Service(NamedTuple):
         return cls([case], case, (case.culprit,) if case.culprit else ())
 
     def delays(self, incidents: list[dict[str, Any]]) -> list[float] | None:
+        spans = spans_of(incidents, self.owed.seconds)
         named = {f"{x['label']}={x['value']}" for each in incidents for x in each["suspects"][:1]}
-        return self.owed.delays(spans_of(incidents)) if named.issuperset(self.culprits) else None
+        return self.owed.delays(spans) if named.issuperset(self.culprits) else None
 
 
-def spans_of(incidents: list[dict[str, Any]]) -> Spans:
-    return [(each["paged"], each["end"] or math.inf) for each in incidents]
+def spans_of(incidents: list[dict[str, Any]], seconds: float) -> Spans:
+    """What happens after the traffic's last second is left out."""
+    return [(each["paged"], min(each["end"] or seconds, seconds)) for each in incidents]

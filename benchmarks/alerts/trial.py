@@ -51,11 +51,12 @@ def pages(cases: Sequence[Case], interval: int = 10, **keys: Any) -> list[dict[s
     firing[..., tick:] = firing[..., tick, np.newaxis]  # A replay ends with its last request.
     results = []
     paged = _by_service(engine.incidents.listed(), len(cases))
-    for incidents, own, columns in zip(paged, firing, figures.transpose(0, 2, 1), strict=True):
+    for case, incidents, own, columns in zip(cases, paged, firing, figures.transpose(0, 2, 1), strict=True):
         p95 = columns[_FIGURES.index("p95")]
         rivals = over_its_past(p95, interval, 2), over_adaptive_band(p95, interval)
         plain = (over_its_past(column, interval, 1.5) for column in columns)
-        spans = spans_of(incidents), *(_spans(fires, interval) for fires in (*own, *rivals, *plain))
+        others = (_spans(fires, interval) for fires in (*own, *rivals, *plain))
+        spans = spans_of(incidents, case.seconds), *others
         results.append(dict(zip(RULES, spans, strict=True)))
     return results
 

@@ -36,10 +36,10 @@ class Kind(NamedTuple):
     severity: Severity
     describe: Callable[[Mapping[str, float], Statistics | None, Unit], str]
     """Words an alarm for people, given the series' gauges, its statistics and their unit."""
-    figures: tuple[str, ...] = ()
-    """A kind that can page names gauges whose product says how bad it is. The first is how widespread."""
     factor: float | None = None
     """With this default, the key takes a factor or off. Without one, it takes on or off."""
+    figures: tuple[str, ...] = ()
+    """The product of these gauges says how bad a page is. The first says how widespread."""
     follows: tuple[str, ...] = ()
     """If its key is not given, it is off wherever all of these kinds are."""
     is_about_failures: bool = False

@@ -46,9 +46,13 @@ class PagingSeries(NamedTuple):
     describe: Callable[[], str]
 
     @property
+    def share(self) -> float:
+        return self.figures[0] if self.figures else 1.0
+
+    @property
     def weight(self) -> float:
         """About so many requests of its window are harmed."""
-        return max(0.0, (1 + self.samples) * self.figures[0])
+        return max(0.0, (1 + self.samples) * self.share)
 
     @property
     def rank(self) -> tuple[bool, int, float]:

@@ -96,7 +96,7 @@ def _follow_suspects(wording: Wording, alarming: Sequence[PagingSeries], subject
     best = max((each for each in alarming if each.alarm.suspects), key=attrgetter("weight"), default=None)
     if best is None:
         # Suspects vanish as the trouble fades, and also as it spreads to more requests than they have.
-        return all(x.slow_share * subject.figures[0] <= _NOTABLE_FACTOR * x.share for x in wording.suspects)
+        return all(x.slow_share * subject.share <= _NOTABLE_FACTOR * x.share for x in wording.suspects)
     if {each.name for each in best.alarm.suspects} == {each.name for each in wording.suspects}:
         wording.suspects_weight = max(wording.suspects_weight, best.weight)
     elif _NOTABLE_FACTOR * best.weight >= wording.suspects_weight:

@@ -62,7 +62,7 @@ def test_replay_and_learn_tell_the_same_incidents_in_the_order_of_their_pages(tm
                 ms = random.lognormal(3, 0.1) * (10 if first <= second / 60 < end else 1)
                 print(json.dumps({"time": start + second, "route": route, "ms": ms}), file=file)
     source = {"type": "file", "format": "json", "path": str(log), "value": "ms", "time": "time"}
-    config = {"state_dir": "state", "sources": {"web": source}}
+    config = {"state_dir": str(tmp_path / "state"), "sources": {"web": source}}
     (file := tmp_path / "q.yaml").write_text(
         json.dumps(config | {"monitors": [{"name": "web", "by": "route", "unit": "ms"}]})
     )

@@ -6,7 +6,8 @@ import subprocess
 import pytest
 import yaml
 
-from tests.harness import invoke, need
+from tests.harness import ROOT, invoke, need
+from tests.incidents.shop import SLOW, Shop
 
 TARGET = {"job": "shop/qadstream", "instance": "192.0.2.1:19683"}
 SENTENCE = 'api route=/a "b": 97% of requests are slow, now 2 s. Suspect: pod=<c> {{ $x }} %s.'
@@ -110,6 +111,19 @@ def test_an_agent_from_before_incidents_still_pages_with_its_series_name(tmp_pat
     assert_alerts(
         tmp_path, page(), [metric("qadstream_anomaly", labels | {"kind": "degraded"})], (labels, texts)
     )
+
+
+def test_the_rules_of_a_release_before_incidents_still_page_for_each_series(tmp_path):
+    shown = subprocess.run(
+        [need("git"), "show", "dbe102f:deploy/prometheus/rules.yaml"], cwd=ROOT, capture_output=True
+    )
+    if shown.returncode:
+        pytest.skip("this checkout's history lacks dbe102f")
+    rule, shop = yaml.safe_load(shown.stdout)["groups"][0]["rules"][0], Shop("ab")
+    shop.run(2, SLOW)
+    inputs = [metric(x.name, TARGET | x.labels, f"{x.value}x3") for x in shop.scrape().samples]
+    labels = TARGET | {"monitor": "shop", "kind": "degraded"}
+    assert_alerts(tmp_path, rule, inputs, *((labels | {"route": route}, {}) for route in "ab"))
 
 
 def test_a_warning_names_its_series_and_none_of_its_targets_labels(tmp_path):

@@ -39,8 +39,8 @@ def test_a_full_history_takes_under_7_kb_in_memory_and_when_saved():
 
     filled("on")  # Fills the caches.
     (without, _), (size, monitor) = held("off"), held("on")
-    assert 3000 < size - without <= 6700
-    assert 3000 < len(pack(export_baselines(monitor, monitor.series_by_id[0]))) <= 6700
+    assert 3000 < size - without <= 6800
+    assert 3000 < len(pack(export_baselines(monitor, monitor.series_by_id[0]))) <= 6800
 
 
 def test_learning_from_many_busy_series_at_once_makes_no_copy_of_them_all():

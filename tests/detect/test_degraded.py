@@ -38,7 +38,9 @@ def test_the_slow_share_and_limit_describe_the_newest_requests():
     share, limit = (service.assessment.gauges[name] for name in ("slow_ratio", "slow_limit"))
     assert share == np.mean(np.array(sent[-12:]) > 1000 * limit)
     (sentence, *_) = advice(service.bench.config.monitors[0], service.bench.reading(service.now))
-    assert sentence.startswith(f"{share:.0%} of requests take over {1000 * limit:.0f} ms (usual median ")
+    newest = np.array(sent[-6:])
+    level = np.quantile(newest[newest > 1000 * limit], 0.5, method="higher")
+    assert sentence.startswith(f"{share:.0%} of requests are slow, now {level:.0f} ms where ")
 
 
 @pytest.mark.parametrize(("keys", "minutes"), [({}, 7.5), ({"warm_up": "20m"}, 20), ({"warm_up": "1m"}, 1)])
@@ -176,7 +178,7 @@ def test_replay_names_it(tmp_path):
         True,
         False,
     ]
-    assert "of requests take over" in (tmp_path / "report.html").read_text()
+    assert "of requests are slow" in (tmp_path / "report.html").read_text()
 
 
 def test_a_robust_summary_pages_though_it_is_scraped_only_once_a_minute():

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from qadstream.outputs.advice import page_text
+from qadstream.outputs.advice import describe_alarm
 from tests.detect.service import ALL, Service, changes, paging
 from tests.harness import Bench
 
@@ -29,7 +29,7 @@ def calm(*groups, minutes=40, **monitor):
 
 
 def words(service):
-    return page_text(service.bench.config.monitors[0], service.reading)
+    return f"m0: {describe_alarm(service.reading.page, service.bench.config.monitors[0], service.reading)}."
 
 
 def test_an_outage_is_one_page_and_leaves_every_baseline_as_it_was():
@@ -76,7 +76,7 @@ def test_a_slow_failure_still_counts_as_slow(slow):
     service = calm(anomalies={"failing": "off"})
     assert paging(service.serve(1.5, ok(30), slow)) == [False, True]
     service.serve(1, ok(30), slow)
-    assert re.match("m0: (3[5-9]|40)% of requests take over", words(service))
+    assert re.match("m0: (3[5-9]|40)% of requests are slow", words(service))
 
 
 @pytest.mark.parametrize("median", [0.1, 100])

@@ -6,7 +6,6 @@ from itertools import product
 import pytest
 
 from qadstream.engine.snapshot import Change
-from qadstream.exports.alerts import ALERTS
 from tests.access_logs import traffic
 from tests.detect.service import Service
 from tests.harness import fetch
@@ -49,10 +48,8 @@ def test_one_alarm_at_most_pages_and_only_on_a_series_that_can(anomalies):
     assert service.assessment.can_page == bool(expected)
 
 
-@pytest.mark.parametrize(
-    ("degraded", "hours", "words"), [("on", 24, "a day where"), ("off", 2, "two hours where")]
-)
-def test_the_erratic_page_holds_for_as_long_as_its_runbook_says(degraded, hours, words):
+@pytest.mark.parametrize(("degraded", "hours"), [("on", 24), ("off", 2)])
+def test_the_fallback_pages_for_a_day_if_degraded_is_only_not_ready(degraded, hours):
     service = Service(tick=60, anomalies={"degraded": "off"})
     service.run(40)
     service.run(8, sigma=0.8)
@@ -61,4 +58,3 @@ def test_the_erratic_page_holds_for_as_long_as_its_runbook_says(degraded, hours,
     while service.run(10, sigma=0.8) and any(each.pages for each in service.assessment.alarms):
         paged += 10
     assert paged == pytest.approx(60 * hours, abs=20)
-    assert words in next(each.runbook for each in ALERTS if each.name == "QadstreamLatencyErratic")

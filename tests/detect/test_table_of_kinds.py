@@ -102,7 +102,7 @@ def test_replay_follows_its_key(tmp_path, anomalies, fired):
 
 def test_learn_prints_its_page(tmp_path):
     result = cli("learn", "-c", write_config(tmp_path, {"outgrown": 3}), tmp_path / "log")
-    assert result.stdout.endswith(f"for 30s       api: {SENTENCE}.\n")
+    assert result.stdout.endswith(f"to the end    api: {SENTENCE}.\n")
     assert "1 of 1 series can page" in result.stderr
 
 

@@ -8,7 +8,6 @@ import pytest
 from qadstream.base.steps import finish
 from qadstream.engine.bulk_statistics import BulkSummariser
 from qadstream.inputs.protocols.statsd import StatsdParser
-from qadstream.outputs.advice import page_text
 from qadstream.stats.results import StatisticsColumns
 from qadstream.stats.stacked import Stack
 from tests.harness import Bench, config_of
@@ -59,8 +58,7 @@ def test_evaluating_for_pages_only_gives_the_same_pages(anomalies):
         for now in range(0, 900, 5):
             is_wild = 420 < now < 540 or 700 < now < 760
             bench.feed(100 * random.lognormal(2 * is_wild, 0.1 + is_wild, 20), now)
-            (reading,) = finish(bench.engine.evaluate(now, pages_only=pages_only)).monitors[0].readings
-            seen.append(reading.page and page_text(bench.config.monitors[0], reading))
+            seen += finish(bench.engine.evaluate(now, pages_only=pages_only)).incidents.events
         return seen
 
     assert pages(True) == pages(False)

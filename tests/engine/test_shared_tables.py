@@ -112,19 +112,22 @@ def test_a_replay_that_passes_over_still_times_gives_what_every_evaluation_does(
     def run(*, skips):
         engine, evaluated = bench_of(monitor | {"expire_after": "10m"}).engine, []
         evaluate = engine.evaluate
-        engine.evaluate = lambda now, **options: evaluated.append(now) or evaluate(now, **options)
+        engine.evaluate = lambda now, *rest, **keys: evaluated.append(now) or evaluate(now, *rest, **keys)
         if not skips:
             engine.next_change_at = lambda **_: 0
         batches = (
-            batch for now, batch in traffic(3, series=4, ticks=330) if now % 1300 < 600 or now % 470 == 0
+            batch for now, batch in traffic(4, series=4, ticks=330) if now % 1300 < 600 or now % 470 == 0
         )
         seen = [
             (
                 time,
                 [each.anomalies if pages_only else each for each in monitors[0].readings],
                 [each[:2] for each in events],
+                incidents,
             )
-            for time, monitors, events in replay(engine, batches, 5, Rejections(), pages_only=pages_only)
+            for time, monitors, events, incidents in replay(
+                engine, batches, 5, Rejections(), pages_only=pages_only
+            )
         ]
         (own,) = engine.monitors
         return len(evaluated), seen, [pack(each.baselines) for each in export_series(own, 0)]

@@ -14,7 +14,7 @@ def figures(sentence):
     return list(map(float, found.groups()))
 
 
-@pytest.mark.parametrize(("load", "share"), [(SLOW, 100), (Load(2000, 200), 100), (Load(slow_pod="1"), 25)])
+@pytest.mark.parametrize(("load", "share"), [(SLOW, 100), (Load(2000, 100), 100), (Load(slow_pod="1"), 25)])
 def test_the_first_sentence_says_how_slow_the_slow_requests_are_now(load, share):
     shop = Shop()
     shop.run(2, load)

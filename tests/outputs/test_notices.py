@@ -103,7 +103,7 @@ def slow(start, end, factor=20):
 def test_no_crowd_keeps_a_page_out_of_the_log_or_delays_it(caplog, crowd):
     lines = play(caplog, 1200, crowd=(300, crowd), cart=(1, slow(700, 800)))
     start, end = (line for line in lines if '"cart0"}: degraded' in line)
-    assert ("requests take over" in start, "ago" in start, end.endswith("degraded is over")) == (
+    assert ("requests are slow" in start, "ago" in start, end.endswith("degraded is over")) == (
         True,
         False,
         True,

@@ -58,7 +58,8 @@ def test_the_status_page_puts_concerns_first_and_explains_them(start, browser):
     browser.get("about:blank")
 
 
-def test_an_alerts_link_opens_on_its_incident_with_the_suspect_and_the_usual_latency(start, browser):
+@pytest.mark.parametrize("link", ["series=api+metric%3Drt", "incident={id}"])
+def test_an_alerts_link_opens_on_its_incident_with_the_suspect_and_the_usual_latency(start, browser, link):
     monitors = [
         {"name": "api", "by": "metric", "suspects": "route"} | QUICK,
         {"name": "api 2", "by": "route"} | QUICK,
@@ -67,12 +68,14 @@ def test_an_alerts_link_opens_on_its_incident_with_the_suspect_and_the_usual_lat
     with Traffic(daemon, "/calm"), Traffic(daemon, HOSTILE) as traffic:
         daemon.scrape_when(lambda scrape: len(scrape.all("usual_median_seconds")) == 3)
         traffic.median = 3000
-        daemon.scrape_when(lambda scrape: scrape.all("suspect"))
-        browser.get(f"{daemon.url}/#series=api+metric%3Drt")
+        daemon.scrape_when(lambda scrape: scrape.all("suspect") and scrape.all("incident", monitor="api"))
+        incidents = json.loads(fetch(f"{daemon.url}/api/incidents")[2])
+        (own,) = (each for each in incidents if each["series"][0]["monitor"] == "api")
+        browser.get(f"{daemon.url}/#{link.format(id=own['id'])}")
         assert wait_for(lambda: texts(browser, "#suspects .alarm")) == [f"route={HOSTILE}"]
         assert texts(browser, "#name") == ["api metric=rt"]
         assert re.match(
-            rf"\d+% of requests take over .* Suspect: route={re.escape(HOSTILE)}, ",
+            rf"\d+% of requests are slow, .* Suspect: route={re.escape(HOSTILE)}, ",
             texts(browser, "#advice li")[0],
         )
         assert "estimator" not in texts(browser, "#detail")[0].lower()
@@ -141,7 +144,7 @@ def test_the_report_is_one_file_with_the_times_of_alerts(tmp_path, browser):
     for kind, episode in zip(("degraded", "dispersion_up"), episodes, strict=True):
         assert episode.startswith(f"{kind} from 2026-02-14 13:0")
         assert " to 2026-02-14 13:3" in episode
-    assert "requests take over" in texts(browser, "#advice li")[0]
+    assert "requests are slow" in texts(browser, "#advice li")[0]
     assert "over the calm one at 2026-02-14 12:" in texts(browser, "#histogram-caption")[0]
     assert "1 alert" in texts(browser, "#series .alarm")
     assert_sound(browser)

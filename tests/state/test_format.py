@@ -159,3 +159,11 @@ def test_every_field_that_a_release_saved_is_saved_again_under_its_name():
     assert {("degraded", "relief"), ("median_up", "incident"), ("suspects", "values")} < fields(
         released
     ).keys()
+
+
+def test_an_alarm_that_a_release_saved_is_an_incident_at_the_first_evaluation():
+    """Otherwise an upgrade during an incident would resolve the page, and then page again."""
+    bench = Bench({"window": "1m", "suspects": ["pod", "cache"]})
+    frames = read_frames(io.BytesIO((DATA / "state-v2-incident").read_bytes()))
+    bench.engine = Restored(frames, bench.config, Moment(912, 912, "", 0)).engine
+    assert bench.scrape(912).get("incident") == 1

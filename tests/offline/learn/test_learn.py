@@ -31,12 +31,12 @@ def test_it_prints_the_page_that_the_logs_would_have_raised(host, zone):
     host.log.write_text("".join(with_an_incident(host.now)))
     result = host.learn()
     found = re.fullmatch(
-        r"(\S+ \S+) JST  for (\d+)m\w* +nginx route=/cart: \d+% of requests take over \d+ ms .* "
+        r"(\S+ \S+) JST  for (\d+)m\w* +nginx route=/cart: \d+% of requests are slow, now .* "
         rf"Suspect: upstream_addr={BACK_ENDS[2]}, with 100% of the slow requests\.\n",
         result.stdout,
     )
     assert 0 < time.mktime(time.strptime(found[1], "%Y-%m-%d %H:%M:%S")) - (host.now - 1500) <= 240
-    assert 8 <= int(found[2]) <= 13
+    assert 18 <= int(found[2]) <= 23  # The hold adds ten minutes.
     for said in ("3,600 requests", "raised 1 page\n", "1 of 1 series can page", "Next: qadstream run -c "):
         assert said in result.stderr
 
