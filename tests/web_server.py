@@ -14,7 +14,9 @@ class Handler(BaseHTTPRequestHandler):
         self._answer()
 
     def do_POST(self):
-        self.server.alerts += json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"]
+        notification = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.alerts += notification.get("alerts", [])
+        self.server.notifications.append(notification)
         self._answer()
 
     def _answer(self):
@@ -28,7 +30,7 @@ class Handler(BaseHTTPRequestHandler):
 @contextmanager
 def server(port=0):
     with ThreadingHTTPServer(("127.0.0.1", port), Handler, bind_and_activate=False) as made:
-        made.delay, made.alerts, made.request_queue_size = 0, [], 128
+        made.delay, made.alerts, made.notifications, made.request_queue_size = 0, [], [], 128
         made.server_bind()
         made.server_activate()
         made.address = f"127.0.0.1:{made.server_port}"

@@ -6,9 +6,9 @@ import threading
 from contextlib import ExitStack, contextmanager
 
 import pytest
-import yaml
 
-from tests.harness import fetch, free_port, invoke, need, nginx, serving, wait_for
+from tests.alertmanager import alertmanager
+from tests.harness import fetch, free_port, invoke, need, nginx, wait_for
 from tests.prometheus import RULES, Prometheus
 from tests.web_server import server
 
@@ -31,30 +31,6 @@ def clients(*urls, pause=0):
         done.set()
         for thread in threads:
             thread.join()
-
-
-def alertmanager(folder, port, pager):
-    """With the routing that docs/first-page.md gives, and shorter waits."""
-    route = {
-        "receiver": "chat",
-        "group_by": ["alertname", "monitor"],
-        "group_wait": "0s",
-        "group_interval": "1s",
-    }
-    receivers = [
-        {"name": "chat"},
-        {"name": "pager", "webhook_configs": [{"url": f"http://{pager.address}/"}]},
-    ]
-    route["routes"] = [{"matchers": ["severity=page"], "receiver": "pager"}]
-    (folder / "alertmanager.yml").write_text(yaml.safe_dump({"route": route, "receivers": receivers}))
-    flags = [
-        f"--config.file={folder}/alertmanager.yml",
-        f"--storage.path={folder}/alertmanager",
-        f"--web.listen-address=127.0.0.1:{port}",
-        "--cluster.listen-address=",
-        "--log.level=error",
-    ]
-    return serving([need("prometheus-alertmanager"), *flags], port)
 
 
 def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_cure(start, tmp_path):
