@@ -12,7 +12,8 @@ from qadstream.detect.assessment import Suspect
 from qadstream.detect.kinds import KINDS
 from qadstream.incidents.incident import Incident, PagingSeries, SeriesName, Wording, Worst
 
-_NOTABLE_FACTOR = 1.25  # A figure that has moved by less keeps its words.
+_NOTABLE_FACTOR, _NOTABLE_POINTS = 1.25, 0.1  # A figure that has moved by less than both keeps its words.
+_FAR_WORSE = 2  # A series with so many times the bad requests takes over the sentence.
 # A sentence stands for a tenth of the incident's age, but within these parts of a window.
 _LEAST_PAUSE, _LONGEST_PAUSE = 0.1, 1.0
 
@@ -65,9 +66,9 @@ def _sentence(incident: Incident, name: SeriesName | None, words: str, *, with_s
 
 
 def _subject(usual: SeriesName, alarming: Sequence[PagingSeries]) -> PagingSeries | None:
-    """Keeps to one series, for as long as that has figures of the worst kind of alarm."""
+    """Keeps to one series, until another has a worse kind of alarm or far more bad requests."""
     known = (each for each in alarming if math.isfinite(math.prod(each.figures)) and each.weight)
-    return max(known, key=lambda each: (each.rank[:2], each.name == usual, each.weight), default=None)
+    return max(known, key=lambda x: (x.rank[:2], x.weight * _FAR_WORSE ** (x.name == usual)), default=None)
 
 
 def _note_worst(wording: Wording, subject: PagingSeries, unix_time: float) -> None:
@@ -84,7 +85,7 @@ def _follow_figures(wording: Wording, subject: PagingSeries) -> None:
         math.isclose(*pair, rel_tol=1 - 1 / _NOTABLE_FACTOR)
         for pair in zip(figures, wording.figures, strict=False)
     )
-    if not is_alike:
+    if not is_alike or (figures and abs(figures[0] - wording.figures[0]) > _NOTABLE_POINTS):
         wording.subject, wording.kind = subject.name, subject.alarm.kind
         wording.figures, wording.words = figures, subject.describe()
         if (rank := (*subject.rank[:2], math.prod(figures))) > wording.worst_rank:

@@ -58,6 +58,21 @@ def test_an_outage_is_worse_news_than_slowness_and_is_told_at_once():
     assert shop.incidents[0]["summary"] == shop.sentences[-1]
 
 
+def test_it_names_the_series_with_far_more_bad_requests_and_the_speaker_stays():
+    shop = Shop("ab")
+    shop.run(1.5, a=SLOW)
+    assert shop.run(6, a=Load(2000, 10), b=Load(2000, 80)) == ["a"]
+    assert shop.sentences[-1].startswith("shop route=b and 1 more: 100% of requests are slow")
+
+
+def test_an_outage_that_becomes_total_says_so():
+    shop = Shop("ab", labels=lambda _: {"route": "both"})
+    shop.run(5, a=Load(0.5, 34, 502), b=Load(count=6))
+    assert "route=both: 85% of requests fail" in shop.sentences[-1]
+    shop.run(5, DEAD)
+    assert re.search(r"route=both: (9[5-9]|100)% of requests fail", shop.sentences[-1])
+
+
 def test_steady_trouble_has_one_sentence_and_erratic_trouble_few():
     shop = Shop("a")
     shop.run(60, SLOW)

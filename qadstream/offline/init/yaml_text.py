@@ -17,7 +17,7 @@ _COMMENTS = {
     "log_format": "Worked out from the newest lines. You may paste the server's own in its place.",
     "routes": 'The first that fits is the label `route`. Every other path is the route "other".',
     "unit": "Of the bare numbers. For times, one of s, ms, us and ns.",
-    "by": "Each value is a series, which pages by itself.",
+    "by": "Each value is a series, with a usual latency of its own.",
     "suspects": "A page names the values of these labels that are to blame.",
     "unless": "These say nothing of what users wait for.",
     "floor": "A smaller rise never pages.",
