@@ -148,7 +148,7 @@ def main(
             Job(partial(_events, name, data, range(seed, seed + events))) for name in reversed(EVENTS)
         ]
     else:
-        print("Without --data, the recorded faults, and the events and outages on real calm, are skipped.")
+        print("Without --data, the recorded faults, the events, the outages and the storms are skipped.")
     jobs["incidents"] = _jobs(
         incident_case, range(seed + days, seed + days + incidents), score=Case.caught_after
     )
