@@ -267,3 +267,8 @@ def test_a_summary_names_a_label_that_makes_no_series():
 def test_a_suspect_that_is_slow_but_not_far_is_named_at_the_page():
     name = "cache misses, which become more common"
     assert [trial(name, seed).named_after for seed in range(3)] == [0] * 3
+
+
+def test_calm_requests_among_those_that_raised_the_alarm_do_not_blur_the_suspects():
+    # In these runs, the alarm needs all the buckets, of which some are from minutes before the trouble.
+    assert [trial("three pods", seed).named_after for seed in (10045, 10060)] == [0] * 2

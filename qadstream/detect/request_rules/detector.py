@@ -99,7 +99,9 @@ class RequestRules(Detector):
             return super().suspects(kind, now, row)
         rows = np.array([row])
         limit = None if kind == FAILING.name else self._degraded.most_significant(rows)[0].item()
-        since = now - self._rules[kind].seconds_since_onset(rows).item()
+        # The requests that raised the alarm may reach back into the calm, which would blur the suspects.
+        rule = self._rules[kind]
+        since = now - min(rule.seconds_since_onset(rows).item(), rule.onset(row).earliest)
         found, leads = self._finder.suspects(row, since, limit)
         # A status says only that requests have failed, unless it marks the slow ones as time-outs.
         is_slow = self._degraded.alarms.firing[row]
