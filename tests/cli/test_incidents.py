@@ -1,6 +1,7 @@
 """The record of incidents, from the running agent, from its state, and from old logs."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -27,7 +28,8 @@ def test_an_open_incident_outlives_a_kill_and_is_listed_whether_or_not_the_agent
     agent.kill()
     table = invoke("incidents", "-c", agent.file)
     assert "as it saved them at" in table.stderr
-    assert "  firing        api route=/a\\x1b[2J: 100% of requests are slow, now " in table.stdout
+    # The share depends on when the agent saved, since its newest requests may span the onset.
+    assert re.search(r"  firing +api route=/a\\x1b\[2J: \d+% of requests are slow, now ", table.stdout)
 
     agent.start()
     assert agent.scrape().get("incident_info", incident=saved["id"]) == 1
