@@ -29,7 +29,7 @@ def test_an_open_incident_outlives_a_kill_and_is_listed_whether_or_not_the_agent
     table = invoke("incidents", "-c", agent.file)
     assert "as it saved them at" in table.stderr
     # The share depends on when the agent saved, since its newest requests may span the onset.
-    assert re.search(r"  firing +api route=/a\\x1b\[2J: \d+% of requests are slow, now ", table.stdout)
+    assert re.search(r"  firing {8}api route=/a\\x1b\[2J: \d+% of requests are slow, now ", table.stdout)
 
     agent.start()
     assert agent.scrape().get("incident_info", incident=saved["id"]) == 1
