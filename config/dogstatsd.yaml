@@ -12,7 +12,8 @@ monitors:
     match: http.request
     where: { env: [prod, canary] }
     by: [http.route] # Exported as http_route.
-    suspects: [host, version] # Tags to search for an incident's cause. They make no series.
+    suspects: [host] # Tags to search for an incident's cause. They make no series.
+    release: version # A page says so if a new version brought the trouble.
     anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.
 
   # Datadog's Python `timed` sends seconds, although it marks them as ms.

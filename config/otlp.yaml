@@ -12,5 +12,6 @@ monitors:
   - name: requests
     where: { span_kind: server }
     by: [service.name, http.route] # Not the span's name, which may hold ids.
-    suspects: [service.instance.id, service.version, status_class]
+    suspects: [service.instance.id, status_class]
+    release: service.version # A page says so if a new version brought the trouble.
     anomalies: { ignore_below: 50ms } # Without this, going from 2 ms to 6 ms would wake someone.

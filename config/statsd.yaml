@@ -19,6 +19,7 @@ monitors:
     unless: { route: health } # Label values that rule one out.
     by: [route] # One series for each route.
     suspects: [host] # A page names the values of this tag that are to blame.
+    release: version # A suspect too. A page says so if a new version brought the trouble.
     failed: { status: 5xx, error: "true" } # Any of these tags marks a request that failed.
     unit: ms
     window: 5m

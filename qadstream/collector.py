@@ -216,14 +216,16 @@ class RobustSummary:
 
 
 def _monitor(name: str, labelnames: list[str], options: dict[str, Any]) -> MonitorConfig:
-    """Raises ValueError. The labels under `suspects` and `failed` make no series."""
+    """Raises ValueError. The labels under `suspects`, `release` and `failed` make no series."""
     suspects = options.get("suspects") or []
     suspects = [suspects] if isinstance(suspects, str) else list(suspects)
     failed = list(options["failed"]) if isinstance(options.get("failed"), dict) else []
-    for key, labels in (("suspects", suspects), ("failed", set(failed).difference(FAILED_BY_DEFAULT))):
+    release = [options["release"]] if options.get("release") else []
+    needed = {"suspects": suspects, "release": release, "failed": [*{*failed}.difference(FAILED_BY_DEFAULT)]}
+    for key, labels in needed.items():
         if unknown := [each for each in labels if each not in labelnames]:
             raise ValueError(f"{key}: {unknown[0]!r} is not one of the labels; add it to labelnames")
-    by = [each for each in labelnames if each not in (*suspects, *failed)]
+    by = [each for each in labelnames if each not in (*suspects, *release, *failed)]
     fixed = {"name": name, "source": name, "by": by, "suspects": suspects}
     return MonitorConfig.model_validate({"unit": "s"} | options | fixed)
 

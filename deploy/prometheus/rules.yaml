@@ -37,9 +37,10 @@ groups:
       graph_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{ $own
         = printf "%s%s=%q," $own $k $v }}{{ end }}{{ end }}{{ $externalURL }}{{ printf `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}`
         $own | graphLink }}'
-      description: 'Start with the suspect, if one is named. If nearly all requests fail or are slow, look for what they share:
-        a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents` lists the
-        incident''s series. If the change is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
+      description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow, look for
+        what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents`
+        lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If requests are still quick
+        enough, set `anomalies.ignore_below`.'
       runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}` $labels.instance)
         }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url }}/runbook#qadstreamlatencydegraded'
 
@@ -249,9 +250,10 @@ groups:
       graph_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{ $own
         = printf "%s%s=%q," $own $k $v }}{{ end }}{{ end }}{{ $externalURL }}{{ printf `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}`
         $own | graphLink }}'
-      description: 'Start with the suspect, if one is named. If nearly all requests fail or are slow, look for what they share:
-        a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents` lists the
-        incident''s series. If the change is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
+      description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow, look for
+        what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents`
+        lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If requests are still quick
+        enough, set `anomalies.ignore_below`.'
       runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
         }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
         }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook#qadstreamlatencydegraded{{ end }}'

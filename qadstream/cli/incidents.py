@@ -74,6 +74,8 @@ def _lines(incident: dict[str, Any]) -> Iterator[str]:
         yield f"    paged as: {printable(incident['first_summary'])}"
     if incident["current_summary"] not in (None, incident["summary"]):
         yield f"    now: {printable(incident['current_summary'])}"
+    if incident["examples"]:
+        yield f"    examples: {printable(', '.join(incident['examples']))}"
     if (count := incident["series_count"]) > 1:
         shown = incident["series"][:_SERIES_SHOWN]
         names = [str(SeriesName(each["monitor"], tuple(each["labels"].items()))) for each in shown]

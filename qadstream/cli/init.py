@@ -15,13 +15,15 @@ from qadstream.base.errors import InputError
 from qadstream.base.text import counted
 from qadstream.base.units import Unit
 from qadstream.cli.common import tell
-from qadstream.cli.input_flags import conditions, input_flags, log_keys
+from qadstream.cli.input_flags import check_fit_for_traces, conditions, input_flags, log_keys
 from qadstream.cli.inputs import encoding_in
 from qadstream.config.load import parse_config
 from qadstream.config.schema import DEFAULT_STATSD
 from qadstream.offline.init.draft import Draft, InitOptions, log_drafts
+from qadstream.offline.init.from_traces import trace_draft
 from qadstream.offline.init.places import state_dir
-from qadstream.offline.init.yaml_text import log_config, statsd_config
+from qadstream.offline.init.yaml_text import drafted_config, statsd_config
+from qadstream.offline.traces import is_trace_file
 
 _FOR_STATSD = f"no file is given, so this takes StatsD on UDP {DEFAULT_STATSD}, with a series for each name"
 
@@ -29,12 +31,16 @@ _FOR_STATSD = f"no file is given, so this takes StatsD on UDP {DEFAULT_STATSD}, 
 @click.command()
 @input_flags
 def command(**flags: Any) -> None:
-    """Print a config for these logs, or with no file for StatsD."""
+    """Print a config for these logs or traces, or with no file for StatsD."""
     if not flags["files"] and any(flags.values()):
-        raise click.UsageError("the flags describe a log; give its file, or no flags for StatsD")
-    drafts = _log_drafts(flags) if flags["files"] else []
-    folder = state_dir(drafts[0].name if drafts else "statsd", (each.source["path"] for each in drafts))
-    content, file = (log_config(drafts, folder) if drafts else statsd_config(folder)).encode(), _output_file()
+        raise click.UsageError("the flags describe a log or traces; give their file, or no flags for StatsD")
+    drafts = _drafts(flags) if flags["files"] else []
+    followed = (each.source["path"] for each in drafts if "path" in each.source)
+    folder = state_dir(drafts[0].name if drafts else "statsd", followed)
+    content, file = (
+        (drafted_config(drafts, folder) if drafts else statsd_config(folder)).encode(),
+        _output_file(),
+    )
     parse_config(content, file, tell)
     click.echo(content, nl=False)  # A config is UTF-8 whatever the locale, so it goes out as bytes.
     for line in [line for each in drafts for line in _choices(each)] or [_FOR_STATSD]:
@@ -45,10 +51,15 @@ def command(**flags: Any) -> None:
     tell(f"{'Then' if old_logs else 'Next'}: qadstream run -c {shlex.quote(file)}")
 
 
-def _log_drafts(flags: dict[str, Any]) -> list[Draft]:
+def _drafts(flags: dict[str, Any]) -> list[Draft]:
     keys = log_keys(flags) | ({"unit": Unit(flags["unit"])} if flags["unit"] else {})
     encoding_in(keys)
-    drafts, problems = log_drafts(flags["files"], InitOptions(keys, flags["by"], conditions(flags)))
+    options = InitOptions(keys, flags["by"], conditions(flags))
+    of_traces = [each for each in flags["files"] if is_trace_file(each, flags["format"])]
+    if len(of_traces) == len(flags["files"]):
+        check_fit_for_traces(flags)
+    drafts, problems = log_drafts([each for each in flags["files"] if each not in of_traces], options)
+    drafts += [trace_draft(of_traces, options)] if of_traces else []
     if not drafts:
         first, *rest = (line for problem in problems for line in problem.lines)
         raise InputError(first, details=rest)
@@ -59,22 +70,26 @@ def _log_drafts(flags: dict[str, Any]) -> list[Draft]:
 
 def _choices(draft: Draft) -> Iterator[str]:
     source, monitor = draft.source, draft.monitor
-    field = f", field {source['value']}" if "value" in source else ""
-    yield f"{draft.name}: follows {source['path']}"
-    yield f"  format {source['format']}{field}, unit {monitor['unit']}"
+    if "path" in source:
+        field = f", field {source['value']}" if "value" in source else ""
+        yield f"{draft.name}: follows {source['path']}"
+        yield f"  format {source['format']}{field}, unit {monitor['unit']}"
+    else:
+        addresses = (source[key] for key in ("listen", "grpc") if key in source)
+        yield f"{draft.name}: takes OTLP on {' and '.join(addresses)}"
     count = len(set(source.get("routes", ())) - set(monitor["unless"].get("route", ())))
     routes = f", with {counted(count, 'route')}" if "routes" in source else ""
     yield f"  a series for each {' and '.join(monitor['by'])}{routes}" if monitor["by"] else "  one series"
     yield from (f"  left out: {label} {', '.join(values)}" for label, values in monitor["unless"].items())
     yield f"  suspects: {', '.join(monitor['suspects']) or 'none, since no field names a host or a status'}"
-    if "floor" in monitor:
-        yield f"  floor: {monitor['floor']}"
+    yield from (f"  {key}: {monitor[key]}" for key in ("release", "floor") if key in monitor)
     yield from (f"  {note}" for note in draft.notes)
 
 
 def _with_rotations(draft: Draft) -> str:
     """Returns the log's files, old and new, as a shell reads them."""
-    path = draft.source["path"]
+    if not (path := draft.source.get("path")):
+        return shlex.join(draft.files)
     if os.path.lexists(path):
         return shlex.quote(path) + "*"
     return re.sub(r"[^*?]+", lambda plain: shlex.quote(plain[0]), path) + "*"

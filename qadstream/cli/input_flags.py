@@ -13,6 +13,7 @@ from qadstream.inputs.logs.envelopes.table import ENVELOPE_CHOICES
 from qadstream.inputs.logs.formats.base import Option, flag_name
 from qadstream.inputs.logs.formats.table import FORMATS, OPTIONS
 from qadstream.inputs.samples.keys import label_name
+from qadstream.offline import traces
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,7 +36,9 @@ def _flag_for(option: Option) -> Callable[[F], F]:
 _FLAGS = (
     click.argument("files", nargs=-1),
     click.option(
-        "--format", type=_choice(*sorted(FORMATS)), help="By default it is worked out, like all below."
+        "--format",
+        type=_choice(*sorted([*FORMATS, traces.FORMAT])),
+        help="By default it is worked out, like all below.",
     ),
     click.option("--envelope", type=_choice(*ENVELOPE_CHOICES), help="What is wrapped around each line."),
     *(_flag_for(option) for option in OPTIONS if not option.is_list),
@@ -62,6 +65,11 @@ def input_flags(command: F) -> F:
 def log_keys(flags: dict[str, Any]) -> dict[str, Any]:
     """Returns the flags that are given, and that are also keys of a `file` source."""
     return {key: value for key, value in flags.items() if value and key in LogKeys.model_fields}
+
+
+def check_fit_for_traces(flags: dict[str, Any]) -> None:
+    for key in log_keys(flags).keys() - {"format", "routes", "encoding"}:
+        raise click.UsageError(f"{flag_name(key)} describes a log, and these are traces; leave it out")
 
 
 def conditions(flags: dict[str, Any]) -> dict[str, list[str]]:

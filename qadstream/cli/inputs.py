@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Collection, Iterator, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import click
@@ -10,15 +11,17 @@ from pydantic import ValidationError
 from qadstream.base.errors import InputError
 from qadstream.base.units import Unit
 from qadstream.cli.common import tell
-from qadstream.cli.input_flags import conditions, groupings, log_keys
+from qadstream.cli.input_flags import check_fit_for_traces, conditions, groupings, log_keys
 from qadstream.config.load import explain
 from qadstream.config.log_keys import known_encoding
 from qadstream.config.monitors import MonitorConfig, failure_rules
+from qadstream.inputs.protocols.otlp import OtlpParser
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import label_name
 from qadstream.offline.guessing.guess import Guess, guess_layout
 from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts, Scan
+from qadstream.offline.traces import FORMAT, holds_traces, span_batches
 
 
 def encoding_in(keys: dict[str, Any]) -> str:
@@ -43,6 +46,7 @@ class Inputs:
             raise click.UsageError("give a file, or pipe one in")
         self.recordings: list[Recording] = []
         self.guesses: list[Guess] = []
+        """Files of traces have none."""
         self.counts = RowCounts()
         self._timed = timed
         self._unit = Unit(flags["unit"]) if flags["unit"] else None
@@ -50,12 +54,20 @@ class Inputs:
         suspects = {label_name(each.strip()) for each in flags.get("suspects", ())} - {"metric"}
         self._suspect_labels = suspects.union(suspect_labels)
         required = {*labels, *conditions(flags), *(label for label, _ in groupings(flags))} - {"metric"}
+        given = keys | log_keys(flags)
+        self._routes = given.get("routes", ())
         for path in flags["files"] or ["-"]:
-            self._open(path, keys | log_keys(flags), required | suspects)
+            self._open(path, given, required | suspects)
+        if len(self.guesses) not in (0, len(self.recordings)):
+            raise InputError("some of the files are traces and some are logs; read them apart")
+        if not self.guesses:
+            check_fit_for_traces(flags)
 
     @property
     def unit(self) -> Unit | None:
         """The unit that the flag gives, or that all of the files state."""
+        if not self.guesses:
+            return Unit.NS
         units = {each.unit or (Unit.S if each.has_units else None) for each in self.guesses}
         if len(units) > 1 and not self._unit:
             found = ", ".join(sorted(unit or "unknown" for unit in units))
@@ -67,21 +79,29 @@ class Inputs:
     ) -> Iterator[tuple[str, Iterator[Batch]]]:
         """Yields each file's name and batches, with the labels that the monitors want."""
         labels = {label for monitor in monitors for label in monitor.wanted_labels}
-        for recording, guess in zip(self.recordings, self.guesses, strict=True):
+        rules = failure_rules(monitors) if self._timed else ()
+        for recording, guess in zip_longest(self.recordings, self.guesses):
+            if guess is None:
+                parser = OtlpParser(labels, self._suspect_labels, rules, self._routes)
+                yield recording.name, span_batches(recording, parser, self.counts, timed=self._timed)
+                continue
             all_have_units = None if unit_is_known or self._unit or guess.unit else guess.has_units
             checks = None if unit_is_known else guess.checks
             scan = Scan(
                 recording, guess.layout, labels, self._suspect_labels, all_have_units, self.counts, checks
             )
-            scan.failure_rules = failure_rules(monitors) if self._timed else ()
+            scan.failure_rules = rules
             yield recording.name, scan.batches(timed=self._timed)
 
     def _open(self, path: str, given: dict[str, Any], labels: set[str]) -> None:
         recording = Recording(path, encoding_in(given))
+        self.recordings.append(recording)
+        if holds_traces(recording, given.get("format")):
+            tell(f"{recording.name}: reading it as --format {FORMAT}")
+            return
         guess = guess_layout(
             recording, given | ({"unit": self._unit} if self._unit else {}), labels, timed=self._timed
         )
-        self.recordings.append(recording)
         self.guesses.append(guess)
         unit = f"--unit {guess.unit}" if guess.unit and not self._unit else ""
         if choices := f"{guess.choices} {unit}".strip():
@@ -90,24 +110,29 @@ class Inputs:
 
 def monitors_from_flags(flags: dict[str, Any], inputs: Inputs, **keys: Any) -> list[MonitorConfig]:
     """`keys` are further keys of each monitor."""
-    guess, unit, where = inputs.guesses[0], inputs.unit, conditions(flags)
-    name = guess.layout.value.encode(errors="replace").decode()
     by = [" as ".join(each) for each in groupings(flags)]
-    keys |= {"name": name, "by": by, "where": where, "unit": unit or Unit.NONE}
-    if unit is None:
+    keys |= {"name": "spans", "by": by, "where": conditions(flags), "unit": inputs.unit or Unit.NONE}
+    if inputs.unit is None:
         tell("no unit is known, so values are shown as they are; give --unit to name it")
-    monitors = [keys]
-    if (field := guess.layout.format.kept_apart_by) and field not in dict(groupings(flags)):
-        keys["by"] = [field, *by]
-    if (tool := guess.tool) and tool.quantity:
-        keys["by"] = [f"{tool.quantity} as {tool.quantity}", *by]
-        if not flags["unit"]:
-            monitors = _timings_apart(keys, tool.quantity, tool.timings)
+    if not (inputs.guesses or by or keys["where"]):
+        tell("all spans are one series; try --where span_kind=server --by service.name")
+    monitors = _for_a_log(keys, inputs.guesses[0], flags) if inputs.guesses else [keys]
     try:
         return list(map(MonitorConfig.model_validate, monitors))
     except ValidationError as error:
         first, *rest = (each.message for each in explain(error))
         raise InputError(first, details=rest) from None
+
+
+def _for_a_log(keys: dict[str, Any], guess: Guess, flags: dict[str, Any]) -> list[dict[str, Any]]:
+    keys["name"], by = guess.layout.value.encode(errors="replace").decode(), keys["by"]
+    if (field := guess.layout.format.kept_apart_by) and field not in dict(groupings(flags)):
+        keys["by"] = [field, *by]
+    if (tool := guess.tool) and tool.quantity:
+        keys["by"] = [f"{tool.quantity} as {tool.quantity}", *by]
+        if not flags["unit"]:
+            return _timings_apart(keys, tool.quantity, tool.timings)
+    return [keys]
 
 
 def _timings_apart(keys: dict[str, Any], field: str, timings: tuple[str, ...]) -> list[dict[str, Any]]:

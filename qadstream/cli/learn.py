@@ -26,6 +26,7 @@ from qadstream.engine.engine import Engine
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.learn.learn import LearnResult, learn
 from qadstream.offline.learn.old_logs import files_by_source
+from qadstream.outputs.advice import absent_labels
 from qadstream.outputs.readiness import describe_wait
 from qadstream.outputs.terminal.incidents import incident_line, local_time
 from qadstream.state.contents import Restored, capture
@@ -45,7 +46,7 @@ _IF_LOCKED = "an agent is using it; stop it, learn, and start it again"
 @click.option("--source", help="The source that the files belong to, if their names do not show it.")
 @click.argument("files", nargs=-1, required=True)
 def command(file: Path, source: str | None, files: tuple[str, ...]) -> None:
-    """Learn what is usual from old logs, and print the incidents that they would have raised."""
+    """Learn what is usual from old logs or traces, and print the incidents that they would have raised."""
     config = load_config(file, tell)
     if config.is_worker:
         raise InputError(f"{file}: a fleet's worker keeps no state_dir; learn with an agent's config")
@@ -116,6 +117,7 @@ def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
         f"{result.source}: {counted(samples, 'request')} from {local_time(result.start)} to "
         f"{local_time(end)} would have raised {count or 'no'} page{'s' * (count != 1)}{unlisted}"
     )
+    yield from absent_labels(result.engine)
     ready, series = result.readiness()
     yield f"{ready:,} of {series:,} series can page from their first request"
     monitors = [each.config for each in result.last.monitors]

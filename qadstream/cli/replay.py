@@ -26,14 +26,15 @@ from qadstream.config.load import load_config
 from qadstream.config.log_keys import LogKeys
 from qadstream.config.monitors import MonitorConfig, WindowConfig
 from qadstream.config.schema import Config, Limits
-from qadstream.config.sources import FileSource
+from qadstream.config.sources import FileSource, OtlpSource
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
-from qadstream.inputs.samples.keys import label_name
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.ordering import merged, sorted_on_disk, within_lateness
 from qadstream.offline.pages import incidents_of
 from qadstream.offline.replay import replay
+from qadstream.offline.traces import is_trace_file
+from qadstream.outputs.advice import absent_labels
 from qadstream.outputs.rows import CsvRows, json_rows
 from qadstream.outputs.status.report import Report
 from qadstream.outputs.terminal.plain import REPLAY_HEADER, replay_lines
@@ -80,7 +81,7 @@ def command(
     """Run the agent's engine on files, by their own times."""
     config = load_config(file, tell) if file else None
     if config:
-        inputs, monitors = _from_config(config, _chosen_source(config, source), flags)
+        inputs, monitors = _from_config(config, _chosen_source(config, source, flags), flags)
     else:
         inputs = Inputs(flags, {}, set(), timed=True)
         monitors = monitors_from_flags(flags, inputs, suspects=list(flags["suspects"]))
@@ -116,6 +117,8 @@ def command(
             for incident in incidents_of(snapshots, engine.incidents):
                 write_lines([json.dumps(incident)])
     report_losses(inputs.counts, refused)
+    for line in absent_labels(engine):
+        tell(line)
     if report_file:
         _save(report_file, report.render([Path(name).name for name in flags["files"]] or ["standard input"]))
     if readings and not summarised:
@@ -132,9 +135,10 @@ def _save(path: Path, page: str) -> None:
     tell(f"wrote {path}")
 
 
-def _chosen_source(config: Config, name: str | None) -> str:
+def _chosen_source(config: Config, name: str | None, flags: dict[str, Any]) -> str:
     watched = list(dict.fromkeys(monitor.source for monitor in config.monitors))
-    choices = [name] if name else [each for each in watched if config.sources[each].type == "file"] or watched
+    kind = "otlp" if is_trace_file(next(iter(flags["files"]), "-"), flags["format"]) else "file"
+    choices = [name] if name else [each for each in watched if config.sources[each].type == kind] or watched
     if len(choices) > 1 or choices[0] not in watched:
         raise InputError(
             f"say which source the files stand in for, with --source and one of: {', '.join(watched)}"
@@ -158,6 +162,8 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         keys.setdefault("envelope", "none")  # The agent would read them so.
     if flags["format"] and flags["format"] != keys.get("format"):
         keys = {}
+    if isinstance(source, OtlpSource) and source.routes:
+        keys["routes"] = source.routes
     # A file has no StatsD types, so the condition that comes with such a source would match nothing.
     monitors = [each for each in config.monitors if each.source == name]
     wheres = ({k: v for k, v in each.where.items() if k not in source.implied_where} for each in monitors)
@@ -175,8 +181,7 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
 
 def _suspecting(monitor: MonitorConfig, fields: tuple[str, ...]) -> MonitorConfig:
     """Returns the monitor with these suspects too."""
-    labels = dict.fromkeys([*monitor.suspects, *(label_name(each.strip()) for each in fields)])
-    return monitor.model_copy(update={"suspects": tuple(labels)})
+    return monitor.model_copy(update={"suspects": (*monitor.suspects, *map(str.strip, fields))})
 
 
 def _write_rows(snapshots: Iterable[Snapshot], output: str, monitors: list[MonitorConfig]) -> None:

@@ -33,6 +33,9 @@ class SampleColumns:
     outcomes: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
     suspect_labels: dict[str, Texts] = field(default_factory=dict)
     """Each label that is only searched for suspects has a column. In the keys it would multiply them."""
+    request_ids: NDArray[np.bytes_] = field(default_factory=lambda: np.empty(0, np.bytes_))
+    spans: dict[str, np.ndarray] = field(default_factory=dict)
+    """Samples from traces have the columns of `inputs.samples.spans` here. They go to no window."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -70,7 +73,7 @@ def _joined(columns: list[Any], parts: Sequence[SampleColumns]) -> Any:
     if not (filled := list(filter(len, columns))):
         return columns[0]
     if len(filled) < len(parts):
-        blank = np.full(1, "" if filled[0].dtype == object else 0, filled[0].dtype)
+        blank = np.full(1, "" if filled[0].dtype.kind in "OS" else 0, filled[0].dtype)
         filled = [
             each if len(each) else blank.repeat(len(part)) for each, part in zip(columns, parts, strict=True)
         ]

@@ -23,6 +23,15 @@ def known_encoding(encoding: str) -> str:
     return codecs.lookup(encoding).name
 
 
+def _are_paths(routes: tuple[str, ...]) -> tuple[str, ...]:
+    if bad := [route for route in routes if not route.startswith("/")]:
+        raise ValueError(f"{bad[0]!r} must start with '/', as in /users/{{id}}")
+    return routes
+
+
+RoutePatterns = Annotated[OneOrMore[Text], AfterValidator(_are_paths)]
+
+
 class _SharedKeys(Section):
     """The keys of every format."""
 
@@ -38,7 +47,7 @@ class _SharedKeys(Section):
     """s, ms, us, ns, excel, day-first, month-first or a strptime pattern, for times that are ambiguous."""
     name: Text | None = None
     """The field that holds the sample's name. By default metric_name, metric or name."""
-    routes: OneOrMore[Text] = ()
+    routes: RoutePatterns = ()
     """Patterns such as /users/{id}, which turn the request's path into the label `route`."""
     path_field: Text | None = None
     """The field that holds the request's path, if it has an unusual name."""
@@ -65,13 +74,6 @@ class _SharedKeys(Section):
             status_field=self.status_field,
             decimal=self.decimal,
         )
-
-    @field_validator("routes")
-    @classmethod
-    def _are_paths(cls, routes: tuple[str, ...]) -> tuple[str, ...]:
-        if bad := [route for route in routes if not route.startswith("/")]:
-            raise ValueError(f"{bad[0]!r} must start with '/', as in /users/{{id}}")
-        return routes
 
     @field_validator("time_format")
     @classmethod

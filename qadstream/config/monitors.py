@@ -86,6 +86,8 @@ class MonitorConfig(Section):
     """Labels that tell series apart; 'job as task' renames one."""
     suspects: OneOrMore[Text] = ()
     """Labels to search for the cause of an incident, such as pod. They make no series."""
+    release: Annotated[Text, Field(min_length=1)] | None = None
+    """The label that tells releases apart, such as service.version. It is a suspect too."""
     failed: dict[str, OneOrMore[Text]] = Field(default_factory=FAILED_BY_DEFAULT.copy)
     """Label values, any of which means that a request has failed. By default a 5xx or an error span."""
     unit: Annotated[Unit, AnyCase] = Unit.NONE
@@ -137,6 +139,11 @@ class MonitorConfig(Section):
         return STANDARD_ORDERS | {f"qad_{order_label(p)}": p for p in self.scaled_qad}
 
     @property
+    def searched_labels(self) -> dict[str, str]:
+        """All the labels that are searched for suspects, each with its spelling in the config."""
+        return {label_name(each): each for each in filter(None, (*self.suspects, self.release))}
+
+    @property
     def anomaly_settings(self) -> Settings:
         keys = self.anomalies
         return Settings(
@@ -152,7 +159,8 @@ class MonitorConfig(Section):
             window_duration=self.window.duration,
             window_size=self.window.size,
             min_samples=self.min_samples,
-            suspects=self.suspects,
+            suspects=self.searched_labels,
+            release=self.release and label_name(self.release),
         )
 
     @property
@@ -197,7 +205,7 @@ class MonitorConfig(Section):
     @property
     def suspect_labels(self) -> set[str]:
         """The labels that a source must supply for the search for suspects."""
-        return self._from_source(self.suspects)
+        return self._from_source(self.searched_labels)
 
     def _from_source(self, labels: Iterable[str]) -> set[str]:
         return set(labels) - {"metric", *NamePattern(self.match).captures}
@@ -232,20 +240,25 @@ class MonitorConfig(Section):
     @field_validator("suspects")
     @classmethod
     def _can_be_searched(cls, suspects: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
-        labels = tuple(dict.fromkeys(label_name(each.strip()) for each in suspects))
+        spellings = {label_name(each.strip()): each.strip() for each in suspects}
         if any(not each.strip() or " as " in each for each in suspects):
             raise ValueError(
                 "give each label's own name, such as pod; none is renamed, since none is exported"
             )
-        if len(labels) > _MOST_SUSPECT_LABELS:
+        if len(spellings) > _MOST_SUSPECT_LABELS:
             raise ValueError(f"list at most {_MOST_SUSPECT_LABELS} labels, since each costs memory and time")
-        for label, exported in info.data.get("by", ()) if labels else ():
-            if label in labels:
+        for label, exported in info.data.get("by", ()) if spellings else ():
+            if label in spellings:
                 raise ValueError(f"{label!r} is in 'by' too, so a series has only one; take it out of 'by'")
             if exported == "suspect":
                 cure = f"rename the one in 'by': '{label} as app_suspect'"
                 raise ValueError(f"suspects are exported under the label 'suspect'; {cure}")
-        return labels
+        return tuple(spellings.values())
+
+    @field_validator("release")
+    @classmethod
+    def _is_a_suspect(cls, release: str | None, info: ValidationInfo) -> str | None:
+        return release and cls._can_be_searched((release,), info)[0]
 
     @field_validator("incidents")
     @classmethod

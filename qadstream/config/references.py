@@ -81,7 +81,8 @@ def _check_labels(path: KeyPath, monitor: dict[str, Any], source: BaseSource) ->
     uses: list[tuple[KeyPath, str, list[str]]] = [
         (("by",), split_renaming(entry)[0], []) for entry in _texts(monitor.get("by"))
     ]
-    uses += [(("suspects",), label.strip(), []) for label in _texts(monitor.get("suspects"))]
+    for key in ("suspects", "release"):
+        uses += [((key,), label.strip(), []) for label in _texts(monitor.get(key))]
     for key in ("where", "unless"):
         uses += [
             ((key, label), label, _texts(values)) for label, values in _mapping(monitor.get(key)).items()

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from qadstream.base.units import Unit
 from qadstream.config.access import Access
 from qadstream.config.fields import Expanded, FilePath, Listen, OneOrMore, Section, require_extra
-from qadstream.config.log_keys import LogKeys
+from qadstream.config.log_keys import LogKeys, RoutePatterns
 from qadstream.inputs.protocols.otlp_attributes import SPAN_KINDS, SPAN_STATUSES
 
 _Values = dict[str, tuple[str, ...]]
@@ -110,6 +110,8 @@ class OtlpSource(WebSource):
     """Accept OTLP over HTTP on this address."""
     grpc: Listen | None = None
     """Accept OTLP over gRPC on this address."""
+    routes: RoutePatterns = ()
+    """Patterns such as /users/{id}, which turn a span's path into the label `route`."""
 
     @property
     def native_unit(self) -> Unit:

@@ -100,6 +100,11 @@ class Agent:
             evaluations=Evaluations(scheduler.evaluations, scheduler.skipped, scheduler.last_duration),
             last_save=LastSave(saver.problem, saver.saved_at, saver.last_duration) if saver else None,
             dropped_incidents=self.engine.incidents.record.dropped,
+            oversized_traces={
+                each.config.name: each.cause_finder.sample.oversized
+                for each in self.engine.monitors
+                if self.config.sources[each.config.source].type == "otlp"
+            },
             fleet=self._fleet.status if self._fleet else None,
         )
 
@@ -221,6 +226,7 @@ class Agent:
         if any(each.step is not Step.REWORDED for each in snapshot.incidents.events):
             self._save_soon()  # After a kill, the page must be the same one.
         self._warning_log.log_changes(snapshot)
+        self._warning_log.log_absent_labels(self.engine)
         self._readiness.log_changes(snapshot, self.config.log_sources.keys())
         yield from self._history.follow(snapshot, self.engine)
 

@@ -161,6 +161,12 @@ OWN_METRICS = (
         ("monitor",),
     ),
     OwnMetric(*FORGOTTEN, _by_monitor(lambda each: each.losses.forgotten), ("monitor",)),
+    OwnMetric(
+        "qadstream_oversized_traces_total",
+        "Traces with too many spans for the search for causes. Their spans are still samples.",
+        lambda agent: [([monitor], count) for monitor, count in agent.oversized_traces.items()],
+        ("monitor",),
+    ),
     OwnMetric("qadstream_evaluations_total", "Evaluations done.", lambda agent: agent.evaluations.done),
     OwnMetric(
         "qadstream_skipped_evaluations_total",

@@ -51,6 +51,8 @@ class AgentView(NamedTuple):
     last_save: LastSave | None
     """This is None without a state_dir."""
     dropped_incidents: int
+    oversized_traces: Mapping[str, int]
+    """Each monitor of an `otlp` source has its count here."""
     fleet: FleetStatus | None
 
     @property

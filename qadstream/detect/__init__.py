@@ -8,5 +8,6 @@ for one monitor, and names none. They share the table of `alarms`, and `paging` 
 result is an `assessment`. A series is saved as `sections`, which `saved_baselines` can merge.
 
 - `request_rules` has `degraded` and `failing`, the pages. `suspects` names the label values that explain one.
+- `causes` names the service behind one, from traces.
 - `window_rules` has `dispersion_up` and `median_up`, which describe what changed.
 """

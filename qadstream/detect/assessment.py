@@ -1,7 +1,7 @@
 """What the detectors make of each series at one time. Values are in the exported unit."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,31 @@ class Suspect(NamedTuple):
     """The share of the slow requests that have this value."""
     share: float
     """The share of all requests that have it."""
+    new_since: float | None = None
+    """This is the Unix time of its first request, if that came as the trouble began."""
+    among: tuple[int, int] | None = None
+    """It is one of so many values that are named together, of so many that the label has."""
+    group_share: float | None = None
+    """Those values together have this share of the slow requests."""
+    spelling: str = ""
+    """The config has the label so."""
 
     @property
     def name(self) -> str:
         return f"{self.label}={self.value}"
 
+    def as_json(self) -> dict[str, Any]:
+        return {
+            key: value for key, value in self._asdict().items() if value is not None and key != "spelling"
+        }
 
-Findings = tuple[tuple[Suspect, ...], frozenset[str]]
-"""An alarm's suspects and its leads."""
+
+class Findings(NamedTuple):
+    """These are fields of an alarm."""
+
+    suspects: tuple[Suspect, ...] = ()
+    leads: frozenset[str] = frozenset()
+    examples: tuple[str, ...] = ()
 
 
 class Onset(NamedTuple):
@@ -38,6 +55,30 @@ class Onset(NamedTuple):
     """The series has so few requests that it may have missed earlier spells of the same trouble."""
 
 
+class Cause(NamedTuple):
+    """What traces say of an alarm. It is blank while they have yet to say anything."""
+
+    service: str = ""
+    operation: str = ""
+    share: float = 0
+    """The service has this share of the added time, or of the failures."""
+    of_failures: bool = False
+    is_clear: bool = False
+    """Otherwise it is only the likeliest, and is never shown."""
+    owner: str = ""
+    """This is the service, or else the database that is slow for it."""
+    leads: frozenset[str] = frozenset()
+    """These owners have a notable share."""
+    operations: frozenset[str] = frozenset()
+    distance: float = 0
+    """So many calls lead from the series to the cause, on average. The time in a call is half a step."""
+    beside: frozenset[str] = frozenset()
+    """Where the added time is slight, it may be a side effect of a fault in these, which share its traces."""
+
+    def as_json(self) -> dict[str, Any]:
+        return {"service": self.service, "operation": self.operation, "share": round(self.share, 3)}
+
+
 class Alarm(NamedTuple):
     """An alarm that is firing."""
 
@@ -46,8 +87,11 @@ class Alarm(NamedTuple):
     suspects: tuple[Suspect, ...] = ()
     leads: frozenset[str] = frozenset()
     """These name label values that the bad requests lean to, which need not be sure enough for suspects."""
+    examples: tuple[str, ...] = ()
+    """These are the ids of some of the bad requests, or of their traces."""
     lasted: float = 0
     onset: Onset = Onset()
+    cause: Cause | None = None
 
     @property
     def places(self) -> set[str]:

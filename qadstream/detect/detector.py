@@ -144,9 +144,13 @@ class Detector(ABC):
         """What a series that is not ready still needs."""
         return Wait(0, self.context.settings.min_samples)
 
-    def suspects(self, kind: str, now: float, row: int) -> Findings:
-        """The label values that explain a firing alarm, from the likeliest."""
-        return (), frozenset()
+    def findings(self, kind: str, now: float, row: int) -> Findings:
+        """The label values that explain a firing alarm, from the likeliest, and examples of its requests."""
+        return Findings()
+
+    def absent_labels(self) -> list[str]:
+        """The suspect labels that none of many requests has had."""
+        return []
 
     def onset(self, kind: str, row: int) -> Onset:
         """By default a firing alarm's trouble began somewhere in the window that raised it."""

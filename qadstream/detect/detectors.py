@@ -132,6 +132,9 @@ class Detectors:
         kinds = kinds_that_may_page(self._by_kind) or [k for k in self._by_kind if KINDS[k].is_about_failures]
         return self._by_kind[kinds[0]].wait(row) if kinds else None
 
+    def absent_labels(self) -> list[str]:
+        return [label for detector in self._on for label in detector.absent_labels()]
+
     def ready(self, rows: Rows) -> dict[str, Mask]:
         """Returns, for each kind that is on, whether it can fire on each row."""
         return {kind: detector.ready(kind, rows) for kind, detector in self._by_kind.items()}
@@ -228,7 +231,7 @@ class Detectors:
 
     def _alarm(self, kind: str, now: float, row: int, *, pages: bool) -> Alarm:
         detector, lasted = self._by_kind[kind], self.context.alarms[kind].lasted.item(row)
-        return Alarm(kind, pages, *detector.suspects(kind, now, row), lasted, detector.onset(kind, row))
+        return Alarm(kind, pages, *detector.findings(kind, now, row), lasted, detector.onset(kind, row))
 
 
 def _any(masks: list[Mask], length: int) -> Mask:

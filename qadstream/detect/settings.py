@@ -53,7 +53,9 @@ class Settings(NamedTuple):
     window_duration: float | None
     window_size: int | None
     min_samples: int
-    suspects: tuple[str, ...]
+    suspects: Mapping[str, str]
+    """Each label has its spelling in the config here."""
+    release: str | None
 
     def new_normal_after(self, window: Floats, *, pages: Mask | bool) -> Floats:
         """How long an alarm fires before its change is accepted as normal. A page holds for longer."""

@@ -40,6 +40,7 @@ class Admission:
         self._config = config
         self._longest_label = longest_label
         self._store = store
+        self._searched = tuple(config.searched_labels)
         self._pattern = NamePattern(config.match)
         self._in_name = {"metric", *self._pattern.captures}
         self._selected = BoundedCache(self._select, Key.weigh)
@@ -69,7 +70,7 @@ class Admission:
         if ids.max() < 0:
             return ids, None
         arrivals = Arrivals(ids, **batch.columns())
-        arrivals.values, arrivals.suspect_labels = values, self._suspect_labels(batch)
+        arrivals.values, arrivals.suspect_labels, arrivals.spans = values, self._suspect_labels(batch), {}
         arrivals.outcomes, window = outcomes, self._store.detectors.context.nominal_window
         if len(batch.delays) and batch.delays.max() < _LEAST_DELAY * window:
             arrivals.delays = np.empty(0)
@@ -142,7 +143,7 @@ class Admission:
 
     def _suspect_labels(self, batch: Batch) -> dict[str, Texts]:
         """Takes each from the batch's own column if it has one, and else from its keys."""
-        labels, own = self._config.suspects, batch.suspect_labels.keys() - self._in_name
+        labels, own = self._searched, batch.suspect_labels.keys() - self._in_name
         if own.issuperset(labels):
             return {label: batch.suspect_labels[label] for label in labels}
         by_code = self._suspects_in_table(batch.table) if batch.table else self._suspects_in(batch.keys)
@@ -162,7 +163,7 @@ class Admission:
 
     def _suspects_in(self, keys: Sequence[Key]) -> Texts:
         """Returns a row for each key, with a text for each suspect label."""
-        labels = self._config.suspects
+        labels = self._searched
         is_named = not self._in_name.isdisjoint(labels)
         every = [(self._labels_of(key) or {}) if is_named else dict(key.labels) for key in keys]
         texts = [as_suspect_value(each.get(label, "")) for each in every for label in labels]

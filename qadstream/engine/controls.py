@@ -56,6 +56,7 @@ def accept(engine: Engine, picked: Sequence[Picked], now: float) -> Steps[None]:
     for monitor, labels in picked:
         if series := monitor.series.get(labels):
             monitor.store.detectors.accept(now, np.array([series.row]))
+            monitor.cause_finder.accept(labels)
         yield 0
 
 

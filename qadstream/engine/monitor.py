@@ -9,10 +9,13 @@ from qadstream.base.steps import Steps
 from qadstream.columns import Indices, runs
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
-from qadstream.detect.detectors import BASELINES_KEPT_FOR
+from qadstream.detect.assessment import Assessments
+from qadstream.detect.causes.finder import CauseFinder
+from qadstream.detect.detectors import BASELINES_KEPT_FOR, MAINTENANCE_UNTIL
+from qadstream.detect.paging import page_among
 from qadstream.engine.admission import Admission, Refusal
 from qadstream.engine.inbox import Arrivals, Inbox
-from qadstream.engine.series import Series, Shard
+from qadstream.engine.series import Members, Series, Shard
 from qadstream.engine.snapshot import Losses, MonitorSnapshot, Readings
 from qadstream.engine.store import SeriesStore
 from qadstream.inputs.samples.batch import Batch
@@ -32,9 +35,11 @@ class Monitor:
         self.series: Mapping[Labels, Series] = store.table.by_labels
         self.series_by_id: Mapping[int, Series] = store.table.by_id
         self.inbox = Inbox()
+        self.cause_finder = CauseFinder()
         self.outbox: Inbox | None = None
         """If there is one, it gets all that the inbox does."""
         self._absorbed_until = self._summarised_at = -math.inf
+        self._evaluated_at = math.inf
         self.reconfigure(config, limits)
 
     def reconfigure(self, config: MonitorConfig, limits: Limits) -> None:
@@ -42,6 +47,7 @@ class Monitor:
         if config != self.config:
             self.store.reconfigure(config)
         self.config, self._longest_label = config, limits.label_length
+        self.searched_labels = tuple(config.searched_labels)
         self._admission = Admission(config, limits.label_length, self.store)
 
     @property
@@ -67,6 +73,9 @@ class Monitor:
         if len(self.inbox) >= MOST_WAITING:
             return self._admission.refuse(batch, np.ones(len(batch), np.bool_), Refusal.OVERLOAD)
         ids, admitted = self._admission.admit(batch, now)
+        if batch.spans and self.config.anomalies.kinds:
+            window = self.config.nominal_window
+            self.cause_finder.observe(batch, ids, lambda each: self.series_by_id[each].labels, now, window)
         if admitted is not None:
             self.inbox.put(admitted)
             if self.outbox is not None:
@@ -120,9 +129,19 @@ class Monitor:
         yield from store.summaries.refresh(store.detectors.needed_to_page(rows) if pages_only else rows)
         stats = store.summaries.of(rows)
         assessments = yield from store.detectors.evaluate(now, rows, stats, pages_only=pages_only)
-        table = store.table
+        if self.cause_finder.sample:
+            yield from self._find_causes(now, members, assessments)
+        table, self._evaluated_at = store.table, now
         counts = store.windows.counts[rows], table.total[rows], table.failed[rows], table.mixed_rates[rows]
         return MonitorSnapshot(self.config, Readings(members, *counts, stats, assessments), self.losses)
+
+    def absent_labels(self) -> list[str]:
+        return self.store.detectors.absent_labels()
+
+    def became_normal(self, labels: Labels, kind: str) -> bool:
+        """Whether a series' last alarm of a kind ended because it had lasted so long."""
+        series = self.series.get(labels)
+        return bool(series and self.store.detectors.context.alarms[kind].became_normal[series.row])
 
     def next_change_at(self, *, pages_only: bool) -> float:
         store, rows = self.store, self.store.table.members.rows
@@ -138,6 +157,20 @@ class Monitor:
     @property
     def _next_full_evaluation(self) -> float:
         return self._summarised_at + self.store.detectors.context.nominal_window / 2
+
+    def _find_causes(self, now: float, members: Members, assessments: Assessments) -> Steps[None]:
+        """Gives the alarms that page their causes, in place."""
+        alarms, labels, finder = assessments.alarms, members.labels, self.cause_finder
+        if withheld := np.isfinite(assessments.gauge(MAINTENANCE_UNTIL)).nonzero()[0].tolist():
+            finder.withhold((labels[at] for at in withheld), self._evaluated_at)
+        pages = {at: page for at, own in alarms.items() if (page := page_among(own))}
+        by_labels = {labels[at]: page for at, page in pages.items()}
+        for own, kind in finder.last_pages():
+            if own not in by_labels and self.became_normal(own, kind):
+                finder.accept(own)
+        causes = yield from finder.causes(now, self.config.nominal_window, by_labels)
+        for (at, page), cause in zip(pages.items(), causes, strict=True):
+            alarms[at] = tuple(each._replace(cause=cause) if each is page else each for each in alarms[at])
 
     def _absorb_part(self, arrivals: Arrivals, until: float, previous: float) -> Steps[None]:
         store, new = self.store, arrivals.grouped()

@@ -16,6 +16,7 @@ from qadstream.incidents.incident import Ending, Member, PagingSeries, SeriesNam
 def paging_series(monitors: Iterable[MonitorSnapshot]) -> Iterator[PagingSeries]:
     for config, readings, _ in monitors:
         assessments, labels = readings.assessments, readings.members.labels
+        group, apart_by = config.incidents.group or config.name, config.incident_labels
         for at, alarms in assessments.alarms.items():
             if page := page_among(alarms):
                 gauges = assessments.gauges
@@ -26,7 +27,8 @@ def paging_series(monitors: Iterable[MonitorSnapshot]) -> Iterator[PagingSeries]
                     SeriesName(config.name, labels[at]),
                     partial(_describe, page.kind, config, readings, at),
                 )
-                yield PagingSeries(name, config, page, readings.samples.item(at), figures, describe)
+                scope = group, tuple(sorted(each for each in labels[at] if each[0] in apart_by))
+                yield PagingSeries(name, scope, config, page, readings.samples.item(at), figures, describe)
 
 
 def why_quiet(monitors: Iterable[Monitor], member: Member) -> Ending:
@@ -34,10 +36,9 @@ def why_quiet(monitors: Iterable[Monitor], member: Member) -> Ending:
     monitor = next((each for each in monitors if each.config.name == member.name.monitor), None)
     if monitor is None or member.kind not in monitor.config.anomalies.kinds:
         return Ending.UNWATCHED
-    if (series := monitor.series.get(member.name.labels)) is None:
+    if member.name.labels not in monitor.series:
         return Ending.NO_TRAFFIC
-    was_accepted = monitor.store.detectors.context.alarms[member.kind].became_normal[series.row]
-    return Ending.ACCEPTED if was_accepted else Ending.RECOVERED
+    return Ending.ACCEPTED if monitor.became_normal(member.name.labels, member.kind) else Ending.RECOVERED
 
 
 def _describe(kind: str, config: MonitorConfig, readings: Readings, at: int) -> str:

@@ -53,10 +53,11 @@ DEGRADED = Alert(
     signals.paging,
     lasting="0s",  # The agent has waited already.
     summary=f"{SERIES}: requests are slower than usual.",  # Only an agent without incidents has no sentence.
-    runbook="Start with the [suspect](suspects.md), if one is named. If nearly all requests fail or are "
-    "slow, look for what they share: a deploy, a dependency, or load. If only some do, look for one "
-    "replica or time-outs. `qadstream incidents` lists the [incident](incidents.md)'s series. If the change "
-    "is meant, run `qadstream accept`. If requests are still quick enough, set `anomalies.ignore_below`.",
+    runbook="Start with the [suspect](suspects.md) or the [cause](causes.md), if one is named. If nearly all "
+    "requests fail or are slow, look for what they share: a deploy, a dependency, or load. If only some do, "
+    "look for one replica or time-outs. `qadstream incidents` lists the [incident](incidents.md)'s series "
+    "and examples. If the change is meant, run `qadstream accept`. If requests are still quick enough, set "
+    "`anomalies.ignore_below`.",
     comment="One alert for each incident, in the agent's words. qadstream_anomaly is for older agents.",
 )
 

@@ -56,7 +56,7 @@ class Receiver:
             self._status.disagree(monitor.config.name, wall)
         if not (monitor and own and own.labels_and_unit == header.labels_and_unit):
             return self._refuse(Drop.MISMATCH, partition, len(values), key)
-        samples = wire.decode_samples(record, monitor.config.suspects)
+        samples = wire.decode_samples(record, monitor.searched_labels)
         # An agent rounds its times up, by at most a second.
         earliest, latest = wall - (monitor.config.window.duration or math.inf), wall + self._max_skew + 1
         if not all(earliest < time <= latest for time in times):

@@ -82,7 +82,7 @@ class Sender:
     def _send_outbox(self, monitor: Monitor, outbox: Inbox) -> Steps[None]:
         arrivals, name = outbox.take(float("inf")).grouped(), monitor.config.name
         arrivals.times += self._host.wall_offset()
-        if AGENT_LABEL in monitor.config.suspects:
+        if AGENT_LABEL in monitor.searched_labels:
             arrivals.suspect_labels[AGENT_LABEL] = np.full(1, self._name, object).repeat(len(arrivals))
         fingerprint, decimals = wire.Fingerprint.of(monitor.config), wire.fewest_decimals(arrivals.values)
         has_further = bool(wire.further_columns(arrivals))

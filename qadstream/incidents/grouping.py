@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 from qadstream.detect.assessment import Alarm
-from qadstream.incidents.incident import Incident, PagingSeries, Scope
+from qadstream.incidents.incident import Incident, PagingSeries
 
 _TOGETHER = 0.6  # Starts that are at most this part of a window apart count as one.
 _MOST_ONSETS, _MOST_NAMES = 20, 100
@@ -20,12 +20,6 @@ class Evidence(IntEnum):
     BEGAN_TOGETHER = 1
     RELAPSE = 2
     SHARED_SUSPECT = 3
-
-
-def scope_of(series: PagingSeries) -> Scope:
-    config, apart_by = series.config, series.config.incident_labels
-    labels = sorted(each for each in series.name.labels if each[0] in apart_by)
-    return config.incidents.group or config.name, tuple(labels)
 
 
 def onset_of(alarm: Alarm, now: float) -> tuple[float, float]:
@@ -41,9 +35,9 @@ def likeliest(incidents: Sequence[Incident], series: PagingSeries, now: float) -
 
 def _evidence(incident: Incident, series: PagingSeries, now: float) -> Evidence:
     alarm, member = series.alarm, incident.members.get(series.name)
-    if has_other_suspects(incident, alarm):
+    if is_another_fault(incident, series):
         return Evidence.NONE
-    if _shares_a_suspect(incident, alarm):
+    if series.scope == incident.scope and _shares_a_suspect(incident, alarm):
         return Evidence.SHARED_SUSPECT
     # A series that has been well for long, while the others were not, has new trouble. A sparse one may only
     # have lacked the requests to show the old.
@@ -51,19 +45,34 @@ def _evidence(incident: Incident, series: PagingSeries, now: float) -> Evidence:
         return Evidence.RELAPSE
     # A busy series would have shown the first spell. So if it begins with a later one, that is by chance.
     spells = incident.onsets if member or alarm.onset.is_sparse else incident.onsets[:1]
-    (earliest, latest), slack = onset_of(alarm, now), _TOGETHER * incident.window
-    is_together = any(earliest <= end + slack and start - slack <= latest for start, end in spells)
+    is_together = began_together(incident, onset_of(alarm, now), spells)
     return Evidence.BEGAN_TOGETHER if is_together else Evidence.NONE
 
 
-def has_other_suspects(incident: Incident, alarm: Alarm) -> bool:
-    return bool(incident.named and alarm.places) and not _shares_a_suspect(incident, alarm)
+def began_together(incident: Incident, onset: tuple[float, float], spells: list[tuple[float, float]]) -> bool:
+    (earliest, latest), slack = onset, _TOGETHER * incident.window
+    return any(earliest <= end + slack and start - slack <= latest for start, end in spells)
 
 
-def note_suspects(incident: Incident, alarm: Alarm) -> None:
-    if alarm.places and len(incident.leads) < _MOST_NAMES:
-        incident.named |= alarm.places
-        incident.leads |= alarm.leads
+def is_another_fault(incident: Incident, series: PagingSeries) -> bool:
+    cause = series.alarm.cause
+    has_other_cause = bool(cause and cause.is_clear and incident.blamed not in {"", *cause.leads})
+    return has_other_cause or has_other_suspects(incident, series)
+
+
+def has_other_suspects(incident: Incident, series: PagingSeries) -> bool:
+    """Another service has pods of its own, so its suspects say nothing."""
+    are_comparable = bool(incident.named and series.alarm.places) and series.scope == incident.scope
+    return are_comparable and not _shares_a_suspect(incident, series.alarm)
+
+
+def note_suspects(incident: Incident, series: PagingSeries) -> None:
+    if series.scope != incident.scope:
+        if len(incident.other_scopes) < _MOST_NAMES:
+            incident.other_scopes.add(series.scope)
+    elif series.alarm.places and len(incident.leads) < _MOST_NAMES:
+        incident.named |= series.alarm.places
+        incident.leads |= series.alarm.leads
 
 
 def note_spell(incident: Incident, onset: tuple[float, float]) -> None:

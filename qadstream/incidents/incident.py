@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.assessment import Alarm, Suspect
+from qadstream.detect.assessment import Alarm, Cause, Suspect
 from qadstream.detect.kinds import KINDS
 from qadstream.inputs.samples.keys import Labels, with_labels
 
@@ -18,7 +18,7 @@ MOST_SERIES_KEPT = 200
 _LONGEST_HOLD = 6  # This is a multiple of the configured one.
 
 Scope = tuple[str, Labels]
-"""The series of one incident have the same `incidents.group`, and the same labels of `incidents.by`."""
+"""It has `incidents.group` and the labels of `incidents.by`. Only traces join series whose labels differ."""
 
 
 class SeriesName(NamedTuple):
@@ -38,6 +38,7 @@ class PagingSeries(NamedTuple):
     """A series whose alarm pages, as one evaluation found it."""
 
     name: SeriesName
+    scope: Scope
     config: MonitorConfig
     alarm: Alarm
     samples: int
@@ -115,6 +116,8 @@ class Wording:
     suspects_kind: str = ""
     suspects_weight: float = 0
     worst: dict[str, Worst] = field(default_factory=dict)
+    cause: Cause | None = None
+    examples: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -138,6 +141,11 @@ class Incident:
     named: set[str] = field(default_factory=set)
     """Its alarms have named these suspects."""
     leads: set[str] = field(default_factory=set)
+    blamed: str = ""
+    """This is the owner of its cause, once that is clear."""
+    operations: set[str] = field(default_factory=set)
+    other_scopes: set[Scope] = field(default_factory=set)
+    """Series of these have joined it for its cause."""
     wording: Wording = field(default_factory=Wording)
     members: Annotated[dict[SeriesName, Member], Field(exclude=True)] = field(default_factory=dict)
     unlisted: int = 0
@@ -180,11 +188,11 @@ class Incident:
             "summary": wording.best_sentence,
             "first_summary": wording.first_sentence,
             "current_summary": None if ending else wording.sentence,
-            "suspects": [each._asdict() for each in wording.suspects],
+            "suspects": [each.as_json() for each in wording.suspects],
             "worst": {
                 kind: series.as_json() | {"time": time} | figures
                 for kind, (series, time, figures) in wording.worst.items()
             },
-            "cause": None,
-            "examples": [],
+            "cause": wording.cause and wording.cause.as_json(),
+            "examples": list(wording.examples),
         }

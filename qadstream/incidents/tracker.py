@@ -10,7 +10,7 @@ from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 from qadstream.base.steps import Steps
-from qadstream.incidents import grouping
+from qadstream.incidents import causes, grouping
 from qadstream.incidents.incident import (
     MOST_SERIES_KEPT,
     Ending,
@@ -25,6 +25,8 @@ from qadstream.incidents.wording import forget, reword
 
 # A page waits for the alarms of this part of a window, so that it can count them and pick its speaker.
 _GATHERING, _LONGEST_GATHERING = 1 / 30, 20.0
+# With traces it may wait for the cause, and for the guilty service's alarm. The SDKs send every 5 seconds.
+_FOR_THE_CAUSE, _SHORTEST_FOR_THE_CAUSE, _LONGEST_FOR_THE_CAUSE = 1 / 10, 6.0, 30.0
 _RESOLVED_FOR = 300.0  # Alert rules hold a page through a gap in the scrapes, so its end must be exported.
 _ROUNDING = 1e-3
 
@@ -116,6 +118,8 @@ class IncidentTracker:
         unplaced = {each.name: each for each in paging}
         alarming = defaultdict[Incident, list[PagingSeries]](list)
         for incident in list(self.open.values()):
+            if incident.blamed:
+                causes.follow_cause(incident, [unplaced[x] for x in incident.members if x in unplaced])
             for member in [each for each in incident.members.values() if not each.ending]:
                 if member.name not in unplaced:
                     member.ending, member.last_alarm = why_quiet(member), now
@@ -125,6 +129,7 @@ class IncidentTracker:
                 yield 0
             self._end_if_due(incident, now)
         yield from self._place(unplaced.values(), alarming, now)
+        self._merge(alarming, now)
         for incident in list(self.open.values()):
             self._announce(incident, alarming[incident], now, interval)
             yield 0
@@ -135,8 +140,8 @@ class IncidentTracker:
         return Incidents(tuple(map(_shown, self.open.values())), tuple(resolved), events)
 
     def _stays(self, incident: Incident, series: PagingSeries) -> bool:
-        """Suspects may be found only after an alarm has joined. Then it leaves, unless it is the speaker."""
-        if series.name == incident.speaker or not grouping.has_other_suspects(incident, series.alarm):
+        """Suspects or a cause may show only after an alarm has joined. It then leaves, unless it speaks."""
+        if series.name == incident.speaker or not grouping.is_another_fault(incident, series):
             return True
         del incident.members[series.name]
         forget(incident.wording, series.name)
@@ -147,29 +152,44 @@ class IncidentTracker:
     ) -> Steps[None]:
         in_scope = defaultdict[Scope, list[Incident]](list)
         for each in self.open.values():
-            in_scope[each.scope].append(each)
+            for scope in (each.scope, *each.other_scopes):
+                in_scope[scope].append(each)
         # Those with suspects go first, so that two faults at once are apart before any other alarm joins.
         for series in sorted(new, key=lambda each: (bool(each.alarm.places), each.rank), reverse=True):
-            peers = in_scope[scope := grouping.scope_of(series)]
+            peers = in_scope[series.scope]
             incident = grouping.likeliest(peers, series, now)
             # No series can speak for two, so a speaker's new trouble has to wait for the end of its old.
             if not incident and (own := self.open.get(series.name)):
-                if own.is_recovering and grouping.has_other_suspects(own, series.alarm):
+                if own.is_recovering and grouping.is_another_fault(own, series):
                     self._end(own, now)
-                    in_scope[own.scope].remove(own)
+                    for scope in (own.scope, *own.other_scopes):
+                        in_scope[scope].remove(own)
                 else:
                     incident = own
             if not incident:
-                peers.append(incident := self._open(series, scope, now))
+                peers.append(incident := self._open(series, now))
+                causes.follow_cause(incident, [series])
             self._admit(incident, series, now)
             alarming[incident].append(series)
             yield 0
 
-    def _open(self, series: PagingSeries, scope: Scope, now: float) -> Incident:
+    def _merge(self, alarming: dict[Incident, list[PagingSeries]], now: float) -> None:
+        for incident, own in alarming.items():
+            causes.follow_cause(incident, own)
+        if not any(each.blamed for each in self.open.values()):
+            return
+        for incident, same in causes.duplicates(self.open.values(), alarming):
+            del self.open[incident.speaker]
+            for series in alarming[incident]:
+                self._admit(same, series, now)
+            alarming[same] += alarming[incident]
+            causes.follow_cause(same, alarming[same])
+
+    def _open(self, series: PagingSeries, now: float) -> Incident:
         config, onset = series.config, series.alarm.onset
         incident = Incident(
             speaker=series.name,
-            scope=scope,
+            scope=series.scope,
             window=config.nominal_window,
             base_hold=config.incidents.hold or 2 * config.nominal_window,
             opened=now - series.alarm.lasted,  # An alarm that was loaded, or has split off, waits no more.
@@ -186,10 +206,10 @@ class IncidentTracker:
             incident.longest_lull = max(incident.longest_lull, now - incident.last_alarm)
         if member and (member.ending or member.kind != alarm.kind) and not alarm.onset.is_sparse:
             grouping.note_spell(incident, grouping.onset_of(alarm, now))
-        if grouping.has_other_suspects(incident, alarm):
+        if grouping.has_other_suspects(incident, series):
             # The speaker cannot leave, so the series with the former suspects will, and get their own page.
             incident.named, incident.leads = set(), set()
-        grouping.note_suspects(incident, alarm)
+        grouping.note_suspects(incident, series)
         incident.kinds += [alarm.kind] * (alarm.kind not in incident.kinds)
         incident.members[series.name], incident.last_alarm = Member(series.name, alarm.kind, now), now
 
@@ -199,17 +219,21 @@ class IncidentTracker:
         step = Step.REWORDED
         if not incident.id:
             gathering = min(_GATHERING * incident.window, _LONGEST_GATHERING)
+            if causes.should_wait(incident, alarming):
+                gathering = max(_FOR_THE_CAUSE * incident.window, _SHORTEST_FOR_THE_CAUSE)
+                gathering = min(gathering, _LONGEST_FOR_THE_CAUSE)
             if not alarming or now + interval <= incident.opened + gathering + _ROUNDING:
                 return
             step = Step.PAGED
             self._page(incident, alarming, now)
-        if reword(incident, alarming, now, self._unix(now)):
+        if reword(incident, causes.behind_the_cause(incident, alarming), now, self._unix(now)):
             self._events.append(IncidentEvent(step, incident.as_json()))
 
     def _page(self, incident: Incident, alarming: list[PagingSeries], now: float) -> None:
         del self.open[incident.speaker]
         free = [each for each in alarming if each.name not in self.open]
-        incident.speaker = max(free, key=attrgetter("rank")).name if free else incident.speaker
+        if free:
+            incident.speaker = max(free, key=lambda each: (-causes.distance(incident, each), each.rank)).name
         self.open[incident.speaker] = incident
         incident.paged = self._unix(now)
         incident.id = blake2b(f"{incident.speaker!r}{incident.paged}".encode(), digest_size=5).hexdigest()

@@ -5,22 +5,45 @@ the incident ages.
 """
 
 import math
-from collections.abc import Sequence
-from operator import attrgetter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter, itemgetter
 
-from qadstream.detect.assessment import Suspect
+from qadstream.detect.assessment import Cause, Suspect
 from qadstream.detect.kinds import KINDS
+from qadstream.detect.settings import host_utc_offset
 from qadstream.incidents.incident import Incident, PagingSeries, SeriesName, Wording, Worst
 
 _NOTABLE_FACTOR, _NOTABLE_POINTS = 1.25, 0.1  # A figure that has moved by less than both keeps its words.
 _FAR_WORSE = 2  # A series with so many times the bad requests takes over the sentence.
 # A sentence stands for a tenth of the incident's age, but within these parts of a window.
 _LEAST_PAUSE, _LONGEST_PAUSE = 0.1, 1.0
+_MOST_VALUES = 5
+_FIRST_EXAMPLES, _LATEST_EXAMPLES = 3, 2
 
 
-def describe_suspects(kind: str, suspects: Sequence[Suspect]) -> list[str]:
+def describe_suspects(kind: str, suspects: Sequence[Suspect]) -> Iterator[str]:
     bad = "failed" if KINDS[kind].is_about_failures else "slow"
-    return [f"Suspect: {each.name}, with {each.slow_share:.0%} of the {bad} requests" for each in suspects]
+    for _, (first, *others) in groupby(suspects, lambda each: each.label if each.among else each.name):
+        label, share = first.spelling or first.label, first.group_share or first.slow_share
+        who, why = f"{label}={first.value}", f"with {share:.0%} of the {bad} requests"
+        if first.among:
+            (count, total), shown = first.among, [each.value for each in (first, *others)][:_MOST_VALUES]
+            plural = f"{label}s" if label.isalpha() and not label.endswith("s") else f"values of {label}"
+            who = f"{count} of {total} {plural}: {', '.join(shown)}{_and_more(count - len(shown))}"
+        if first.new_since is not None:
+            minutes = int(first.new_since + host_utc_offset(first.new_since)) // 60
+            why = f"new since {minutes // 60 % 24:02}:{minutes % 60:02}"
+        yield f"Suspect: {who}, {why}"
+
+
+def _describe_cause(cause: Cause) -> str:
+    why = "where {:.0%} of the failures start" if cause.of_failures else "with {:.0%} of the added time"
+    return f"Cause: {cause.service}, in {cause.operation}, {why.format(cause.share)}"
+
+
+def _and_more(count: int) -> str:
+    return f" and {count:,} more" * bool(count)
 
 
 def reword(incident: Incident, alarming: Sequence[PagingSeries], now: float, unix_time: float) -> bool:
@@ -29,14 +52,21 @@ def reword(incident: Incident, alarming: Sequence[PagingSeries], now: float, uni
     subject = _subject(wording.subject or incident.speaker, alarming)
     if subject:
         _note_worst(wording, subject, unix_time)
+        # The first show how it began. The latest are the likeliest to be in a store that keeps little.
+        ids = list(dict.fromkeys((*wording.examples, *subject.alarm.examples)))
+        wording.examples = (*ids[:_FIRST_EXAMPLES], *ids[_FIRST_EXAMPLES:][-_LATEST_EXAMPLES:])
     elif alarming and wording.kind:
         return False  # An alarm outlasts its bad requests, and then has no figures.
     else:
         subject = next(iter(alarming), None)
     pause = min(max(_LEAST_PAUSE, (now - incident.opened) / incident.window / 10), _LONGEST_PAUSE)
     is_news = (subject.alarm.kind if subject else "") != wording.kind
+    cause = _best_cause(incident, alarming, subject)
+    is_news |= cause is not None and cause.owner != (wording.cause or Cause()).owner
     if not (is_news or now - wording.worded_at >= pause * incident.window):
         return False
+    if cause and not (wording.cause and _is_alike(cause, wording.cause)):
+        wording.cause = cause
     if subject:
         _follow_figures(wording, subject)
         suspects = _follow_suspects(wording, alarming, subject)
@@ -55,14 +85,34 @@ def forget(wording: Wording, series: SeriesName) -> None:
     """A series has left for another incident, so its figures and suspects must give way to any others."""
     blank = Wording()
     wording.subject, wording.worst_rank, wording.suspects_weight = None, blank.worst_rank, 0
+    wording.examples = ()
     wording.worst = {kind: each for kind, each in wording.worst.items() if each.series != series}
 
 
 def _sentence(incident: Incident, name: SeriesName | None, words: str, *, with_suspects: bool = True) -> str:
-    wording, others = incident.wording, incident.series_count - 1
-    has_suspects = with_suspects and wording.suspects
-    suspects = describe_suspects(wording.suspects_kind, wording.suspects) if has_suspects else []
-    return ". ".join([f"{name}{f' and {others:,} more' * bool(others)}: {words}", *suspects]) + "."
+    wording = incident.wording
+    parts = [f"{name}{_and_more(incident.series_count - 1)}: {words}"]
+    parts += [_describe_cause(wording.cause)] if wording.cause else []
+    if with_suspects and wording.suspects:
+        parts += describe_suspects(wording.suspects_kind, wording.suspects)
+    return ". ".join(parts) + "."
+
+
+def _best_cause(
+    incident: Incident, alarming: Sequence[PagingSeries], subject: PagingSeries | None
+) -> Cause | None:
+    """The share is of the series whose figures the sentence has, if that one is clear on it."""
+    found = [
+        (each is not subject, cause.distance, cause)
+        for each in alarming
+        if (cause := each.alarm.cause) and cause.is_clear and cause.owner == incident.blamed
+    ]
+    return min(found, key=itemgetter(0, 1))[2] if found else None
+
+
+def _is_alike(new: Cause, old: Cause) -> bool:
+    words = attrgetter("service", "operation", "of_failures", "owner")
+    return words(new) == words(old) and abs(new.share - old.share) <= _NOTABLE_POINTS
 
 
 def _subject(usual: SeriesName, alarming: Sequence[PagingSeries]) -> PagingSeries | None:

@@ -2,5 +2,6 @@
 
 Start at `recording`, which opens one whatever its compression and encoding. `guessing` works out its layout,
 `scan` reads it into batches, `ordering` puts those in time order, and `replay` drives the engine with them.
-`init` drafts a config from a log, and `learn` turns old logs into baselines.
+A file of `traces` needs no guess. `init` drafts a config from a log, and `learn` turns old logs into
+baselines.
 """

@@ -6,6 +6,7 @@ import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -44,6 +45,7 @@ def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Ite
 
 
 def sorted_on_disk(batches: Iterator[Batch]) -> Iterator[Watermarked]:
+    batches = map(_with_request_ids, batches)
     if (first := next(batches, None)) is None:
         return
     names = ["time", "key", *(f"column_{at}" for at, _ in enumerate(first.arrays()))]
@@ -82,10 +84,15 @@ def merged(files: Sequence[Iterator[Watermarked]]) -> Iterator[Batch]:
                 yield pool.pick(order[:ready])
 
 
+def _with_request_ids(batch: Batch) -> Batch:
+    """Only some parts of a log may have them, and all rows on disk have the same columns."""
+    return batch if len(batch.request_ids) else replace(batch, request_ids=np.zeros(len(batch), np.bytes_))
+
+
 def _batch_like(model: Batch, rows: list[tuple[Any, ...]]) -> Batch:
     """Reads rows of a time, a key and then the model's columns."""
     _, texts, *columns = zip(*rows, strict=True)
     distinct, codes = distinct_rows([texts])
     fields = (json.loads(text) for (text,) in distinct)
     keys = [Key(name, tuple(map(tuple, labels)), *rest) for name, labels, *rest in fields]
-    return Batch(keys, codes, **model.columns(lambda like: np.array(columns.pop(0), like.dtype)))
+    return Batch(keys, codes, **model.columns(lambda like: np.array(columns.pop(0), like.dtype.char)))

@@ -12,6 +12,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from stat import S_ISREG
 from typing import Any, NamedTuple
 
@@ -70,6 +71,7 @@ class Recording:
         self.name = "standard input" if path == "-" else path
         self.path = "" if path == "-" else path
         self.id, self.written, self.is_compressed = (0, 0), 0.0, False
+        self.longest_line = LONGEST_LINE
         self.size: int | None = None
         """This is None unless it is a regular file."""
         with self._reading():
@@ -81,6 +83,11 @@ class Recording:
         self._source = self._whole_lines()
         self._ahead: list[Chunk] = []
         self._chunk_size = _CHUNK
+
+    @cached_property
+    def start(self) -> str:
+        with self._reading():
+            return self._text.read(_CHUNK)
 
     @property
     def is_wide(self) -> bool:
@@ -144,7 +151,7 @@ class Recording:
         )
 
     def _whole_lines(self) -> Iterator[Chunk]:
-        buffer = LineBuffer(LONGEST_LINE)
+        buffer = LineBuffer(self.longest_line)
         with self._reading(), self._raw, self._text:
             for text in self._pieces():
                 whole, too_long = buffer.feed(text.encode(errors="surrogatepass"))
@@ -157,7 +164,7 @@ class Recording:
 
     def _pieces(self) -> Iterator[str]:
         """Yields the text. A JSON array, or one long row of numbers, is laid out an item a line."""
-        first = self._text.read(_CHUNK)
+        first = self.start
         is_array = re.match(r"\s*\[\s*(\{|\"[^\"]*\"\s*[,\]]|[-0-9.eE+]+\s*[,\]])", first)
         if is_array or "\n" not in first.strip():
             first += self._text.read(_CHUNK * _MOST_LOOKAHEAD)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 
 from qadstream.base.units import format_value
+from qadstream.config.fleet import AGENT_LABEL
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm
 from qadstream.detect.kinds import KINDS
 from qadstream.detect.request_rules.degraded import SLOW_RATIO
 from qadstream.detect.request_rules.failing import FAILED_RATIO
+from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading
 from qadstream.incidents.wording import describe_suspects
 from qadstream.stats.any_order import HIGHEST_ORDER
@@ -46,14 +48,26 @@ def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:
         return None
     if reading.suspects:
         return f"Start with {reading.suspects[0].name}"
-    cleared = f"No value of {' or '.join(config.suspects)} stands out. " if config.suspects else ""
+    searched = " or ".join(config.searched_labels.values())
+    cleared = searched and f"No value of {searched} stands out. "
     if share > 0.5:
         most = "fail" if FAILED_RATIO in gauges else "are slow"
         return f"{cleared}Most requests {most}, so look for what they share: a deploy, a dependency, or load"
-    more = "more labels" if config.suspects else "labels such as a pod or a back end"
+    more = "more labels" if searched else "labels such as a pod or a back end"
     return (
         f"{cleared}Look for one replica, or for time-outs. To have them named, list {more} under 'suspects'"
     )
+
+
+def absent_labels(engine: Engine) -> Iterator[str]:
+    """Yields a warning for each monitor with suspect labels that never appear."""
+    for monitor in engine.monitors:
+        # A fleet adds its label on the way to the workers.
+        if labels := " or ".join(repr(each) for each in monitor.absent_labels() if each != AGENT_LABEL):
+            yield (
+                f"monitor {monitor.config.name}: no request has had the label {labels}, so it can name no "
+                "suspect; check its spelling, have it sent, or take it out of 'suspects' or 'release'"
+            )
 
 
 def estimator_advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:

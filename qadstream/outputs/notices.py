@@ -7,10 +7,11 @@ import numpy as np
 
 from qadstream.base.units import format_duration
 from qadstream.config.monitors import MonitorConfig
+from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import AlarmEvent, Change, Readings, Snapshot
 from qadstream.incidents.tracker import Step
 from qadstream.inputs.samples.keys import Labels
-from qadstream.outputs.advice import MIXED_RATES, degenerate_advice, describe_alarm
+from qadstream.outputs.advice import MIXED_RATES, absent_labels, degenerate_advice, describe_alarm
 from qadstream.outputs.prometheus.exposition import label_text
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,9 @@ class IncidentLog(_LimitedLog):
                 continue
             self._lines[sort] += 1
             level, news = logging.WARNING, f": {incident['current_summary']}"
-            if step is Step.ENDED:
+            if step is Step.PAGED and incident["examples"]:
+                news += f" Examples: {', '.join(incident['examples'])}"
+            elif step is Step.ENDED:
                 lasted = format_duration(round(incident["end"] - incident["paged"]))
                 level, news = (
                     logging.INFO,
@@ -107,7 +110,8 @@ class AlarmLog(_LimitedLog):
         new = [each.name for each in alarm.suspects if each.name not in (named or ())]
         if named is None or new:
             self._named[key] = [*(named or ()), *new][-_SUSPECTS_REMEMBERED:]
-            shares = "".join(f". {each.name} has {each.share:.0%} of all requests" for each in alarm.suspects)
+            singles = (each for each in alarm.suspects if not each.among)
+            shares = "".join(f". {each.name} has {each.share:.0%} of all requests" for each in singles)
             message = f"{alarm.kind}: {describe_alarm(alarm, config, reading)}{shares}{delay}"
             self._log(sort, logging.WARNING, config, labels, message)
 
@@ -120,6 +124,12 @@ class WarningLog(_LimitedLog):
         self._mixed: set[int] = set()
         self._degenerate: set[int] = set()
         self._quiet_until: dict[int, float] = {}
+        self._absent: set[str] = set()
+
+    def log_absent_labels(self, engine: Engine) -> None:
+        told, self._absent = self._absent, set(absent_labels(engine))
+        for line in sorted(self._absent - told):
+            log.warning("%s", line, extra={"is_limited": True})
 
     def log_changes(self, snapshot: Snapshot) -> None:
         if self._mixed or self._degenerate:

@@ -27,7 +27,7 @@ def json_row(time: float | None, config: MonitorConfig, reading: Reading) -> dic
         "degenerate": stats.degenerate if stats else [],
         "unstable": stats.unstable if stats else [],
         "anomalies": list(reading.anomalies),
-        "suspects": [each._asdict() for each in reading.suspects],
+        "suspects": [each.as_json() for each in reading.suspects],
     }
     if config.qad:
         row["qad"] = _by_order(config.qad, stats.qads if stats else ())
@@ -52,7 +52,7 @@ class CsvRows:
         keys = "quantiles", "qad", "scaled_qad", "thdme"
         wanted = ((key, order_label(p)) for key in keys for each in monitors for p in getattr(each, key))
         self._orders = list(dict.fromkeys(wanted))
-        self._last = ["suspects"] if any(monitor.suspects for monitor in monitors) else []
+        self._last = ["suspects"] if any(monitor.searched_labels for monitor in monitors) else []
         fixed = {"time", "samples", *_ESTIMATES, *_LISTS, *self._last}
         labels = [f"label_{name}" if name in fixed else name for name in self._labels]
         orders = [f"{key.removesuffix('s')}_{order}" for key, order in self._orders]

@@ -2,11 +2,11 @@
 
 import logging
 from http import HTTPStatus
+from typing import Any
 
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceResponse
 
 from qadstream.base.event_loop import run_on_loop
-from qadstream.config.sources import WebSource
 from qadstream.inputs.protocols.otlp import OtlpParser
 from qadstream.inputs.samples.rejections import Reason, RejectedError
 from qadstream.sources.reader import SourceContext
@@ -16,10 +16,11 @@ log = logging.getLogger(__name__)
 
 
 class Traces:
-    def __init__(self, source: SourceContext[WebSource]) -> None:
+    def __init__(self, source: SourceContext[Any]) -> None:
         self._source = source
-        wanted = source.wanted.union(*(each.labels for each in source.failure_rules))
-        self._parser = OtlpParser(wanted, source.suspect_labels)
+        self._parser = OtlpParser(
+            source.wanted, source.suspect_labels, source.failure_rules, source.config.routes
+        )
 
     async def export(self, body: bytes, *, is_json: bool = False) -> ExportTraceServiceResponse:
         """Submit the spans. Raises RefusedError."""

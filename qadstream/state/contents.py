@@ -1,6 +1,6 @@
 """What a state file holds: a frame for the agent, then one for each monitor and each of its series.
 
-The agent's frame has the incidents. A monitor's frame may come again, before more of its series.
+The agent's frame has the incidents. A monitor's has its calm traces, and may come again before more series.
 """
 
 import math
@@ -40,6 +40,7 @@ from qadstream.state.moment import Moment
 
 EXPIRED = "dormant"
 """The frame of an expired series has this released name."""
+TRACES = "traces"
 
 _NO_SENSE = "it holds a record that makes no sense"
 _SAMPLES_AT_ONCE = 500_000
@@ -118,7 +119,12 @@ def capture(
         maintenance_until=engine.maintenance_until,
     )
     cuts = [
-        (each.config, each.losses, export_series(each, moment.clock), export_expired(each))
+        (
+            _monitor_frame(each, config, moment),
+            each.config,
+            export_series(each, moment.clock),
+            export_expired(each),
+        )
         for each in engine.monitors
     ]
 
@@ -129,10 +135,8 @@ def capture(
 
     def frames() -> Iterator[Frame]:
         yield Frame({"agent": agent.model_dump()}, blobs={"incidents": incidents})
-        for monitor, losses, live, expired in cuts:
-            yield Frame(
-                {"monitor": {"name": monitor.name, "identity": config.identity(monitor), **losses._asdict()}}
-            )
+        for frame, monitor, live, expired in cuts:
+            yield frame
             for series in live:
                 yield _series_frame(edit(monitor, series), idle(series.last_seen))
             for labels, (baselines, last_seen, ready) in expired:
@@ -140,6 +144,13 @@ def capture(
                 yield Frame({EXPIRED: fields}, blobs={"baselines": baselines})
 
     return frames()
+
+
+def _monitor_frame(monitor: Monitor, config: Config, moment: Moment) -> Frame:
+    fields = {"name": monitor.config.name, "identity": config.identity(monitor.config)}
+    sample = monitor.cause_finder.sample
+    blobs = {TRACES: sample.save(moment.clock)} if sample else {}
+    return Frame({"monitor": fields | monitor.losses._asdict()}, blobs=blobs)
 
 
 def _series_frame(series: SeriesState, idle: float) -> Frame:
@@ -199,6 +210,8 @@ class Restored:
             if "monitor" in frame.fields:
                 saved = _Monitor.model_validate(frame.fields["monitor"])
                 monitor = self._monitor(saved)
+                if monitor and TRACES in frame.blobs:
+                    monitor.cause_finder.sample.load(frame.blobs[TRACES], self.saved_at)
                 settings = monitor and monitor.config.anomaly_settings
             elif settings and "series" in frame.fields:
                 self._waiting.append(self._series(frame, baselines_in(frame, saved.orders, settings)))

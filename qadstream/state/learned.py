@@ -59,7 +59,9 @@ class Merger:
         for frame in saved:
             if about := frame.fields.get("monitor"):
                 if monitor := self._monitors.get(_identity(about)):
-                    monitor.frame = frame
+                    # An agent's own traces are newer than any file's.
+                    frame = frame._replace(blobs={**monitor.frame.blobs, **frame.blobs})
+                    monitor.frame = frame._replace(blobs={})
             elif monitor and _kind(frame) and (learned := monitor.series.pop(_labels(frame), None)):
                 frame = self._merged(frame, self._on_the_saved_clock(learned), monitor)
             yield frame

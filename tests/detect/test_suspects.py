@@ -55,7 +55,7 @@ def blamed(seed, is_slow):
 
     labels = "zone", "pod", "address", "id"
     leads, _ = rank_suspects(requests(count, 10), requests(500, 1), 3, labels)
-    return {(labels[each.column], each.checksum - 1) for each in leads}
+    return {(labels[each.column], checksum - 1) for each in leads for checksum in each.checksums}
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,9 @@ def blamed(seed, is_slow):
     [
         (lambda pods, _: pods == 4, {("pod", 4)}),
         (lambda pods, _: np.isin(pods, (1, 4, 7)), {("pod", 1), ("pod", 4), ("pod", 7)}),
+        (lambda pods, _: pods < 6, {("pod", each) for each in range(6)}),
         (lambda pods, _: pods % 3 == 1, {("zone", 1)}),
+        (lambda pods, _: pods % 3 != 1, {("zone", 0), ("zone", 2)}),
         (lambda pods, random: (pods % 3 == 1) & (random.random(len(pods)) < 0.3), {("zone", 1)}),
         (lambda pods, random: random.random(len(pods)) < 0.05, set()),
         (lambda pods, _: pods >= 0, set()),

@@ -88,10 +88,10 @@ groups:
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
       dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
         "scope" }}&var-scope=fleet{{ end }}'
-      description: 'Start with the suspect, if one is named. If nearly all requests fail or are slow, look for what
-        they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream
-        incidents` lists the incident''s series. If the change is meant, run `qadstream accept`. If requests are
-        still quick enough, set `anomalies.ignore_below`.'
+      description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow,
+        look for what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs.
+        `qadstream incidents` lists the incident''s series and examples. If the change is meant, run `qadstream
+        accept`. If requests are still quick enough, set `anomalies.ignore_below`.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencydegraded/view'
   - uid: qadstreamlatencyerratic
     title: QadstreamLatencyErratic

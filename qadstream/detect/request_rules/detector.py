@@ -16,14 +16,17 @@ from qadstream.detect.request_rules.baseline import FEWEST_BLOCKS
 from qadstream.detect.request_rules.blocks import MOST_SAMPLES
 from qadstream.detect.request_rules.buckets import BUCKETS, Pace
 from qadstream.detect.request_rules.degraded import DEGRADED, Degraded
+from qadstream.detect.request_rules.examples import Examples
 from qadstream.detect.request_rules.failing import FAILING, Failing
 from qadstream.detect.request_rules.harm import FAILED, FAR, Harm, marks_of
 from qadstream.detect.request_rules.own_times import in_steps, thinned
 from qadstream.detect.request_rules.seasonality import Seasonality
 from qadstream.detect.request_rules.share_rule import ShareRule, lookback_seconds
+from qadstream.detect.request_rules.slow_limits import LIMIT_SHARES
 from qadstream.detect.sections import Sections
 from qadstream.detect.settings import UNIX_TIME
 from qadstream.detect.suspects.finder import SuspectFinder
+from qadstream.detect.suspects.new_values import Start
 from qadstream.detect.suspects.ranking import is_outcome
 
 _LONGEST_BETWEEN_REVIEWS = 150.0  # A seasonal level then applies from its start, however long the window.
@@ -48,14 +51,16 @@ class RequestRules(Detector):
         self._degraded = Degraded(context, self._harm, self._failing, self._told)
         self._told.tables = *self._failing.tables, self._degraded.of_all
         self._rules: dict[str, ShareRule] = {FAILING.name: self._failing, DEGRADED.name: self._degraded}
-        self._usual, self._finder = self._degraded.usual, SuspectFinder(context.settings.suspects)
+        self._usual, self._finder = self._degraded.usual, SuspectFinder(context)
+        self._examples = Examples()
         self._sections: dict[str, tuple[Table, ...]] = {
             DEGRADED.name: self._degraded.tables,
             "harm": (self._harm,),
         }
         self._told_sections = {FAILING.name: self._failing.tables, "all_requests": (self._degraded.of_all,)}
         self._evaluated_at: list[float] = []
-        super().__init__(context, self._reviews, self._harm, self._told, self._finder, *self._degraded.tables)
+        tables = self._reviews, self._harm, self._told, self._finder, self._examples
+        super().__init__(context, *tables, *self._degraded.tables)
 
     def observe(self, now: float, new: GroupedSamples) -> None:
         new = self._with_outcomes(new)
@@ -63,6 +68,8 @@ class RequestRules(Detector):
             if len(uncounted.delays):
                 uncounted = self._count_delayed(now, uncounted)
             self._count(now, uncounted)
+        if len(new.request_ids):
+            self._examples.observe(new, self._usual.limits[new.rows, : len(LIMIT_SHARES)].min(axis=1))
         if self._finder.labels:
             rows, alarms = new.rows, (self._degraded.alarms, self._failing.alarms)
             is_calm = ~(alarms[0].firing[rows] | alarms[1].firing[rows])
@@ -83,7 +90,7 @@ class RequestRules(Detector):
         return self._failing.gauges(rows) | (self._degraded.gauges(rows) if self._degraded.is_on else {})
 
     def reconfigure(self) -> None:
-        self._finder.reconfigure(self.context.settings.suspects)
+        self._finder.reconfigure()
         self._usual.limits_slot[:] = np.nan
         if not self.is_on:
             self._reviews.reviewed_at[:], self._reviews.next_review[:] = np.nan, -np.inf
@@ -94,18 +101,23 @@ class RequestRules(Detector):
     def wait(self, row: int) -> Wait:
         return self._usual.wait(row)
 
-    def suspects(self, kind: str, now: float, row: int) -> Findings:
-        if not self._finder.labels:
-            return super().suspects(kind, now, row)
-        rows = np.array([row])
+    def findings(self, kind: str, now: float, row: int) -> Findings:
+        if not (self._finder.labels or self._examples):
+            return Findings()
+        rows, rule = np.array([row]), self._rules[kind]
         limit = None if kind == FAILING.name else self._degraded.most_significant(rows)[0].item()
         # The requests that raised the alarm may reach back into the calm, which would blur the suspects.
-        rule = self._rules[kind]
-        since = now - min(rule.seconds_since_onset(rows).item(), rule.onset(row).earliest)
-        found, leads = self._finder.suspects(row, since, limit)
+        onset, window = rule.onset(row), self.context.window_seconds(rows).item()
+        since = now - min(rule.seconds_since_onset(rows).item(), onset.earliest)
+        start = Start(now - onset.earliest, now - onset.likeliest, now - onset.latest, window)
+        found, leads = self._finder.suspects(row, since, limit, start)
         # A status says only that requests have failed, unless it marks the slow ones as time-outs.
         is_slow = self._degraded.alarms.firing[row]
-        return tuple(each for each in found if is_slow or not is_outcome(each.label)), leads
+        found = tuple(each for each in found if is_slow or not is_outcome(each.label))
+        return Findings(found, leads, self._examples.since(row, since, limit))
+
+    def absent_labels(self) -> list[str]:
+        return self._finder.absent_labels()
 
     def onset(self, kind: str, row: int) -> Onset:
         return self._rules[kind].onset(row)

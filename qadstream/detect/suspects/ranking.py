@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import permutations
 from typing import NamedTuple
 
@@ -17,10 +18,11 @@ MOST_SUSPECTS = 3
 
 _SURE = 12.0  # Chance gives a log-likelihood ratio this high less than once in a million tries.
 _LIKELY = 4.0  # This is enough to confirm a value that another series has named, since it is just one try.
-_FEWEST_SLOW = 5
+FEWEST_SLOW = 5
 _LEAST_SLOW_SHARE = 0.1
-_TIMES_THE_REST = 3  # A suspect's requests must be slow this many times as often as those of no suspect.
-_FEWEST_CALM = 30
+TIMES_THE_REST = 3  # A suspect's requests must be slow this many times as often as those of no suspect.
+FEWEST_CALM = 30
+_FEWEST_OF_A_MEMBER, _LARGEST_GROUP = 2, 100
 _MARGIN = 1.25  # Even on a calm day, the mix of traffic varies by more than sampling error.
 _OUTCOME = re.compile(r"status|^(response_?)?code$", re.IGNORECASE)
 
@@ -33,15 +35,23 @@ class Requests(NamedTuple):
     checksums: NDArray[np.uint32]
     """Each request has a checksum for its value of each suspect label."""
 
+    def pick(self, which: Mask) -> "Requests":
+        return Requests(self.times[which], self.values[which], self.checksums[which])
+
 
 class Candidate(NamedTuple):
-    """One value of one label, which may become a suspect."""
+    """One value of one label, or a group of them, which may become a suspect."""
 
     column: int
-    checksum: int
+    checksums: tuple[int, ...]
     has_it: Mask
     slow_share: float
     share: float
+    new_since: float | None = None
+
+    def among(self, requests: Requests) -> Mask:
+        column = requests.checksums[:, self.column]
+        return column == self.checksums[0] if len(self.checksums) == 1 else np.isin(column, self.checksums)
 
 
 def is_outcome(label: str) -> bool:
@@ -63,10 +73,41 @@ def rank_suspects(
         candidates = list(_candidates(recent, slow, column))
         unusual = (each for each in candidates if not _is_usual(each, candidates, recent, calm, limit))
         (outcomes if is_outcome(label) else places).extend(unusual)
-    sets = (_likeliest(candidates, recent, slow) for candidates in (places, outcomes))
-    ranked = [candidate for each in sets for candidate in _standing_out(each, slow, calm, limit)]
+    named, named_outcomes = (
+        _standing_out(_likeliest(each, recent, slow), slow, calm, limit) for each in (places, outcomes)
+    )
+    to_beat = _gain(slow, _any_of(named, slow)) + _SURE
+    for column in (at for at, label in enumerate(labels) if not is_outcome(label)):
+        score, group = _group(recent, slow, column)
+        is_better = score > to_beat and (not named or len(group.checksums) > MOST_SUSPECTS)
+        if is_better and not _is_usual(group, [group], recent, calm, limit):
+            named, to_beat = (
+                ([group], score) if _standing_out([group], slow, calm, limit) else (named, to_beat)
+            )
     leads = [each for each in places if each.slow_share >= 0.5 and _gain(slow, each.has_it) >= _LIKELY]
-    return ranked[:MOST_SUSPECTS], leads + [each for each in ranked if not is_outcome(labels[each.column])]
+    return [*named, *named_outcomes][:MOST_SUSPECTS], leads + named
+
+
+def _group(recent: Requests, slow: Mask, column: int) -> tuple[float, Candidate]:
+    """Returns the likeliest set of a label's slowest values. Its score allows for the choice of so many."""
+    distinct, codes, counts = np.unique(recent.checksums[:, column], return_inverse=True, return_counts=True)
+    slow_counts, all_slow, samples = np.bincount(codes, slow), int(slow.sum()), len(slow)
+    order = (-slow_counts / counts).argsort(kind="stable")
+    order = order[(slow_counts[order] >= _FEWEST_OF_A_MEMBER) & (distinct[order] != ABSENT)][:_LARGEST_GROUP]
+    totals = zip(slow_counts[order].cumsum().tolist(), counts[order].cumsum().tolist(), strict=True)
+    scores = (
+        (_gain_of(own_slow, own, all_slow, samples) - math.log(math.comb(len(distinct), size)), size)
+        for size, (own_slow, own) in enumerate(totals, 1)
+    )
+    score, size = max(scores, default=(0.0, 0))
+    has_it = np.isin(codes, order[:size])
+    shares = int((has_it & slow).sum()) / max(all_slow, 1), int(has_it.sum()) / max(samples, 1)
+    group = Candidate(column, tuple(distinct[order[:size]].tolist()), has_it, *shares)
+    return score if size > 1 and is_spread_out(recent.times[slow], has_it[slow]) else 0, group
+
+
+def _any_of(candidates: list[Candidate], like: Mask) -> Mask:
+    return reduce(np.logical_or, (each.has_it for each in candidates), np.zeros_like(like))
 
 
 def _candidates(recent: Requests, slow: Mask, column: int) -> Iterator[Candidate]:
@@ -74,15 +115,15 @@ def _candidates(recent: Requests, slow: Mask, column: int) -> Iterator[Candidate
     of_all = recent.checksums[:, column]
     of_slow = of_all[slow]
     distinct, counts = np.unique(of_slow, return_counts=True)
-    many = (counts >= max(_FEWEST_SLOW, _LEAST_SLOW_SHARE * len(of_slow))) & (distinct != ABSENT)
+    many = (counts >= max(FEWEST_SLOW, _LEAST_SLOW_SHARE * len(of_slow))) & (distinct != ABSENT)
     for checksum, count in zip(distinct[many].tolist(), counts[many].tolist(), strict=True):
         has_it = of_all == checksum
         slow_share, share = count / len(of_slow), np.count_nonzero(has_it) / len(has_it)
-        if slow_share >= min(1.7 * share, share + 0.25) and _lasts(recent.times[slow], has_it[slow]):
-            yield Candidate(column, checksum, has_it, slow_share, float(share))
+        if slow_share >= min(1.7 * share, share + 0.25) and is_spread_out(recent.times[slow], has_it[slow]):
+            yield Candidate(column, (checksum,), has_it, slow_share, float(share))
 
 
-def _lasts(times: Floats, has_it: Mask) -> bool:
+def is_spread_out(times: Floats, has_it: Mask) -> bool:
     own = np.sort(times[has_it])
     return bool(own[-1 - len(own) // 10] - own[len(own) // 10] >= 0.4 * np.ptp(times))
 
@@ -91,9 +132,9 @@ def _is_usual(
     candidate: Candidate, peers: list[Candidate], recent: Requests, calm: Requests, limit: float
 ) -> bool:
     """Whether it is always among the slowest, as cache misses are, and has slowed no more than the rest."""
-    had_it = calm.checksums[:, candidate.column] == candidate.checksum
+    had_it = candidate.among(calm)
     slow = recent.values > np.float64(limit)
-    if len(had_it) < _FEWEST_CALM:
+    if len(had_it) < FEWEST_CALM:
         return False
     own_slow = int(np.count_nonzero(slow & candidate.has_it))
     # If all requests slow down alike, the slow ones have the labels of a calm day's slowest. If only some do,
@@ -102,7 +143,7 @@ def _is_usual(
     usual_share = max(_greatest_share(in_order[-fewest * reach :]) for reach in (1, 2, 4, 8))
     if wilson_lower_bound(own_slow, int(slow.sum())) > _MARGIN * usual_share:
         return False
-    ruled_out = [each.checksum for each in peers]
+    ruled_out = [checksum for each in peers for checksum in each.checksums]
     slowdown = _slowdown(
         *(each.values[~np.isin(each.checksums[:, candidate.column], ruled_out)] for each in (calm, recent))
     )
@@ -136,8 +177,8 @@ def _likeliest(candidates: list[Candidate], recent: Requests, slow: Mask) -> lis
 
 def _standing_out(chosen: list[Candidate], slow: Mask, calm: Requests, limit: float) -> list[Candidate]:
     """Keeps those that have turned slow far more often than the rest are, and that no other covers."""
-    rest = ~np.logical_or.reduce([np.zeros_like(slow), *(each.has_it for each in chosen)])
-    least_rate = _TIMES_THE_REST * slow[rest].mean() if rest.any() else math.inf
+    rest = ~_any_of(chosen, slow)
+    least_rate = TIMES_THE_REST * slow[rest].mean() if rest.any() else math.inf
     chosen = [each for each in chosen if _added_rate(each, slow, calm, limit) >= least_rate]
     needless = [_needless(*pair, slow) for pair in permutations(chosen, 2)]
     kept = (each for each in chosen if not any(each is other for other in needless))
@@ -146,7 +187,7 @@ def _standing_out(chosen: list[Candidate], slow: Mask, calm: Requests, limit: fl
 
 def _added_rate(candidate: Candidate, slow: Mask, calm: Requests, limit: float) -> float:
     """Returns the share of its requests that are slow, less its share of slow ones on a calm day."""
-    had_it = calm.checksums[:, candidate.column] == candidate.checksum
+    had_it = candidate.among(calm)
     were_slow = had_it & (calm.values > np.float64(limit))
     usual = _MARGIN * np.count_nonzero(were_slow) / max(len(were_slow), 1)
     return float((slow & candidate.has_it).mean() - usual) / candidate.share
@@ -174,7 +215,10 @@ def _grow(first: Candidate, candidates: list[Candidate], slow: Mask) -> tuple[fl
 
 def _gain(slow: Mask, has_it: Mask) -> float:
     """Returns the log-likelihood ratio of a higher rate of slow requests with the value than without it."""
-    samples, all_slow, own, own_slow = len(slow), *(int(each.sum()) for each in (slow, has_it, slow & has_it))
+    return _gain_of(int((slow & has_it).sum()), int(has_it.sum()), int(slow.sum()), len(slow))
+
+
+def _gain_of(own_slow: float, own: int, all_slow: int, samples: int) -> float:
     if own_slow * samples <= all_slow * own:
         return 0.0
     return _fit(own_slow, own) + _fit(all_slow - own_slow, samples - own) - _fit(all_slow, samples)

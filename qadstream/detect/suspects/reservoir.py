@@ -14,9 +14,11 @@ import numpy as np
 
 from qadstream.columns.samples import Outcome
 from qadstream.columns.tables import SavedFields
-from qadstream.detect.assessment import Findings, Suspect
+from qadstream.detect.assessment import Suspect
 from qadstream.detect.sections import as_fields, number
-from qadstream.detect.suspects.ranking import Candidate, Requests, rank_suspects
+from qadstream.detect.suspects.new_values import NewValues, Start, with_new_values
+from qadstream.detect.suspects.ranking import Candidate, Requests, is_outcome
+from qadstream.inputs.samples.suspect_labels import ABSENT
 
 # So many recent and calm requests are kept, over so many windows. The slow share covers the recent ones.
 _RECENT, _RECENT_WINDOWS = 2400, 0.4
@@ -25,8 +27,12 @@ _CALM, _CALM_WINDOWS = 500, 12
 _PART_IN_CALM = 1 / 3
 _FEWEST_RECENT = 200  # A sparse series keeps this many, even from before its window.
 _TIME = struct.Struct("d")
+_MOST_OF_A_GROUP = 8
 
-EXAMPLES = 64
+TEXTS = 64
+
+Named = tuple[tuple[Suspect, ...], frozenset[str]]
+"""An alarm's suspects and its leads."""
 
 
 @cache
@@ -36,22 +42,25 @@ def record_type(labels: int) -> np.dtype:
 
 
 class RequestReservoir:
-    __slots__ = ("_added_at", "_age", "_calm", "_recent", "_record", "_suspects", "examples", "labels")
+    __slots__ = ("_added_at", "_age", "_calm", "_new", "_recent", "_record", "_suspects", "labels", "texts")
 
     def __init__(self, labels: tuple[str, ...]) -> None:
         self.labels = labels
         self._record = record_type(len(labels))
         self._recent, self._calm = bytearray(), bytearray()
-        self.examples = defaultdict[int, deque[list[str]]](partial(deque, maxlen=EXAMPLES))
+        self.texts = defaultdict[int, deque[list[str]]](partial(deque, maxlen=TEXTS))
         """The latest slow requests, and under 1 the failed ones, keep the texts that name a checksum."""
         self._added_at = -math.inf
         self._age = 0.0
-        self._suspects: dict[bool, Findings] = {}
+        self._suspects: dict[bool, Named] = {}
+        self._new: dict[bool, dict[str, NewValues]] = {}
 
     def quotas(self, now: float, span: float, window: float, *, is_calm: bool) -> tuple[float, float]:
         """Returns how many to `add` as recent and as calm, of new requests that cover this span of time."""
         windows = min(max(now - self._added_at, span) / window, 1)
         self._added_at = now
+        if is_calm:
+            self._new.clear()
         self._age = min(self._age + windows * is_calm, _CALM_WINDOWS)
         recent = _RECENT * windows / _RECENT_WINDOWS
         # A young series takes more, so that its calm sample is soon full, and then spreads over its life.
@@ -69,14 +78,23 @@ class RequestReservoir:
             del self._recent[: min(outdated, spare) * size]
         self._suspects.clear()
 
-    def suspects(self, onset: float, limit: float | None) -> Findings:
+    def suspects(self, since: float, limit: float | None, start: Start, release: str | None) -> Named:
         if (of_failures := limit is None) not in self._suspects:
-            recent, calm = self._records(self._recent), self._records(self._calm)
-            calm = calm[calm["times"] <= onset]
-            self._calm = bytearray(calm.tobytes())
-            requests = _columns(recent[recent["times"] > onset], limit), _columns(calm, limit)
-            suspects, leads = rank_suspects(*requests, 0.5 if limit is None else limit, self.labels)
-            self._suspects[of_failures] = self._named(suspects), frozenset(x.name for x in self._named(leads))
+            records = self._records(self._calm)
+            self._calm = bytearray((records := records[records["times"] <= since]).tobytes())
+            recent, calm = _columns(self._records(self._recent), limit), _columns(records, limit)
+            limit = 0.5 if limit is None else limit
+            if of_failures not in self._new:
+                places = (each for each in enumerate(self.labels) if not is_outcome(each[1]))
+                self._new[of_failures] = {x: NewValues(at, recent, calm, limit, start) for at, x in places}
+            recent = recent.pick(recent.times > since)
+            suspects, leads = with_new_values(
+                self._new[of_failures], recent, calm, limit, self.labels, release
+            )
+            self._suspects[of_failures] = (
+                tuple(each for x in suspects for each in self._named(x, recent, limit)[:_MOST_OF_A_GROUP]),
+                frozenset(each.name for x in leads for each in self._named(x, recent, limit)),
+            )
         return self._suspects[of_failures]
 
     def save(self) -> SavedFields:
@@ -104,16 +122,19 @@ class RequestReservoir:
     def _records(self, kept: bytearray) -> np.ndarray:
         return np.frombuffer(bytes(kept), self._record)
 
-    def _named(self, candidates: list[Candidate]) -> tuple[Suspect, ...]:
-        return tuple(
-            Suspect(self.labels[candidate.column], text, candidate.slow_share, candidate.share)
-            for candidate in candidates
-            if (text := self._text_of(candidate.column, candidate.checksum))
-        )
-
-    def _text_of(self, column: int, checksum: int) -> str:
-        texts = (example[column] for example in chain(*self.examples.values()))
-        return next((text for text in texts if zlib.crc32(text.encode()) == checksum), "")
+    def _named(self, candidate: Candidate, recent: Requests, limit: float) -> list[Suspect]:
+        """Returns those of its values whose texts are known, each with its own shares."""
+        values, label = recent.checksums[:, candidate.column], self.labels[candidate.column]
+        of_slow, among, group_share = values[recent.values > np.float64(limit)], None, None
+        if len(candidate.checksums) > 1:
+            among = len(candidate.checksums), len(np.setdiff1d(values, [ABSENT]))
+            group_share = float(np.isin(of_slow, candidate.checksums).mean())
+        named = []
+        for text in sorted({each[candidate.column] for each in chain(*self.texts.values())} - {""}):
+            if (checksum := zlib.crc32(text.encode())) in candidate.checksums:
+                shares = float((of_slow == checksum).mean()), float((values == checksum).mean())
+                named.append(Suspect(label, text, *shares, candidate.new_since, among, group_share))
+        return named
 
     def _labels_checksum(self) -> int:
         return 1 + zlib.crc32(repr(self.labels).encode())

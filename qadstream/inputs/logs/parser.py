@@ -27,6 +27,7 @@ from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, check_text, status_class
 from qadstream.inputs.samples.outcomes import FailureRule
 from qadstream.inputs.samples.rejections import Reason, RejectedError, Rejections
+from qadstream.inputs.samples.request_ids import ID_FIELDS, id_column
 from qadstream.inputs.samples.suspect_labels import as_suspect_value, suspect_column
 
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
@@ -65,7 +66,7 @@ class LogParser:
             map(_PLAIN_NUMBERS.fullmatch, self._no_value)
         )
         self.splitter = layout.splitter(
-            layout.fields_in_use([*self._labels, *self._suspect_labels]), path, longest
+            [*layout.fields_in_use([*self._labels, *self._suspect_labels]), ID_FIELDS], path, longest
         )
         self._time_format, self._zone = layout.time_format, zone
         self._times: BoundedCache[str, float] = BoundedCache(
@@ -98,6 +99,8 @@ class LogParser:
         batch = Batch(keys, codes, values=values)
         for label, column in zip(self._suspect_labels, texts[1 + len(self._labels) :], strict=True):
             batch.suspect_labels[label] = _suspect_column(label, column)
+        if ids := rows.columns[-1]:
+            batch.request_ids = id_column(ids)
         if times != "unused":
             cells = rows.columns[_TIME_COLUMN] or Cells.blank(len(values))
             batch.times = self._own_times(cells, problems if times == "required" else {})
@@ -159,10 +162,10 @@ class LogParser:
 
     def _texts(self, rows: SplitLines) -> list[Sequence[str]]:
         """Returns the columns of the name, the labels and the suspect labels."""
-        blank = Cells.blank(len(rows.lines))
+        blank, labels = Cells.blank(len(rows.lines)), ["", *self._labels, *self._suspect_labels]
         return [
             self._routes.of(cells) if cells and self._routes and label == "route" else cells or blank
-            for label, cells in zip(["", *self._labels, *self._suspect_labels], rows.columns[2:], strict=True)
+            for label, cells in zip(labels, rows.columns[2:-1], strict=True)
         ]
 
     def _keys(

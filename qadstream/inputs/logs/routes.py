@@ -32,6 +32,9 @@ class Routes:
             numbers[is_unsure] = self._numbers(cells.take(is_unsure))
         return Cells.of(self._names).take(numbers)
 
+    def of_one(self, path: str) -> str:
+        return self._names[self._numbers((path,))[0]]
+
     def _numbers(self, paths: Sequence[str]) -> list[int]:
         return [found.lastindex or 0 if found else 0 for found in map(self._match, paths)]
 

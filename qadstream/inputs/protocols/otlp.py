@@ -1,156 +1,157 @@
 """OTLP trace requests, in protobuf and JSON. A span's duration is its sample."""
 
-import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from google.protobuf.message import DecodeError
-from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
-from opentelemetry.proto.common.v1.common_pb2 import KeyValue
 
 from qadstream.base.cache import BoundedCache
 from qadstream.base.steps import Steps
-from qadstream.columns import Floats, Indices
-from qadstream.inputs.protocols.otlp_attributes import SPAN_KINDS, SPAN_STATUSES, SpanLabels
+from qadstream.columns import Floats
+from qadstream.inputs.protocols import otlp_json
+from qadstream.inputs.protocols.otlp_attributes import (
+    ABOUT_THE_PEER,
+    SPAN_KINDS,
+    SPAN_STATUSES,
+    RawSpan,
+    SpanLabels,
+    peer_of,
+)
 from qadstream.inputs.samples.batch import Batch, BatchBuilder
 from qadstream.inputs.samples.keys import Key, check_text, label_name, status_class
+from qadstream.inputs.samples.outcomes import FailureRule
 from qadstream.inputs.samples.rejections import Reason, RejectedError
+from qadstream.inputs.samples.spans import Site, SpanRow, span_columns
 from qadstream.inputs.samples.suspect_labels import suspect_column
 
-# A span is read as its name, start, end, kind, status and the attributes that are needed. None comes
-# before the spans of each resource.
-_Span = tuple[str, int, int, int, int, dict[str, str]]
 _MOST_DELAY = 1700.0
+_CLIENT, _ERROR = SPAN_KINDS.index("client"), SPAN_STATUSES.index("error")
+_NO_SERVICE = "unknown_service"  # The SDKs give this name too.
+
+_Description = tuple[Key, Sequence[str], bool, str]
+"""It has a span's key, its values of the suspect labels, whether it failed, and its site."""
 
 
 class OtlpParser:
     """Raises RejectedError for a request that cannot be decoded. A bad span costs no other."""
 
-    def __init__(self, wanted: frozenset[str], suspect_labels: frozenset[str] = frozenset()) -> None:
-        self._wanted = wanted | suspect_labels
-        self._suspect_labels = sorted(suspect_labels - wanted)
-        self._labels = SpanLabels(self._wanted)
-        self._names = BoundedCache(self._name_if_needed, len, 1 << 20)
+    def __init__(
+        self,
+        wanted: Iterable[str],
+        suspect_labels: Iterable[str] = (),
+        failure_rules: Sequence[FailureRule] = (),
+        routes: Sequence[str] = (),
+    ) -> None:
+        in_keys = frozenset(wanted).union(*(each.labels for each in failure_rules))
+        self._wanted = in_keys.union(suspect_labels)
+        self._suspect_labels = sorted(self._wanted - in_keys)
+        self._labels = SpanLabels(self._wanted, routes)
+        needed = self._labels.needed | {"service_name"}
+        of_any, of_clients = (
+            BoundedCache[str, str](partial(_name_if_among, each), len, 1 << 20)
+            for each in (needed, needed | ABOUT_THE_PEER)
+        )
+        self._names = [of_clients if kind == "client" else of_any for kind in SPAN_KINDS]
+        self._sites = BoundedCache(_site, _length, 2 << 20)
 
     def parse(self, body: bytes, *, is_json: bool) -> Steps[Batch]:
-        builder, texts, ends, firsts = BatchBuilder(), list[str](), list[float](), set[int]()
+        request = _Request(self._describe)
         try:
-            for index, span in enumerate(self._from_json(body) if is_json else self._from_protobuf(body)):
-                if span is None:
-                    firsts.add(len(ends))
-                elif self._add(span, builder, texts):
-                    ends.append(span[2] / 1e9)
+            for index, span in enumerate(self._spans_in(body, is_json=is_json)):
+                request.add(span)
                 if index % 100 == 0:
                     yield 0
         except RecursionError:
             raise RejectedError(Reason.MALFORMED, "the request is nested too deeply") from None
-        except (DecodeError, ValueError, TypeError, AttributeError, OverflowError) as error:
+        except (ValueError, TypeError, AttributeError, OverflowError) as error:
             raise RejectedError(
                 Reason.MALFORMED, f"not an ExportTraceServiceRequest: {error!s:.200}"
             ) from None
-        batch, step = builder.build(), len(self._suspect_labels)
-        batch.suspect_labels = {
-            label: suspect_column(texts[at::step]) for at, label in enumerate(self._suspect_labels)
-        }
-        batch.delays = _delays(np.array(ends), np.array(sorted(firsts - {len(ends)}), np.intp))
-        return batch
+        return request.batch(self._suspect_labels)
 
-    def _add(self, span: _Span, builder: BatchBuilder, suspect_values: list[str]) -> bool:
-        name, start, end, kind, status, attributes = span
-        kind = kind if 0 <= kind < len(SPAN_KINDS) else 0
-        labels = self._labels.of(attributes, kind)
+    def _spans_in(self, body: bytes, *, is_json: bool) -> Iterator[RawSpan | None]:
+        if is_json:
+            return otlp_json.spans_in(body, self._names)
+        from qadstream.inputs.protocols import otlp_protobuf  # Files in JSON are read without the extra.
+
+        return otlp_protobuf.spans_in(body, self._names)
+
+    def _describe(self, name: str, kind: int, status: int, attributes: dict[str, str]) -> _Description:
+        """Raises RejectedError."""
+        labels, has_failed = self._labels.of(attributes, kind), status == _ERROR
         if "span_kind" in self._wanted:
             labels["span_kind"] = SPAN_KINDS[kind]
         if "span_status" in self._wanted:
             labels["span_status"] = SPAN_STATUSES[status if 0 <= status < len(SPAN_STATUSES) else 0]
         if "status_class" in labels:
             labels["status_class"] = status_class(labels["status_class"])
-        own_suspect_labels = (
-            [labels.pop(label, "") for label in self._suspect_labels] if self._suspect_labels else ()
-        )
+            has_failed |= labels["status_class"] == "5xx"
+        suspects = [labels.pop(label, "") for label in self._suspect_labels] if self._suspect_labels else ()
+        check_text(name, *labels.values())
+        peer = peer_of(attributes) if kind == _CLIENT else ()
+        site = self._sites[attributes.get("service_name"), name, kind, peer]
+        return Key(name, tuple(labels.items()), nanoseconds=True), suspects, has_failed, site
+
+
+class _Request:
+    """Collects one request's spans. Most differ only in their times and ids, and are described once."""
+
+    def __init__(self, describe: Callable[[str, int, int, dict[str, str]], _Description]) -> None:
+        self._describe = describe
+        self._known: dict[tuple[object, ...], _Description] = {}
+        self._builder, self._suspects = BatchBuilder(), list[str]()
+        self._rows, self._firsts = list[SpanRow](), set[int]()
+
+    def add(self, span: RawSpan | None) -> None:
+        if span is None:
+            self._firsts.add(len(self._rows))
+            return
+        name, start, end, kind, status, attributes, trace_id, span_id, parent_id = span
         try:
-            check_text(name, *labels.values())
+            if not (
+                known := self._known.get(alike := (name, kind, status, *attributes, *attributes.values()))
+            ):
+                known = self._known[alike] = self._describe(name, kind, status, attributes)
             if not 0 < start <= end < 2**64:
                 raise RejectedError(
                     Reason.BAD_TIME, "a span needs a start time, and an end time that is no earlier"
                 )
         except RejectedError as error:
-            builder.rejections.note(error.reason, str(error), name)
-            return False
-        builder.add(Key(name, tuple(labels.items()), nanoseconds=True), end - start)
-        suspect_values += own_suspect_labels
-        return True
+            self._builder.rejections.note(error.reason, str(error), name)
+            return
+        key, suspects, has_failed, site = known
+        self._builder.add(key, end - start)
+        self._suspects += suspects
+        self._rows.append((trace_id, span_id, parent_id, end / 1e9, has_failed, site))
 
-    def _name_if_needed(self, attribute: str) -> str:
-        return name if (name := label_name(attribute)) in self._labels.needed else ""
-
-    def _from_protobuf(self, body: bytes) -> Iterator[_Span | None]:
-        for resource_spans in ExportTraceServiceRequest.FromString(body).resource_spans:
-            shared = self._protobuf_attributes(resource_spans.resource.attributes)
-            yield None
-            for scope_spans in resource_spans.scope_spans:
-                for span in scope_spans.spans:
-                    start, end = span.start_time_unix_nano, span.end_time_unix_nano
-                    attributes = shared | self._protobuf_attributes(span.attributes)
-                    yield span.name, start, end, span.kind, span.status.code, attributes
-
-    def _protobuf_attributes(self, attributes: Iterable[KeyValue]) -> dict[str, str]:
-        found = {}
-        for attribute in attributes:
-            if (name := self._names[attribute.key]) and (name not in found or name == attribute.key):
-                value = attribute.value
-                found[name] = _text(getattr(value, value.WhichOneof("value") or "string_value"))
-        return found
-
-    def _from_json(self, body: bytes) -> Iterator[_Span | None]:
-        # protobuf's own JSON reader would take the hex ids for base64.
-        for resource_spans in json.loads(body or b"{}").get("resourceSpans") or ():
-            shared = self._json_attributes(resource_spans.get("resource") or {})
-            yield None
-            for scope_spans in resource_spans.get("scopeSpans") or ():
-                for span in scope_spans.get("spans") or ():
-                    start, end = _count(span.get("startTimeUnixNano")), _count(span.get("endTimeUnixNano"))
-                    kind = _enum(span.get("kind"), SPAN_KINDS)
-                    status = _enum((span.get("status") or {}).get("code"), SPAN_STATUSES)
-                    attributes = shared | self._json_attributes(span)
-                    yield _text(span.get("name")), start, end, kind, status, attributes
-
-    def _json_attributes(self, owner: dict[str, Any]) -> dict[str, str]:
-        found = {}
-        for attribute in owner.get("attributes") or ():
-            key = attribute.get("key") or ""
-            if (name := self._names[key]) and (name not in found or name == key):
-                found[name] = _text(next(iter((attribute.get("value") or {}).values()), None))
-        return found
+    def batch(self, suspect_labels: list[str]) -> Batch:
+        batch, step = self._builder.build(), len(suspect_labels)
+        batch.suspect_labels = {
+            label: suspect_column(self._suspects[at::step]) for at, label in enumerate(suspect_labels)
+        }
+        if self._rows:
+            batch.spans, batch.request_ids = span_columns(self._rows)
+            batch.delays = _delays(batch.spans["end"], sorted(self._firsts | {len(batch)}))
+        return batch
 
 
-def _delays(ends: Floats, firsts: Indices) -> Floats:
+def _name_if_among(needed: set[str], attribute: str) -> str:
+    return name if (name := label_name(attribute)) in needed else ""
+
+
+def _site(fields: tuple[Any, ...]) -> str:
+    service, operation, kind, peer = fields
+    return Site(service or _NO_SERVICE, operation, SPAN_KINDS[kind], *peer).encode()
+
+
+def _length(fields: tuple[Any, ...]) -> int:
+    return len(str(fields))
+
+
+def _delays(ends: Floats, bounds: list[int]) -> Floats:
     """Takes each resource's newest span to be new, so that a wrong clock makes none late."""
-    newest = (
-        np.maximum.reduceat(ends, firsts).repeat(np.diff(firsts, append=len(ends))) if len(ends) else ends
-    )
-    return np.where(newest - ends < _MOST_DELAY, newest - ends, 0)
-
-
-def _text(value: Any) -> str:
-    """Returns an attribute's value as a label's. Arrays, maps and bytes have none."""
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return str(value) if isinstance(value, str | int) else ""
-
-
-def _count(value: Any) -> int:
-    try:
-        return int(value)
-    except (TypeError, ValueError, OverflowError):
-        return 0
-
-
-def _enum(value: Any, names: tuple[str, ...]) -> int:
-    """The spec asks for numbers, but senders also write names such as SPAN_KIND_SERVER."""
-    if isinstance(value, str) and (name := value.rpartition("_")[2].lower()) in names:
-        return names.index(name)
-    return _count(value)
+    lengths = [end - start for start, end in pairwise(bounds)]
+    delays: Floats = np.maximum.reduceat(ends, bounds[:-1]).repeat(lengths) - ends
+    return delays * (delays < _MOST_DELAY)

@@ -1,7 +1,11 @@
 """From a span's attributes to labels. The old and new semantic conventions name the same things."""
 
-from collections.abc import Iterable
-from itertools import permutations
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, permutations
+from typing import Any
+
+from qadstream.inputs.logs.routes import Routes
 
 SPAN_KINDS = ("unspecified", "internal", "server", "client", "producer", "consumer")
 SPAN_STATUSES = ("unset", "ok", "error")
@@ -45,12 +49,24 @@ _BY_KIND = {
 _WITH_NO_SIDE = _HOST_SERVES + _PEER_SERVES
 
 _TARGET = frozenset({"http_target", "url_path", "url_query"})
+_PATHS = "url_path", "http_target", "url_full", "http_url", "http_route"
+_DATABASES = "db_system_name", "db_system"
+_ADDRESSES = ("server_address", "server_port"), ("net_peer_name", "net_peer_port")
+_HOST_IN_URL = re.compile(r"\w+://(?:[^/?#]*@)?([^/?#]*)")
+ABOUT_THE_PEER = frozenset({"peer_service", "url_full", "http_url", *_DATABASES, *chain(*_ADDRESSES)})
+"""These are read from the spans of clients, whatever the monitors want."""
+
+RawSpan = tuple[str, int, int, int, int, dict[str, str], bytes, bytes, bytes]
+"""It has a name, start, end, kind, status, attributes, and the ids of its trace, itself and its parent."""
+NeededNames = Sequence[Mapping[str, str]]
+"""For each kind of span, it maps an attribute to its name as a label, or to no text if that is not needed."""
 
 
 class SpanLabels:
     """Attributes go by their names as labels, such as `http_route`. A label's exact name always wins."""
 
-    def __init__(self, wanted: frozenset[str]) -> None:
+    def __init__(self, wanted: frozenset[str], routes: Sequence[str] = ()) -> None:
+        self._routes = Routes(routes) if routes and "route" in wanted else None
         self._choices = [
             _choices(wanted, _IN_ANY_SPAN + _BY_KIND.get(kind, _WITH_NO_SIDE)) for kind in SPAN_KINDS
         ]
@@ -59,16 +75,43 @@ class SpanLabels:
         """Only these attributes are worth reading."""
         if self._wants_target:
             self.needed |= _TARGET
-        self._are_all_exact = not self._wants_target and all(
-            len(each) == len(wanted) for each in self._choices
-        )
+        if self._routes:
+            self.needed.update(_PATHS)
 
     def of(self, attributes: dict[str, str], kind: int) -> dict[str, str]:
-        if self._are_all_exact:
-            return attributes
         if self._wants_target:
             attributes = _both_forms_of_target(attributes) | attributes
-        return {label: attributes[name] for label, name in self._choices[kind] if name in attributes}
+        labels = {label: attributes[name] for label, name in self._choices[kind] if name in attributes}
+        if self._routes and (path := next(filter(None, map(attributes.get, _PATHS)), None)):
+            labels["route"] = self._routes.of_one(path)
+        return labels
+
+
+def peer_of(attributes: dict[str, str]) -> tuple[str, bool]:
+    """Returns whom a client's span calls, if it says, and whether that is a database.
+
+    >>> peer_of({"http_url": "https://me:secret@pay.example.com?card=1"})
+    ('pay.example.com', False)
+    >>> peer_of({"db_system": "redis", "server_address": "cache", "server_port": "6379"})
+    ('redis at cache:6379', True)
+    """
+    get = attributes.get
+    database, peer = get(_DATABASES[0]) or get(_DATABASES[1]), get("peer_service")
+    for host, port in _ADDRESSES:
+        if not peer and (peer := get(host)) and get(port):
+            peer = f"{peer}:{get(port)}"
+    if not peer and (url := _HOST_IN_URL.match(get("url_full") or get("http_url") or "")):
+        peer = url[1]
+    return f"{database} at {peer}" if database and peer else database or peer or "", bool(database)
+
+
+def as_text(value: Any) -> str:
+    """Returns an attribute's value as a label's. Arrays, maps and bytes have none."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value) if isinstance(value, str | int) else ""
 
 
 def _choices(wanted: Iterable[str], stand_ins: _StandIns) -> _StandIns:

@@ -9,10 +9,12 @@ from qadstream.base.steps import Steps
 from qadstream.base.text import suggest
 from qadstream.base.units import parse_nanoseconds
 from qadstream.inputs.samples.batch import Batch, BatchBuilder
-from qadstream.inputs.samples.keys import Key, check_text, named_labels
+from qadstream.inputs.samples.keys import Key, check_text, label_name, named_labels
 from qadstream.inputs.samples.rejections import Reason, RejectedError
+from qadstream.inputs.samples.request_ids import ID_FIELDS, id_column
 
 _KEYS = ("name", "value", "values", "labels")
+_ID_LABELS = frozenset(map(label_name, ID_FIELDS))
 MOST_ERRORS = 5
 
 
@@ -40,7 +42,10 @@ class PushParser:
                 if index % 1000 == 999:
                     yield 0
             yield 0
-        return self._builder.build()
+        batch = self._builder.build()
+        if any(ids := list(map(_request_id, batch.keys))):
+            batch.request_ids = id_column(ids).take(batch.codes)
+        return batch
 
     def _records(self, body: bytes) -> Iterator[tuple[str, Any]]:
         encoding = json.detect_encoding(body)
@@ -95,6 +100,10 @@ class PushParser:
         self._builder.rejections.note(error.reason, f"{place}: {error}", count=count)
         if len(self.errors) < MOST_ERRORS:
             self.errors.append(f"{place}: {error}")
+
+
+def _request_id(key: Key) -> str:
+    return next((value for label, value in key.labels if label in _ID_LABELS), "")
 
 
 def _load(text: str) -> Any:

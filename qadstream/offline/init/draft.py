@@ -14,7 +14,7 @@ from qadstream.config.labels import split_renaming
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import label_name
 from qadstream.offline.init.excerpt import Excerpt, take_excerpt
-from qadstream.offline.init.labels import AGENTS, OPERATIONS, ROUTES, SERVICES, FieldProfile
+from qadstream.offline.init.labels import AGENTS, OPERATIONS, RELEASES, ROUTES, SERVICES, FieldProfile
 from qadstream.offline.init.places import newest_first, path_to_follow, path_warnings, workload
 from qadstream.offline.init.routes import infer_routes, is_health_check, probers
 
@@ -91,6 +91,8 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
     _leave_out_what_nobody_waits_for(draft, fields)
     grouped = {label_name(split_renaming(each)[0]) for each in draft.monitor["by"]}
     draft.monitor["suspects"] = [each for each in fields.suspects() if label_name(each) not in grouped]
+    if (release := fields.first_of(RELEASES)) and label_name(release) not in grouped:
+        draft.monitor["release"] = release
     passes = [values for label, values in options.where.items() if "status" in label]
     if any("status" in label for label in grouped) or any(max(each) < "5" for each in passes):
         draft.notes.append("a status in 'by' or 'where' hides an outage; list it under 'suspects' instead")

@@ -20,8 +20,9 @@ OPERATIONS = "endpoint", "handler", "operation", "grpc.method", "metric_name", "
 _SUSPECTS = (
     *("upstream_addr", "upstream_host", "upstream", "ServiceAddr", "server", "target", "s-ip"),
     *("httpRequest.serverIp", "pod", "dyno", "hostname", "host.name", "instance", "node", "host"),
-    *("request.host", "zone", "region", "version", "service.version"),
+    *("request.host", "zone", "region"),
 )
+RELEASES = "service.version", "app_version", "release", "dd.version", "version", "revision", "commit"
 _MOST_SUSPECTS = 3
 _MOST_VALUES = 100
 
@@ -31,6 +32,11 @@ _STATUS_WORDS = re.compile(r"status|code$")
 _BACK_ENDS = re.compile(r"(?:(?:[0-9.]{7,15}|\[[0-9a-f:]+\]):[0-9]+|unix:/\S+)(?:(?:, | : ).*)?")
 # This reads a line of another layout, such as the stock one from before the log had latencies.
 _ANY_REQUEST = re.compile(r'"[A-Z]+ (/[^ "]*) HTTP/[0-9.]+\\?" ([0-9]{3})(?: \S+ \S+ (.*))?')
+
+
+def has_few_values(values: set[str], services: int = 1) -> bool:
+    paths = [each for each in values if each.startswith("/") and "{" not in each and "<" not in each]
+    return 0 < len(values) <= services * _MOST_VALUES and not any("?" in x or has_an_id(x) for x in paths)
 
 
 class FieldProfile:
@@ -50,12 +56,7 @@ class FieldProfile:
 
     def first_with_few_values(self, names: Iterable[str]) -> str | None:
         """Returns the first field that is safe in `by`, since it would make few series."""
-        for name in filter(self.has, names):
-            values = self.values(name)
-            paths = [each for each in values if each.startswith("/") and "{" not in each]
-            if 0 < len(values) <= _MOST_VALUES and not any("?" in each or has_an_id(each) for each in paths):
-                return name
-        return None
+        return next((name for name in filter(self.has, names) if has_few_values(self.values(name))), None)
 
     def suspects(self) -> list[str]:
         found = [name for name in _SUSPECTS if self.has(name)][:_MOST_SUSPECTS]

@@ -19,6 +19,8 @@ _COMMENTS = {
     "unit": "Of the bare numbers. For times, one of s, ms, us and ns.",
     "by": "Each value is a series, with a usual latency of its own.",
     "suspects": "A page names the values of these labels that are to blame.",
+    "release": "A page says so if a new value of this label brought the trouble.",
+    "listen": "OTLP over HTTP.",
     "unless": "These say nothing of what users wait for.",
     "floor": "A smaller rise never pages.",
     "anomalies": "Requests this quick never page, or a route that goes from 2 ms to 6 ms would wake someone.",
@@ -33,7 +35,8 @@ monitors:
     where: {{ statsd_type: ms }}
     unit: ms # Datadog's Python `timed` sends seconds.
     by: [metric] # {_COMMENTS["by"]}
-    suspects: [host, pod, version] # A page names the values of these tags that are to blame.
+    suspects: [host, pod] # A page names the values of these tags that are to blame.
+    release: version # {_COMMENTS["release"]}
     floor: 1ms # {_COMMENTS["floor"]}
     # {_COMMENTS["anomalies"]}
     anomalies: {{ ignore_below: 10ms }}
@@ -42,7 +45,8 @@ monitors:
     where: {{ statsd_type: [h, d] }}
     unit: none # They may be sizes. If yours are times, give their unit.
     by: [metric]
-    suspects: [host, pod, version]
+    suspects: [host, pod]
+    release: version
 """
 
 
@@ -50,10 +54,10 @@ def statsd_config(state_dir: Path) -> str:
     return "\n".join([*_opening(state_dir), _STATSD])
 
 
-def log_config(drafts: Sequence[Draft], state_dir: Path) -> str:
+def drafted_config(drafts: Sequence[Draft], state_dir: Path) -> str:
     lines = _opening(state_dir)
     for draft in drafts:
-        path = {"path": _unexpanded(draft.source["path"])}
+        path = {"path": _unexpanded(draft.source.get("path", ""))}
         lines += [f"  {_quoted(draft.name)}:", *_keys(draft.source | path)]
     lines += ["", "monitors:"]
     for draft in drafts:

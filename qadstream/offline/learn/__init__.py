@@ -1,5 +1,5 @@
 """`qadstream learn`: from old logs to baselines in the state directory.
 
-Start at `learn`, which replays one source's `old_logs` and notes the pages. `state.learned` then merges the
-result into what was saved.
+Start at `learn`, which replays one source's `old_files` and notes the pages. For `old_logs` it also notes
+where the agent goes on. `state.learned` then merges the result into what was saved.
 """

@@ -11,11 +11,13 @@ from typing import Any
 from qadstream.columns.samples import SampleColumns
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Config
+from qadstream.config.sources import OtlpSource
 from qadstream.detect.saved_baselines import can_page, without_alarms
 from qadstream.detect.sections import unpack
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Snapshot
 from qadstream.engine.transfer import SeriesState, export_expired
+from qadstream.offline.learn.old_files import OldFiles, OldTraces
 from qadstream.offline.learn.old_logs import OldLogs
 from qadstream.offline.ordering import DisorderError, merged, sorted_on_disk, within_lateness
 from qadstream.offline.pages import incidents_of
@@ -35,7 +37,7 @@ Progress = Callable[[Sequence[Recording]], AbstractContextManager[Callable[[], N
 @dataclass
 class LearnResult:
     source: str
-    logs: OldLogs
+    logs: OldFiles
     engine: Engine
     pages: list[dict[str, Any]] = field(default_factory=list)
     """These are the first incidents, up to a bound."""
@@ -85,7 +87,11 @@ def _replay(
     config: Config, source: str, paths: Sequence[str], progress: Progress, *, sort: bool
 ) -> LearnResult:
     engine = Engine([each for each in config.monitors if each.source == source], config.limits)
-    with closing(OldLogs(config, source, paths)) as logs, progress(logs.recordings) as advance:
+    if isinstance(keys := config.sources[source], OtlpSource):
+        logs: OldFiles = OldTraces(config, source, paths, keys.routes)
+    else:
+        logs = OldLogs(config, source, paths)
+    with closing(logs), progress(logs.recordings) as advance:
         result = LearnResult(source, logs, engine)
         read = [(each.name, logs.batches(each)) for each in logs.recordings]
         files = [sorted_on_disk(own) if sort else within_lateness(name, own, _LATENESS) for name, own in read]

@@ -1,0 +1,125 @@
+"""Label values that first appeared as an incident began, as those of a release do.
+
+Such a value may have all of the traffic, so `ranking` has nothing to hold it against.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qadstream.columns import Mask
+from qadstream.detect.suspects.ranking import (
+    FEWEST_CALM,
+    FEWEST_SLOW,
+    MOST_SUSPECTS,
+    TIMES_THE_REST,
+    Candidate,
+    Requests,
+    is_spread_out,
+    rank_suspects,
+)
+from qadstream.inputs.samples.suspect_labels import ABSENT
+
+# In parts of a window, a new value may come so long before the onset, if it is bad from its start, or after.
+_EARLIER, _LATER = 2.0, 0.2
+_LEAST_SLOW_SHARE = 0.6
+_MOST_SINGLES = 0.1  # Where more of the calm requests have a value of their own, a new one is no news.
+_WAS_WELL = 4.6  # Chance gives a log-likelihood ratio this high less than once in a hundred tries.
+_MOST_VALUES = 200
+
+
+class Start(NamedTuple):
+    """When the trouble began."""
+
+    earliest: float
+    likeliest: float
+    latest: float
+    window: float
+
+
+class NewValues:
+    """Follows one label through one alarm, which may outlast the requests that show how it began."""
+
+    def __init__(self, column: int, recent: Requests, calm: Requests, limit: float, start: Start) -> None:
+        self._first_seen = math.inf
+        self._column, self._start, self._new = column, start, set[int]()
+        older = max(
+            int(calm.times.searchsorted(start.earliest - _EARLIER * start.window)), len(calm.times) // 2
+        )
+        self.old, counts = np.unique(calm.checksums[:older, column], return_counts=True)
+        self._is_innocent = older < FEWEST_CALM or int((counts == 1).sum()) > _MOST_SINGLES * older
+        self.old = np.append(self.old, np.uint32(ABSENT))
+        if not self._is_innocent:
+            earlier = calm.pick(calm.times < recent.times.min(initial=math.inf))
+            columns: list[Any] = [np.concatenate((earlier[at], recent[at])) for at in range(len(recent))]
+            self._note_history(Requests(*columns), limit)
+
+    def candidate(self, recent: Requests, limit: float) -> Candidate | None:
+        """Takes the requests since the onset. Returns the new values, if they have the slow ones."""
+        if self._is_innocent:
+            return None
+        values, slow = recent.checksums[:, self._column], recent.values > np.float64(limit)
+        is_old = np.isin(values, self.old)
+        # What comes once the old values have gone is a later release.
+        until = recent.times[is_old].max(initial=self._start.latest) + _LATER * self._start.window
+        if len(self._new) < _MOST_VALUES:
+            self._new.update(values[~is_old & (recent.times <= until)].tolist())
+        has_it = np.isin(values, list(self._new))
+        rest = slow[is_old & (recent.times > self._start.likeliest)]
+        if rest.sum() >= FEWEST_SLOW and TIMES_THE_REST * rest.mean() > _share(slow[has_it]):
+            self._is_innocent = True
+            return None
+        slow_share = _share(has_it[slow])
+        if (slow & has_it).sum() < FEWEST_SLOW or slow_share < _LEAST_SLOW_SHARE:
+            return None
+        checksums = tuple(np.unique(values[has_it]).tolist())
+        found = Candidate(self._column, checksums, has_it, slow_share, _share(has_it), self._first_seen)
+        return found if is_spread_out(recent.times[slow], has_it[slow]) else None
+
+    def _note_history(self, requests: Requests, limit: float) -> None:
+        """A value that was well before the onset is old, however young."""
+        values, slow = requests.checksums[:, self._column], requests.values > np.float64(limit)
+        is_before = requests.times < self._start.likeliest
+        now = min(_share(slow[~np.isin(values, self.old) & ~is_before]), 0.9)
+        for value in np.setdiff1d(values[is_before], self.old):
+            before = _share(own := slow[is_before & (values == value)])
+            if 2 * before < now and len(own) * _divergence(before, now) >= _WAS_WELL:
+                self.old = np.append(self.old, value)
+        self._first_seen = float(requests.times[~np.isin(values, self.old)].min(initial=math.inf))
+        self._is_innocent = (
+            not -math.inf < self._first_seen <= self._start.latest + _LATER * self._start.window
+        )
+
+
+def with_new_values(
+    followed: Mapping[str, NewValues],
+    recent: Requests,
+    calm: Requests,
+    limit: float,
+    labels: Sequence[str],
+    release: str | None,
+) -> tuple[list[Candidate], list[Candidate]]:
+    """Does what `rank_suspects` does, but new values go first."""
+    suspects, leads = rank_suspects(recent, calm, limit, labels)
+    found = {label: own for label, each in followed.items() if (own := each.candidate(recent, limit))}
+    if not found:
+        return suspects, leads
+    # A rollout brings new pods too, and those are many.
+    best = found[min(found, key=lambda x: (x != release, len(found[x].checksums), len(followed[x].old)))]
+    # Only a part of the new traffic may be slow, such as one pod's.
+    narrower, own_leads = rank_suspects(recent.pick(best.has_it), calm, limit, labels)
+    if same := [each for each in narrower if each.column == best.column]:
+        narrower = [each._replace(new_since=best.new_since) for each in same]
+    else:
+        narrower.insert(0, best)
+    return narrower[:MOST_SUSPECTS], [*found.values(), *leads, *own_leads]
+
+
+def _share(hits: Mask) -> float:
+    return int(np.count_nonzero(hits)) / max(len(hits), 1)
+
+
+def _divergence(found: float, expected: float) -> float:
+    return sum(p * math.log(p / q) for p, q in ((found, expected), (1 - found, 1 - expected)) if p)
