@@ -95,14 +95,14 @@ def scratch() -> Iterator[Path]:
 
 
 @contextmanager
-def running(program: str, *arguments: object, port: int = 0) -> Iterator[Process]:
+def running(program: str, *arguments: object, port: int = 0, cwd: Path | None = None) -> Iterator[Process]:
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
     if not path:
         raise SystemExit(
             f"{program} is not installed; on Debian: apt-get install collectd-core mtail iproute2"
         )
     with subprocess.Popen(
-        [path, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        [path, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=cwd
     ) as child:
         try:
             process = Process(child.pid, port)
@@ -115,14 +115,19 @@ def running(program: str, *arguments: object, port: int = 0) -> Iterator[Process
 
 
 @contextmanager
-def agent(source: dict[str, Any], monitor: dict[str, Any], **top: Any) -> Iterator[Process]:
+def agent(
+    source: dict[str, Any], monitor: dict[str, Any], *, release: str = "", **top: Any
+) -> Iterator[Process]:
+    """Given the commit of a release, it runs that one's code."""
     port = free_port()
     config = {"listen": port, "sources": {"load": source}, "monitors": [{"name": "load"} | monitor]} | top
     with scratch() as folder:
         (folder / "agent.yaml").write_text(yaml.safe_dump(config))
-        with running(
-            sys.executable, "-m", "qadstream", "run", "-c", folder / "agent.yaml", port=port
-        ) as each:
+        if release:
+            code = subprocess.check_output(["git", "archive", release, "qadstream"])
+            subprocess.run(["tar", "-x"], cwd=folder, input=code, check=True)
+        command = sys.executable, "-m", "qadstream", "run", "-c", str(folder / "agent.yaml")
+        with running(*command, port=port, cwd=folder if release else None) as each:
             yield each
 
 

@@ -2,22 +2,31 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from http.client import HTTPConnection
+from random import Random
 
 import grpc
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
+from opentelemetry.proto.trace.v1.trace_pb2 import Span
 
-from benchmarks.cost.measure import Figure, Figures, expect, latencies
+from benchmarks.cost.measure import Figure, Figures, alternate, expect, latencies, ratios
 from benchmarks.cost.processes import agent, free_port
 
-_SPANS, _REQUESTS = 512, 600  # The SDKs' default batch.
+_SPANS = 307_200
+_SPANS_A_TRACE = 8
+_BEFORE_CAUSES = "dbe102f"
 
 
-def _request() -> bytes:
-    request = ExportTraceServiceRequest()
+def _request(count: int, seed: int) -> bytes:
+    """Each trace is a chain, in which server and client spans take turns."""
+    request, random = ExportTraceServiceRequest(), Random(seed)
     spans = request.resource_spans.add().scope_spans.add().spans
-    for index, ms in enumerate(latencies(_SPANS)):
-        span = spans.add(name="GET", kind="SPAN_KIND_SERVER", trace_id=bytes(16), span_id=bytes(8))
+    for index, ms in enumerate(latencies(count, seed)):
+        span = spans.add(name="GET", span_id=random.randbytes(8))
+        span.kind = Span.SPAN_KIND_CLIENT if index % 2 else Span.SPAN_KIND_SERVER
+        span.trace_id = spans[-2].trace_id if index % _SPANS_A_TRACE else random.randbytes(16)
+        span.parent_span_id = spans[-2].span_id if index % _SPANS_A_TRACE else b""
         span.start_time_unix_nano, span.end_time_unix_nano = 10**18, 10**18 + int(ms * 1e6)
         for key in ("http.request.method", "url.scheme", "url.path", "server.address", "http.route"):
             span.attributes.add(key=key).value.string_value = f"/r{index % 20}"
@@ -42,15 +51,26 @@ def _over_grpc(port: int) -> Iterator[Callable[[bytes], object]]:
         yield export
 
 
+def _cpu_a_span(key: str, window: str, bodies: list[bytes], release: str = "") -> float:
+    port, connect = free_port(), _over_grpc if key == "grpc" else _over_http
+    source, monitor = {"type": "otlp", key: port}, {"by": "http.route", "window": window}
+    with agent(source, monitor, release=release, interval="1s") as process, connect(port) as send:
+        before = process.cpu()
+        for body in bodies:
+            send(body)
+        seconds = process.cpu() - before
+        expect("spans counted", process.total("qadstream_accepted_total"), _SPANS)
+    return seconds / _SPANS
+
+
 def otlp(rounds: int) -> Figures:
-    for name, key, connect in (("HTTP", "listen", _over_http), ("gRPC", "grpc", _over_grpc)):
-        port, body, rates = free_port(), _request(), []
-        source, monitor = {"type": "otlp", key: port}, {"by": "http.route", "window": "2s"}
-        with agent(source, monitor, interval="1s") as process, connect(port) as send:
-            for _ in range(rounds):
-                before = process.cpu()
-                for _ in range(_REQUESTS):
-                    send(body)
-                rates.append(_REQUESTS * _SPANS / (process.cpu() - before))
-            expect("spans counted", process.total("qadstream_accepted_total"), rounds * _REQUESTS * _SPANS)
-        yield Figure(f"OTLP spans of five attributes a CPU second, over {name}", rates)
+    """In a window of half a second every trace is kept for causes. In one of five minutes few are."""
+    # The SDKs' default batch is of 512 spans. A quiet pod sends far fewer.
+    cases = ("listen", 512, "5m"), ("grpc", 512, "5m"), ("listen", 512, "500ms"), ("listen", 32, "500ms")
+    for key, count, window in cases:
+        bodies = [_request(count, seed) for seed in range(_SPANS // count)]
+        side = partial(_cpu_a_span, key, window, bodies)
+        own, released = alternate(rounds, side, partial(side, _BEFORE_CAUSES))
+        work = f"OTLP to `{key}`, {count} spans of five attributes at a time, in a window of {window}"
+        yield Figure(f"{work}: spans a CPU second", [1 / each for each in own])
+        yield Figure(f"{work}: CPU over that of {_BEFORE_CAUSES}, which has no causes", ratios(own, released))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks.suspects import calls, pods
+from benchmarks.suspects import calls, pods, releases
 from benchmarks.suspects.trial import Outcome
 
 
@@ -37,6 +37,12 @@ def main(seeds: int, first_seed: int, data: Path | None) -> None:
     with ProcessPoolExecutor() as pool:
         for name, case in pods.CASES.items():
             _print_row(name, ", ".join(sorted(case.owed)), pool.map(partial(pods.trial, name), every_seed))
+        for name, release in releases.CASES.items():
+            _print_row(
+                name,
+                release.owed,
+                pool.map(partial(releases.trial, name, data=data), every_seed[: seeds // 2]),
+            )
         if data:
             one_edge = partial(calls.trial, data, first_seed)
             _print_row("a recorded fault", "its edge", pool.map(one_edge, calls.faults(data)))

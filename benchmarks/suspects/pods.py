@@ -71,6 +71,8 @@ CASES = {
     "half of one pod's requests": Case({"pod=0"}, _times(10, lambda each: (each.pod == 0) & each.some(0.5))),
     "two pods of one zone": Case({"pod=0", "pod=3"}, _times(8, lambda each: np.isin(each.pod, (0, 3)))),
     "three pods": Case({"pod=2", "pod=3", "pod=4"}, _times(12, lambda each: np.isin(each.pod, (2, 3, 4)))),
+    "five pods": Case({f"pod={each}" for each in range(5)}, _times(12, lambda each: each.pod < 5)),
+    "two zones of three": Case({"zone=0", "zone=2"}, _times(8, lambda each: each.pod % 3 != 1)),
     "a zone": Case({"zone=2"}, _times(8, lambda each: each.pod % 3 == 2)),
     "one pod times out": Case(
         {"pod=1", "status=5xx"}, _time_outs(lambda each: (each.pod == 1) & each.some(0.7))

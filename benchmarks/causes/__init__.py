@@ -1,0 +1,1 @@
+"""Which service the agent blames, in traces whose fault is known."""
