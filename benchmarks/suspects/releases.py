@@ -73,7 +73,7 @@ def _pages(name: str, seed: int, data: Path | None) -> list[list[dict[str, Any]]
 
 
 def trial(name: str, seed: int, data: Path | None = None) -> Outcome:
-    """With the file of recorded calls, each route has the calm of one. A second page counts as an innocent."""
+    """With recorded calls, each route has the calm of one. A second page counts as an innocent."""
     owed, found = {CASES[name].owed} - {""}, _pages(name, seed, data)
     named = [
         (each["time"] - each["paged"], {"{label}={value}".format_map(x) for x in each["suspects"]})

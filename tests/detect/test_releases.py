@@ -24,9 +24,9 @@ def test_one_page_names_a_release_only_if_it_brought_the_trouble(case, seed):
 class Service:
     """`run` takes a function from pods' numbers to the labels, and one to which requests are slow."""
 
-    def __init__(self, calm, pods=6, **keys):
+    def __init__(self, calm, pods=6, usually_slow=lambda pods: pods < 0, **keys):
         self.bench, self.random, self.now, self.pods = Bench(keys), np.random.default_rng(0), 0, pods
-        self.run(20, calm, lambda pods: pods < 0)
+        self.run(20, calm, usually_slow)
 
     def run(self, minutes, labels, is_slow=lambda pods: pods >= 0):
         for _ in range(6 * minutes):
@@ -59,6 +59,16 @@ def test_the_sentence_has_the_label_as_the_config_spells_it_and_the_local_time()
     }
     # A second release cures nothing, and is still not the one that brought it.
     assert service.run(15, rolled_out("1.4.3")) == [f"Suspect: service.version=1.4.2, new since {began}."]
+
+
+def test_requests_that_are_slow_on_any_day_do_not_clear_a_release():
+    def slow(share_of_new):
+        return lambda pods: random.random(len(pods)) < np.where(pods < 4, share_of_new, 0.3)
+
+    random = np.random.default_rng(1)
+    service = Service(rolled_out("1"), usually_slow=slow(0.3), suspects="pod", release="service_version")
+    (sentence,) = service.run(8, lambda pod: rolled_out("2" if pod < 4 else "1")(pod), slow(0.8))
+    assert re.fullmatch(r"Suspect: service_version=2, new since .{5}\.", sentence)
 
 
 def test_with_no_version_the_new_pods_are_named():

@@ -26,7 +26,7 @@ from qadstream.inputs.samples.suspect_labels import ABSENT
 _EARLIER, _LATER = 2.0, 0.2
 _LEAST_SLOW_SHARE = 0.6
 _MOST_SINGLES = 0.1  # Where more of the calm requests have a value of their own, a new one is no news.
-_WAS_WELL = 4.6  # Chance gives a log-likelihood ratio this high less than once in a hundred tries.
+_SURE = 4.6  # Chance gives a log-likelihood ratio this high less than once in a hundred tries.
 _MOST_VALUES = 200
 
 
@@ -38,6 +38,10 @@ class Start(NamedTuple):
     latest: float
     window: float
 
+    @property
+    def long_before(self) -> float:
+        return self.likeliest - _EARLIER * self.window
+
 
 class NewValues:
     """Follows one label through one alarm, which may outlast the requests that show how it began."""
@@ -45,18 +49,16 @@ class NewValues:
     def __init__(self, column: int, recent: Requests, calm: Requests, limit: float, start: Start) -> None:
         self._first_seen = math.inf
         self._column, self._start, self._new = column, start, set[int]()
-        older = max(
-            int(calm.times.searchsorted(start.earliest - _EARLIER * start.window)), len(calm.times) // 2
-        )
+        older = max(int(calm.times.searchsorted(start.long_before)), len(calm.times) // 2)
         self.old, counts = np.unique(calm.checksums[:older, column], return_counts=True)
         self._is_innocent = older < FEWEST_CALM or int((counts == 1).sum()) > _MOST_SINGLES * older
         self.old = np.append(self.old, np.uint32(ABSENT))
         if not self._is_innocent:
             earlier = calm.pick(calm.times < recent.times.min(initial=math.inf))
             columns: list[Any] = [np.concatenate((earlier[at], recent[at])) for at in range(len(recent))]
-            self._note_history(Requests(*columns), limit)
+            self._note_history(Requests(*columns), limit, _usual_share(calm, limit))
 
-    def candidate(self, recent: Requests, limit: float) -> Candidate | None:
+    def candidate(self, recent: Requests, limit: float, usual: float) -> Candidate | None:
         """Takes the requests since the onset. Returns the new values, if they have the slow ones."""
         if self._is_innocent:
             return None
@@ -68,7 +70,8 @@ class NewValues:
             self._new.update(values[~is_old & (recent.times <= until)].tolist())
         has_it = np.isin(values, list(self._new))
         rest = slow[is_old & (recent.times > self._start.likeliest)]
-        if rest.sum() >= FEWEST_SLOW and TIMES_THE_REST * rest.mean() > _share(slow[has_it]):
+        has_risen = rest.sum() >= FEWEST_SLOW and _evidence(rest, max(_share(rest), usual), usual) >= _SURE
+        if has_risen and TIMES_THE_REST * (_share(rest) - usual) > _share(slow[has_it]) - usual:
             self._is_innocent = True
             return None
         slow_share = _share(has_it[slow])
@@ -78,19 +81,18 @@ class NewValues:
         found = Candidate(self._column, checksums, has_it, slow_share, _share(has_it), self._first_seen)
         return found if is_spread_out(recent.times[slow], has_it[slow]) else None
 
-    def _note_history(self, requests: Requests, limit: float) -> None:
+    def _note_history(self, requests: Requests, limit: float, usual: float) -> None:
         """A value that was well before the onset is old, however young."""
         values, slow = requests.checksums[:, self._column], requests.values > np.float64(limit)
-        is_before = requests.times < self._start.likeliest
-        now = min(_share(slow[~np.isin(values, self.old) & ~is_before]), 0.9)
-        for value in np.setdiff1d(values[is_before], self.old):
-            before = _share(own := slow[is_before & (values == value)])
-            if 2 * before < now and len(own) * _divergence(before, now) >= _WAS_WELL:
-                self.old = np.append(self.old, value)
+        self.old = np.union1d(self.old, values[requests.times < self._start.long_before])
+        is_before, is_young = requests.times < self._start.likeliest, ~np.isin(values, self.old)
+        now, young = min(_share(slow[is_young & ~is_before]), 0.9), np.unique(values[is_young & is_before])
+        well, ill = max(usual, now / 4), max(usual, now)
+        were_well = np.array([_evidence(slow[is_before & (values == x)], well, ill) for x in young])
+        # In a sparse series no pod has enough requests to prove that alone, but together they do.
+        self.old = np.append(self.old, young[were_well > (0 if were_well.sum() >= _SURE else _SURE)])
         self._first_seen = float(requests.times[~np.isin(values, self.old)].min(initial=math.inf))
-        self._is_innocent = (
-            not -math.inf < self._first_seen <= self._start.latest + _LATER * self._start.window
-        )
+        self._is_innocent = self._first_seen > self._start.latest + _LATER * self._start.window
 
 
 def with_new_values(
@@ -103,7 +105,8 @@ def with_new_values(
 ) -> tuple[list[Candidate], list[Candidate]]:
     """Does what `rank_suspects` does, but new values go first."""
     suspects, leads = rank_suspects(recent, calm, limit, labels)
-    found = {label: own for label, each in followed.items() if (own := each.candidate(recent, limit))}
+    usual = _usual_share(calm, limit)
+    found = {label: own for label, x in followed.items() if (own := x.candidate(recent, limit, usual))}
     if not found:
         return suspects, leads
     # A rollout brings new pods too, and those are many.
@@ -121,5 +124,13 @@ def _share(hits: Mask) -> float:
     return int(np.count_nonzero(hits)) / max(len(hits), 1)
 
 
-def _divergence(found: float, expected: float) -> float:
-    return sum(p * math.log(p / q) for p, q in ((found, expected), (1 - found, 1 - expected)) if p)
+def _usual_share(calm: Requests, limit: float) -> float:
+    """It is never 0 or 1, which no sample proves."""
+    return (int(np.count_nonzero(calm.values > np.float64(limit))) + 0.5) / (len(calm.values) + 1)
+
+
+def _evidence(slow: Mask, share: float, other: float) -> float:
+    """Returns the log-likelihood ratio of one share of slow requests against another."""
+    counts = int(slow.sum()), int((~slow).sum())
+    ratios = share / other, (1 - share) / (1 - other)
+    return sum(count * math.log(ratio) for count, ratio in zip(counts, ratios, strict=True) if count)
