@@ -40,6 +40,10 @@ def slow_now_and_then(trace: Trace, draw: Draw) -> Trace:
     return delayed(trace, lambda _, span: 5 * (_serves(span, draw.guilty) and draw.random.random() < 0.25))
 
 
+def slow_seldom(trace: Trace, draw: Draw) -> Trace:
+    return slow_code(trace, draw) if draw.random.random() < 0.15 else trace
+
+
 def slow_network(trace: Trace, draw: Draw) -> Trace:
     def delay(own: Trace, span: Span) -> float:
         is_outgoing = span.kind == "client" and span.service == draw.guilty
@@ -75,6 +79,7 @@ class Fault(NamedTuple):
 
 FAULTS = {
     "a service's code is slow": Fault(slow_code),
+    "that, in 15% of the traces": Fault(slow_seldom),
     "a quarter of its requests stall": Fault(slow_now_and_then),
     "its network is slow": Fault(slow_network),
     "it fails": Fault(errors),

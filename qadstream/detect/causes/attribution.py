@@ -14,6 +14,7 @@ from qadstream.detect.causes.trees import Trees
 FEWEST_RECENT, FEWEST_CALM = 3, 10
 _CLEAR_SHARE, _LEAD_SHARE = 0.6, 0.2
 _STANDARD_ERRORS, _CHANCE = 3.0, 1e-3
+_FAR = 2.0  # A time is far beyond another if it is so many times as long.
 _LEAST_RISE = 0.2  # The added time must be this part of a calm request's length.
 # Added time is slight if it is under twice the usual there, and under this part of a calm trace's length.
 _SLIGHT_RISE, _SLIGHT_PART = 2.0, 0.05
@@ -52,7 +53,10 @@ class Attribution:
             added[owner] = np.clip(new.mean() - old.mean(), 0, added[owner])
         guilty, lengths = int(added.argmax()), trees.records["length"]
         new, old = samples.get(guilty) or (self._by_request(now, guilty), self._by_request(before, guilty))
-        if added.sum() <= min(_SLIGHT_RISE * old.mean(), _SLIGHT_PART * np.median(lengths[trees.root[calm]])):
+        slight = min(_SLIGHT_RISE * old.mean(), _SLIGHT_PART * np.median(lengths[trees.root[calm]]))
+        # More of a calm day's stalls prove nothing if the same traces lose more time elsewhere.
+        only_stalls = np.median(new) <= _FAR * np.median(old) and np.quantile(new, 0.9) <= _FAR * old.max()
+        if added.sum() <= slight or (only_stalls and not self._has_most_added_time(guilty, recent, calm)):
             spans, _ = trees.below(np.unique(trees.root[recent]))
             beside = np.unique(owners.of_place[places.of_span[spans]]).tolist()
             return Cause(beside=frozenset(owners.names[each] for each in beside))
@@ -103,6 +107,12 @@ class Attribution:
         _, trace = np.unique(self._trees.records["trace"][requests], return_inverse=True)
         return np.bincount(trace, seconds) / np.bincount(trace)
 
+    def _has_most_added_time(self, owner: int, recent: Indices, calm: Indices) -> bool:
+        """This is of the requests' whole traces."""
+        now, before = (self._times(np.unique(self._trees.root[each])) for each in (recent, calm))
+        added = self._by_place(now, now.awaited) - self._by_place(before, before.awaited)
+        return bool(added[self._places.for_time.of_place == owner].sum() >= _CLEAR_SHARE * added.sum())
+
     def _slowdown_of_the_rest(self, recent: Indices, guilty: int, by_place: Floats) -> float:
         """Returns the factor by which the other places have slowed, in the traces of the slowest requests."""
         trees, places = self._trees, self._places
@@ -150,7 +160,7 @@ class Attribution:
 def _is_sure(new: Floats, old: Floats) -> bool:
     """Either the mean has surely risen, or too many for chance are far beyond all the old."""
     error = math.sqrt(new.var() / len(new) + old.var() / len(old))
-    far = int(np.count_nonzero(new > 2 * old.max()))
+    far = int(np.count_nonzero(new > _FAR * old.max()))
     is_beyond = far > 1 and (len(new) / (len(new) + len(old))) ** far <= _CHANCE
     return len(new) >= FEWEST_RECENT and bool(
         is_beyond or new.mean() - old.mean() >= _STANDARD_ERRORS * error

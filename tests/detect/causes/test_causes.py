@@ -2,6 +2,7 @@
 
 import io
 import re
+from random import Random
 
 import pytest
 
@@ -100,6 +101,19 @@ def test_a_slowdown_of_every_span_names_nobody(name):
     incidents = shop.run(5, GENERAL[name](shop.random)).engine.incidents.listed()
     assert len(incidents) > 1
     assert [each["cause"] for each in incidents] == [None] * len(incidents)
+
+
+@pytest.mark.parametrize(("elsewhere", "named"), [(0, {"stock, in GET /count"}), (0.06, {""})])
+def test_more_of_its_usual_stalls_are_a_cause_only_if_the_others_have_no_more(elsewhere, named):
+    def stalls(in_stock, in_others):
+        def delay(_, span):
+            return 0.3 * (random.random() < (in_stock if span.operation == "GET /count" else in_others))
+
+        return lambda trace: delayed(trace, delay)
+
+    random = Random(0)
+    shop = Shop(always=stalls(0.01, 0.002)).run(5, stalls(0.3, elsewhere))
+    assert {cause for _, _, cause in shop.pages} == named
 
 
 @pytest.mark.parametrize(
