@@ -1,6 +1,6 @@
 """OTLP trace requests, in protobuf and JSON. A span's duration is its sample."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -30,6 +30,8 @@ _MOST_DELAY = 1700.0
 _CLIENT, _ERROR = SPAN_KINDS.index("client"), SPAN_STATUSES.index("error")
 _NO_SERVICE = "unknown_service"  # The SDKs give this name too.
 
+_Shape = tuple[Any, ...]
+"""It has a span's kind, status and name, then its attributes' names, and then their values."""
 _Description = tuple[Key, Sequence[str], bool, str]
 """It has a span's key, its values of the suspect labels, whether it failed, and its site."""
 
@@ -55,9 +57,11 @@ class OtlpParser:
         )
         self._names = [of_clients if kind == "client" else of_any for kind in SPAN_KINDS]
         self._sites = BoundedCache(_site, _length, 2 << 20)
+        # Most spans differ only in their times and ids, and are described once.
+        self._descriptions = BoundedCache(self._describe, lambda shape: sum(map(len, shape[2:])), 2 << 20)
 
     def parse(self, body: bytes, *, is_json: bool) -> Steps[Batch]:
-        request = _Request(self._describe)
+        request = _Request(self._descriptions)
         try:
             for index, span in enumerate(self._spans_in(body, is_json=is_json)):
                 request.add(span)
@@ -78,8 +82,10 @@ class OtlpParser:
 
         return otlp_protobuf.spans_in(body, self._names)
 
-    def _describe(self, name: str, kind: int, status: int, attributes: dict[str, str]) -> _Description:
+    def _describe(self, shape: _Shape) -> _Description:
         """Raises RejectedError."""
+        kind, status, name, *texts = shape
+        attributes = dict(zip(texts, texts[len(texts) // 2 :], strict=False))
         labels, has_failed = self._labels.of(attributes, kind), status == _ERROR
         if "span_kind" in self._wanted:
             labels["span_kind"] = SPAN_KINDS[kind]
@@ -96,11 +102,10 @@ class OtlpParser:
 
 
 class _Request:
-    """Collects one request's spans. Most differ only in their times and ids, and are described once."""
+    """Collects one request's spans."""
 
-    def __init__(self, describe: Callable[[str, int, int, dict[str, str]], _Description]) -> None:
-        self._describe = describe
-        self._known: dict[tuple[object, ...], _Description] = {}
+    def __init__(self, descriptions: Mapping[_Shape, _Description]) -> None:
+        self._descriptions = descriptions
         self._builder, self._suspects = BatchBuilder(), list[str]()
         self._rows, self._firsts = list[SpanRow](), set[int]()
 
@@ -110,10 +115,7 @@ class _Request:
             return
         name, start, end, kind, status, attributes, trace_id, span_id, parent_id = span
         try:
-            if not (
-                known := self._known.get(alike := (name, kind, status, *attributes, *attributes.values()))
-            ):
-                known = self._known[alike] = self._describe(name, kind, status, attributes)
+            known = self._descriptions[kind, status, name, *attributes, *attributes.values()]
             if not 0 < start <= end < 2**64:
                 raise RejectedError(
                     Reason.BAD_TIME, "a span needs a start time, and an end time that is no earlier"
