@@ -20,6 +20,7 @@ def _print_row(name: str, owed: str, found: Iterable[Outcome]) -> None:
         delays.count(0),
         sum(delay <= 60 for delay in delays),
         sum(bool(each.innocents) for each in outcomes),
+        sum(each.paged_again for each in outcomes),
     )
     print(f"| {name} | {owed or 'nobody'} | {' | '.join(map(str, counts))} |", flush=True)
 
@@ -31,8 +32,10 @@ def _print_row(name: str, owed: str, found: Iterable[Outcome]) -> None:
     "--data", type=click.Path(exists=True, path_type=Path), help="The file of recorded faults and calm."
 )
 def main(seeds: int, first_seed: int, data: Path | None) -> None:
-    print("| what is slow | owed | incidents | paged | right at the page | within a minute | an innocent |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| what is slow | owed | runs | paged | right at the page | in a minute | an innocent | two pages |"
+    )
+    print("|---" * 8 + "|")
     every_seed = range(first_seed, first_seed + seeds)
     with ProcessPoolExecutor() as pool:
         for name, case in pods.CASES.items():

@@ -73,14 +73,13 @@ def _pages(name: str, seed: int, data: Path | None) -> list[list[dict[str, Any]]
 
 
 def trial(name: str, seed: int, data: Path | None = None) -> Outcome:
-    """With recorded calls, each route has the calm of one. A second page counts as an innocent."""
+    """With recorded calls, each route has the calm of one."""
     owed, found = {CASES[name].owed} - {""}, _pages(name, seed, data)
     named = [
         (each["time"] - each["paged"], {"{label}={value}".format_map(x) for x in each["suspects"]})
         for incident in found
         for each in incident
     ]
-    innocents = set().union(*(names for _, names in named), ["a second page"] * (len(found) > 1)) - owed
-    return Outcome(
-        bool(found), next((round(after) for after, names in named if names == owed), None), innocents
-    )
+    innocents = set().union(*(names for _, names in named)) - owed
+    named_after = next((round(after) for after, names in named if names == owed), None)
+    return Outcome(bool(found), named_after, innocents, len(found) > 1)

@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     """Seconds from the page until exactly those who are owed were named."""
     innocents: set[str]
     """Named at any time."""
+    paged_again: bool = False
 
 
 def watch(

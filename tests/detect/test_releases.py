@@ -18,7 +18,7 @@ from tests.harness import Bench, config_of
 @pytest.mark.parametrize("seed", [0, 1], ids=["as a suspect", "as the release"])
 @pytest.mark.parametrize("case", releases.CASES)
 def test_one_page_names_a_release_only_if_it_brought_the_trouble(case, seed):
-    assert releases.trial(case, seed) == (True, 0, set())
+    assert releases.trial(case, seed) == (True, 0, set(), False)
 
 
 class Service:
@@ -100,6 +100,16 @@ def test_many_slow_values_are_named_together(label, pods, slow, words):
     assert service.run(4, labels, lambda pods: pods < slow) == [
         f"Suspect: {words}, with 100% of the slow requests."
     ]
+
+
+def test_a_pod_that_is_often_slow_on_any_day_is_not_named_with_those_that_turn_slow():
+    def usually(pods):
+        return (pods == 9) & (random.random(len(pods)) < 0.7)
+
+    random = np.random.default_rng(1)
+    service = Service(labels := lambda pod: {"pod": str(pod)}, 20, usually, suspects="pod")
+    (sentence,) = service.run(4, labels, lambda pods: (pods < 5) | usually(pods))
+    assert sentence.startswith("Suspect: 5 of 20 pods: 0, 1, 2, 3, 4, with")
 
 
 def test_each_value_of_a_group_has_its_own_shares():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Floats, Indices, Mask
 from qadstream.inputs.samples.suspect_labels import ABSENT
 from qadstream.stats.diagnostics import wilson_lower_bound
 
@@ -78,7 +78,7 @@ def rank_suspects(
     )
     to_beat = _gain(slow, _any_of(named, slow)) + _SURE
     for column in (at for at, label in enumerate(labels) if not is_outcome(label)):
-        score, group = _group(recent, slow, column)
+        score, group = _group(recent, slow, column, calm, limit)
         is_better = score > to_beat and (not named or len(group.checksums) > MOST_SUSPECTS)
         if is_better and not _is_usual(group, [group], recent, calm, limit):
             named, to_beat = (
@@ -88,12 +88,18 @@ def rank_suspects(
     return [*named, *named_outcomes][:MOST_SUSPECTS], leads + named
 
 
-def _group(recent: Requests, slow: Mask, column: int) -> tuple[float, Candidate]:
+def _group(
+    recent: Requests, slow: Mask, column: int, calm: Requests, limit: float
+) -> tuple[float, Candidate]:
     """Returns the likeliest set of a label's slowest values. Its score allows for the choice of so many."""
     distinct, codes, counts = np.unique(recent.checksums[:, column], return_inverse=True, return_counts=True)
     slow_counts, all_slow, samples = np.bincount(codes, slow), int(slow.sum()), len(slow)
+    of_calm = calm.checksums[:, column]
+    usual = _counts(distinct, of_calm[calm.values > np.float64(limit)]) / _counts(distinct, of_calm).clip(1)
+    # A value that is often slow on any day must not be named along with those that have turned slow.
+    may_join = (slow_counts >= np.maximum(_FEWEST_OF_A_MEMBER, 2 * usual * counts)) & (distinct != ABSENT)
     order = (-slow_counts / counts).argsort(kind="stable")
-    order = order[(slow_counts[order] >= _FEWEST_OF_A_MEMBER) & (distinct[order] != ABSENT)][:_LARGEST_GROUP]
+    order = order[may_join[order]][:_LARGEST_GROUP]
     totals = zip(slow_counts[order].cumsum().tolist(), counts[order].cumsum().tolist(), strict=True)
     scores = (
         (_gain_of(own_slow, own, all_slow, samples) - math.log(math.comb(len(distinct), size)), size)
@@ -104,6 +110,11 @@ def _group(recent: Requests, slow: Mask, column: int) -> tuple[float, Candidate]
     shares = int((has_it & slow).sum()) / max(all_slow, 1), int(has_it.sum()) / max(samples, 1)
     group = Candidate(column, tuple(distinct[order[:size]].tolist()), has_it, *shares)
     return score if size > 1 and is_spread_out(recent.times[slow], has_it[slow]) else 0, group
+
+
+def _counts(distinct: np.ndarray, checksums: np.ndarray) -> Indices:
+    checksums = np.sort(checksums)
+    return checksums.searchsorted(distinct, "right") - checksums.searchsorted(distinct)
 
 
 def _any_of(candidates: list[Candidate], like: Mask) -> Mask:
