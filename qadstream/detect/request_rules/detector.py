@@ -109,7 +109,7 @@ class RequestRules(Detector):
         # The requests that raised the alarm may reach back into the calm, which would blur the suspects.
         onset, window = rule.onset(row), self.context.window_seconds(rows).item()
         since = now - min(rule.seconds_since_onset(rows).item(), onset.earliest)
-        start = Start(now - onset.earliest, now - onset.likeliest, now - onset.latest, window)
+        start = Start(now - onset.likeliest, now - onset.latest, window)
         found, leads = self._finder.suspects(row, since, limit, start)
         # A status says only that requests have failed, unless it marks the slow ones as time-outs.
         is_slow = self._degraded.alarms.firing[row]

@@ -33,7 +33,6 @@ _MOST_VALUES = 200
 class Start(NamedTuple):
     """When the trouble began."""
 
-    earliest: float
     likeliest: float
     latest: float
     window: float

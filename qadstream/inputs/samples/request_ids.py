@@ -11,7 +11,7 @@ ID_FIELDS = (
     *("trace_id", "traceId", "otel_trace_id", "dd.trace_id", "request_id", "requestId", "req_id", "reqId"),
     *("x_request_id", "http_x_request_id", "correlation_id"),
 )
-"""An id goes by these names, in a log's fields and in a pushed sample's labels. Earlier ones win."""
+"""These name an id, in a log's fields and a pushed sample's labels. In a log, earlier ones win."""
 
 _LONGEST = 64
 _NO_ID = b"-", b"0", b"0" * 32  # The last is what OpenTelemetry logs outside a trace.
