@@ -96,18 +96,18 @@ def drawn(
     return ((start + index / rate, draw()) for index in range(round((end - start) * rate)))
 
 
-def feed(engine: Engine, sent: Iterable[Export], start: int, end: int) -> None:
-    """Evaluates every ten seconds, from after `start` to `end`. Exports outside those are left out."""
+def feed(engine: Engine, sent: Iterable[Export], start: int, end: int, interval: int = _INTERVAL) -> None:
+    """Evaluates at each interval, from after `start` to `end`. Exports outside those are left out."""
     config, waiting = engine.monitors[0].config, [each for each in sent if each[0] > start][::-1]
     parser = OtlpParser(
         config.wanted_labels, config.suspect_labels, list(filter(None, [config.failure_rule]))
     )
-    for now in range(start + _INTERVAL, end + 1, _INTERVAL):
+    for now in range(start + interval, end + 1, interval):
         while waiting and waiting[-1][0] <= now:
             time, request = waiting.pop()
             batch = finish(parser.parse(json.dumps(request).encode(), is_json=True))
             engine.ingest(config.source, batch, EPOCH + time)
-        finish(engine.evaluate(EPOCH + now, _INTERVAL, pages_only=True))
+        finish(engine.evaluate(EPOCH + now, interval, pages_only=True))
 
 
 def incidents(sent: Iterable[Export], end: int, **keys: Any) -> list[dict[str, Any]]:

@@ -25,8 +25,9 @@ from qadstream.incidents.wording import forget, reword
 
 # A page waits for the alarms of this part of a window, so that it can count them and pick its speaker.
 _GATHERING, _LONGEST_GATHERING = 1 / 30, 20.0
-# With traces it may wait for the cause, and for the guilty service's alarm. The SDKs send every 5 seconds.
-_FOR_THE_CAUSE, _SHORTEST_FOR_THE_CAUSE, _LONGEST_FOR_THE_CAUSE = 1 / 10, 6.0, 30.0
+# With traces it may wait for the cause, and for the guilty service's alarm. The SDKs send every 5 seconds,
+# and an alarm that late spans raise counts as one export old already, so the wait must cover two.
+_FOR_THE_CAUSE, _SHORTEST_FOR_THE_CAUSE, _LONGEST_FOR_THE_CAUSE = 1 / 10, 12.0, 30.0
 _RESOLVED_FOR = 300.0  # Alert rules hold a page through a gap in the scrapes, so its end must be exported.
 _ROUNDING = 1e-3
 

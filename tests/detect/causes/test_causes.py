@@ -8,14 +8,14 @@ import pytest
 
 from benchmarks.causes.__main__ import recorded
 from benchmarks.causes.faults import Draw, dead, slow_network
-from benchmarks.causes.play import Delivery
+from benchmarks.causes.play import Delivery, drawn, exports, feed
 from benchmarks.causes.traces import Span, delayed, failed, scaled
 from qadstream.base.steps import finish
 from qadstream.engine import controls
 from qadstream.state.contents import Restored, capture
 from qadstream.state.frames import Frame, read_frames, write_frames
 from qadstream.state.moment import Moment
-from tests.detect.causes.shop import Shop, slow
+from tests.detect.causes.shop import Shop, pod_of, request, slow
 from tests.harness import real_file
 
 
@@ -213,3 +213,13 @@ def test_the_examples_are_traces_of_slow_requests():
 def test_a_recorded_fault_is_one_page_that_names_its_service(stretch):
     outcome = recorded(real_file("boutique-traces.csv.gz"), stretch, 1)
     assert (outcome.pages, outcome.was_right_at_once) == (1, True)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_short_window_waits_for_the_guilty_services_next_export(seed):
+    shop = Shop(window="1m")
+    before = drawn(600, 630, lambda: request(shop.random), 10)
+    after = drawn(630, 670, lambda: slow("stock")(request(shop.random)), 10)
+    sent = [(time + 5 * ("web" not in pod_of(x)), x) for time, x in exports([*before, *after], seed)]
+    feed(shop.engine, sorted(sent, key=lambda each: each[0]), 600, 670, interval=1)
+    assert shop.pages == [("stock", 3, "stock, in GET /count")]
