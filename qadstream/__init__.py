@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from qadstream.stats.comparison import compare
     from qadstream.stats.functions import (
         mad,
         median,
@@ -27,7 +28,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = "windows.window" if name == "Window" else "stats.functions"
+        module = {"Window": "windows.window", "compare": "stats.comparison"}.get(name, "stats.functions")
         return globals().setdefault(name, getattr(import_module(f"qadstream.{module}"), name))
 
     def __dir__() -> list[str]:
@@ -36,6 +37,7 @@ else:
 
 __all__ = [
     "Window",
+    "compare",
     "mad",
     "median",
     "oqad",

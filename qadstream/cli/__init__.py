@@ -1,7 +1,7 @@
 """The `qadstream` command. Each subcommand is a module with a `command`, loaded only when it is needed.
 
-Start at `run` for the agent, and at `stats` for files. `stats`, `replay` and `init` share the `input_flags`.
-The first two also share `inputs`, which opens the files and makes monitors from the flags.
+Start at `run` for the agent, and at `stats` for files. `stats`, `compare`, `replay` and `init` share the
+`input_flags`. All but `init` share `inputs`, which opens the files and makes monitors from the flags.
 """
 
 import csv
@@ -31,6 +31,7 @@ _COMMANDS = (
     "demo",
     "check",
     "stats",
+    "compare",
     "replay",
     "calibrate",
 )

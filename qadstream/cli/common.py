@@ -35,6 +35,10 @@ def write_lines(lines: Iterable[str]) -> None:
     sys.stdout.writelines(f"{line}\n" for line in lines)
 
 
+def bar_block() -> str:
+    return "\N{FULL BLOCK}" if sys.stdout.encoding.lower().startswith("utf") else "#"
+
+
 def tell(message: str) -> None:
     click.echo(printable(message), err=True)
 

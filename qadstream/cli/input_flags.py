@@ -1,4 +1,4 @@
-"""The INPUT flags of `stats`, `replay` and `init`."""
+"""The INPUT flags of `stats`, `compare`, `replay` and `init`."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -25,6 +25,9 @@ def _condition(text: str) -> tuple[str, str]:
     return label_name(field.strip()), value
 
 
+CONDITION = Parsed("FIELD=VALUE", _condition)
+
+
 def _choice(*choices: str) -> click.Choice[str]:
     return click.Choice(choices, case_sensitive=False)
 
@@ -47,9 +50,7 @@ _FLAGS = (
     click.option("--time-format", help="s, ms, us, ns, excel, day-first, month-first or a strptime pattern."),
     click.option("--unit", type=_choice(*(unit.value for unit in Unit)), help="The unit of bare numbers."),
     click.option("--by", metavar="FIELD", multiple=True, help="One series for each value of this field."),
-    click.option(
-        "--where", type=Parsed("FIELD=VALUE", _condition), multiple=True, help="Keep only such rows."
-    ),
+    click.option("--where", type=CONDITION, multiple=True, help="Keep only such rows."),
     click.option("--route", "routes", multiple=True, help="A pattern such as /users/{id}, for --by route."),
     click.option("--decimal", type=_choice("point", "comma"), help="The decimal mark."),
     click.option("--encoding", help="For a file that is not Unicode, such as cp1252."),
@@ -72,12 +73,12 @@ def check_fit_for_traces(flags: dict[str, Any]) -> None:
         raise click.UsageError(f"{flag_name(key)} describes a log, and these are traces; leave it out")
 
 
-def conditions(flags: dict[str, Any]) -> dict[str, list[str]]:
-    """Returns the values that each field of --where may have."""
-    where: dict[str, list[str]] = {}
-    for label, value in flags["where"]:
-        where.setdefault(label, []).append(value)
-    return where
+def conditions(flags: dict[str, Any], flag: str = "where") -> dict[str, list[str]]:
+    """Returns the values that a flag such as --where gives for each field."""
+    values: dict[str, list[str]] = {}
+    for label, value in flags[flag]:
+        values.setdefault(label, []).append(value)
+    return values
 
 
 def groupings(flags: dict[str, Any]) -> list[tuple[str, str]]:

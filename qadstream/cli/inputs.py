@@ -1,4 +1,4 @@
-"""The files of one `stats` or `replay`, and the monitors that flags describe in place of a config."""
+"""The files of one `stats`, `replay` or side of `compare`, and the monitors that flags describe in place of a config."""
 
 import sys
 from collections.abc import Collection, Iterator, Sequence
@@ -79,7 +79,7 @@ class Inputs:
     ) -> Iterator[tuple[str, Iterator[Batch]]]:
         """Yields each file's name and batches, with the labels that the monitors want."""
         labels = {label for monitor in monitors for label in monitor.wanted_labels}
-        rules = failure_rules(monitors) if self._timed else ()
+        rules = failure_rules(monitors)
         for recording, guess in zip_longest(self.recordings, self.guesses):
             if guess is None:
                 parser = OtlpParser(labels, self._suspect_labels, rules, self._routes)

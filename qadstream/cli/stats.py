@@ -1,13 +1,12 @@
 """`qadstream stats`."""
 
 import json
-import sys
 from typing import Any
 
 import click
 
 from qadstream.base.steps import finish
-from qadstream.cli.common import progress, report_losses, write_lines
+from qadstream.cli.common import bar_block, progress, report_losses, write_lines
 from qadstream.cli.input_flags import input_flags
 from qadstream.cli.inputs import Inputs, monitors_from_flags
 from qadstream.config.schema import Limits
@@ -27,7 +26,7 @@ def command(output: str, **flags: Any) -> None:
     """Summarise whole files, or standard input."""
     inputs, refused = Inputs(flags, {}, set(), timed=False), Rejections()
     monitors = monitors_from_flags(
-        flags, inputs, window={"size": _EVERYTHING}, min_samples=1, anomalies=False
+        flags, inputs, window={"size": _EVERYTHING}, min_samples=1, anomalies=False, failed={}
     )
     engine = Engine(monitors, Limits(series=100_000, samples=_EVERYTHING))
     with progress(inputs.recordings, shown=True) as advance:
@@ -42,7 +41,6 @@ def command(output: str, **flags: Any) -> None:
     if output == "json":
         click.echo(json.dumps([json_row(None, *each) for each in found], indent=2))
         return
-    block = "\N{FULL BLOCK}" if sys.stdout.encoding.lower().startswith("utf") else "#"
     for config, reading in found:
         if window := engine.view_window(config.name, reading.labels):
-            write_lines([*describe(config, reading, window.shape(bars=14), block), ""])
+            write_lines([*describe(config, reading, window.shape(bars=14), bar_block()), ""])

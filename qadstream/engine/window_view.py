@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -86,25 +86,33 @@ class WindowViews(NamedTuple):
         return found
 
 
-def _shape_of(x: Ordered, per_base: float, bars: int) -> Distribution:
-    """Returns the shape of at least one value, in the exported unit."""
-    deviations = Deviations(x)
-    reach = 4 * (deviations.qad(0.9) or deviations.qad(0.99))
-    low = max(x[0], deviations.median - reach)
-    high = x[bisect_right(x, deviations.median + reach) - 1]
+def bar_edges(sides: Sequence[Ordered], bars: int) -> list[float]:
+    """Returns round edges for about so many bars, which cover each non-empty side but for its outliers."""
+    lows, highs = [], []
+    for x in sides:
+        deviations = Deviations(x)
+        reach = 4 * (deviations.qad(0.9) or deviations.qad(0.99))
+        lows.append(max(x[0], deviations.median - reach))
+        highs.append(x[bisect_right(x, deviations.median + reach) - 1])
+    low, high = min(lows), max(highs)
     step = _round_step(high / bars - low / bars or abs(high) or 1)
-    if all(x[rank * (len(x) - 1) // 20] % 1 == 0 for rank in range(21)):
+    if all(x[rank * (len(x) - 1) // 20] % 1 == 0 for x in sides for rank in range(21)):
         step = math.ceil(step) if high > low else 1  # Whole numbers would leave empty bars between them.
     first = math.floor(low / step)
-    edges = [float(f"{(first + index) * step:.15g}") for index in range(math.floor(high / step) - first + 2)]
-    ranks = [bisect_left(x, edge) for edge in edges]
-    return Distribution(
-        edges=[edge / per_base for edge in edges],
-        counts=[end - start for start, end in pairwise(ranks)],
-        below=ranks[0],
-        above=len(x) - ranks[-1],
-        curve=[(percent / 100, deviations.qad(percent / 100) / per_base) for percent in range(100)],
-    )
+    return [float(f"{(first + index) * step:.15g}") for index in range(math.floor(high / step) - first + 2)]
+
+
+def bar_counts(x: Ordered, edges: list[float]) -> list[int]:
+    """Counts the values below the edges, from each edge up to the next, and above them."""
+    return [end - start for start, end in pairwise([0, *(bisect_left(x, edge) for edge in edges), len(x)])]
+
+
+def _shape_of(x: Ordered, per_base: float, bars: int) -> Distribution:
+    """Returns the shape of at least one value, in the exported unit."""
+    edges, deviations = bar_edges([x], bars), Deviations(x)
+    below, *counts, above = bar_counts(x, edges)
+    curve = [(percent / 100, deviations.qad(percent / 100) / per_base) for percent in range(100)]
+    return Distribution([edge / per_base for edge in edges], counts, below, above, curve)
 
 
 def _round_step(least: float) -> float:

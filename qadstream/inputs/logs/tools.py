@@ -21,6 +21,8 @@ class Tool(NamedTuple):
     """These quantities are in `unit`. The others are counts and sizes."""
     unit_is_a_default: bool = False
     """It can be set to write another."""
+    failed: tuple[str, str] | None = None
+    """This field has this value in a failed request, which need not have a 5xx."""
     columns: tuple[tuple[str, str], ...] = ()
     """A CSV with no header has these columns, each a name and its cells' pattern. The last may be absent."""
 
@@ -38,10 +40,18 @@ _VEGETA_COLUMNS = (
     ("seq", "[0-9]+"),
     *((name, ".*") for name in ("method", "url", "headers")),
 )
+_JMETER = Tool(
+    "JMeter",
+    ("timeStamp", "elapsed", "Latency"),
+    "elapsed",
+    "timeStamp",
+    Unit.MS,
+    failed=("success", "false"),
+)
 
 TOOLS = (
-    Tool("JMeter", ("timeStamp", "elapsed", "Latency"), "elapsed", "timeStamp", Unit.MS),
-    Tool("JMeter without Latency", ("timeStamp", "elapsed", "responseCode"), "elapsed", "timeStamp", Unit.MS),
+    _JMETER,
+    _JMETER._replace(name="JMeter without Latency", known_by=("timeStamp", "elapsed", "responseCode")),
     Tool(
         "k6",
         ("metric_name", "metric_value"),
@@ -50,6 +60,7 @@ TOOLS = (
         Unit.MS,
         "metric_name",
         _K6_TIMINGS,
+        failed=("expected_response", "false"),
     ),
     Tool(
         "k6 JSON",
@@ -59,6 +70,7 @@ TOOLS = (
         Unit.MS,
         "metric",
         _K6_TIMINGS,
+        failed=("data.tags.expected_response", "false"),
     ),
     Tool("Traefik", ("Duration", "StartUTC"), "Duration", "StartUTC", Unit.NS),
     Tool("Caddy", ("duration", "ts", "request.uri"), "duration", "ts", Unit.S, unit_is_a_default=True),
@@ -70,6 +82,7 @@ TOOLS = (
         "latency",
         "timestamp",
         Unit.NS,
+        failed=("code", "0"),
         columns=_VEGETA_COLUMNS,
     ),
 )

@@ -54,13 +54,17 @@ def describe(config: MonitorConfig, reading: Reading, shape: Distribution, block
         yield textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="  ")
 
 
+def bar_names(edges: list[float], unit: Unit) -> list[str]:
+    """Names the bar below the edges, that from each edge up to the next, and that above them."""
+    names = [format_value(edge, unit) for edge in edges]
+    if len(set(names)) < len(names):  # Four digits do not tell the edges apart.
+        names = [format_value(edge, unit, digits=12) for edge in edges]
+    return [f"< {names[0]}", *names[:-1], f">= {names[-1]}"]
+
+
 def _histogram(shape: Distribution, unit: Unit, block: str) -> Iterator[str]:
-    edges = [format_value(edge, unit) for edge in shape.edges]
-    if len(set(edges)) < len(edges):  # Four digits do not tell the edges apart.
-        edges = [format_value(edge, unit, digits=12) for edge in shape.edges]
-    bars = [(f"< {edges[0]}", shape.below)] if shape.below else []
-    bars += zip(edges, shape.counts, strict=False)
-    bars += [(f">= {edges[-1]}", shape.above)] if shape.above else []
+    bars = list(zip(bar_names(shape.edges, unit), (shape.below, *shape.counts, shape.above), strict=True))
+    bars = bars[not shape.below : len(bars) - (not shape.above)]
     tallest, widest = max(count for _, count in bars), max(len(name) for name, _ in bars)
     for name, count in bars:
         yield f"  {name:>{widest}} {block * -(-count * _BAR_WIDTH // tallest)} {count or ''}".rstrip()

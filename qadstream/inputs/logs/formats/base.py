@@ -74,6 +74,8 @@ class Format(ABC):
     """This is the cure for a file whose lines all fit, though none has a value."""
     kept_apart_by: ClassVar[str | None] = None
     """This field says what each line measures. `stats` and `replay` never pool lines that differ in it."""
+    failed: ClassVar[tuple[str, str] | None] = None
+    """To `compare`, this field has this value in a failed request, which need not have a 5xx."""
     takes_any_prefix: ClassVar[bool] = False
     """It would take an envelope for a prefix, and so read a part of a line as if it were whole."""
     numbers_follow_locale: ClassVar[bool] = True

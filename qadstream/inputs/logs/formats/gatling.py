@@ -32,6 +32,7 @@ class Gatling(FixedFormat):
     line = _LINE
     default_value = "duration"
     unit = Unit.MS
+    failed = "status", "KO"
     no_match_message = "the line is not from Gatling"
     other_lines = re.compile(rf"^(?:{_CELL}\t{_CELL}\t)?(?:RUN|USER|GROUP|ERROR|ASSERTION)\t")
     request_mark = re.compile("REQUEST\t")
