@@ -78,11 +78,19 @@ def _incident() -> list[table.Panel | bargauge.Panel | timeseries.Panel]:
     suspects.display_name("${__field.labels.suspect} in ${__field.labels.monitor}")
     suspects.with_target(_query("A", _of("suspect")).instant())
     slow = _panel("Share of requests that fail, or else are slow", "percentunit", (_AUTOMATIC, _bad_share()))
+    nearest = f"topk(10, {_of('threshold_ratio')})"
+    limits = _panel("Estimates over their thresholds", "none", (_AUTOMATIC, nearest))
+    releases = table.Panel().title("Releases that have regressed").no_value("None")
+    releases.with_target(_query("A", _of("regression_info")).instant().format(PromQueryFormat.TABLE))
+    unread = {"excludeByName": dict.fromkeys(("Time", "job", "__name__", "Value"), True)}
+    releases.with_transformation(DataTransformerConfig("organize", options=unread))
     return [
         degraded.datasource(_SOURCE).span(16).height(6),
         suspects.datasource(_SOURCE).span(8).height(6),
         _against_the_usual(),
         slow.no_value("No incident"),
+        _with_lines(limits, 1).no_value("No thresholds"),
+        releases.datasource(_SOURCE).span(12).height(8),
     ]
 
 
@@ -106,10 +114,7 @@ def _against_the_usual() -> timeseries.Panel:
         ("calm p99", f"quantile_over_time(0.25, {p99}[$__range] @ end()) {worst}"),
     )
     panel.description("The band reaches from the usual median to the lower quartile of p99 over this range.")
-    green = [
-        DynamicConfigValue("color", {"mode": "fixed", "fixedColor": "green"}),
-        DynamicConfigValue("custom.lineStyle", {"fill": "dash"}),
-    ]
+    green = _dashed("green")
     band = [
         DynamicConfigValue("custom.fillBelowTo", "usual median"),
         DynamicConfigValue("custom.fillOpacity", 15),
@@ -120,9 +125,7 @@ def _against_the_usual() -> timeseries.Panel:
 
 
 def _latency() -> list[timeseries.Panel]:
-    median, sqad = _of("median_seconds"), _of("sqad_seconds")
-    ratio = _of("dispersion_change_ratio", 'estimator="sqad"')
-    busiest = f"and topk(1, avg_over_time({_of('window_samples')}[$__range] @ end()) and {median} @ end())"
+    median = _of("median_seconds")
     other_units = f'{{__name__=~"qadstream_(median|sqad)(_bytes)?", {_SERIES}}}'
     return [
         _panel("Highest medians", "s", (_AUTOMATIC, f"topk(10, {median})")),
@@ -132,12 +135,8 @@ def _latency() -> list[timeseries.Panel]:
             (_AUTOMATIC, f"topk(10, rate({_of('failed_total')}[5m]))"),
         ),
         _panel("Anomalies", "none", (_AUTOMATIC, f"{_of('anomaly')} == 1")).no_value("none"),
-        _panel(
-            "SQAD against its baseline, of the busiest chosen series",
-            "s",
-            ("SQAD", f"{sqad} {busiest}"),
-            ("baseline", f"({sqad} / ignoring (estimator) ({ratio} > 0)) {busiest}"),
-        ),
+        _spread("sqad"),
+        _spread("oqad"),
         _with_lines(
             _panel(
                 "Widest spreads: dispersion over its baseline",
@@ -148,6 +147,23 @@ def _latency() -> list[timeseries.Panel]:
         ),
         _panel("Median and SQAD of what is not a time", "short", (_AUTOMATIC, f"topk(20, {other_units})")),
     ]
+
+
+def _spread(estimator: str) -> timeseries.Panel:
+    own, name = f'estimator="{estimator}"', estimator.upper()
+    value, change = _of(f"{estimator}_seconds"), _of("dispersion_change_ratio", own)
+    # A series that is over its limit ranks above any count of samples.
+    over = f"1e10 * max without (estimator) ({_of('threshold_ratio', own)} @ end() > 1)"
+    busy = f"avg_over_time({_of('window_samples')}[$__range] @ end())"
+    chosen = f"and ignoring (estimator) topk(1, ({over} or {busy}) and {_of('median_seconds')} @ end())"
+    panel = _panel(
+        f"{name} against its baseline and its limit, of the worst or else the busiest chosen series",
+        "s",
+        (name, f"{value} {chosen}"),
+        ("baseline", f"({value} / ignoring (estimator) ({change} > 0)) {chosen}"),
+        ("limit", f"{_of('threshold_seconds', own)} {chosen}"),
+    )
+    return panel.override_by_name("baseline", _dashed("green")).override_by_name("limit", _dashed("red"))
 
 
 def _warnings() -> list[timeseries.Panel]:
@@ -221,6 +237,13 @@ def _panel(title: str, unit: str, *queries: tuple[str, str]) -> timeseries.Panel
     for name, (legend, expression) in zip("ABCDE", queries, strict=False):
         panel.with_target(_query(name, expression).legend_format(legend))
     return panel.legend(common.VizLegendOptions().show_legend(True))
+
+
+def _dashed(colour: str) -> list[DynamicConfigValue]:
+    return [
+        DynamicConfigValue("color", {"mode": "fixed", "fixedColor": colour}),
+        DynamicConfigValue("custom.lineStyle", {"fill": "dash"}),
+    ]
 
 
 def _with_lines(panel: timeseries.Panel, *levels: float) -> timeseries.Panel:

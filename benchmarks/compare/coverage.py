@@ -1,5 +1,6 @@
 """How often the 95% intervals of `compare` hold the true ratio, on simulated requests."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -31,7 +32,7 @@ def _scores(random: np.random.Generator, count: int, *, in_spells: bool) -> Floa
         return random.normal(size=count)
     memory = 0.95
     slow: Floats = lfilter([(1 - memory**2) ** 0.5], [1, -memory], random.normal(size=count + 200))[200:]
-    return (slow + random.normal(size=count)) * 0.5**0.5
+    return (slow + random.normal(size=count)) / math.sqrt(2)
 
 
 @cache

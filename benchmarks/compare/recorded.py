@@ -27,7 +27,7 @@ CHANGES: dict[str, Callable[[Floats], Floats]] = {
 def neighbours(data: Path, offset: int) -> Iterator[tuple[Floats, Floats]]:
     """Cuts each edge's calm into pairs that do not overlap, after so many requests."""
     for (_, stretch), recording in read_recordings(data).items():
-        values = recording.values[offset:] if stretch == "calm" else ()
+        values = recording.values[offset:] if stretch == "calm" else np.empty(0)
         for start in range(0, len(values) - 2 * REQUESTS + 1, 2 * REQUESTS):
             yield values[start : start + REQUESTS], values[start + REQUESTS : start + 2 * REQUESTS]
 

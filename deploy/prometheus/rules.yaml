@@ -13,7 +13,7 @@ groups:
       label_replace(label_replace((1*last_over_time(qadstream_incident{scope=""}[2m])
       or max without(kind)(last_over_time(qadstream_anomaly{kind=~"degraded|failing",scope=""}[2m]))
       unless last_over_time(qadstream_in_incident{scope=""}[2m]))
-      unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+      unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
@@ -26,8 +26,8 @@ groups:
         = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ with query
         (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m])) and ignoring (incident,
         summary) absent(none{%[1]s})` $own) }}{{ (first .).Labels.summary }}{{ else }}{{ $labels.monitor }}{{ range $k, $v
-        := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$" $k) }} {{ $k }}={{ $v }}{{ end
-        }}{{ end }}: requests are slower than usual.{{ end }}'
+        := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$" $k) }} {{
+        $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
       status_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{
         $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ $id :=
         "" }}{{ $url := `http://{instance}` }}{{ range query (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m]))
@@ -40,7 +40,7 @@ groups:
       description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow, look for
         what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents`
         lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If requests are still quick
-        enough, set `anomalies.ignore_below`.'
+        enough, set `anomalies.ignore_below`. A sentence that names a limit comes from the monitor''s `thresholds`.'
       runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}` $labels.instance)
         }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url }}/runbook#qadstreamlatencydegraded'
 
@@ -50,7 +50,7 @@ groups:
       label_replace(label_replace((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
       unless ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope=""}[2m])
       unless ignoring (kind) last_over_time(qadstream_in_incident{scope=""}[2m]))
-      unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+      unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
@@ -58,19 +58,19 @@ groups:
     labels:
       severity: page
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
       runbook_url: &runbook '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
         $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url }}/runbook'
 
-  # This warning and the next stay quiet during an incident.
+  # This warning and the next two stay quiet during an incident.
   - alert: QadstreamLatencyErratic
     expr: |-
       label_replace(label_replace((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
       and ignoring (kind) last_over_time({__name__=~"qadstream_usual_median.*",scope=""}[2m])
       unless ignoring (kind) last_over_time(qadstream_in_incident{scope=""}[2m]))
-      unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+      unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
@@ -78,7 +78,7 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
       runbook_url: *runbook
@@ -87,7 +87,7 @@ groups:
     expr: |-
       label_replace(label_replace((last_over_time(qadstream_anomaly{kind="median_up",scope=""}[2m])
       unless ignoring (kind) last_over_time(qadstream_in_incident{scope=""}[2m]))
-      unless ignoring (kind, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+      unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
@@ -95,9 +95,28 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
+      runbook_url: *runbook
+
+  - alert: QadstreamReleaseRegressed
+    expr: |-
+      label_replace(label_replace(((1*last_over_time(qadstream_regression_info{scope=""}[2m])
+        and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]) == 1
+        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]))
+      unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope=""}[2m]))
+      unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
+        and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
+      "series_severity","$1","severity","(.+)"),
+      "series_alertname","$1","alertname","(.+)") > 0
+    for: 0s
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
+        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
+        $v }}{{ end }}{{ end }}{{ end }}: {{ or (index $labels "qadstream_regression") "a release has regressed" }}.'
       runbook_url: *runbook
 
   # With a floor, MAD is not 0.
@@ -111,7 +130,7 @@ groups:
     labels:
       severity: info
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
       runbook_url: *runbook
@@ -130,7 +149,7 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: it was busy, and has gone silent.'
       runbook_url: *runbook
@@ -239,8 +258,8 @@ groups:
         = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ with query
         (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m])) and ignoring (instance,
         pod, incident, summary) absent(none{%[1]s})` $own) }}{{ (first .).Labels.summary }}{{ else }}{{ $labels.monitor }}{{
-        range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$" $k) }} {{ $k }}={{
-        $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
+        range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
+        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
       status_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{
         $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ with
         query (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m])) and ignoring
@@ -253,7 +272,7 @@ groups:
       description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow, look for
         what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents`
         lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If requests are still quick
-        enough, set `anomalies.ignore_below`.'
+        enough, set `anomalies.ignore_below`. A sentence that names a limit comes from the monitor''s `thresholds`.'
       runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
         }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
         }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook#qadstreamlatencydegraded{{ end }}'
@@ -275,7 +294,7 @@ groups:
       severity: page
       scope: fleet
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
       runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
@@ -299,7 +318,7 @@ groups:
       severity: warning
       scope: fleet
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
       runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
@@ -321,9 +340,35 @@ groups:
       severity: warning
       scope: fleet
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
         $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
         $v }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
+      runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
+        }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
+        }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end }}'
+
+  - alert: QadstreamReleaseRegressed
+    expr: |-
+      label_replace(label_replace(max without (instance, pod) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+        and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
+        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
+      unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+      and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
+      or max without (instance) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+        and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
+        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
+      unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+      unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
+      "series_severity","$1","severity","(.+)"),
+      "series_alertname","$1","alertname","(.+)") > 0
+    for: 0s
+    labels:
+      severity: warning
+      scope: fleet
+    annotations:
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
+        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
+        $v }}{{ end }}{{ end }}{{ end }}: {{ or (index $labels "qadstream_regression") "a release has regressed" }}.'
       runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
         }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
         }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end }}'

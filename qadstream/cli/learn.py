@@ -121,7 +121,7 @@ def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
     ready, series = result.readiness()
     yield f"{ready:,} of {series:,} series can page from their first request"
     monitors = [each.config for each in result.last.monitors]
-    if mute := [each.name for each in monitors if not kinds_that_may_page(each.anomalies.kinds)]:
+    if mute := [each.name for each in monitors if not kinds_that_may_page(each.kinds)]:
         yield from (f"monitor {name} {describe_wait(None)}" for name in mute)
     if ready < series and len(mute) < len(monitors):
         yield "the others had too few requests, or too short a log"

@@ -12,6 +12,7 @@ from qadstream.detect.paging import primary_kinds
 
 _OFF = ("off", "false", "no")
 _ON = ("on", "true", "yes")
+_WITH_KEYS = [each for each in KINDS.values() if each.help]
 
 
 def _parse_factor(text: str) -> float | None:
@@ -46,22 +47,22 @@ class _SharedKeys(Section):
     accept_after: Duration | None = None
     """When a change is the new normal. By default 1d for degraded, else 2h; or 24 windows if longer."""
 
-    @property
-    def kinds(self) -> dict[str, float]:
-        """Each kind that is on, with its factor or True."""
-        return {name: choice for name in KINDS if (choice := self._choice(name))}
+    def kinds(self, monitor: object) -> dict[str, float]:
+        """Returns each kind that is on for a monitor, with its factor or True."""
+        possible = (name for name, kind in KINDS.items() if not kind.needs or getattr(monitor, kind.needs))
+        return {name: choice for name in possible if (choice := self._choice(name))}
 
     def warnings(self) -> Iterator[str]:
         """Yields a warning for each page that is off although its own key does not say so."""
         for name in primary_kinds(KINDS):
-            if (follows := KINDS[name].follows) and getattr(self, name) is None and name not in self.kinds:
+            if (follows := KINDS[name].follows) and getattr(self, name) is None and not self._choice(name):
                 yield (
                     f"with {' and '.join(follows)} off, {name} is off too and will not page; "
                     f"add '{name}: on' to keep it, or write 'anomalies: off' if that is meant"
                 )
 
     def _choice(self, name: str) -> float | None:
-        given: float | None = getattr(self, name)
+        given: float | None = getattr(self, name, None)
         if given is None and not KINDS[name].factor:
             return any(map(self._choice, KINDS[name].follows)) or not KINDS[name].follows
         return given
@@ -72,7 +73,7 @@ def _key_for(kind: Kind) -> Any:
     return Factor if kind.factor else Switch | None, Field(kind.factor, description=kind.help)
 
 
-Anomalies = create_model("Anomalies", __base__=_SharedKeys, **{k.name: _key_for(k) for k in KINDS.values()})
+Anomalies = create_model("Anomalies", __base__=_SharedKeys, **{k.name: _key_for(k) for k in _WITH_KEYS})
 
 
 def switch_alone(value: Any) -> Any:
@@ -81,4 +82,4 @@ def switch_alone(value: Any) -> Any:
         return value
     if str(value).lower() not in _ON + _OFF:
         raise ValueError("write off, or keys such as {dispersion_up: 1.5, for: 2m}")
-    return {} if str(value).lower() in _ON else dict.fromkeys(KINDS, "off")
+    return {} if str(value).lower() in _ON else {each.name: "off" for each in _WITH_KEYS}

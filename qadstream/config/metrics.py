@@ -17,12 +17,12 @@ FOR_ALERTS = (
     *("failed_ratio", "usual_failed_ratio"),
 )
 """These are always exported, so that no choice can cost a page, under the rules of any release."""
-BY_THEIR_OWN_KEYS = "qad", "scaled_qad", "thdme"
+BY_THEIR_OWN_KEYS = "qad", "scaled_qad", "thdme", "threshold", "threshold_ratio", "regression_info"
 FOR_THE_DASHBOARD = (
-    *("window_samples", "sqad", "median_ties_ratio", "unstable", "three_sigma_coverage_ratio"),
+    *("window_samples", "sqad", "oqad", "median_ties_ratio", "unstable", "three_sigma_coverage_ratio"),
     *("dispersion_change_ratio", "baseline_ready", "failed_total"),
 )
-_EVERY = (*FOR_ALERTS, *BY_THEIR_OWN_KEYS, *FOR_THE_DASHBOARD, "sthdme", "othdme", "oqad")
+_EVERY = (*FOR_ALERTS, *BY_THEIR_OWN_KEYS, *FOR_THE_DASHBOARD, "sthdme", "othdme")
 _SETS = {"all": _EVERY, "lean": FOR_THE_DASHBOARD, "alerts": ()}
 
 

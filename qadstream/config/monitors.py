@@ -26,7 +26,9 @@ from qadstream.config.fields import (
 )
 from qadstream.config.labels import Grouping, NamePattern, parse_grouping
 from qadstream.config.metrics import MetricChoice
-from qadstream.detect.settings import Settings, nominal_window
+from qadstream.config.thresholds import Thresholds, order_of
+from qadstream.detect.kinds import KINDS
+from qadstream.detect.settings import Settings, Threshold, nominal_window
 from qadstream.inputs.samples.keys import label_name
 from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT, FailureRule
 from qadstream.stats.constants import STANDARD_ORDERS
@@ -98,8 +100,10 @@ class MonitorConfig(Section):
     """A duration, or a mapping with a duration, a size or both."""
     min_samples: Count = 10
     """Below this many samples a series exports no statistics."""
-    quantiles: OneOrMore[Order] = (0.9, 0.99)
-    """Quantiles to export; 0.99 is the 99th percentile."""
+    thresholds: Thresholds = Field(default_factory=dict)
+    """Limits that page, such as {sqad: 50ms, p99: 1s}, for median, sthdme, othdme, mad, sqad, oqad or pNN."""
+    quantiles: Annotated[OneOrMore[Order], Field(validate_default=True)] = (0.9, 0.99)
+    """Quantiles to export, beside any in `thresholds`; 0.99 is the 99th percentile."""
     qad: OneOrMore[Order] = ()
     """Further QAD orders to export, unscaled."""
     scaled_qad: OneOrMore[ScaledOrder] = ()
@@ -144,10 +148,15 @@ class MonitorConfig(Section):
         return {label_name(each): each for each in filter(None, (*self.suspects, self.release))}
 
     @property
+    def kinds(self) -> dict[str, float]:
+        """Each kind of anomaly that is on, with its factor or True."""
+        return self.anomalies.kinds(self)
+
+    @property
     def anomaly_settings(self) -> Settings:
         keys = self.anomalies
         return Settings(
-            kinds=keys.kinds,
+            kinds=self.kinds,
             sustain=keys.sustain,
             baseline=keys.baseline,
             warm_up=keys.warm_up,
@@ -156,6 +165,8 @@ class MonitorConfig(Section):
             floor=self.floor,
             unit=self.unit,
             estimators=self.estimators,
+            quantiles=self.quantiles,
+            thresholds=tuple(Threshold(name, order_of(name), x) for name, x in self.thresholds.items()),
             window_duration=self.window.duration,
             window_size=self.window.size,
             min_samples=self.min_samples,
@@ -258,7 +269,27 @@ class MonitorConfig(Section):
     @field_validator("release")
     @classmethod
     def _is_a_suspect(cls, release: str | None, info: ValidationInfo) -> str | None:
+        if release and any(each.exported == "qadstream_regression" for each in info.data.get("by", ())):
+            raise ValueError(
+                "a regression is exported under the label 'qadstream_regression'; rename that in 'by'"
+            )
         return release and cls._can_be_searched((release,), info)[0]
+
+    @field_validator("quantiles")
+    @classmethod
+    def _with_those_of_thresholds(cls, orders: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        limited = (order_of(each) for each in info.data.get("thresholds", ()) if each.startswith("p"))
+        return tuple(dict.fromkeys((*orders, *limited)))
+
+    @field_validator("anomalies")
+    @classmethod
+    def _have_what_they_need(cls, anomalies: Anomalies, info: ValidationInfo) -> Anomalies:
+        for name, kind in KINDS.items():
+            if getattr(anomalies, name, None) and not info.data.get(kind.needs, True):
+                raise ValueError(
+                    f"{name} needs the monitor's key {kind.needs!r}; add that, or leave {name} out"
+                )
+        return anomalies
 
     @field_validator("incidents")
     @classmethod

@@ -73,6 +73,8 @@ def _check_against_source(
         yield from _check_amount((*path, "floor"), str(monitor.get("floor")), unit)
         ignored = _mapping(monitor.get("anomalies")).get("ignore_below")
         yield from _check_amount((*path, "anomalies", "ignore_below"), str(ignored), unit)
+        for estimator, limit in _mapping(monitor.get("thresholds")).items():
+            yield from _check_amount((*path, "thresholds", estimator), str(limit), unit)
         yield from _check_labels(path, monitor, source)
 
 

@@ -18,7 +18,7 @@ def warnings_about(config: Config) -> Iterator[Problem]:
     for index, monitor in enumerate(config.monitors):
         for warning in monitor.anomalies.warnings():
             yield Problem(("monitors", index, "anomalies"), f"warning: {warning}")
-        if (label := monitor.status_in_by) and monitor.failed and "failing" in monitor.anomalies.kinds:
+        if (label := monitor.status_in_by) and monitor.failed and "failing" in monitor.kinds:
             message = (
                 f"warning: with {label} in 'by', failed requests have series of their own, so an outage "
                 "will not page; move it to 'suspects', or write 'failed: {}' if that is meant"

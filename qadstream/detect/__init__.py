@@ -10,4 +10,5 @@ result is an `assessment`. A series is saved as `sections`, which `saved_baselin
 - `request_rules` has `degraded` and `failing`, the pages. `suspects` names the label values that explain one.
 - `causes` names the service behind one, from traces.
 - `window_rules` has `dispersion_up` and `median_up`, which describe what changed.
+- `thresholds` has `over_threshold`, a page that needs no past, and `releases` has the warning `regressed`.
 """

@@ -43,6 +43,7 @@ class Findings(NamedTuple):
     suspects: tuple[Suspect, ...] = ()
     leads: frozenset[str] = frozenset()
     examples: tuple[str, ...] = ()
+    words: str = ""
 
 
 class Onset(NamedTuple):
@@ -89,9 +90,16 @@ class Alarm(NamedTuple):
     """These name label values that the bad requests lean to, which need not be sure enough for suspects."""
     examples: tuple[str, ...] = ()
     """These are the ids of some of the bad requests, or of their traces."""
+    words: str = ""
+    """A kind whose words have more than figures gives them here."""
     lasted: float = 0
     onset: Onset = Onset()
     cause: Cause | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """What it blames: its suspects, or else what its own words do."""
+        return [each.name for each in self.suspects] or [self.words] * bool(self.words)
 
     @property
     def places(self) -> set[str]:

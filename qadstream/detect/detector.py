@@ -24,9 +24,11 @@ from qadstream.windows.pool import WindowPool
 class Severity(IntEnum):
     PAGE = 0
     """The kind is a *primary* one: its alarm is always a page."""
-    FALLBACK = 1
+    LIMIT = 1
+    """Its alarm is always a page too, but it sees so little that it replaces no fallback."""
+    FALLBACK = 2
     """The kind pages only where no primary kind about latency is ready. Elsewhere it is a warning."""
-    WARNING = 2
+    WARNING = 3
 
 
 class Kind(NamedTuple):
@@ -34,8 +36,8 @@ class Kind(NamedTuple):
     """This is its key under `anomalies`, its label in the scrape, and its section in a saved series."""
     help: str
     severity: Severity
-    describe: Callable[[Mapping[str, float], Statistics | None, Unit], str]
-    """Words an alarm for people, given the series' gauges, its statistics and their unit."""
+    describe: Callable[[Mapping[str, float], Statistics | None, Unit], str] = lambda *_: ""
+    """Words an alarm from the series' gauges, statistics and unit, unless its `Findings` have the words."""
     factor: float | None = None
     """With this default, the key takes a factor or off. Without one, it takes on or off."""
     figures: tuple[str, ...] = ()
@@ -44,6 +46,8 @@ class Kind(NamedTuple):
     """If its key is not given, it is off wherever all of these kinds are."""
     is_about_failures: bool = False
     """It applies only to a series whose source tells statuses, and replaces no fallback."""
+    needs: str = ""
+    """It is off without this key of the monitor. With no `help` that alone decides, and it has no key."""
 
 
 class Wait(NamedTuple):
@@ -80,6 +84,8 @@ class Context(Table):
         self.calendar = calendar
         self.windows = windows
         self.alarms = AlarmTable({kind: AlarmStates() for kind in kinds})
+        self.usual_quantiles: Callable[[float, int], Mapping[float, float]] = lambda now, row: {}
+        """The detector that learns seasonality puts here what that expects of a row, by order."""
 
     @property
     def nominal_window(self) -> float:

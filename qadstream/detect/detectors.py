@@ -13,7 +13,7 @@ from qadstream.columns.tables import Rows, SavedFields, Table
 from qadstream.detect.assessment import Alarm, Assessments, Gauges
 from qadstream.detect.detector import Context, Detector, DetectorInput, Severity, Wait
 from qadstream.detect.kinds import DETECTORS, KINDS
-from qadstream.detect.paging import kinds_that_may_page, primary_kinds, where_each_kind_pages
+from qadstream.detect.paging import can_page, kinds_that_may_page, primary_kinds, where_each_kind_pages
 from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
 from qadstream.detect.settings import Calendar, Settings
 from qadstream.stats.results import StatisticsColumns
@@ -48,7 +48,9 @@ class Detectors:
         ]
         self._by_kind = {k.name: each for each in self._on for k in each.kinds if k.name in settings.kinds}
         self._primaries = {kind: self._by_kind[kind] for kind in primary_kinds(self._by_kind)}
-        self._pagers = [each for kind, each in self._by_kind.items() if KINDS[kind].severity is Severity.PAGE]
+        self._pagers = [
+            each for kind, each in self._by_kind.items() if KINDS[kind].severity <= Severity.LIMIT
+        ]
         self._off_for = {
             key: self._off_for.get(key, 0) for key, each in self._detectors.items() if not each.is_on
         }
@@ -224,10 +226,10 @@ class Detectors:
         warming = [
             ~ready[kind] & (has_statistics if each.needs_statistics else is_judged)
             for kind, each in self._by_kind.items()
-            if not KINDS[kind].is_about_failures
+            if not KINDS[kind].is_about_failures and KINDS[kind].severity is not Severity.LIMIT
         ]
-        can_page = _any(list(pages.values()), len(rows))
-        return Assessments(is_judged, can_page, _any(warming, len(rows)), alarms, gauges)
+        flags = is_judged, _any(can_page(ready), len(rows)), _any(warming, len(rows))
+        return Assessments(*flags, alarms, gauges)
 
     def _alarm(self, kind: str, now: float, row: int, *, pages: bool) -> Alarm:
         detector, lasted = self._by_kind[kind], self.context.alarms[kind].lasted.item(row)

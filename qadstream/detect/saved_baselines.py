@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from qadstream.detect import paging
 from qadstream.detect.detector import Wait
 from qadstream.detect.detectors import Detectors
 from qadstream.detect.kinds import DETECTORS, KINDS
-from qadstream.detect.paging import primary_kinds, where_each_kind_pages
 from qadstream.detect.sections import SHARED_SECTION, Sections, as_fields, number
 from qadstream.detect.settings import UNIX_TIME, Settings
 from qadstream.windows.pool import WindowPool
@@ -20,7 +20,7 @@ def first_wait(settings: Settings) -> Wait | None:
 
 
 def can_page(settings: Settings, sections: Sections) -> bool:
-    return any(where_each_kind_pages(_loaded(settings, sections).ready(_ONLY_ROW)).values())
+    return any(paging.can_page(_loaded(settings, sections).ready(_ONLY_ROW)))
 
 
 def without_alarms(settings: Settings, sections: Sections) -> Sections:
@@ -72,7 +72,7 @@ def _is_firing(sections: Sections) -> bool:
 
 
 def _primary_is_ready(sections: Sections) -> bool:
-    return is_warmed_up({name: sections.get(name, {}) for name in primary_kinds(KINDS)})
+    return is_warmed_up({name: sections.get(name, {}) for name in paging.primary_kinds(KINDS)})
 
 
 def _watched(sections: Sections) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qadstream.base.units import Unit
 from qadstream.columns import Floats, Mask
+from qadstream.stats.constants import STANDARD_ORDERS
 
 SHORTEST_WINDOW = 1.0
 _ASSUMED_WINDOW = 300.0  # A window by size is taken to be this long until it is first full.
@@ -36,6 +37,16 @@ class Calendar(NamedTuple):
 UNIX_TIME = Calendar()
 
 
+class Threshold(NamedTuple):
+    estimator: str
+    order: float
+    limit: float
+
+    @property
+    def is_a_spread(self) -> bool:
+        return self.estimator in STANDARD_ORDERS
+
+
 class Settings(NamedTuple):
     """Times are in seconds, and None leaves one to scale with the window. Values are in the exported unit."""
 
@@ -50,6 +61,8 @@ class Settings(NamedTuple):
     unit: Unit
     estimators: Mapping[str, float]
     """Each of the monitor's estimators of dispersion has its order here."""
+    quantiles: tuple[float, ...]
+    thresholds: tuple[Threshold, ...]
     window_duration: float | None
     window_size: int | None
     min_samples: int

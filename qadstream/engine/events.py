@@ -52,7 +52,7 @@ def _changes(old: tuple[Alarm, ...], new: tuple[Alarm, ...]) -> Iterator[tuple[C
     for alarm in new:
         if (was := ended.pop(alarm.kind, None)) is None:
             yield Change.STARTED, alarm
-        elif was.pages != alarm.pages or {s.name for s in was.suspects} != {s.name for s in alarm.suspects}:
+        elif was.pages != alarm.pages or {*was.names} != {*alarm.names}:
             yield Change.CHANGED, alarm
     for alarm in ended.values():
         yield Change.ENDED, alarm

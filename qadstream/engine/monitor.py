@@ -73,7 +73,7 @@ class Monitor:
         if len(self.inbox) >= MOST_WAITING:
             return self._admission.refuse(batch, np.ones(len(batch), np.bool_), Refusal.OVERLOAD)
         ids, admitted = self._admission.admit(batch, now)
-        if batch.spans and self.config.anomalies.kinds:
+        if batch.spans and self.config.kinds:
             window = self.config.nominal_window
             self.cause_finder.observe(batch, ids, lambda each: self.series_by_id[each].labels, now, window)
         if admitted is not None:

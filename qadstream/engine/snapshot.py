@@ -106,7 +106,7 @@ class MonitorSnapshot(NamedTuple):
 class Change(Enum):
     STARTED = auto()
     CHANGED = auto()
-    """The alarm names other suspects, or has begun or ceased to page."""
+    """The alarm names other suspects or releases, or has begun or ceased to page."""
     ENDED = auto()
 
 

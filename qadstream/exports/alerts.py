@@ -57,7 +57,7 @@ DEGRADED = Alert(
     "requests fail or are slow, look for what they share: a deploy, a dependency, or load. If only some do, "
     "look for one replica or time-outs. `qadstream incidents` lists the [incident](incidents.md)'s series "
     "and examples. If the change is meant, run `qadstream accept`. If requests are still quick enough, set "
-    "`anomalies.ignore_below`.",
+    "`anomalies.ignore_below`. A sentence that names a limit comes from the monitor's `thresholds`.",
     comment="One alert for each incident, in the agent's words. qadstream_anomaly is for older agents.",
 )
 
@@ -82,7 +82,7 @@ _FOR_EVERY_AGENT = (
         "the status page, a second hump in the histogram points to a slow replica or dependency, and one "
         "wide hump to contention or retries. If the change is meant, it becomes the new normal in two hours. "
         "It is a page only from an agent that has no incidents, where `degraded` is off or not ready.",
-        comment="This warning and the next stay quiet during an incident.",
+        comment="This warning and the next two stay quiet during an incident.",
     ),
     Alert(
         "QadstreamMedianRaised",
@@ -93,6 +93,16 @@ _FOR_EVERY_AGENT = (
         "Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.",
     ),
     Alert(
+        "QadstreamReleaseRegressed",
+        "warning",
+        signals.regressed,
+        "0s",
+        f'{SERIES}: {{{{ or (index $labels "qadstream_regression") "a release has regressed" }}}}.',
+        "A new [release](compare.md#releases) is surely slower or more erratic than the one before, and "
+        "no warm-up, habit or change of traffic explains it. The warning holds for a day. Roll the release "
+        "back or mend it, or run `qadstream accept` if the change is meant.",
+    ),
+    Alert(
         "QadstreamEstimatorDegenerate",
         "info",
         signals.degenerate(),
@@ -100,7 +110,8 @@ _FOR_EVERY_AGENT = (
         f"{SERIES}: a dispersion is zero, because of ties.",
         "Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples are "
         "equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's "
-        "`floor`, which also ends this alert.",
+        "`floor`, which also ends this alert. A threshold on an estimator that is zero cannot fire, and the "
+        "agent's log names one that works.",
         comment="With a floor, MAD is not 0.",
     ),
     Alert(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from qadstream.exports.site import Site
 from qadstream.outputs.prometheus.incidents import IN_INCIDENT, INCIDENT
-from qadstream.outputs.prometheus.metrics import FLEET_SERIES
+from qadstream.outputs.prometheus.metrics import FLEET_SERIES, REGRESSION
 
 Scoped = Callable[[str], str]
 """Gives an expression for the series that match a condition on `scope`, or with none for all."""
@@ -48,7 +48,7 @@ def of_hosts(signal: Scoped) -> str:
     """A host alerts for itself until the fleet's series that it feeds can page."""
     feeding, ready = (last_within_2m(FLEET_SERIES.name, scope) for scope in (HOSTS, _WORKERS))
     same = FLEET_SERIES.label
-    return f"({signal(HOSTS)})\nunless ignoring (kind, {same}) ({feeding}\n  and on ({same}) {ready})"
+    return f"({signal(HOSTS)})\nunless ignoring (kind, {REGRESSION.label}, {same}) ({feeding}\n  and on ({same}) {ready})"
 
 
 def paging(scope: str) -> str:
@@ -72,6 +72,14 @@ def erratic(operator: str) -> Scoped:
 
 def median_raised(scope: str) -> str:
     return f"{_anomaly('median_up', scope)}{_unless_in_incident(scope)}"
+
+
+def regressed(scope: str) -> str:
+    """The info has the words as a label, since they stay the same for as long as the alarm does."""
+    anomaly, but_words = _anomaly("regressed", scope), f"ignoring (kind, {REGRESSION.label})"
+    words = last_within_2m(REGRESSION.name, scope)
+    in_incident = last_within_2m(IN_INCIDENT.name, scope)
+    return f"(1*{words}\n  and {but_words} {anomaly} == 1\n  or {but_words} {anomaly})\nunless {but_words} {in_incident}"
 
 
 def _anomaly(kind: str, scope: str) -> str:

@@ -9,7 +9,7 @@ from qadstream.exports.alerts import SERIES, Alert
 from qadstream.exports.site import Site
 from qadstream.outputs.prometheus.incidents import INCIDENT_INFO, INFO_LABELS
 
-_NOT_IN_A_NAME = "monitor|scope|job|instance|kind|series_.*|__.*"
+_NOT_IN_A_NAME = "monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*"
 _LATENCY = '{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}'
 
 

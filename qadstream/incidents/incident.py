@@ -1,6 +1,6 @@
 """An open incident, and its alarms. Times are on the engine's clock, unless called Unix."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Annotated, Any, NamedTuple
@@ -45,6 +45,8 @@ class PagingSeries(NamedTuple):
     figures: tuple[float, ...]
     """These are the values of its kind's `figures`, each NaN if it is not known."""
     describe: Callable[[], str]
+    others: Mapping[str, tuple[float, ...]] = {}
+    """Its words also tell of these kinds, each with its figures."""
 
     @property
     def share(self) -> float:
@@ -57,7 +59,7 @@ class PagingSeries(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, int, float]:
-        """The highest is the worst news: failures, then slowness, then a fallback."""
+        """The highest is the worst news: failures, then slowness, then a limit, then a fallback."""
         kind = KINDS[self.alarm.kind]
         return kind.is_about_failures, -kind.severity, self.weight
 

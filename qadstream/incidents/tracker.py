@@ -211,7 +211,7 @@ class IncidentTracker:
             # The speaker cannot leave, so the series with the former suspects will, and get their own page.
             incident.named, incident.leads = set(), set()
         grouping.note_suspects(incident, series)
-        incident.kinds += [alarm.kind] * (alarm.kind not in incident.kinds)
+        incident.kinds += [each for each in (alarm.kind, *series.others) if each not in incident.kinds]
         incident.members[series.name], incident.last_alarm = Member(series.name, alarm.kind, now), now
 
     def _announce(

@@ -6,7 +6,7 @@ the incident ages.
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter, itemgetter
 
 from qadstream.detect.assessment import Cause, Suspect
@@ -130,15 +130,18 @@ def _note_worst(wording: Wording, subject: PagingSeries, unix_time: float) -> No
 
 
 def _follow_figures(wording: Wording, subject: PagingSeries) -> None:
-    figures = tuple(each if math.isfinite(each) else 0 for each in subject.figures)
-    is_alike = (subject.name, subject.alarm.kind) == (wording.subject, wording.kind) and all(
-        math.isclose(*pair, rel_tol=1 - 1 / _NOTABLE_FACTOR)
-        for pair in zip(figures, wording.figures, strict=False)
-    )
-    if not is_alike or (figures and abs(figures[0] - wording.figures[0]) > _NOTABLE_POINTS):
+    every = chain(subject.figures, *subject.others.values())
+    figures, old = tuple(each if math.isfinite(each) else 0 for each in every), wording.figures
+    is_alike = (subject.name, subject.alarm.kind, len(figures)) == (
+        wording.subject,
+        wording.kind,
+        len(old),
+    ) and all(math.isclose(*pair, rel_tol=1 - 1 / _NOTABLE_FACTOR) for pair in zip(figures, old, strict=True))
+    # The first figure may be a ratio, whose points mean little above 1.
+    if not is_alike or (figures and abs(min(figures[0], 1) - min(old[0], 1)) > _NOTABLE_POINTS):
         wording.subject, wording.kind = subject.name, subject.alarm.kind
         wording.figures, wording.words = figures, subject.describe()
-        if (rank := (*subject.rank[:2], math.prod(figures))) > wording.worst_rank:
+        if (rank := (*subject.rank[:2], math.prod(figures[: len(subject.figures)]))) > wording.worst_rank:
             wording.worst_rank, wording.worst_subject, wording.worst_words = rank, subject.name, wording.words
 
 

@@ -14,6 +14,7 @@ from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading
 from qadstream.incidents.wording import describe_suspects
 from qadstream.stats.any_order import HIGHEST_ORDER
+from qadstream.stats.constants import STANDARD_ORDERS
 from qadstream.stats.results import Dispersion, Statistics
 
 MIXED_RATES = (
@@ -32,7 +33,9 @@ def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
 
 
 def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str:
-    words = KINDS[alarm.kind].describe(reading.assessment.gauges, reading.statistics, config.unit)
+    words = alarm.words or KINDS[alarm.kind].describe(
+        reading.assessment.gauges, reading.statistics, config.unit
+    )
     return ". ".join([words, *describe_suspects(alarm.kind, alarm.suspects)])
 
 
@@ -111,18 +114,28 @@ def names_and_verb(estimators: list[str]) -> str:
 
 
 def degenerate_advice(config: MonitorConfig, statistics: Statistics) -> str:
-    subject = names_and_verb(statistics.degenerate)
-    if config.floor:
-        return f"{subject} at the floor of {format_value(config.floor, config.unit)}"
+    blind = [
+        each.estimator
+        for each in statistics.dispersions
+        if not each.qad and each.estimator in config.thresholds
+    ]
+    if config.floor and not blind:
+        return f"{names_and_verb(statistics.degenerate)} at the floor of {format_value(config.floor, config.unit)}"
+    zero = [each.estimator for each in statistics.dispersions if not each.qad]
+    working = [each.estimator for each in statistics.dispersions if each.qad]
+    tied = f"{statistics.ties:.1%} of the samples equal {format_value(statistics.median, config.unit)}"
+    fact = f"{names_and_verb(zero)} degenerate (zero) because {tied}"
+    if blind:
+        other = next((each.upper() for each in working if each in STANDARD_ORDERS), "p99")
+        limited = " or ".join(map(str.upper, blind))
+        return f"{fact}, so no threshold on {limited} can fire; put one on {other}, which still works"
     cures = ["measure with a finer clock", "set a 'floor' to keep ratios finite"]
-    working = [each.estimator for each in statistics.dispersions if not each.degenerate]
     order = math.floor(statistics.ties * 100 + 2) / 100
     if working:
         cures.insert(0, f"use {working[0].upper()}, which still works")
     elif order <= HIGHEST_ORDER:
         cures.insert(0, f"use a higher order, such as 'scaled_qad: [{order}]'")
-    tied = f"{statistics.ties:.1%} of the samples equal {format_value(statistics.median, config.unit)}"
-    return f"{subject} degenerate (zero) because {tied}; {', or '.join(cures)}"
+    return f"{fact}; {', or '.join(cures)}"
 
 
 _FEWEST_SAMPLES = 20

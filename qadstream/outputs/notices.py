@@ -107,7 +107,7 @@ class AlarmLog(_LimitedLog):
             self._log(sort, logging.INFO, config, labels, f"{alarm.kind} is over{why}{delay}")
             return
         named = self._named.get(key) if change is Change.CHANGED else None
-        new = [each.name for each in alarm.suspects if each.name not in (named or ())]
+        new = [each for each in alarm.names if each not in (named or ())]
         if named is None or new:
             self._named[key] = [*(named or ()), *new][-_SUSPECTS_REMEMBERED:]
             singles = (each for each in alarm.suspects if not each.among)
@@ -123,6 +123,8 @@ class WarningLog(_LimitedLog):
         super().__init__()
         self._mixed: set[int] = set()
         self._degenerate: set[int] = set()
+        self._blind: set[int] = set()
+        """Of those, these were last said to have a threshold on an estimator that is zero."""
         self._quiet_until: dict[int, float] = {}
         self._absent: set[str] = set()
 
@@ -134,7 +136,8 @@ class WarningLog(_LimitedLog):
     def log_changes(self, snapshot: Snapshot) -> None:
         if self._mixed or self._degenerate:
             alive = {each for monitor in snapshot.monitors for each in monitor.readings.members.ids.tolist()}
-            self._mixed, self._degenerate = self._mixed & alive, self._degenerate & alive
+            for each in (self._mixed, self._degenerate, self._blind):
+                each.intersection_update(alive)
         self._quiet_until = {
             each: until for each, until in self._quiet_until.items() if until > snapshot.time
         }
@@ -144,21 +147,27 @@ class WarningLog(_LimitedLog):
                 if self._has_room("warnings", snapshot.time):
                     self._mixed.add(ids.item(at))
                     self._log("warnings", logging.WARNING, config, labels[at], MIXED_RATES)
-            if not config.floor:
+            if not config.floor or config.thresholds:
                 self._review_estimators(snapshot.time, config, readings)
 
     def _review_estimators(self, now: float, config: MonitorConfig, readings: Readings) -> None:
         ids, stats = readings.members.ids, readings.statistics
-        is_degenerate = (stats.of("degenerate") == 1).any(axis=1)
-        differs = (is_degenerate != np.isin(ids, list(self._degenerate))) & ~np.isnan(stats.of("median"))
+        is_zero = stats.of("qad") == 0
+        is_blind = is_zero[:, [each in config.thresholds for each in config.estimators]].any(axis=1)
+        is_degenerate = is_blind if config.floor else is_zero.any(axis=1)
+        differs = is_degenerate != np.isin(ids, list(self._degenerate))
+        differs = (differs | is_blind & ~np.isin(ids, list(self._blind))) & ~np.isnan(stats.of("median"))
         for at in differs.nonzero()[0].tolist():
             series_id, labels = ids.item(at), readings.members.labels[at]
             if series_id in self._quiet_until or not self._has_room("warnings", now):
                 continue
-            self._degenerate ^= {series_id}
             if is_degenerate[at] and (own := stats.one(at)):
+                self._degenerate.add(series_id)
+                self._blind.update([series_id] if is_blind[at] else ())
                 self._log("warnings", logging.WARNING, config, labels, degenerate_advice(config, own))
             else:
+                self._degenerate.remove(series_id)
+                self._blind.discard(series_id)
                 self._quiet_until[series_id] = now + _QUIET_AFTER_RECOVERY
                 message = "recovered: no estimator is degenerate any more"
                 self._log("warnings", logging.INFO, config, labels, message)

@@ -58,6 +58,15 @@ _OQAD = (
 _TABLES = {MAD_P: _MAD, SQAD_P: _SQAD, OQAD_P: _OQAD}
 
 
+def spelled(estimator: str) -> str:
+    """Returns an estimator's name as a sentence has it.
+
+    >>> [spelled(each) for each in ("median", "sthdme", "sqad", "p99")]
+    ['median', 'STHDME', 'SQAD', 'p99']
+    """
+    return estimator.upper() if estimator in (*STANDARD_ORDERS, "sthdme", "othdme") else estimator
+
+
 def sigma_factor(p: float, n: int) -> float:
     """Returns the factor for order `p` and `n` samples, or NaN below two samples."""
     if not LOWEST_ORDER <= p <= HIGHEST_ORDER:

@@ -6,7 +6,7 @@ the stretch, and never less than independent requests would give.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from operator import mul
 from statistics import NormalDist
@@ -82,7 +82,9 @@ class Stretch:
         # In a long stretch STHDME is the median, so it shares that interval.
         return found | {"sthdme": Estimate(self._typical, min(low, self._typical), max(high, self._typical))}
 
-    def _estimate(self, name: str, p: float, risk: float, readers: list[Callable[[int], float]]) -> Estimate:
+    def _estimate(
+        self, name: str, p: float, risk: float, readers: Sequence[Callable[[int], float]]
+    ) -> Estimate:
         """Each reader gives the value at a rank, and the interval covers them all."""
         n = len(self.ordered)
         # A share near 1 errs further down than up, but its arcsine errs evenly.

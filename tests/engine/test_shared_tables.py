@@ -68,7 +68,7 @@ def test_each_series_reads_as_it_does_alone(monitor):
         )
         kinds.update(kind for each in readings for kind in each.anomalies)
         ids.update(readings.members.ids.tolist())
-    assert kinds == set(together.config.monitors[0].anomalies.kinds) - {"failing"}
+    assert kinds == set(together.config.monitors[0].kinds) - {"failing"}
     assert len(ids) > len(together.engine.monitors[0].store.table.id), "no row was used twice"
 
 

@@ -53,6 +53,7 @@ class RequestRules(Detector):
         self._rules: dict[str, ShareRule] = {FAILING.name: self._failing, DEGRADED.name: self._degraded}
         self._usual, self._finder = self._degraded.usual, SuspectFinder(context)
         self._examples = Examples()
+        context.usual_quantiles = self._usual.seasonality.quantiles
         self._sections: dict[str, tuple[Table, ...]] = {
             DEGRADED.name: self._degraded.tables,
             "harm": (self._harm,),

@@ -134,6 +134,10 @@ class Seasonality(Table):
             self.expected[stale], self.expected_in_slot[stale] = _decode(codes, self.scale[stale]), slot
         return self.expected[rows]
 
+    def quantiles(self, now: float, row: int) -> dict[float, float]:
+        """Returns one row's `levels` by their orders."""
+        return dict(zip((1 - SHARES).tolist(), self.levels(now, np.array([row]))[0].tolist(), strict=True))
+
     def _lasting(self, rows: Rows, blocks: BlockQuantiles) -> Floats:
         """Returns the highest levels that held for several parts in a row."""
         parts = np.concatenate((self.last_parts[rows], blocks.part_levels), axis=1)

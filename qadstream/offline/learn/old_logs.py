@@ -20,7 +20,7 @@ from qadstream.sources.files.tail import Tail
 
 def files_by_source(config: Config, paths: Sequence[str], chosen: str | None) -> dict[str, list[str]]:
     """Where there is a choice, each file belongs to the sources that tail it, or did before its rotation."""
-    watching = {each.source for each in config.monitors if each.anomalies.kinds}
+    watching = {each.source for each in config.monitors if each.kinds}
     logs = {name: each for name, each in config.log_sources.items() if name in watching}
     of_traces = [name for name, each in config.sources.items() if name in watching and each.type == "otlp"]
     if not (sources := [*logs, *of_traces]):

@@ -65,7 +65,7 @@ def render_fleet_series(
         for chunk in readings.chunks(_SERIES_A_CHUNK):
             lines, assessments = "", chunk.assessments
             is_warmed_up = assessments.can_page
-            if not kinds_that_may_page(config.anomalies.kinds):  # Its warnings must still come only once.
+            if not kinds_that_may_page(config.kinds):  # Its warnings must still come only once.
                 is_warmed_up = assessments.is_judged & ~assessments.is_warming_up
             for labels in compress(chunk.members.labels, is_warmed_up | (not is_worker)):
                 own = labels[:-1] if is_worker else labels  # A worker's last label is the scope.

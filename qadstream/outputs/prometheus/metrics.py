@@ -8,10 +8,13 @@ import numpy as np
 from qadstream.base.units import Unit, order_label
 from qadstream.config.metrics import exported, short_name
 from qadstream.config.monitors import MonitorConfig
+from qadstream.detect.assessment import Alarm
 from qadstream.detect.kinds import DETECTORS, KINDS
 from qadstream.detect.paging import page_among
+from qadstream.detect.releases.detector import REGRESSED
 from qadstream.detect.request_rules.degraded import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
 from qadstream.detect.request_rules.failing import FAILED_RATIO, USUAL_FAILED_RATIO
+from qadstream.detect.thresholds import limit_gauge, ratio_gauge
 from qadstream.detect.window_rules.detector import BASELINE_READY
 from qadstream.detect.window_rules.dispersion_up import change_gauge
 from qadstream.engine.snapshot import Readings
@@ -79,13 +82,17 @@ def _changes(config: MonitorConfig, readings: Readings) -> _ByLabel:
     return ((each, readings.assessments.gauge(change_gauge(each))) for each in config.estimators)
 
 
+def _by_threshold(gauge: Callable[[str], str]) -> _Getter:
+    return lambda config, readings: ((x, readings.assessments.gauge(gauge(x))) for x in config.thresholds)
+
+
 def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
     assessments = readings.assessments
     for detector in DETECTORS:
         is_judged = (
             readings.statistics.has_dispersions if detector.needs_statistics else assessments.is_judged
         )
-        for kind in (each for each in detector.kinds if each.name in config.anomalies.kinds):
+        for kind in (each for each in detector.kinds if each.name in config.kinds):
             name = kind.name
             column = np.where(~np.isnan(readings.failed) if kind.is_about_failures else is_judged, 0, np.nan)
             firing = [at for at, own in assessments.alarms.items() for each in own if each.kind == name]
@@ -93,14 +100,30 @@ def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
             yield name, column
 
 
-def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
-    """Its label's values come from the traffic, and not from the config."""
-    for at, alarms in readings.assessments.alarms.items():
-        for suspect in page.suspects if (page := page_among(alarms)) else ():
-            column = np.full(len(readings), np.nan)
-            column[at] = suspect.slow_share
-            yield suspect.name, column
+def _of_alarms(read: Callable[[tuple[Alarm, ...]], Iterable[tuple[str, float]]]) -> _Getter:
+    """Such a label's values come from the traffic, and not from the config."""
 
+    def columns(_: MonitorConfig, readings: Readings) -> _ByLabel:
+        for at, alarms in readings.assessments.alarms.items():
+            for own, value in read(alarms):
+                column = np.full(len(readings), np.nan)
+                column[at] = value
+                yield own, column
+
+    return columns
+
+
+def _suspects(alarms: tuple[Alarm, ...]) -> list[tuple[str, float]]:
+    return [(each.name, each.slow_share) for each in page.suspects] if (page := page_among(alarms)) else []
+
+
+REGRESSION = Metric(
+    "qadstream_regression_info",
+    "Only while regressed: 1, with the two releases and the change in words.",
+    _of_alarms(lambda alarms: [(each.words, 1) for each in alarms if each.kind == REGRESSED.name]),
+    label="qadstream_regression",
+    is_integer=True,
+)
 
 SERIES_METRICS = (
     Metric(
@@ -232,9 +255,22 @@ SERIES_METRICS = (
     Metric(
         "qadstream_suspect",
         "Only while paging: the share of the failed, or else the slow, requests with this label value.",
-        _suspects,
+        _of_alarms(_suspects),
         label="suspect",
     ),
+    Metric(
+        "qadstream_threshold{unit}",
+        "The limit that the monitor's thresholds give the estimator.",
+        _by_threshold(limit_gauge),
+        label="estimator",
+    ),
+    Metric(
+        "qadstream_threshold_ratio",
+        "The estimate over that limit.",
+        _by_threshold(ratio_gauge),
+        label="estimator",
+    ),
+    REGRESSION,
 )
 
 FLEET_SERIES = Metric(

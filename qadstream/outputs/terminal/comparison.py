@@ -10,6 +10,7 @@ from qadstream.engine.window_view import bar_counts, bar_edges
 from qadstream.inputs.samples.keys import Labels, with_labels
 from qadstream.outputs.terminal.plain import bar_names
 from qadstream.stats.comparison import LATENCY, Comparison, Pair, Ratio
+from qadstream.stats.constants import spelled
 
 _SIDES = "before", "after"
 _BARS, _BAR_WIDTH = 14, 24
@@ -62,9 +63,9 @@ class ComparedSeries(NamedTuple):
         yield _row("requests", *(f"{each:,}" for each in self.pair.requests))
         for name, own in self.ratios():
             if name in LATENCY or own.before or own.after:
-                shown = (self._shown(name, each) for each in (own.before, own.after))
+                before, after = self._shown(name, own.before), self._shown(name, own.after)
                 ratio = "" if math.isnan(own.ratio) else "{:.3g} ({:.3g} to {:.3g})".format(*own[2:5])
-                yield _row(name.upper() if name.endswith(("ad", "me")) else name, *shown, ratio, own.verdict)
+                yield _row(spelled(name), before, after, ratio, own.verdict)
         yield ""
         yield from self._histograms(block)
 

@@ -1,0 +1,166 @@
+"""`over_threshold`: an estimate is surely over the limit that the monitor gives it. It needs no baseline."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from qadstream.base.steps import Steps
+from qadstream.base.units import Unit, format_value
+from qadstream.columns import Floats, Mask
+from qadstream.columns.tables import Column, Rows, Table
+from qadstream.detect.assessment import Gauges
+from qadstream.detect.detector import Context, Detector, DetectorInput, Kind, Severity, Wait
+from qadstream.detect.settings import Threshold
+from qadstream.stats.constants import sigma_factor, spelled
+from qadstream.stats.diagnostics import rank_interval
+from qadstream.stats.results import Statistics, StatisticsColumns
+
+_WORST_RATIO = "threshold_ratio"
+_FEWEST_BEYOND = 10
+_LONGEST_STALL = 0.25  # This is a part of the window.
+_CLEARLY_UNDER, _WINDOWS_JUST_UNDER = 0.8, 2
+
+
+def limit_gauge(estimator: str) -> str:
+    return f"threshold of {estimator}"
+
+
+def ratio_gauge(estimator: str) -> str:
+    """Names the gauge of an estimate over its limit."""
+    return f"{estimator} over its threshold"
+
+
+def _describe(gauges: Mapping[str, float], _: Statistics | None, unit: Unit) -> str:
+    names = [name.removeprefix(limit_gauge("")) for name in gauges if name.startswith(limit_gauge(""))]
+    ratios = {name: gauges[ratio_gauge(name)] for name in names if ratio_gauge(name) in gauges}
+    clauses: list[str] = []
+    for name in sorted(ratios, key=ratios.__getitem__, reverse=True):
+        if (is_over := ratios[name] > 1) or not clauses:
+            limit, where = gauges[limit_gauge(name)], "over" if is_over else "back within"
+            value = format_value(ratios[name] * limit, unit, 3)
+            clauses.append(f"{spelled(name)} is {value}, {where} its limit of {format_value(limit, unit)}")
+    return "; ".join(clauses) or "an estimate was over its limit when last measured"
+
+
+OVER_THRESHOLD = Kind(
+    "over_threshold", "", Severity.LIMIT, _describe, figures=(_WORST_RATIO,), needs="thresholds"
+)
+
+
+class _Acceptance(Table):
+    accepted_until = Column(np.float64)
+    """Until this Unix time, or until it is clearly within its limits, the series raises no alarm."""
+    evaluated_at = Column(np.float64, blank=np.inf, saved=False)
+
+
+class Thresholds(Detector):
+    kinds = (OVER_THRESHOLD,)
+
+    def __init__(self, context: Context) -> None:
+        self._state, self._alarms = _Acceptance(), context.alarms[OVER_THRESHOLD.name]
+        super().__init__(context, self._state)
+
+    def evaluate(self, given: DetectorInput) -> Steps[Gauges]:
+        (now, rows, stats, _), context, state = given, self.context, self._state
+        thresholds, firing = context.settings.thresholds, self._alarms.firing[rows]
+        self._alarms.lasted[rows] += np.maximum(now - state.evaluated_at[rows], 0) * firing
+        state.evaluated_at[rows], window = now, context.window_seconds(rows)
+        ratios, lows = np.array([self._read(stats, each) / each.limit for each in thresholds]).swapaxes(0, 1)
+        worst = ratios.max(axis=0)
+        state.accepted_until[rows[worst < _CLEARLY_UNDER]] = 0
+        may_fire = ~context.in_maintenance(now - window, rows)
+        may_fire &= state.accepted_until[rows] <= max(now + context.calendar.wall_offset(), 0)
+        raised = np.where(firing, ~(worst <= 1), may_fire & (lows > 1).any(axis=0))
+        # A trickle has no statistics, but must not hold an alarm for ever.
+        for at in (firing & np.isnan(worst) & (context.windows.counts[rows] > 0)).nonzero()[0].tolist():
+            values = self._samples(rows.item(at))[0]
+            raised[at] = any(_is_beyond(values, each).mean() > 1 - each.order for each in thresholds)
+
+        # An estimate that hovers about its limit would otherwise end the alarm, and raise it again.
+        sustain = np.full(len(rows), context.settings.sustain or window / 5)
+        sustain = np.where(
+            firing & ~(worst < _CLEARLY_UNDER), sustain + _WINDOWS_JUST_UNDER * window, sustain
+        )
+        is_due = raised & ~firing & (now - self._alarms.pending_since[rows] >= sustain)
+        doubtful = set()
+        for at in is_due.nonzero()[0].tolist():
+            values, times = self._samples(row := rows.item(at))
+            yield len(values)
+            over = (each for each, low in zip(thresholds, lows[:, at], strict=True) if low > 1)
+            if not any(_lasts(values, times, each, _LONGEST_STALL * window.item(at)) for each in over):
+                doubtful.add(row)
+            yield 0
+        if (which := raised | self._alarms.active[rows]).any():
+            self._alarms.update(now, rows[which], raised[which], sustain[which], lambda x: x not in doubtful)
+        gauges = {_WORST_RATIO: worst}
+        for each, own in zip(thresholds, ratios, strict=True):
+            gauges[limit_gauge(each.estimator)] = np.full(len(rows), each.limit)
+            gauges[ratio_gauge(each.estimator)] = own
+        return gauges
+
+    def ready(self, kind: str, rows: Rows) -> Mask:
+        has_enough: Mask = self.context.windows.counts[rows] >= self._fewest_samples
+        return np.logical_or(has_enough, self._alarms.firing[rows])
+
+    def wait(self, row: int) -> Wait:
+        samples = max(self._fewest_samples - self.context.windows.counts.item(row), 0)
+        return Wait(self.context.settings.sustain or self.context.nominal_window / 5, samples)
+
+    def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
+        return -math.inf if any_has_statistics or self._alarms.active.any() else math.inf
+
+    def accept(self, now: float, rows: Rows) -> None:
+        """A limit does not move, so the alarm would otherwise be back within a minute."""
+        rows, context = rows[self._alarms.active[rows]], self.context
+        longest = context.settings.new_normal_after(context.window_seconds(rows), pages=True)
+        self._state.accepted_until[rows] = now + context.calendar.wall_offset() + longest
+
+    @property
+    def _fewest_samples(self) -> int:
+        return max(self.context.settings.min_samples, 2 * _FEWEST_BEYOND)
+
+    def _samples(self, row: int) -> tuple[Floats, Floats]:
+        values, times = self.context.windows.samples(row)
+        return values / self.context.settings.unit.per_base, times
+
+    def _read(self, stats: StatisticsColumns, threshold: Threshold) -> Floats:
+        """Returns the estimates, and the lower ends of their intervals. For a quantile `_lasts` finds that."""
+        settings, name = self.context.settings, threshold.estimator
+        if threshold.is_a_spread:
+            at = list(settings.estimators).index(name)
+            return np.array([stats.of("qad")[:, at], stats.of("low")[:, at]]) * stats.of("factor")[:, at]
+        if name.startswith("p"):
+            return np.array([stats.of("quantiles")[:, settings.quantiles.index(threshold.order)]] * 2)
+        return np.array([stats.of(name), np.minimum(stats.of(name), stats.of("median_low"))])
+
+
+def _is_beyond(values: Floats, threshold: Threshold) -> Mask:
+    """The estimate is over its limit if more of these are than its order leaves out."""
+    if threshold.is_a_spread:
+        values = np.abs(values - np.median(values)) * sigma_factor(threshold.order, max(len(values), 2))
+    return values > threshold.limit
+
+
+def _is_surely_over(values: Floats, threshold: Threshold) -> bool:
+    lowest, _ = rank_interval(len(values), threshold.order)
+    return int(np.count_nonzero(_is_beyond(values, threshold))) >= max(len(values) - lowest, _FEWEST_BEYOND)
+
+
+def _lasts(values: Floats, times: Floats, threshold: Threshold, stall: float) -> bool:
+    """Whether the window is surely over, still is without its worst stretch, and its newest samples are too.
+
+    A stall stays in a window for all its length. So does a step, which is wide even if it is a step down.
+    """
+    n = len(values)
+    if not _is_surely_over(values, threshold):
+        return False
+    starts, ends = np.arange(n), times.searchsorted(times + stall, "right")
+    if (ends - starts).max() > n - _FEWEST_BEYOND:  # A job's requests may all come at once.
+        ends = np.minimum(ends, starts + n // 2)
+    before = np.append(0, _is_beyond(values, threshold).cumsum())
+    worst = (before[ends] - before[starts]).argmax()
+    rest, newest = np.delete(values, slice(worst, ends[worst])), values[-max(n // 4, _FEWEST_BEYOND) :]
+    return _is_surely_over(rest, threshold) and bool(
+        _is_beyond(newest, threshold).mean() > 1 - threshold.order
+    )
