@@ -19,16 +19,17 @@ monitors:
     unless: { route: health } # Label values that rule one out.
     by: [route] # One series for each route.
     suspects: [host] # A page names the values of this tag that are to blame.
-    release: version # A suspect too. A page says so if a new version brought the trouble.
+    release: version # A suspect too. Each new version is held against the one before.
     failed: { status: 5xx, error: "true" } # Any of these tags marks a request that failed.
     unit: ms
     window: 5m
     min_samples: 10
+    thresholds: { sqad: 50ms, p99: 1s } # An estimate that is surely over its limit pages.
     quantiles: [0.9, 0.99]
     qad: [0.95] # 95% of requests are within this distance of the median.
     scaled_qad: [0.95] # The same, as an estimate of the standard deviation.
     thdme: [0.5] # A median that is a weighted mean of the central half.
-    metrics: [lean, oqad] # What the shipped alerts and dashboard read, and one more. The default is all.
+    metrics: [lean, sthdme] # What the shipped alerts and dashboard read, and one more. The default is all.
     expire_after: 15m
     anomalies: { ignore_below: 20ms } # Requests this quick never page, so 2 ms turning into 6 ms wakes nobody.
     incidents:

@@ -1,0 +1,1 @@
+"""How often `compare` and `regressed` are right."""

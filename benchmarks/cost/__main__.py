@@ -18,6 +18,7 @@ from benchmarks.cost import (
     tailing,
     templates,
     traces,
+    windows,
 )
 from qadstream.cli import GC_THRESHOLD
 
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "templates": templates.one_search,
     "suspects": suspects.intake,
     "slide": library.slide,
+    "windows": windows.three_ways,
     "observe": library.observe,
     "extend": library.extend,
     "evaluation": evaluation.against_numpy,

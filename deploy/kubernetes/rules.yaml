@@ -18,7 +18,6 @@ spec:
           and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: page
         kind: degraded
@@ -27,7 +26,7 @@ spec:
           $k) }}{{ $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end
           }}{{ end }}{{ with query (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m]))
           and ignoring (incident, summary) absent(none{%[1]s})` $own) }}{{ (first .).Labels.summary }}{{ else }}{{
-          $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
+          $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
           $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
         status_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$"
           $k) }}{{ $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end
@@ -42,8 +41,7 @@ spec:
         description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow,
           look for what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs.
           `qadstream incidents` lists the incident''s series and examples. If the change is meant, run `qadstream
-          accept`. If requests are still quick enough, set `anomalies.ignore_below`. A sentence that names a limit
-          comes from the monitor''s `thresholds`.'
+          accept`. If requests are still quick enough, set `anomalies.ignore_below`. A limit is in `thresholds`.'
         runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
           $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url
           }}/runbook#qadstreamlatencydegraded'
@@ -56,13 +54,12 @@ spec:
           and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: page
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: latency has turned erratic.'
         runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
           $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url
           }}/runbook'
@@ -75,13 +72,12 @@ spec:
           and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: warning
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: latency has turned erratic.'
         runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
           $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url
           }}/runbook'
@@ -93,34 +89,27 @@ spec:
           and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: warning
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: the median latency has risen.'
         runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
           $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url
           }}/runbook'
     - alert: QadstreamReleaseRegressed
       expr: |-
-        label_replace(label_replace(((1*last_over_time(qadstream_regression_info{scope=""}[2m])
-          and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]) == 1
-          or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]))
-        unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope=""}[2m]))
+        label_replace(label_replace((last_over_time(qadstream_regression_info{scope=""}[2m])
+        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]))
         unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
           and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: warning
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: {{ or (index $labels "qadstream_regression") "a release
-          has regressed" }}.'
+        summary: '{{ or $labels.qadstream_regression "A release has regressed." }}'
         runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
           $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url
           }}/runbook'
@@ -134,9 +123,9 @@ spec:
       labels:
         severity: info
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
         runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
           $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url
           }}/runbook'
@@ -153,9 +142,9 @@ spec:
       labels:
         severity: warning
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: it was busy, and has gone silent.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: it was busy, and has gone silent.'
         runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
           $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url
           }}/runbook'
@@ -255,7 +244,6 @@ spec:
         unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: page
         kind: degraded
@@ -265,7 +253,7 @@ spec:
           $k) }}{{ $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end
           }}{{ end }}{{ with query (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m]))
           and ignoring (instance, pod, incident, summary) absent(none{%[1]s})` $own) }}{{ (first .).Labels.summary
-          }}{{ else }}{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
+          }}{{ else }}{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
           $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
         status_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$"
           $k) }}{{ $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end
@@ -280,8 +268,7 @@ spec:
         description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow,
           look for what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs.
           `qadstream incidents` lists the incident''s series and examples. If the change is meant, run `qadstream
-          accept`. If requests are still quick enough, set `anomalies.ignore_below`. A sentence that names a limit
-          comes from the monitor''s `thresholds`.'
+          accept`. If requests are still quick enough, set `anomalies.ignore_below`. A limit is in `thresholds`.'
         runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
           }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url
           = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook#qadstreamlatencydegraded{{
@@ -298,14 +285,13 @@ spec:
         unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: page
         scope: fleet
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: latency has turned erratic.'
         runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
           }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url
           = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end
@@ -322,14 +308,13 @@ spec:
         unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: warning
         scope: fleet
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: latency has turned erratic.'
         runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
           }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url
           = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end
@@ -344,41 +329,32 @@ spec:
         unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: warning
         scope: fleet
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
+        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+          $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{
+          $v }}{{ end }}{{ end }}: the median latency has risen.'
         runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
           }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url
           = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end
           }}'
     - alert: QadstreamReleaseRegressed
       expr: |-
-        label_replace(label_replace(max without (instance, pod) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
-          and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
-          or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
-        unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+        label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
         and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-        or max without (instance) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
-          and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
-          or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
-        unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+        or max without (instance) ((last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
         unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
         "series_severity","$1","severity","(.+)"),
         "series_alertname","$1","alertname","(.+)") > 0
-      for: 0s
       labels:
         severity: warning
         scope: fleet
       annotations:
-        summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-          $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_"
-          "" $k }}={{ $v }}{{ end }}{{ end }}{{ end }}: {{ or (index $labels "qadstream_regression") "a release
-          has regressed" }}.'
+        summary: '{{ or $labels.qadstream_regression "A release has regressed." }}'
         runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
           }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url
           = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end

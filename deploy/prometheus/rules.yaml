@@ -2,8 +2,8 @@
 groups:
 
 # last_over_time holds an alert while its agent restarts. A label series_X keeps a series' own X, which the rule
-# would overwrite. runbook_url asks where people reach the agent, which serves it. By
-# qadstream_fleet_series_info, a host gives way to the fleet that it feeds.
+# would overwrite. runbook_url asks where to reach the agent, which serves it. By qadstream_fleet_series_info, a
+# host gives way to the fleet that it feeds.
 - name: qadstream
   rules:
 
@@ -17,7 +17,6 @@ groups:
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: page
       kind: degraded
@@ -26,21 +25,21 @@ groups:
         = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ with query
         (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m])) and ignoring (incident,
         summary) absent(none{%[1]s})` $own) }}{{ (first .).Labels.summary }}{{ else }}{{ $labels.monitor }}{{ range $k, $v
-        := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$" $k) }} {{
-        $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
+        := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$" $k) }} {{ $k }}={{ $v }}{{ end
+        }}{{ end }}: requests are slower than usual.{{ end }}'
       status_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{
         $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ $id :=
         "" }}{{ $url := `http://{instance}` }}{{ range query (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m]))
         and ignoring (incident, summary) absent(none{%[1]s}) or qadstream_status_page_info{instance=%[2]q}` $own $labels.instance)
         }}{{ if .Labels.incident }}{{ $id = or $id .Labels.incident }}{{ else }}{{ $url = .Labels.url }}{{ end }}{{ end }}{{
         reReplaceAll `{instance}` $labels.instance $url }}/{{ with $id }}#incident={{ . }}{{ end }}'
-      graph_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{ $own
-        = printf "%s%s=%q," $own $k $v }}{{ end }}{{ end }}{{ $externalURL }}{{ printf `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}`
+      graph_url: &graph '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k)
+        }}{{ $own = printf "%s%s=%q," $own $k $v }}{{ end }}{{ end }}{{ $externalURL }}{{ printf `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}`
         $own | graphLink }}'
-      description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow, look for
-        what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents`
-        lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If requests are still quick
-        enough, set `anomalies.ignore_below`. A sentence that names a limit comes from the monitor''s `thresholds`.'
+      description: &description 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are
+        slow, look for what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs.
+        `qadstream incidents` lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If
+        requests are still quick enough, set `anomalies.ignore_below`. A limit is in `thresholds`.'
       runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}` $labels.instance)
         }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url }}/runbook#qadstreamlatencydegraded'
 
@@ -54,17 +53,16 @@ groups:
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: page
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+      summary: &summary '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+        $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{ $v }}{{ end
+        }}{{ end }}: latency has turned erratic.'
       runbook_url: &runbook '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}`
         $labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url }}/runbook'
 
-  # This warning and the next two stay quiet during an incident.
+  # This warning and the next stay quiet during an incident.
   - alert: QadstreamLatencyErratic
     expr: |-
       label_replace(label_replace((last_over_time(qadstream_anomaly{kind="dispersion_up",scope=""}[2m])
@@ -74,13 +72,10 @@ groups:
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
+      summary: *summary
       runbook_url: *runbook
 
   - alert: QadstreamMedianRaised
@@ -91,32 +86,26 @@ groups:
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
+      summary: &summary_2 '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+        $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{ $v }}{{ end
+        }}{{ end }}: the median latency has risen.'
       runbook_url: *runbook
 
   - alert: QadstreamReleaseRegressed
     expr: |-
-      label_replace(label_replace(((1*last_over_time(qadstream_regression_info{scope=""}[2m])
-        and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]) == 1
-        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]))
-      unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope=""}[2m]))
+      label_replace(label_replace((last_over_time(qadstream_regression_info{scope=""}[2m])
+      or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]))
       unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
         and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: {{ or (index $labels "qadstream_regression") "a release has regressed" }}.'
+      summary: '{{ or $labels.qadstream_regression "A release has regressed." }}'
       runbook_url: *runbook
 
   # With a floor, MAD is not 0.
@@ -130,9 +119,9 @@ groups:
     labels:
       severity: info
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+        $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{ $v }}{{ end
+        }}{{ end }}: a dispersion is zero, because of ties.'
       runbook_url: *runbook
 
   # Busy in the past hour, and now silent on every agent. One that often pauses gets longer.
@@ -149,9 +138,9 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: it was busy, and has gone silent.'
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (or (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$"
+        $k) (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))) }} {{ reReplaceAll "^exported_" "" $k }}={{ $v }}{{ end
+        }}{{ end }}: it was busy, and has gone silent.'
       runbook_url: *runbook
 
   # Silent on all agents; or on one whose traffic no other took over; or down.
@@ -248,7 +237,6 @@ groups:
       unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: page
       kind: degraded
@@ -258,21 +246,16 @@ groups:
         = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ with query
         (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m])) and ignoring (instance,
         pod, incident, summary) absent(none{%[1]s})` $own) }}{{ (first .).Labels.summary }}{{ else }}{{ $labels.monitor }}{{
-        range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
+        range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*)$" $k) }} {{ $k }}={{
+        $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
       status_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{
         $own = printf "%s%s=%q," $own (reReplaceAll "^(incident|summary)$" "series_$1" $k) $v }}{{ end }}{{ end }}{{ with
         query (printf `(qadstream_incident_info{%[1]s} or last_over_time(qadstream_incident_info{%[1]s}[2m])) and ignoring
         (instance, pod, incident, summary) absent(none{%[1]s})` $own) }}{{ $url := `http://{instance}` }}{{ range query (printf
         `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll
         `{instance}` (first .).Labels.instance $url }}/#incident={{ (first .).Labels.incident }}{{ end }}'
-      graph_url: '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k) }}{{ $own
-        = printf "%s%s=%q," $own $k $v }}{{ end }}{{ end }}{{ $externalURL }}{{ printf `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}`
-        $own | graphLink }}'
-      description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow, look for
-        what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs. `qadstream incidents`
-        lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If requests are still quick
-        enough, set `anomalies.ignore_below`. A sentence that names a limit comes from the monitor''s `thresholds`.'
+      graph_url: *graph
+      description: *description
       runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
         }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
         }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook#qadstreamlatencydegraded{{ end }}'
@@ -289,15 +272,12 @@ groups:
       unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: page
       scope: fleet
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
-      runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
+      summary: *summary
+      runbook_url: &runbook_2 '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
         }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
         }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end }}'
 
@@ -313,17 +293,12 @@ groups:
       unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: warning
       scope: fleet
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: latency has turned erratic.'
-      runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
-        }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
-        }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end }}'
+      summary: *summary
+      runbook_url: *runbook_2
 
   - alert: QadstreamMedianRaised
     expr: |-
@@ -335,43 +310,29 @@ groups:
       unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: warning
       scope: fleet
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: the median latency has risen.'
-      runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
-        }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
-        }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end }}'
+      summary: *summary_2
+      runbook_url: *runbook_2
 
   - alert: QadstreamReleaseRegressed
     expr: |-
-      label_replace(label_replace(max without (instance, pod) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
-        and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
-        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
-      unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+      label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+      or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
       and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-      or max without (instance) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
-        and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
-        or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
-      unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+      or max without (instance) ((last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+      or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
       unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])),
       "series_severity","$1","severity","(.+)"),
       "series_alertname","$1","alertname","(.+)") > 0
-    for: 0s
     labels:
       severity: warning
       scope: fleet
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*)$"
-        $k) }}{{ if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v)) }} {{ reReplaceAll "^exported_" "" $k }}={{
-        $v }}{{ end }}{{ end }}{{ end }}: {{ or (index $labels "qadstream_regression") "a release has regressed" }}.'
-      runbook_url: '{{ with query (printf `qadstream_series{job=%q,scope="fleet"}` $labels.job) }}{{ $url := `http://{instance}`
-        }}{{ range query (printf `qadstream_status_page_info{instance=%q}` (first .).Labels.instance) }}{{ $url = .Labels.url
-        }}{{ end }}{{ reReplaceAll `{instance}` (first .).Labels.instance $url }}/runbook{{ end }}'
+      summary: '{{ or $labels.qadstream_regression "A release has regressed." }}'
+      runbook_url: *runbook_2
 
   - alert: QadstreamKafkaDown
     expr: (1 - qadstream_kafka_up) > 0

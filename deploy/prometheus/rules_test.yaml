@@ -85,6 +85,26 @@ tests:
           - { labels: '{alertname="QadstreamMedianRaised"}', value: 1 }
       - { expr: 'ALERTS{alertstate="firing"}', eval_time: 4m, exp_samples: [] }
 
+  - name: a regression is one warning with the agent's sentence, and a host's gives way to the fleet's
+    interval: 1m
+    input_series:
+      - { series: 'qadstream_anomaly{monitor="a",route="1",kind="regressed"}', values: 0 1 stale 1 0 0 0 }
+      - { series: 'qadstream_regression_info{monitor="a",route="1",qadstream_regression="2 against 1"}', values: _ 1 stale 1 stale }
+      - { series: 'qadstream_anomaly{monitor="a",route="fine",kind="regressed"}', values: 0x6 }
+      - { series: 'qadstream_anomaly{monitor="relabelled",kind="regressed"}', values: 1 1 1 1 0 0 0 }
+      - { series: 'qadstream_regression_info{monitor="f",qadstream_regression="here",instance="host"}', values: 1 1 1 1 stale }
+      - { series: 'qadstream_regression_info{monitor="f",qadstream_regression="all",scope="fleet",instance="w1"}', values: 1 1 1 1 stale }
+      - { series: 'qadstream_fleet_series_info{monitor="f",qadstream_id="1",instance="host"}', values: 1x6 }
+      - { series: 'qadstream_fleet_series_info{monitor="f",qadstream_id="1",scope="fleet",instance="w1"}', values: 1x6 }
+    promql_expr_test:
+      - expr: count by (alertname, monitor, qadstream_regression, severity) (ALERTS{monitor!=""})
+        eval_time: 2m
+        exp_samples:
+          - { labels: '{alertname="QadstreamReleaseRegressed",monitor="a",qadstream_regression="2 against 1",severity="warning"}', value: 1 }
+          - { labels: '{alertname="QadstreamReleaseRegressed",monitor="f",qadstream_regression="all",severity="warning"}', value: 1 }
+          - { labels: '{alertname="QadstreamReleaseRegressed",monitor="relabelled",severity="warning"}', value: 1 }
+      - { expr: 'ALERTS{monitor!=""}', eval_time: 6m, exp_samples: [] }
+
   - name: a fleet's series alerts once, in place of its hosts', and stays one alert across a failover
     interval: 1m
     input_series:

@@ -100,8 +100,8 @@ class Thresholds(Detector):
         return gauges
 
     def ready(self, kind: str, rows: Rows) -> Mask:
-        has_enough: Mask = self.context.windows.counts[rows] >= self._fewest_samples
-        return np.logical_or(has_enough, self._alarms.firing[rows])
+        ready: Mask = (self.context.windows.counts[rows] >= self._fewest_samples) | self._alarms.firing[rows]
+        return ready
 
     def wait(self, row: int) -> Wait:
         samples = max(self._fewest_samples - self.context.windows.counts.item(row), 0)

@@ -6,11 +6,8 @@ from qadstream.base.steps import Steps
 from qadstream.columns.tables import Rows, grown
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.bulk_statistics import BulkSummariser
-from qadstream.stats.ordered import Ordered
 from qadstream.stats.results import StatisticsColumns
 from qadstream.windows.pool import WindowPool
-
-_LONGEST_COPIED = 4096
 
 
 class Summaries:
@@ -45,13 +42,8 @@ class Summaries:
             yield len(window)
             ordered = window.ordered()
             yield 0
-            self._numbers[row] = self._summariser.summarise_one(_quick_to_index(ordered))
+            self._numbers[row] = self._summariser.summarise_one(ordered)
         short = rows[~is_long]
         for places, stack in windows.stacks(short) if len(short) else ():
             self._numbers[short[places]] = self._summariser.summarise_stack(stack)
             yield 0
-
-
-def _quick_to_index(x: Ordered) -> Ordered:
-    """A summary reads hundreds of places, and each costs a SortedList as much as copying a hundred values."""
-    return x if isinstance(x, memoryview) or len(x) > _LONGEST_COPIED else list(x)

@@ -34,7 +34,7 @@ class Alert(NamedTuple):
 
     @property
     def is_about_a_series(self) -> bool:
-        return SERIES in self.summary
+        return SERIES in self.summary or callable(self.signal)
 
     @property
     def plain_runbook(self) -> str:
@@ -57,7 +57,7 @@ DEGRADED = Alert(
     "requests fail or are slow, look for what they share: a deploy, a dependency, or load. If only some do, "
     "look for one replica or time-outs. `qadstream incidents` lists the [incident](incidents.md)'s series "
     "and examples. If the change is meant, run `qadstream accept`. If requests are still quick enough, set "
-    "`anomalies.ignore_below`. A sentence that names a limit comes from the monitor's `thresholds`.",
+    "`anomalies.ignore_below`. A limit is in `thresholds`.",
     comment="One alert for each incident, in the agent's words. qadstream_anomaly is for older agents.",
 )
 
@@ -82,7 +82,7 @@ _FOR_EVERY_AGENT = (
         "the status page, a second hump in the histogram points to a slow replica or dependency, and one "
         "wide hump to contention or retries. If the change is meant, it becomes the new normal in two hours. "
         "It is a page only from an agent that has no incidents, where `degraded` is off or not ready.",
-        comment="This warning and the next two stay quiet during an incident.",
+        comment="This warning and the next stay quiet during an incident.",
     ),
     Alert(
         "QadstreamMedianRaised",
@@ -97,7 +97,7 @@ _FOR_EVERY_AGENT = (
         "warning",
         signals.regressed,
         "0s",
-        f'{SERIES}: {{{{ or (index $labels "qadstream_regression") "a release has regressed" }}}}.',
+        '{{ or $labels.qadstream_regression "A release has regressed." }}',
         "A new [release](compare.md#releases) is surely slower or more erratic than the one before, and "
         "no warm-up, habit or change of traffic explains it. The warning holds for a day. Roll the release "
         "back or mend it, or run `qadstream accept` if the change is meant.",

@@ -19,6 +19,8 @@ def prometheus_groups(site: Site) -> list[Group]:
     def rule(alert: Alert, signal: str, texts: Prometheus) -> dict[str, Any]:
         common = _common(alert, texts, site)
         common["labels"] |= {"scope": "fleet"} if texts is workers else {}  # Or promtool sees a duplicate.
+        if alert.lasting == "0s":  # That is Prometheus's default, though not Grafana's.
+            del common["for"]
         signal = signals.preserve_labels(signal, site) if alert.is_about_a_series else f"({signal})"
         return {"alert": alert.name, "expr": f"{signal} > {alert.above}"} | common
 
@@ -30,7 +32,7 @@ def prometheus_groups(site: Site) -> list[Group]:
     ]
     about = (
         "last_over_time holds an alert while its agent restarts. A label series_X keeps a series' own X, "
-        "which the rule would overwrite. runbook_url asks where people reach the agent, which serves it."
+        "which the rule would overwrite. runbook_url asks where to reach the agent, which serves it."
     )
     if site.no_fleet:
         return [Group("qadstream", about, main)]

@@ -75,11 +75,9 @@ def median_raised(scope: str) -> str:
 
 
 def regressed(scope: str) -> str:
-    """The info has the words as a label, since they stay the same for as long as the alarm does."""
-    anomaly, but_words = _anomaly("regressed", scope), f"ignoring (kind, {REGRESSION.label})"
-    words = last_within_2m(REGRESSION.name, scope)
-    in_incident = last_within_2m(IN_INCIDENT.name, scope)
-    return f"(1*{words}\n  and {but_words} {anomaly} == 1\n  or {but_words} {anomaly})\nunless {but_words} {in_incident}"
+    """The sentence can be a label, since it stays the same. The anomaly serves if relabelling drops that."""
+    sentence, anomaly = last_within_2m(REGRESSION.name, scope), _anomaly("regressed", scope)
+    return f"{sentence}\nor ignoring (kind, {REGRESSION.label}) {anomaly}"
 
 
 def _anomaly(kind: str, scope: str) -> str:

@@ -9,7 +9,7 @@ from qadstream.exports.alerts import SERIES, Alert
 from qadstream.exports.site import Site
 from qadstream.outputs.prometheus.incidents import INCIDENT_INFO, INFO_LABELS
 
-_NOT_IN_A_NAME = "monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*"
+_NOT_IN_A_NAME = "monitor|scope|job|instance|kind|series_.*|__.*"
 _LATENCY = '{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}'
 
 
@@ -17,10 +17,12 @@ def _block(opening: str, body: str) -> str:
     return "{{ " + opening + " }}" + body + "{{ end }}"
 
 
-def _name(skipped: str, each_label: str = " {{ $k }}={{ $v }}") -> str:
+def _name(skipped: str, or_if: str = "", label: str = "$k") -> str:
     """Names the alert's series, as in `api route=/cart`."""
-    labels = _block("range $k, $v := $labels", _block(f'if not (match "^({skipped})$" $k)', each_label))
-    return "{{ $labels.monitor }}" + labels
+    is_skipped = f'match "^({skipped})$" $k'
+    is_skipped = f"or ({is_skipped}) ({or_if})" if or_if else is_skipped
+    shown = _block(f"if not ({is_skipped})", " {{ " + label + " }}={{ $v }}")
+    return "{{ $labels.monitor }}" + _block("range $k, $v := $labels", shown)
 
 
 def _dashboard_url(grafana: str) -> str:
@@ -32,10 +34,8 @@ class Prometheus:
     # The scraped target's labels, such as its namespace, are left out. Prometheus renames one that clashes.
     name = _name(
         _NOT_IN_A_NAME,
-        _block(
-            'if not (query (printf "up{job=%q,%s=%q}" $labels.job $k $v))',
-            ' {{ reReplaceAll "^exported_" "" $k }}={{ $v }}',
-        ),
+        'query (printf "up{job=%q,%s=%q}" $labels.job $k $v)',
+        'reReplaceAll "^exported_" "" $k',
     )
 
     def __init__(self, site: Site, *, of_workers: bool = False) -> None:

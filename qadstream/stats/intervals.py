@@ -24,6 +24,8 @@ BLOCKS = 12
 QUANTILES = {"median": 0.5, "p90": 0.9, "p99": 0.99}
 SPREADS = {"sqad": SQAD_P, "oqad": OQAD_P}
 
+_INNER_TAIL = 0.96
+
 
 class Estimate(NamedTuple):
     value: float
@@ -52,23 +54,28 @@ class Stretch:
         self._values |= {name: deviations.qad(p) for name, p in SPREADS.items()}
         self._typical, n, median = thdme(x, SQAD_P), len(x), deviations.median
 
-        reaches = [self._values[name] for name in SPREADS]
-        limits = [*(self._values[name] for name in QUANTILES), *(median + each for each in reaches)]
-        limits += [math.nextafter(median - each, -math.inf) for each in reaches]
         starts, sizes = _blocks(n)
-        under = np.add.reduceat(values <= np.array(limits)[:, np.newaxis], starts, axis=1, dtype=np.intp)
-        counts = dict(zip(QUANTILES, under.tolist(), strict=False))
+
+        def under(limit: float) -> Indices:
+            """Counts the values of each block that are at most a limit."""
+            return np.add.reduceat(values <= limit, starts, dtype=np.intp)
+
+        counts = {name: under(self._values[name]) for name in QUANTILES}
         self._errors = {name: _error(counts[name], sizes, p * (1 - p)) for name, p in QUANTILES.items()}
+        # One slow spell may reach well past p99, which only the values further in can show.
+        inner = _error(under(quantile(x, _INNER_TAIL)), sizes, variance := _INNER_TAIL * (1 - _INNER_TAIL))
+        self._errors["p99"] = max(self._errors["p99"], inner * math.sqrt(0.99 * 0.01 / variance))
 
         # A QAD moves with its centre too, by as much as the share within its reach changes with the median.
         step = min(math.ceil(2 * n * self._errors["median"]), (n - 1) // 2)
         ends = [Deviations(x, centre=x[rank]) for rank in ((n - 1) // 2 - step, n // 2 + step)]
-        edges = under[len(QUANTILES) :].reshape(2, len(SPREADS), -1)
-        for (name, p), reach, upper, lower in zip(SPREADS.items(), reaches, *edges, strict=True):
+        for name, p in SPREADS.items():
+            reach = self._values[name]
+            below, until = under(math.nextafter(median - reach, -math.inf)), under(median + reach)
             slope = (count_within(ends[1], reach) - count_within(ends[0], reach)) / (2 * step + 1)
-            together = (1 - p) / 2 - int(lower.sum()) / n
-            variance = p * (1 - p) + slope**2 / 4 - 2 * slope * together
-            self._errors[name] = _error((upper - lower - slope * under[0]).tolist(), sizes, variance)
+            covariance = (1 - p) / 2 - int(below.sum()) / n
+            variance = p * (1 - p) + slope**2 / 4 - 2 * slope * covariance
+            self._errors[name] = _error(until - below - slope * counts["median"], sizes, variance)
 
     def estimates(self, risk: float) -> dict[str, Estimate]:
         """Each interval misses with about this chance. Too few values leave it open: from 0, or to infinity."""
@@ -106,7 +113,7 @@ def share_of(hits: Mask, risk: float) -> Estimate:
     worth = float(n)
     if variance := share * (1 - share):
         starts, sizes = _blocks(n)
-        worth = variance / _error(np.add.reduceat(hits, starts, dtype=np.intp).tolist(), sizes, variance) ** 2
+        worth = variance / _error(np.add.reduceat(hits, starts, dtype=np.intp), sizes, variance) ** 2
     centre, reach = share * worth + errors**2 / 2, errors * math.sqrt(worth * variance + errors**2 / 4)
     low, high = ((centre + each) / (worth + errors**2) for each in (-reach, reach))
     return Estimate(share, min(max(low, 0), share), max(high, share))
@@ -119,9 +126,9 @@ def _blocks(n: int) -> tuple[Indices, list[int]]:
     return bounds[:-1], (bounds[1:] - bounds[:-1]).tolist()
 
 
-def _error(counts: list[float], sizes: list[int], variance: float) -> float:
+def _error(by_block: np.ndarray, sizes: list[int], variance: float) -> float:
     """Returns the standard error of a share, given each block's count and the variance of one request."""
-    n, blocks = sum(sizes), len(sizes)
+    counts, n, blocks = by_block.tolist(), sum(sizes), len(sizes)  # Python is quicker for so few.
     share = sum(counts) / n
     excesses = [count - share * size for count, size in zip(counts, sizes, strict=True)]
     # Neighbouring blocks that err alike show spells longer than a block.

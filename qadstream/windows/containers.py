@@ -20,7 +20,7 @@ class Container(Protocol):
 
 
 class ListContainer:
-    """Suits quiet windows: a change costs O(log n), and a value about 35 bytes."""
+    """Suits a window that is read after few changes: a change costs O(log n), and a value about 35 bytes."""
 
     def __init__(self, values: Ordered) -> None:
         self._list = SortedList(values)
@@ -61,6 +61,11 @@ class PackedContainer:
         self.ordered = as_ordered(merged)
 
 
+def suited_container(changes: int, held: int, places_read: int) -> type[ListContainer | PackedContainer]:
+    """A change of a list costs as much as a packed pass over 2,048 values, and so do two places read."""
+    return PackedContainer if changes + places_read // 2 > 4 + held // 2048 else ListContainer
+
+
 class AdaptiveContainer:
     """Keeps the values in whichever container suits the number of changes between reads.
 
@@ -70,16 +75,17 @@ class AdaptiveContainer:
 
     _STREAK = 16
 
-    __slots__ = ("_streak", "current")
+    __slots__ = ("_places_read", "_streak", "current")
 
-    def __init__(self) -> None:
+    def __init__(self, places_read: int) -> None:
+        """The reader looks at about so many places after each update, beyond those of one estimate."""
+        self._places_read = places_read
         self.current: Container = PackedContainer(())
         self._streak = 0
 
     def update(self, added: "array[float]", removed: "array[float]") -> None:
         changes, held = len(added) + len(removed), len(self.current.ordered)
-        # One change of a list costs about as much as a packed pass over 512 values.
-        suited = PackedContainer if changes > 4 + held // 512 else ListContainer
+        suited = suited_container(changes, held, self._places_read)
         if isinstance(self.current, suited):
             self._streak = 0
         else:

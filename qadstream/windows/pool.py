@@ -10,12 +10,16 @@ from qadstream.columns import Floats, Indices, runs, spans
 from qadstream.columns.samples import GroupedSamples, SampleColumns
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.stats.stacked import Stack
+from qadstream.windows.arrivals import even_subsample
 from qadstream.windows.block import SLOTS, WindowBlock
 from qadstream.windows.sliding import SlidingSamples
 
-LONGEST_SHORT = 2048
-"""Up to here, sorting a window afresh costs less than the Python that would keep it sorted."""
+LONGEST_SHORT = 3072
+"""Up to here, sorting many windows afresh costs less than the Python that would keep each sorted."""
+FEWEST_SHORT = 4
+"""So many series must share that work. Fewer are all kept sorted. docs/performance.md has the crossovers."""
 
+_PLACES_A_SUMMARY = 384
 _VALUES_A_STACK = 128_000
 
 
@@ -53,7 +57,7 @@ class WindowPool(Table):
     def extend(self, new: GroupedSamples) -> Steps[None]:
         self.changed[new.rows] = True
         held = np.minimum(self.counts[new.rows] + new.lengths, min(self._size or math.inf, LONGEST_SHORT + 1))
-        is_long = self.is_long[new.rows] | (held > LONGEST_SHORT)
+        is_long = self.is_long[new.rows] | (held > self._longest_short)
         if is_long.any():
             yield from self._make_long(np.sort(new.rows[is_long & ~self.is_long[new.rows]]))
             for row, own in new.each(is_long.nonzero()[0]):
@@ -86,7 +90,7 @@ class WindowPool(Table):
             window.advance(self._now)
             yield 0
             self._note_count(row)
-        shrunk = sorted(row for row, window in self._long.items() if len(window) < LONGEST_SHORT // 4)
+        shrunk = sorted(row for row, window in self._long.items() if len(window) < self._longest_short // 4)
         for start in range(0, len(shrunk), SLOTS):
             yield from self._make_short(shrunk[start : start + SLOTS])
 
@@ -110,7 +114,7 @@ class WindowPool(Table):
         """The result must not be changed, since for a short window it is a copy."""
         if row in self._long:
             return self._long[row]
-        window = SlidingSamples(self._size, self._duration)
+        window = SlidingSamples(self._size, self._duration, _PLACES_A_SUMMARY)
         if self.counts[row]:
             window.extend(*self.samples(row))
         return window
@@ -124,10 +128,11 @@ class WindowPool(Table):
         return block.values[own], block.times[own]
 
     def sample_newest(self, row: int, count: int, most: int) -> Floats:
-        """Returns the last `count` values, or an even sample. `most` must be at least LONGEST_SHORT."""
+        """Returns the last `count` values, or an even sample of `most` of them."""
         if row in self._long:
             return self._long[row].log.sample_newest(count, most)
-        return self.samples(row)[0][-count:]
+        values = self.samples(row)[0][-count:]
+        return values if count <= most else values[even_subsample(count, most)]
 
     def oldest_times(self, rows: Rows) -> Floats:
         """The windows must not be empty."""
@@ -143,6 +148,10 @@ class WindowPool(Table):
             places, waiting = waiting[:most], waiting[most:]
             places = places[rows[places].argsort()]
             yield places, Stack(self._values_of(rows[places]), counts[places])
+
+    @property
+    def _longest_short(self) -> int:
+        return LONGEST_SHORT if len(self.counts) >= FEWEST_SHORT else 0
 
     def _oldest_time(self, row: int) -> float:
         return self._long[row].log.oldest_time if row in self._long else self.samples(row)[1].item(0)

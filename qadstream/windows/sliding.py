@@ -17,12 +17,12 @@ class SlidingSamples:
 
     __slots__ = ("_added", "_container", "_duration", "_removed", "_size", "log", "now")
 
-    def __init__(self, size: int | None, duration: float | None) -> None:
+    def __init__(self, size: int | None, duration: float | None, places_read: int = 0) -> None:
         self._size = size
         self._duration = duration
         self.now = -math.inf
         self.log = ArrivalLog()
-        self._container = AdaptiveContainer()
+        self._container = AdaptiveContainer(places_read)
         self._added = array("d")
         self._removed = array("d")
 

@@ -46,8 +46,10 @@ def test_the_dashboard_opens_before_there_is_any_series(start, tmp_path):
 
 def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start, tmp_path):
     need("prometheus")
+    limits = {"sqad": "50ms", "oqad": "50ms"}
     monitors = [
-        {"name": "api", "by": "route", "where": {"route": ["/cart", "/calm"]}} | QUICK,
+        {"name": "calm", "where": {"route": "/calm"}, "release": "version"} | QUICK,
+        {"name": "api", "by": "route", "where": {"route": ["/cart", "/calm"]}, "thresholds": limits} | QUICK,
         {"name": "whole", "suspects": "route"} | QUICK,
         {"name": "sizes", "unit": "bytes", "anomalies": False},
     ]
@@ -56,11 +58,15 @@ def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start,
     with (
         Prometheus(tmp_path, daemon.url, rule_files=[RULES]) as prometheus,
         Traffic(daemon) as traffic,
-        Traffic(daemon, "/calm"),
+        Traffic(daemon, "/calm") as calm,
     ):
-        wait_for(lambda: prometheus.value("sum(qadstream_baseline_ready)") == 3)
-        wait_for(lambda: prometheus.value("count(qadstream_usual_median_seconds)") == 3)
+        calm.tags = ",version:1"
+        wait_for(lambda: prometheus.value("sum(qadstream_baseline_ready)") == 4)
+        wait_for(lambda: prometheus.value("count(qadstream_usual_median_seconds)") == 4)
         assert not prometheus.query(firing)
+        calm.median, calm.tags = 110, ",version:2"
+        (warning,) = wait_for(lambda: prometheus.query('ALERTS{alertname="QadstreamReleaseRegressed"}'))
+        assert warning["metric"]["qadstream_regression"].startswith("calm: 2 against 1: median +")
         traffic.sigma, traffic.median = 0.8, 800
         daemon.send("garbage")
         wait_for(lambda: prometheus.query(firing) and prometheus.query("qadstream_suspect"))
@@ -72,6 +78,7 @@ def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start,
             return {labels["monitor"]: values["info"]["qadstream_summary"] for labels, values in alerts}
 
         wait_for(lambda: "Suspect: route=/cart" in grafanas_pages().get("whole", ""))
+        wait_for(lambda: "over its limit of 50 ms" in grafanas_pages().get("api", ""))
 
         traffic.tags = ",status:504"
         wait_for(lambda: prometheus.query('qadstream_failed_ratio{route="/cart"}'))
@@ -85,6 +92,8 @@ def test_an_incident_fires_and_resolves_and_every_panel_and_rule_has_data(start,
         assert [[each["metric"].get("route") for each in lines] for lines in against_the_usual] == [
             ["/cart"]
         ] * 5
+        for spread in (each for title, each in results.items() if "and its limit" in title):
+            assert [[each["metric"].get("route") for each in lines] for lines in spread] == [["/cart"]] * 3
         narrowed = Dashboard(DASHBOARD, prometheus, monitor="api", label="route", value="/calm").results()
         assert [each["metric"]["route"] for each in narrowed["Highest medians"][0]] == ["/calm"]
         queries = [each["model"].get("expr") for rule in GRAFANA["rules"] for each in rule["data"]]

@@ -79,8 +79,8 @@ def test_a_sample_after_the_tick_waits_and_keeps_its_series_alive():
 
 
 def test_samples_taken_in_during_an_evaluation_are_all_counted():
-    bench, sent = Bench({"by": "metric"}), 50 + 20 * 3000
-    bench.send("\n".join(f"rt{index}:1|ms" for index in [*range(50), *[*range(20)] * 3000]))
+    bench, sent = Bench({"by": "metric"}), 50 + 20 * 4000
+    bench.send("\n".join(f"rt{index}:1|ms" for index in [*range(50), *[*range(20)] * 4000]))
     for step, _ in enumerate(bench.engine.evaluate(1)):
         bench.send(f"rt{step % 70}:1|ms", at=1.5)
         sent += 1

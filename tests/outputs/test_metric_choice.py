@@ -38,10 +38,10 @@ def test_the_sets_are_what_exists_and_what_the_shipped_files_read():
     ("choice", "lines"),
     [
         ("all", 26),
-        ("Lean", 17),
+        ("Lean", 18),
         ("alerts", 9),
         ([], 9),
-        (["lean", "qadstream_oqad_seconds"], 18),
+        (["lean", "qadstream_sthdme_seconds"], 19),
         ("unstable", 12),
     ],
 )

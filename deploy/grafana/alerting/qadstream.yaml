@@ -84,15 +84,14 @@ groups:
       kind: degraded
     annotations:
       summary: '{{ with $values.info }}{{ .Labels.qadstream_summary }}{{ else }}{{ $labels.monitor }}{{ range $k,
-        $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*|alertname|grafana_folder)$"
+        $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
       dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
         "scope" }}&var-scope=fleet{{ end }}'
       description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow,
         look for what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs.
         `qadstream incidents` lists the incident''s series and examples. If the change is meant, run `qadstream
-        accept`. If requests are still quick enough, set `anomalies.ignore_below`. A sentence that names a limit
-        comes from the monitor''s `thresholds`.'
+        accept`. If requests are still quick enough, set `anomalies.ignore_below`. A limit is in `thresholds`.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencydegraded/view'
   - uid: qadstreamlatencyerratic
     title: QadstreamLatencyErratic
@@ -142,7 +141,7 @@ groups:
     labels:
       severity: page
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*|alertname|grafana_folder)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: latency has turned erratic.'
       description: The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
@@ -197,7 +196,7 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*|alertname|grafana_folder)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: latency has turned erratic.'
       description: The spread of latencies is well above its baseline, and still was in the newest samples. On the
         status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
@@ -249,7 +248,7 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*|alertname|grafana_folder)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: the median latency has risen.'
       description: 'Most requests are slower than usual. Look for what they share: a deploy, a dependency, or load.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreammedianraised/view'
@@ -265,19 +264,13 @@ groups:
       model:
         refId: signal
         expr: |-
-          label_replace(label_replace(max without (instance, pod) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
-            and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
-            or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
-          unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
+          label_replace(label_replace(max without (instance, pod) ((last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+          or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
           and on (job, instance, pod) last_over_time(qadstream_build_info[5m]))
-          or max without (instance) (((1*last_over_time(qadstream_regression_info{scope="fleet"}[2m])
-            and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]) == 1
-            or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
-          unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope="fleet"}[2m]))
-          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or (((1*last_over_time(qadstream_regression_info{scope=""}[2m])
-            and ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]) == 1
-            or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]))
-          unless ignoring (kind, qadstream_regression) last_over_time(qadstream_in_incident{scope=""}[2m]))
+          or max without (instance) ((last_over_time(qadstream_regression_info{scope="fleet"}[2m])
+          or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope="fleet"}[2m]))
+          unless on (job, instance, pod) last_over_time(qadstream_build_info[5m])) or ((last_over_time(qadstream_regression_info{scope=""}[2m])
+          or ignoring (kind, qadstream_regression) last_over_time(qadstream_anomaly{kind="regressed",scope=""}[2m]))
           unless ignoring (kind, qadstream_regression, qadstream_id) (last_over_time(qadstream_fleet_series_info{scope=""}[2m])
             and on (qadstream_id) last_over_time(qadstream_fleet_series_info{scope="fleet"}[2m]))),
           "series_severity","$1","severity","(.+)"),
@@ -304,9 +297,7 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*|alertname|grafana_folder)$"
-        $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: {{ or (index $labels "qadstream_regression") "a release has
-        regressed" }}.'
+      summary: '{{ or $labels.qadstream_regression "A release has regressed." }}'
       description: A new release is surely slower or more erratic than the one before, and no warm-up, habit or
         change of traffic explains it. The warning holds for a day. Roll the release back or mend it, or run `qadstream
         accept` if the change is meant.
@@ -349,7 +340,7 @@ groups:
     labels:
       severity: info
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*|alertname|grafana_folder)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
       description: Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples
         are equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's `floor`,
@@ -397,7 +388,7 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|qadstream_regression|series_.*|__.*|alertname|grafana_folder)$"
+      summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: it was busy, and has gone silent.'
       description: 'It had over 600 samples in the past hour and none for two minutes on any agent of its job, or
         for ten if it often pauses. So its other alerts can no longer fire. Check whether the traffic stopped, or

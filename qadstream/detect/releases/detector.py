@@ -24,7 +24,7 @@ from qadstream.detect.releases.history import (
 from qadstream.detect.releases.verdict import FEWEST, regression
 from qadstream.detect.sections import Sections
 
-_BETWEEN_LOOKS = 1.1  # A release's sample grows by this factor before the next.
+_BETWEEN_LOOKS = 1.07  # A release's sample grows by this factor before the next.
 
 REGRESSED = Kind(
     "regressed",
@@ -143,7 +143,7 @@ class Releases(Detector):
             history.regression = Regression(
                 name, own.against, words, now + context.calendar.wall_offset() + holds
             )
-        if figures or own.drawn >= KEPT:
+        if figures is not None or own.drawn >= KEPT:
             own.against = ""
 
     @cached_property

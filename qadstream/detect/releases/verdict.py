@@ -1,7 +1,7 @@
 """Whether a release is surely slower or wider than the one before it, and is itself the cause."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,29 +9,37 @@ from qadstream.base.units import format_value
 from qadstream.columns import Floats
 from qadstream.detect.releases.history import Release
 from qadstream.detect.settings import Settings
-from qadstream.stats.comparison import LATENCY, RISK, SPREAD, TYPICAL, Comparison, Pair, Ratio, tolerances
+from qadstream.stats.comparison import (
+    RISK,
+    SPREAD,
+    TAIL,
+    TOLERANCE,
+    TYPICAL,
+    Comparison,
+    Pair,
+    Ratio,
+    tolerances,
+)
 from qadstream.stats.constants import spelled
 from qadstream.stats.intervals import Stretch
 
 FEWEST = 60
 
-# One release is looked at several times, in each of many series.
-_RISK = 0.01
-_LIMITS = tolerances(0.1, 0.25)
+_FIGURES = "median", *SPREAD, *TAIL
+_LIMITS = tolerances(TOLERANCE)
 _FEWEST_BESIDE = 150
 _OTHER_TRAFFIC = 1.5
-_EDGE = (
-    40  # So many samples, which is a fifth of a busy window, show how things were at the change of release.
-)
+# So many samples show how things were at the change of release. They are few, so less proof is asked of them.
+_EDGE, _EDGE_RISK = 60, 0.3
 # These are parts of the logarithm of a rise.
-_STILL_THERE, _EXPLAINED = 0.75, 0.8
+_STILL_THERE, _EXPLAINED = 0.7, 0.8
 
 Habit = Callable[[], Mapping[float, float]]
 """Gives the quantiles that are usual at this time of the hour, day or week, by their orders."""
 
 
 def regression(old: Release, new: Release, settings: Settings, habit: Habit) -> str | None:
-    """Returns the figures of a regression in words, or None if there is none so far."""
+    """Returns the figures of a regression in words, "" if the release is not to blame, or None to look again."""
     before, whole, beside = old.values(), new.values(), old.drawn - new.other_drawn
     if is_canary := beside >= _FEWEST_BESIDE and not old.has_gone:
         before = before[-2 * beside // 3 :]
@@ -40,15 +48,16 @@ def regression(old: Release, new: Release, settings: Settings, habit: Habit) -> 
     if min(len(before), len(whole)) < FEWEST:
         return None
     after = whole[len(whole) // 3 :]  # The first third may be a warm-up.
-    found = Pair(before, after).compare(_LIMITS, _RISK)
-    worse = [name for name in LATENCY if _matters(name, found, settings)]
-    worse = worse and list(_lasting(worse, found, after))
-    if not worse:
-        return None
+    found = Pair(before, after).compare(_LIMITS)
+    if not (worse := [name for name in _FIGURES if _matters(name, found, settings)]):
+        return "" if found.verdict in ("same", "better") else None
+    lead = getattr(found, worse[0])
     # Side by side, both have met the same conditions.
-    if not is_canary and (_began_apart(worse, found, before, whole) or _is_a_habit(before, after, habit())):
+    if not is_canary and (_began_apart(worse[0], lead, before, whole) or _is_a_habit(before, after, habit())):
+        return ""
+    if not _lasts(worse[0], lead, whole):
         return None
-    named = ["median", "sqad", *([] if {*TYPICAL, "sqad"}.intersection(worse) else worse[:1])]
+    named = dict.fromkeys(["median", "sqad", worse[0]])
     return ", ".join(_change(name, getattr(found, name), settings) for name in named)
 
 
@@ -61,30 +70,32 @@ def _matters(name: str, found: Comparison, settings: Settings) -> bool:
     return bool(own.verdict == "worse" and is_notable)
 
 
-def _lasting(names: list[str], found: Comparison, after: Floats) -> Iterator[str]:
-    """Yields the figures that are raised in both halves, and not fading as in a long warm-up."""
-    halves = [Stretch(each).estimates(RISK) for each in np.array_split(after, 2)]
-    for name in names:
-        before, (earlier, later) = getattr(found, name).before, (each[name].value for each in halves)
-        is_fading = later < before ** (1 - _STILL_THERE) * earlier**_STILL_THERE
-        if min(earlier, later) > _LIMITS[name] * before and not is_fading:
-            yield name
+def _lasts(name: str, rise: Ratio, whole: Floats) -> bool:
+    """Whether each third has half of the rise, and it is not fading as in a long warm-up."""
+    first, second, last = (Stretch(each).estimates(RISK)[name].value for each in np.array_split(whole, 3))
+    is_fading = first > second and last < _part_way(rise.before, second, _STILL_THERE)
+    return min(first, second, last) > _part_way(rise.before, rise.after, 0.5) and not is_fading
 
 
-def _began_apart(names: list[str], found: Comparison, before: Floats, whole: Floats) -> bool:
-    """Whether the old release's last requests were surely bad already, or the new one's first still good."""
+def _began_apart(name: str, rise: Ratio, before: Floats, whole: Floats) -> bool:
+    """Whether the old release's last requests had half of the rise already, or the new one's first lacked it."""
     edges = Pair(before[:-_EDGE], before[-_EDGE:]), Pair(whole[:_EDGE], whole[len(whole) // 3 :])
-    steps, name = [each.compare(_LIMITS) for each in edges], names[0]
-    return any(getattr(each, name).low > getattr(found, name).ratio ** 0.5 for each in steps)
+    return any(getattr(each.compare(_LIMITS, _EDGE_RISK), name).low > rise.ratio**0.5 for each in edges)
 
 
 def _is_a_habit(before: Floats, after: Floats, usual: Mapping[float, float]) -> bool:
-    """Whether the quantile that has risen most is usually about that high at this time."""
+    """Whether the lowest quantile with much of the rise is usually about that high at this time."""
     if not usual:
         return False
     old, new = (np.quantile(each, list(usual)) for each in (before, after))
-    at = (new / np.maximum(old, 1e-30)).argmax()
-    return bool([*usual.values()][at] >= old[at] ** (1 - _EXPLAINED) * new[at] ** _EXPLAINED)
+    rises = new / np.maximum(old, 1e-30)
+    at = (rises >= rises.max() ** 0.5).argmax()
+    return bool([*usual.values()][at] >= _part_way(old[at], new[at], _EXPLAINED))
+
+
+def _part_way(start: float, end: float, part: float) -> float:
+    """Measures the way in logarithms."""
+    return float(start ** (1 - part) * end**part)
 
 
 def _change(name: str, own: Ratio, settings: Settings) -> str:

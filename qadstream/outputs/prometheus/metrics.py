@@ -8,7 +8,6 @@ import numpy as np
 from qadstream.base.units import Unit, order_label
 from qadstream.config.metrics import exported, short_name
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.assessment import Alarm
 from qadstream.detect.kinds import DETECTORS, KINDS
 from qadstream.detect.paging import page_among
 from qadstream.detect.releases.detector import REGRESSED
@@ -18,6 +17,7 @@ from qadstream.detect.thresholds import limit_gauge, ratio_gauge
 from qadstream.detect.window_rules.detector import BASELINE_READY
 from qadstream.detect.window_rules.dispersion_up import change_gauge
 from qadstream.engine.snapshot import Readings
+from qadstream.incidents.incident import SeriesName
 
 _ByLabel = Iterable[tuple[str, np.ndarray]]
 """Each value of a metric's own label, or "" if it has none, comes with every series' value, or NaN."""
@@ -100,27 +100,30 @@ def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
             yield name, column
 
 
-def _of_alarms(read: Callable[[tuple[Alarm, ...]], Iterable[tuple[str, float]]]) -> _Getter:
-    """Such a label's values come from the traffic, and not from the config."""
-
-    def columns(_: MonitorConfig, readings: Readings) -> _ByLabel:
-        for at, alarms in readings.assessments.alarms.items():
-            for own, value in read(alarms):
-                column = np.full(len(readings), np.nan)
-                column[at] = value
-                yield own, column
-
-    return columns
+def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
+    """Its label's values come from the traffic, and not from the config."""
+    for at, alarms in readings.assessments.alarms.items():
+        for suspect in page.suspects if (page := page_among(alarms)) else ():
+            yield suspect.name, _only_at(at, suspect.slow_share, readings)
 
 
-def _suspects(alarms: tuple[Alarm, ...]) -> list[tuple[str, float]]:
-    return [(each.name, each.slow_share) for each in page.suspects] if (page := page_among(alarms)) else []
+def _regressions(config: MonitorConfig, readings: Readings) -> _ByLabel:
+    for at, alarms in readings.assessments.alarms.items():
+        for alarm in (each for each in alarms if each.kind == REGRESSED.name):
+            name = SeriesName(config.name, readings.members.labels[at])
+            yield f"{name}: {alarm.words}.", _only_at(at, 1, readings)
+
+
+def _only_at(at: int, value: float, readings: Readings) -> np.ndarray:
+    column = np.full(len(readings), np.nan)
+    column[at] = value
+    return column
 
 
 REGRESSION = Metric(
     "qadstream_regression_info",
-    "Only while regressed: 1, with the two releases and the change in words.",
-    _of_alarms(lambda alarms: [(each.words, 1) for each in alarms if each.kind == REGRESSED.name]),
+    "Only while regressed: 1, with a sentence that gives the two releases and the change.",
+    _regressions,
     label="qadstream_regression",
     is_integer=True,
 )
@@ -255,7 +258,7 @@ SERIES_METRICS = (
     Metric(
         "qadstream_suspect",
         "Only while paging: the share of the failed, or else the slow, requests with this label value.",
-        _of_alarms(_suspects),
+        _suspects,
         label="suspect",
     ),
     Metric(
