@@ -1,4 +1,4 @@
-"""Releases through the real engine, each on one series. The seed varies the calm, its rate and the rollout."""
+"""Releases through the real engine, each on one series. The seed varies the calm, its rate and the pace."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
@@ -40,7 +40,7 @@ class Case(NamedTuple):
     """The new release keeps to this share of the requests."""
     warm_up: Callable[[Floats], Floats] = np.ones_like
     """A pod of this age is so many times as slow."""
-    everyone: Callable[[Floats], Floats] = np.ones_like
+    everyone: Callable[[Floats], np.ndarray] = np.ones_like
     """At this time all requests are so many times as slow."""
     more_traffic: float = 1
     history: int = _HOUR

@@ -44,6 +44,7 @@ BENCHMARKS = {
     "lossless": statsd.lossless,
     "otlp": traces.otlp,
     "files": files.commands,
+    "compare": files.compare,
     "state": files.state,
     "growth": evaluation.growth,
     "fleet": fleet.roles,

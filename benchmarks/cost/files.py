@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -39,12 +40,12 @@ Medians = dict[str, tuple[int, float]]
 """Each route's count, and its median in ms."""
 
 
-def _write_csv(path: Path, rows: int) -> Path:
-    """Ten routes, at 1,000 rows a second in all."""
+def _write_csv(path: Path, rows: int, routes: int = 10, digits: int = 3) -> Path:
+    """It has 1,000 rows a second in all."""
     with path.open("w") as file:
         file.write("time,route,latency_ms\n")
-        for index, value in enumerate(latencies(rows).tolist()):
-            file.write(f"{1_700_000_000 + index / 1000:.3f},r{index % 10},{value}\n")
+        for index, value in enumerate(latencies(rows).round(digits).tolist()):
+            file.write(f"{1_700_000_000 + index / 1000:.3f},r{index % routes},{value}\n")
     return path
 
 
@@ -140,6 +141,26 @@ def commands(rounds: int) -> Figures:
         )
         day = _write_json(whole, _JSON_LINES, 86_400)
         yield from _beside_duckdb(rounds, f"{what} over a day", day, None, replay=_replay, learn=_learn)
+
+
+def compare(rounds: int) -> Figures:
+    """Each file is both sides, so none is worse."""
+    with scratch() as folder:
+        files = {
+            "2 million CSV rows in 10 series": _write_csv(folder / "long.csv", 2_000_000),
+            "the same in whole ms": _write_csv(folder / "whole.csv", 2_000_000, digits=0),
+            "500,000 JSON lines in 20 series": _write_json(folder / "long.jsonl", 500_000, 500),
+            "200,000 CSV rows in 200 series": _write_csv(folder / "wide.csv", 200_000, routes=200),
+            "the same in 2,000 series of whole ms": _write_csv(folder / "wider.csv", 200_000, 2000, digits=0),
+            "the same in 10,000 series": _write_csv(folder / "widest.csv", 200_000, 10_000, digits=0),
+        }
+        for (what, path), output in product(files.items(), ("table", "json")):
+
+            def run(command: str, path: Path = path, output: str = output) -> float:
+                return _python("-m", "qadstream", command, path, path, "--by", "route", "--output", output)[0]
+
+            own, peer = alternate(rounds, partial(run, "compare"), partial(run, "stats"))
+            yield Figure(f"compare on two files of {what}, as {output}: CPU over stats'", ratios(own, peer))
 
 
 def state(rounds: int) -> Figures:

@@ -80,7 +80,7 @@ def command(
     worse = (each for each in paired if each.result.verdict == "worse")
     surely_worse = [x for x in worse if x.pair.compare(limits, RISK / len(paired)).verdict == "worse"]
     if output == "json":
-        click.echo(json.dumps([each.as_json() for each in every], indent=2))
+        click.echo("[\n" + ",\n".join(json.dumps(each.as_json()) for each in every) + "\n]")
         tell(_conclusion(paired, surely_worse))
     else:
         write_lines(_text(every, _conclusion(paired, surely_worse)))
@@ -113,7 +113,7 @@ def _read(flags: dict[str, Any]) -> _File:
         marks = (each.tool.failed if each.tool else each.layout.format.failed for each in inputs.guesses)
         failed = {label: list(values) for label, values in FAILED_BY_DEFAULT.items()}
         failed |= {label: [value] for label, value in filter(None, marks)}
-    # A load tool's counts and sizes, which have a second monitor, are neither better nor worse for being high.
+    # A load tool's counts and sizes have a second monitor. They are no worse for being high.
     monitor, *_ = monitors_from_flags(flags, inputs, anomalies=False, failed=failed)
 
     def batches() -> Iterator[Batch]:

@@ -1,4 +1,4 @@
-"""The files of one `stats`, `replay` or side of `compare`, and the monitors that flags describe in place of a config."""
+"""The files that a command reads as one, and the monitors that flags describe in place of a config."""
 
 import sys
 from collections.abc import Collection, Iterator, Sequence

@@ -125,7 +125,7 @@ class Thresholds(Detector):
         return values / self.context.settings.unit.per_base, times
 
     def _read(self, stats: StatisticsColumns, threshold: Threshold) -> Floats:
-        """Returns the estimates, and the lower ends of their intervals. For a quantile `_lasts` finds that."""
+        """Returns the estimates, and their intervals' lower ends. A quantile's is left to `_lasts`."""
         settings, name = self.context.settings, threshold.estimator
         if threshold.is_a_spread:
             at = list(settings.estimators).index(name)

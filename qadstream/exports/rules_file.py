@@ -27,7 +27,7 @@ def rules_file(site: Site) -> str:
     annotations = [rule["annotations"] for each in groups for _, rule in each.rules]
     repeated = Counter(pair for texts in annotations for pair in texts.items() if len(pair[1]) > _LONG)
     shared = {text: text for (_, text), times in repeated.items() if times > 1}
-    keys = {text: key.removesuffix("_url") for key, text in repeated}
+    keys: dict[str, str] = {text: key.removesuffix("_url") for key, text in repeated}
     anchors = Counter[str]()
 
     class WithAnchors(Dumper):
@@ -35,7 +35,7 @@ def rules_file(site: Site) -> str:
             return not (isinstance(data, str) and data in shared)
 
         def generate_anchor(self, node: yaml.Node) -> str:
-            anchors[key := keys[node.value]] += 1
+            anchors[key := keys[str(node.value)]] += 1
             return key + f"_{anchors[key]}" * (anchors[key] > 1)
 
     for texts in annotations:  # PyYAML makes an alias only of the very same object.

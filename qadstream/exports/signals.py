@@ -48,7 +48,8 @@ def of_hosts(signal: Scoped) -> str:
     """A host alerts for itself until the fleet's series that it feeds can page."""
     feeding, ready = (last_within_2m(FLEET_SERIES.name, scope) for scope in (HOSTS, _WORKERS))
     same = FLEET_SERIES.label
-    return f"({signal(HOSTS)})\nunless ignoring (kind, {REGRESSION.label}, {same}) ({feeding}\n  and on ({same}) {ready})"
+    added = f"kind, {REGRESSION.label}, {same}"
+    return f"({signal(HOSTS)})\nunless ignoring ({added}) ({feeding}\n  and on ({same}) {ready})"
 
 
 def paging(scope: str) -> str:

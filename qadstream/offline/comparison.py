@@ -25,7 +25,7 @@ _MOST_NAMED = 5
 
 
 def read_side(config: MonitorConfig, batches: Iterable[Batch], refused: Rejections) -> Side:
-    """The engine only picks each sample's series and outcome. The series come in the order of their first rows."""
+    """The engine only picks each sample's series and outcome. Series keep the order of their first rows."""
     engine, parts = Engine([config], Limits(series=100_000)), dict[int, list[Floats]]()
     (monitor,) = engine.monitors
     for batch in batches:
@@ -48,7 +48,7 @@ def read_side(config: MonitorConfig, batches: Iterable[Batch], refused: Rejectio
 
 
 def split(whole: Side, label: str, field: str, given: Sequence[str]) -> dict[str, Side]:
-    """Returns a side for each of a label's two values, from the earlier. `field` is the user's name for it."""
+    """Returns a side for each of a label's two values, from the earlier. The user calls it `field`."""
     sides: dict[str, Side] = {}
     for labels, values in whole.items():
         rest = tuple(each for each in labels if each[0] != label)

@@ -120,7 +120,8 @@ def degenerate_advice(config: MonitorConfig, statistics: Statistics) -> str:
         if not each.qad and each.estimator in config.thresholds
     ]
     if config.floor and not blind:
-        return f"{names_and_verb(statistics.degenerate)} at the floor of {format_value(config.floor, config.unit)}"
+        floor = format_value(config.floor, config.unit)
+        return f"{names_and_verb(statistics.degenerate)} at the floor of {floor}"
     zero = [each.estimator for each in statistics.dispersions if not each.qad]
     working = [each.estimator for each in statistics.dispersions if each.qad]
     tied = f"{statistics.ties:.1%} of the samples equal {format_value(statistics.median, config.unit)}"

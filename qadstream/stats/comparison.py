@@ -8,10 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qadstream.columns import Floats
-from qadstream.stats.diagnostics import COARSE_STEPS, ties_and_resolution
+from qadstream.stats.diagnostics import ties_and_resolution
 from qadstream.stats.functions import as_floats
 from qadstream.stats.intervals import Estimate, Stretch, share_of
-from qadstream.stats.ordered import Deviations
 
 Verdict = Literal["worse", "better", "same", "unsure"]
 
@@ -89,8 +88,8 @@ class Pair:
         self._failed = np.isnan(before), np.isnan(after)
         timed = before[~self._failed[0]], after[~self._failed[1]]
         self.stretches = [Stretch(each) if len(each) else None for each in timed]
-        self._dithered = []
-        if step := _coarse_step(self.stretches):
+        self._dithered, (old, new) = [], self.stretches
+        if old and new and (step := _coarse_step(old, new)):
             # A few requests can move an estimate by a whole step of the clock, so it must also have moved
             # once the ties are spread evenly over their steps.
             offsets = (step * (np.arange(len(each)) * _GOLDEN_RATIO % 1 - 0.5) for each in timed)
@@ -118,17 +117,14 @@ class Pair:
         return Comparison(verdict, **ratios, more_samples=more)
 
 
-def _coarse_step(stretches: list[Stretch | None]) -> float:
-    """Returns the step of the clock if it is coarse beside the spread of either side, and else 0."""
+def _coarse_step(before: Stretch, after: Stretch) -> float:
+    """Returns the step of the clock, or 0 unless the ties of one step could fill much of an interval."""
     steps, is_coarse = [], False
-    for stretch in stretches:
-        if not stretch:
-            return 0.0
-        deviations = Deviations(stretch.ordered)
-        ties, step = ties_and_resolution(stretch.ordered, stretch.ordered[deviations.n // 2])
+    for x in (before.ordered, after.ordered):
+        ties, step = ties_and_resolution(x, x[len(x) // 2])
         steps += [step] if step else []
-        is_coarse |= round(ties * deviations.n) > 1 and deviations.qad(0.5) < COARSE_STEPS * step
-    return min(steps) if is_coarse else 0.0
+        is_coarse |= ties * math.sqrt(len(x)) > 1
+    return min(steps, default=0.0) if is_coarse else 0.0
 
 
 def _divide(above: float, below: float) -> float:
@@ -136,7 +132,7 @@ def _divide(above: float, below: float) -> float:
 
 
 def _lowest_ratio(above: Estimate, below: Estimate) -> float:
-    """Joins two intervals of any shape, by the method of variance estimates recovery (Donner and Zou, 2012)."""
+    """Joins two intervals of any shape by variance estimates recovery, MOVER (Donner and Zou, 2012)."""
     if below.high == math.inf or math.isnan(above.value):
         return 0.0
     scale = max(above.value, below.high) or 1  # The products must not overflow.

@@ -78,7 +78,7 @@ class Stretch:
             self._errors[name] = _error(until - below - slope * counts["median"], sizes, variance)
 
     def estimates(self, risk: float) -> dict[str, Estimate]:
-        """Each interval misses with about this chance. Too few values leave it open: from 0, or to infinity."""
+        """Each interval misses with about this chance. With too few values it reaches 0 or infinity."""
         found = {
             name: self._estimate(name, p, risk, [self.ordered.__getitem__]) for name, p in QUANTILES.items()
         }

@@ -18,7 +18,8 @@ from tests.harness import real_file
 @pytest.mark.parametrize("case", releases.CASES)
 def test_a_release_is_warned_of_in_time_only_if_it_is_worse(case):
     delays = releases.warned_after(case, range(6))
-    assert [each <= 1200 for each in delays] == [True] * 6 * bool(releases.CASES[case].change)
+    longest = 1800 if "warm-up" in case else 1200  # A verdict waits for as long as latency still falls.
+    assert [each <= longest for each in delays] == [True] * 6 * bool(releases.CASES[case].change)
 
 
 def test_at_most_one_in_fifty_harmless_releases_over_real_calm_raises_it():

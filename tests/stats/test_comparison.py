@@ -128,7 +128,7 @@ def test_the_intervals_hold_the_truth(shape):
 
 
 @pytest.mark.parametrize(
-    ("change", "bounds"), zip(recorded.CHANGES, [(0, 0.05), (0.8, 1), (0.6, 1)], strict=True)
+    ("change", "bounds"), list(zip(recorded.CHANGES, [(0, 0.05), (0.8, 1), (0.6, 1)], strict=True))
 )
 def test_real_calm_is_seldom_worse_unless_it_is_made_so(change, bounds):
     pairs, worse, _ = recorded.times_worse(real_file("boutique-faults.csv.gz"), change)

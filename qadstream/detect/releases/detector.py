@@ -28,7 +28,7 @@ _BETWEEN_LOOKS = 1.07  # A release's sample grows by this factor before the next
 
 REGRESSED = Kind(
     "regressed",
-    "Warn when a new value of `release` is surely slower or wider than the one before. On by default with that.",
+    "Warn when a new `release` is surely slower or wider than the one before. On by default with that key.",
     Severity.WARNING,
     follows=("degraded", "failing", "dispersion_up", "median_up"),
     needs="release",

@@ -76,7 +76,7 @@ class History(msgspec.Struct):
     regression: Regression | None = None
 
     def count(self, requests: Mapping[str, int], windows: float) -> None:
-        """Take in the requests of so many windows, by release. Of those beyond the bound, none is followed."""
+        """Take in the requests of so many windows, by release. One beyond the bound is not followed."""
         total, passed = sum(requests.values()), min(windows, 1)
         for name in requests:
             if name and name not in self.releases:
@@ -134,7 +134,7 @@ class History(msgspec.Struct):
         )
 
     def _predecessor(self) -> str:
-        """This is the busiest release. If that has regressed, or is too young to tell, it is the one before."""
+        """This is the busiest release, or the one before if that has regressed or is too young to tell."""
         if not self.releases:
             return ""
         name, busiest = max(self.releases.items(), key=lambda each: each[1].lately)

@@ -39,7 +39,7 @@ Habit = Callable[[], Mapping[float, float]]
 
 
 def regression(old: Release, new: Release, settings: Settings, habit: Habit) -> str | None:
-    """Returns the figures of a regression in words, "" if the release is not to blame, or None to look again."""
+    """Returns a regression's figures in words, "" if the release is not to blame, or None to look again."""
     before, whole, beside = old.values(), new.values(), old.drawn - new.other_drawn
     if is_canary := beside >= _FEWEST_BESIDE and not old.has_gone:
         before = before[-2 * beside // 3 :]
@@ -78,7 +78,7 @@ def _lasts(name: str, rise: Ratio, whole: Floats) -> bool:
 
 
 def _began_apart(name: str, rise: Ratio, before: Floats, whole: Floats) -> bool:
-    """Whether the old release's last requests had half of the rise already, or the new one's first lacked it."""
+    """Whether half of the rise was in the old release's last requests, or not in the new one's first."""
     edges = Pair(before[:-_EDGE], before[-_EDGE:]), Pair(whole[:_EDGE], whole[len(whole) // 3 :])
     return any(getattr(each.compare(_LIMITS, _EDGE_RISK), name).low > rise.ratio**0.5 for each in edges)
 

@@ -1,6 +1,7 @@
 """How a request ended, by its labels and a monitor's key `failed`."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from qadstream.columns.samples import Outcome
 from qadstream.inputs.samples.keys import status_class
@@ -14,6 +15,7 @@ STATUS_FIELDS = (
 FAILED_BY_DEFAULT: dict[str, tuple[str, ...]] = {"status_class": ("5xx",), "span_status": ("error",)}
 
 
+@lru_cache(256)
 def _plain(name: str) -> str:
     return name.casefold().replace("_", "").replace("-", "")
 
