@@ -20,7 +20,7 @@ from qadstream.stats.diagnostics import count_within, rival_medians
 from qadstream.stats.functions import as_ordered
 from qadstream.stats.ordered import Deviations, quantile, thdme
 
-BLOCKS = 12
+BLOCKS = 16
 QUANTILES = {"median": 0.5, "p90": 0.9, "p99": 0.99}
 SPREADS = {"sqad": SQAD_P, "oqad": OQAD_P}
 
@@ -38,7 +38,7 @@ def standard_errors(risk: float) -> float:
     """Returns how many make an interval that misses with this chance: Wallace's formula for Student's t.
 
     >>> round(standard_errors(0.05), 2)
-    2.2
+    2.13
     """
     degrees, normal = BLOCKS - 1, NormalDist().inv_cdf(risk / 2)
     return math.sqrt(degrees * math.expm1((normal * (8 * degrees + 3) / (8 * degrees + 1)) ** 2 / degrees))
