@@ -62,9 +62,11 @@ def _incident() -> list[table.Panel | bargauge.Panel | timeseries.Panel]:
         ("take over", "s", _of("slow_limit_seconds")),
         ("usual median", "s", _of("usual_median_seconds")),
         ("p99 now", "s", _of("quantile_seconds", 'p="0.99"')),
+        ("times its threshold", "none", _of("threshold_ratio")),
     )
-    for name, (title, unit, figure) in zip("ABCDE", columns, strict=True):
-        query = f"max without (p) ({figure}) and {_bad_share()}"
+    over = _of("anomaly", 'kind="over_threshold"')
+    for name, (title, unit, figure) in zip("ABCDEF", columns, strict=True):
+        query = f"max without (p, estimator) ({figure}) and ignoring (kind) ({_bad_share()} or {over} == 1)"
         degraded.with_target(_query(name, query).instant().format(PromQueryFormat.TABLE))
         properties = [DynamicConfigValue("displayName", title), DynamicConfigValue("unit", unit)]
         degraded.override_by_name(f"Value #{name}", properties)
@@ -88,7 +90,7 @@ def _incident() -> list[table.Panel | bargauge.Panel | timeseries.Panel]:
         degraded.datasource(_SOURCE).span(16).height(6),
         suspects.datasource(_SOURCE).span(8).height(6),
         _against_the_usual(),
-        slow.no_value("No incident"),
+        slow.no_value("None"),
         _with_lines(limits, 1).no_value("No thresholds"),
         releases.datasource(_SOURCE).span(12).height(8),
     ]

@@ -33,6 +33,7 @@ BENCHMARKS = {
     "containers": tailing.json_in_cri,
     "templates": templates.one_search,
     "suspects": suspects.intake,
+    "releases": suspects.limits_and_releases,
     "slide": library.slide,
     "windows": windows.three_ways,
     "observe": library.observe,

@@ -92,9 +92,9 @@ def _batches(kind: _Kind, ids: int, routes: int) -> Iterator[str]:
         )
 
 
-def _side(kind: _Kind, batches: list[str], suspects: list[str]) -> Callable[[], float]:
+def _side(kind: _Kind, batches: list[str], **keys: object) -> Callable[[], float]:
     """Each call takes the next interval's samples and evaluates, and returns the CPU time."""
-    monitor = {"name": "api", "by": "route", "unit": "ms", "window": "30s", "suspects": suspects}
+    monitor = {"name": "api", "by": "route", "unit": "ms", "window": "30s"} | keys
     config = Config.model_validate({"sources": {"app": kind.source}, "monitors": [monitor]})
     engine, read, intervals = Engine(config.monitors, config.limits), kind.reader(config), count(1)
 
@@ -113,7 +113,19 @@ def intake(rounds: int) -> Figures:
     for name, kind in _KINDS.items():
         for shape, ids, routes in (*shapes, *[("1,000 series", 3, 1000)] * (name == "StatsD")):
             batches = list(_batches(kind, ids, routes))
-            sides = [_side(kind, batches, each) for each in ([], ["pod", "zone", "id"])]
+            sides = [_side(kind, batches, suspects=each) for each in ([], ["pod", "zone", "id"])]
             alternate(3, *sides)  # Until the windows are full.
             without, with_three = alternate(3 * rounds, *sides)
             yield Figure(f"{name}, {shape}: CPU with three suspects over none", ratios(with_three, without))
+
+
+def limits_and_releases(rounds: int) -> Figures:
+    """No limit is passed. The label of the release has three values, which all serve at once."""
+    kind, limits = _KINDS["StatsD"], {"sqad": "1s", "p99": "9s"}
+    for routes in (20, 1000):
+        side = partial(_side, kind, list(_batches(kind, 3, routes)))
+        sides = side(), side(thresholds=limits), side(suspects="zone"), side(release="zone")
+        alternate(3, *sides)
+        plain, limited, searched, released = alternate(3 * rounds, *sides)
+        yield Figure(f"{routes:,} series: CPU with two thresholds over none", ratios(limited, plain))
+        yield Figure(f"{routes:,} series: CPU with a release over a suspect", ratios(released, searched))

@@ -141,7 +141,8 @@ def _follow_figures(wording: Wording, subject: PagingSeries) -> None:
     if not is_alike or (figures and abs(min(figures[0], 1) - min(old[0], 1)) > _NOTABLE_POINTS):
         wording.subject, wording.kind = subject.name, subject.alarm.kind
         wording.figures, wording.words = figures, subject.describe()
-        if (rank := (*subject.rank[:2], math.prod(figures[: len(subject.figures)]))) > wording.worst_rank:
+        own, limits = figures[: len(subject.figures)], figures[len(subject.figures) :]
+        if (rank := (*subject.rank[:2], math.prod(own) * max((1, *limits)))) > wording.worst_rank:
             wording.worst_rank, wording.worst_subject, wording.worst_words = rank, subject.name, wording.words
 
 

@@ -42,7 +42,10 @@ class ReadinessLog:
             ready = before.get(config.name) or int(readings.assessments.can_page.sum())
             self._has_ready_series[config.name] = bool(ready)
             if config.name not in before:
-                outlook = _outlook(config, ready, len(readings), can_learn=config.source in learnable)
+                has_baselines = len(config.kinds) > bool(config.thresholds)
+                outlook = _outlook(
+                    config, ready, len(readings), can_learn=has_baselines and config.source in learnable
+                )
                 log.info("monitor %s: %s", config.name, outlook)
             elif ready and not before[config.name]:
                 log.info("monitor %s: %d of %d series can page now", config.name, ready, len(readings))

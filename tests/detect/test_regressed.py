@@ -84,6 +84,12 @@ def test_a_restart_between_the_releases_or_before_the_verdict_loses_nothing():
     assert regressed(seen) == [False, True]
 
 
+def test_a_release_after_a_night_with_no_requests_is_judged():
+    service = after_a_calm(expire_after="1d")
+    service.skip(600, count=0)
+    assert regressed(service.serve(20, version("1.4.2", 141))) == [False, True]
+
+
 def test_a_rollback_ends_it_and_a_second_try_is_judged_afresh(service):
     assert regressed(service.serve(4, version("1.4.1"))) == [True, False]
     assert regressed(service.serve(20, version("1.4.1"))) == [False]

@@ -5,10 +5,12 @@ import re
 
 import numpy as np
 import pytest
+from prometheus_client import CollectorRegistry
 
 from benchmarks.alerts.cases import Case, Requests
 from benchmarks.alerts.cases import Service as Routes
 from benchmarks.alerts.trial import incidents_by_service
+from qadstream.collector import RobustSummary
 from qadstream.config.document import ConfigError
 from qadstream.outputs.notices import WarningLog
 from tests.daemon.test_controls import accept, maintain
@@ -65,6 +67,15 @@ def test_each_estimator_takes_a_limit_in_a_window_of_either_kind(estimator):
         service = limited({estimator.upper(): EVERY[estimator]}, window=window)
         assert over(service.run(6, count=500)) == [False]
         assert over(service.run(6, median=600, sigma=0.7, count=500)) == [False, True]
+
+
+def test_a_summary_inside_a_service_takes_thresholds():
+    registry, now = CollectorRegistry(), [0]
+    summary = RobustSummary("api", registry=registry, clock=lambda: now[0], thresholds={"median": "50ms"})
+    for now[0] in range(0, 200, 2):
+        summary.observe(0.2)
+        paged = registry.get_sample_value("qadstream_incident", {"monitor": "api"})
+    assert paged == 1
 
 
 def test_one_outlier_one_stall_or_a_step_down_never_fire_it():
@@ -137,6 +148,7 @@ def test_beside_degraded_it_is_in_the_same_page():
     service.run(10, sigma=1)
     (incident,) = incidents(service)
     assert incident["kinds"] == ["degraded", "over_threshold"]
+    assert "over its limit" in incident["summary"]
     assert re.search(
         r"requests are slow.*\. SQAD is [\d.]+ ms, over its limit of 50 ms", incident["current_summary"]
     )

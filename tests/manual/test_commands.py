@@ -43,6 +43,14 @@ def test_the_readmes_commands_end_in_an_agent_that_can_page(reader):
         assert wait_for(lambda: scrape(reader).get("usual_median_seconds")) == pytest.approx(0.03, rel=0.1)
 
 
+def test_the_readmes_monitor_exports_the_lines_that_it_shows(start):
+    (_, config), (_, lines), *_ = blocks("README.md")
+    daemon = start(monitors=yaml.safe_load(config)["monitors"])
+    daemon.send(f"rt:{':'.join(map(str, range(20, 50)))}|ms|#route:/cart")
+    exported = {line.rpartition(" ")[0] for line in daemon.scrape_at(30).text.splitlines()}
+    assert {line.rpartition(" ")[0] for line in lines.splitlines()} < exported
+
+
 class Services:
     """What systemd would run for each name."""
 
@@ -113,22 +121,31 @@ def test_the_walk_through_leads_from_a_stock_nginx_to_a_notification(reader):
     ]
 
 
-def test_the_fixed_limit_fires_for_a_slow_route_and_not_for_a_stall_or_a_few_requests(tmp_path):
+def test_the_plain_rules_fire_for_a_slow_route_and_not_for_a_stall_or_a_few_requests(tmp_path):
     (recipe,) = (text for _, text in blocks("docs/alerts.md") if "SlowP99" in text)
     (tmp_path / "rules.yaml").write_text(recipe)
     series = []
     for route, p99, samples in (("/slow", "1.5x9", 900), ("/stall", "9x5 0.2x3", 900), ("/few", "9x9", 20)):
         labels = f'monitor="nginx",route="{route}"'
         series.append({"series": f'qadstream_quantile_seconds{{{labels},p="0.99"}}', "values": p99})
+        series += (
+            {"series": f"qadstream_{x}_seconds{{{labels}}}", "values": p99.replace("0.2", "0.02")}
+            for x in ("sqad", "oqad")
+        )
         series.append({"series": f"qadstream_window_samples{{{labels}}}", "values": f"{samples}x9"})
-    page = {
-        "exp_labels": {"monitor": "nginx", "route": "/slow", "p": "0.99", "severity": "page"},
-        "exp_annotations": {"summary": "nginx /slow: p99 is 1.5s"},
-    }
-    checks = [
-        {"eval_time": at, "alertname": "SlowP99", "exp_alerts": alerts}
-        for at, alerts in (("5m", []), ("7m", [page]))
-    ]
+    checks = []
+    for alert, name, own in (
+        ("SlowP99", "p99", {"p": "0.99"}),
+        ("WideSqad", "SQAD", {}),
+        ("WideOqad", "OQAD", {}),
+    ):
+        page = {
+            "exp_labels": {"monitor": "nginx", "route": "/slow", "severity": "page"} | own,
+            "exp_annotations": {"summary": f"nginx /slow: {name} is 1.5s"},
+        }
+        checks += (
+            {"eval_time": at, "alertname": alert, "exp_alerts": x} for at, x in (("5m", []), ("7m", [page]))
+        )
     test = {"interval": "1m", "input_series": series, "alert_rule_test": checks}
     (tmp_path / "test.yaml").write_text(yaml.safe_dump({"rule_files": ["rules.yaml"], "tests": [test]}))
     subprocess.run([need("promtool"), "test", "rules", tmp_path / "test.yaml"], check=True)

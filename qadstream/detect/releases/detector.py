@@ -64,7 +64,8 @@ class Releases(Detector):
             return
         histories, names, ends = self._histories, new.suspect_labels[self._label], new.lengths.cumsum()
         seconds = np.fmax(now - histories.observed_at[new.rows], new.times[ends - 1] - new.times[new.starts])
-        histories.observed_at[new.rows], windows = now, seconds / self.context.window_seconds(new.rows)
+        histories.observed_at[new.rows] = now
+        windows = np.minimum(seconds / self.context.window_seconds(new.rows), 1)
         # Failures and 4xx say nothing of a release's speed, and a negative value has no ratio.
         counts = (new.values >= 0) & (new.outcomes <= Outcome.SUCCEEDED if len(new.outcomes) else True)
         draws = np.where(counts, self._random.random(len(new)), np.inf)
@@ -128,7 +129,7 @@ class Releases(Detector):
         history.count(requests, windows)
         for name, own in history.releases.items():
             if name in requests:
-                is_drawn = draws < KEPT_A_WINDOW * min(windows, 1) / requests[name]
+                is_drawn = draws < KEPT_A_WINDOW * windows / requests[name]
                 own.add(values[is_drawn if len(requests) == 1 else is_drawn & (names == name)])
             if own.against:
                 self._histories.is_watched[row] = True

@@ -75,21 +75,21 @@ class History(msgspec.Struct):
     releases: dict[str, Release] = {}
     regression: Regression | None = None
 
-    def count(self, requests: Mapping[str, int], windows: float) -> None:
-        """Take in the requests of so many windows, by release. One beyond the bound is not followed."""
-        total, passed = sum(requests.values()), min(windows, 1)
+    def count(self, requests: Mapping[str, int], passed: float) -> None:
+        """Take in the requests of a part of a window, by release. One beyond the bound is not followed."""
+        total = sum(requests.values())
         for name in requests:
             if name and name not in self.releases:
                 self._admit(name)
         for name, each in self.releases.items():
             each.lately = each.lately * math.exp(-passed) + requests.get(name, 0)
         everyone = sum(each.lately for each in self.releases.values())
-        fading = math.exp(-min(windows / _RATE_WINDOWS, total / _RATE_REQUESTS))
+        fading = math.exp(-min(passed / _RATE_WINDOWS, total / _RATE_REQUESTS))
         for name, each in self.releases.items():
             each.age += passed
             if name in requests:
                 each.share, each.missed, each.silent_for = each.lately / everyone, 0, 0
-                each.requests, each.windows = each.requests * fading + total, each.windows * fading + windows
+                each.requests, each.windows = each.requests * fading + total, each.windows * fading + passed
             else:
                 each.missed, each.silent_for = each.missed + each.share * total, each.silent_for + passed
         if len(self.releases) > 1:
