@@ -8,7 +8,7 @@ import numpy as np
 from qadstream.base.steps import Steps
 from qadstream.base.units import Unit, format_value
 from qadstream.columns import Floats, Mask
-from qadstream.columns.tables import Column, Rows, Table
+from qadstream.columns.tables import LARGEST, Column, Rows, Table
 from qadstream.detect.assessment import Gauges
 from qadstream.detect.detector import Context, Detector, DetectorInput, Kind, Severity, Wait
 from qadstream.detect.settings import Threshold
@@ -66,7 +66,7 @@ class Thresholds(Detector):
         thresholds, firing = context.settings.thresholds, self._alarms.firing[rows]
         self._alarms.lasted[rows] += np.maximum(now - state.evaluated_at[rows], 0) * firing
         state.evaluated_at[rows], window = now, context.window_seconds(rows)
-        ratios, lows = np.array([self._read(stats, each) / each.limit for each in thresholds]).swapaxes(0, 1)
+        ratios, lows = np.array([self._ratios(stats, each) for each in thresholds]).swapaxes(0, 1)
         worst = ratios.max(axis=0)
         state.accepted_until[rows[worst < _CLEARLY_UNDER]] = 0
         may_fire = ~context.in_maintenance(now - window, rows)
@@ -78,10 +78,8 @@ class Thresholds(Detector):
             raised[at] = any(_is_beyond(values, each).mean() > 1 - each.order for each in thresholds)
 
         # An estimate that hovers about its limit would otherwise end the alarm, and raise it again.
-        sustain = np.full(len(rows), context.settings.sustain or window / 5)
-        sustain = np.where(
-            firing & ~(worst < _CLEARLY_UNDER), sustain + _WINDOWS_JUST_UNDER * window, sustain
-        )
+        hovers = firing & ~(worst < _CLEARLY_UNDER)
+        sustain = (context.settings.sustain or window / 5) + hovers * _WINDOWS_JUST_UNDER * window
         is_due = raised & ~firing & (now - self._alarms.pending_since[rows] >= sustain)
         doubtful = set()
         for at in is_due.nonzero()[0].tolist():
@@ -124,17 +122,21 @@ class Thresholds(Detector):
         values, times = self.context.windows.samples(row)
         return values / self.context.settings.unit.per_base, times
 
-    def _read(self, stats: StatisticsColumns, threshold: Threshold) -> Floats:
-        """Returns the estimates, and their intervals' lower ends. A quantile's is left to `_lasts`."""
+    @np.errstate(over="ignore")
+    def _ratios(self, stats: StatisticsColumns, threshold: Threshold) -> Floats:
+        """Returns the estimates over the limit, and the same of their intervals' lower ends."""
         settings, name = self.context.settings, threshold.estimator
         if threshold.is_a_spread:
             at = list(settings.estimators).index(name)
-            return np.array([stats.of("qad")[:, at], stats.of("low")[:, at]]) * stats.of("factor")[:, at]
-        if name.startswith("p"):
-            return np.array([stats.of("quantiles")[:, settings.quantiles.index(threshold.order)]] * 2)
-        return np.array([stats.of(name), np.minimum(stats.of(name), stats.of("median_low"))])
+            value, low = (stats.of(each)[:, at] * stats.of("factor")[:, at] for each in ("qad", "low"))
+        elif name.startswith("p"):  # Its interval is left to `_lasts`.
+            value = low = stats.of("quantiles")[:, settings.quantiles.index(threshold.order)]
+        else:
+            value, low = stats.of(name), np.minimum(stats.of(name), stats.of("median_low"))
+        return (np.array([value, low]) / threshold.limit).clip(-LARGEST, LARGEST)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _is_beyond(values: Floats, threshold: Threshold) -> Mask:
     """The estimate is over its limit if more of these are than its order leaves out."""
     if threshold.is_a_spread:

@@ -105,6 +105,15 @@ def test_a_canary_with_few_requests_is_not_taken_for_rolled_back():
     assert regressed(service.serve(15, version("1.4.1"))) == [True, False]
 
 
+def test_releases_whose_hosts_flush_in_turn_are_judged_in_time():
+    service, seen = after_a_calm(), []
+    service.tick = 10
+    for _ in range(20):
+        seen += service.serve(1 / 6, version("1.4.2", 125)) + service.serve(5 / 6, version("1.4.1"))
+    assert regressed(seen) == [False, True]
+    assert len(History.load(saved(service)).releases["1.4.2"].values()) > 600
+
+
 def test_accept_ends_it_and_the_next_release_is_held_against_the_accepted_one(service):
     accept(service)
     assert regressed(service.serve(30, version("1.4.2", 141)) + service.serve(40, version("1.4.3", 141))) == [

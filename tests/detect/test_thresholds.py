@@ -78,6 +78,12 @@ def test_a_summary_inside_a_service_takes_thresholds():
     assert paged == 1
 
 
+def test_huge_values_leave_the_scrape_whole():
+    service = limited(EVERY, unit="s")
+    assert over(service.run(4, lambda random: random.uniform(0, 1.7e308, 50))) == [False, True]
+    assert all(np.isfinite(each.value) for each in service.scrape().all("threshold_ratio"))
+
+
 def test_one_outlier_one_stall_or_a_step_down_never_fire_it():
     random, series = np.random.default_rng(0), []
     for run in range(120):

@@ -87,10 +87,8 @@ class Releases(Detector):
             if history.regression and history.regression.until <= wall:
                 history.regression = None
             histories.is_watched[row] = bool(history.regression or history.on_trial())
-        if len(rows):
-            self._alarms.update(
-                now, rows, np.array([bool(histories.by_row[x].regression) for x in rows.tolist()])
-            )
+        if raised := [bool(histories.by_row[row].regression) for row in rows.tolist()]:
+            self._alarms.update(now, rows, np.array(raised))
         return {}
 
     def reconfigure(self) -> None:
@@ -126,10 +124,12 @@ class Releases(Detector):
     def _observe_one(self, row: int, names: Texts, values: np.ndarray, draws: Floats, windows: float) -> None:
         history, texts = self._histories.by_row[row], names.tolist()
         requests = {texts[0]: len(texts)} if texts.count(texts[0]) == len(texts) else Counter(texts)
+        # A release may come in only some of the batches, as when each host flushes its log in turn.
+        waited = {name: own.silent_for for name, own in history.releases.items()}
         history.count(requests, windows)
         for name, own in history.releases.items():
             if name in requests:
-                is_drawn = draws < KEPT_A_WINDOW * windows / requests[name]
+                is_drawn = draws < KEPT_A_WINDOW * min(waited.get(name, 0) + windows, 1) / requests[name]
                 own.add(values[is_drawn if len(requests) == 1 else is_drawn & (names == name)])
             if own.against:
                 self._histories.is_watched[row] = True

@@ -117,9 +117,7 @@ class History(msgspec.Struct):
 
     def _needed(self) -> set[str]:
         """Returns the releases that others are held against, or may be."""
-        return {each.against for each in self.releases.values()} | {
-            self.regression.against if self.regression else ""
-        }
+        return {each.against for each in (*self.releases.values(), self.regression) if each}
 
     def _admit(self, name: str) -> None:
         if len(self.releases) >= _MOST_RELEASES:
@@ -151,9 +149,6 @@ class History(msgspec.Struct):
             if self.releases[name].against or (found and found.release == name):
                 del self.releases[name]
         # A later release may have the same fault, so the alarm waits for its verdict.
-        if (
-            found
-            and found.release not in self.releases
-            and all(x.against != found.against for x in self.releases.values())
-        ):
+        awaited = {each.against for each in self.releases.values()}
+        if found and found.release not in self.releases and found.against not in awaited:
             self.regression = None
