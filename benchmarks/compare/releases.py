@@ -59,12 +59,16 @@ CASES = {
         everyone=lambda t: 1.0 + (t % _HOUR < 1200), history=4 * _HOUR + 600
     ),
     "all 5 times as slow, from 2 minutes before": Case(everyone=lambda t: 1 + 4.0 * (t > -120)),
+    "all 5 times as slow, from 10 minutes before": Case(everyone=lambda t: 1 + 4.0 * (t > -600)),
     "all 5 times as slow, from 3 minutes after": Case(everyone=lambda t: 1 + 4.0 * (t > 180)),
     "all twice as slow, from 15 minutes after": Case(everyone=lambda t: 1.0 + (t > 900)),
     "all twice as slow, as a canary starts": Case(canary=0.2, everyone=lambda t: 1.0 + (t > 0)),
     "40% slower, at once": Case(_slower),
     "40% slower, over up to 10 minutes, with warm-ups": Case(_slower, 600, warm_up=_fading(7, 30)),
     "40% slower, as a canary of a fifth": Case(_slower, canary=0.2),
+    "40% slower, 5 minutes after an incident": Case(
+        _slower, everyone=lambda t: 1 + 4.0 * (abs(t + 600) < 300)
+    ),
     "twice the spread, at once": Case(twice_the_spread),
     "twice the spread, as a canary of a fifth": Case(twice_the_spread, canary=0.2),
 }

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import click
@@ -27,6 +27,7 @@ from qadstream.outputs.terminal.comparison import ComparedSeries
 from qadstream.stats.comparison import RISK, Pair, tolerances
 
 _NO_REQUESTS = np.empty(0)
+_MOST_NAMED = 20
 
 
 class _File(NamedTuple):
@@ -76,9 +77,7 @@ def command(
     if not (paired := [each for each in every if not each.only]):
         names = " and ".join(next(x.name for x in every if x.only == side) for side in ("before", "after"))
         raise InputError(f"no series is on both sides, which have such as {names}; give another --by")
-    # Among many series, one would look worse by chance.
-    worse = (each for each in paired if each.result.verdict == "worse")
-    surely_worse = [x for x in worse if x.pair.compare(limits, RISK / len(paired)).verdict == "worse"]
+    surely_worse = _beyond_chance(paired, limits)
     if output == "json":
         click.echo("[\n" + ",\n".join(json.dumps(each.as_json()) for each in every) + "\n]")
         tell(_conclusion(paired, surely_worse))
@@ -139,6 +138,15 @@ def _in_unit(file: _File, labels: Labels, unit: Unit) -> Floats:
     return values if unit is file.monitor.unit else values * (unit.per_base / file.monitor.unit.per_base)
 
 
+def _beyond_chance(paired: Sequence[ComparedSeries], limits: Mapping[str, float]) -> list[ComparedSeries]:
+    """Of many series, one may be worse by chance, but not many. This is Benjamini and Hochberg's rule."""
+    worse, before = [each for each in paired if each.result.verdict == "worse"], len(paired)
+    while 0 < len(worse) < before:
+        before, risk = len(worse), RISK * len(worse) / len(paired)
+        worse = [each for each in worse if each.pair.compare(limits, risk).verdict == "worse"]
+    return worse
+
+
 def _text(every: Sequence[ComparedSeries], conclusion: str) -> Iterator[str]:
     for each in every:
         yield from () if each.only else (*each.lines(bar_block()), "")
@@ -152,7 +160,10 @@ def _conclusion(paired: Sequence[ComparedSeries], surely_worse: Sequence[Compare
     verdicts = Counter(each.result.verdict for each in paired)
     counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.most_common())
     if surely_worse:
-        gate = f"Surely worse: {', '.join(each.name for each in surely_worse)}"
+        named, others = surely_worse[:_MOST_NAMED], len(surely_worse[_MOST_NAMED:])
+        gate = f"Surely worse: {', '.join(each.name for each in named)}" + f" and {others:,} more" * bool(
+            others
+        )
     else:
         gate = "Among so many, that could be chance" if verdicts["worse"] else "None is surely worse"
     return f"Series: {counts}. {gate}."

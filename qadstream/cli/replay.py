@@ -34,7 +34,7 @@ from qadstream.offline.ordering import merged, sorted_on_disk, within_lateness
 from qadstream.offline.pages import incidents_of
 from qadstream.offline.replay import replay
 from qadstream.offline.traces import is_trace_file
-from qadstream.outputs.advice import absent_labels
+from qadstream.outputs.advice import absent_labels, blind_thresholds
 from qadstream.outputs.rows import CsvRows, json_rows
 from qadstream.outputs.status.report import Report
 from qadstream.outputs.terminal.plain import REPLAY_HEADER, replay_lines
@@ -95,12 +95,14 @@ def command(
         for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
     ]
     report, readings, summarised, has_rows = Report(engine), 0, 0, output != "incidents"
+    blind: dict[str, str] = {}
 
     def follow(snapshot: Snapshot) -> Snapshot:
         nonlocal readings, summarised
         for monitor in snapshot.monitors if has_rows and not summarised else ():
             readings += len(monitor.readings)
             summarised += sum(each.statistics is not None for each in monitor.readings)
+        blind.update(blind_thresholds(snapshot))
         if report_file:
             report.follow(snapshot)
         advance()
@@ -117,7 +119,7 @@ def command(
             for incident in incidents_of(snapshots, engine.incidents):
                 write_lines([json.dumps(incident)])
     report_losses(inputs.counts, refused)
-    for line in absent_labels(engine):
+    for line in (*absent_labels(engine), *blind.values()):
         tell(line)
     if report_file:
         _save(report_file, report.render([Path(name).name for name in flags["files"]] or ["standard input"]))

@@ -70,8 +70,8 @@ def _problem(details: ErrorDetails) -> Problem:
     context: dict[str, Any] = details.get("ctx", {})
     if path[:1] == ("sources",):
         path = path[:2] + path[3:]  # Pydantic puts the source's type into the path.
-    if kind == "value_error":
-        return Problem(path, str(context["error"]))
+    if kind == "value_error":  # Pydantic marks an error in a mapping's key with a last step of its own.
+        return Problem(path[: -1 if path[-1:] == ("[key]",) else None], str(context["error"]))
     if kind == "extra_forbidden":
         return Problem(path, f"unknown key; {suggest(str(path[-1]), given)}")
     if kind == "union_tag_not_found":

@@ -95,6 +95,10 @@ class Context(Table):
         spans = self.span[rows]
         return np.where(spans, spans, self.nominal_window)
 
+    def nominal_or_longer(self, rows: Rows) -> Floats:
+        """A busy window by size may span seconds, but stalls and warm-ups are no shorter for that."""
+        return np.maximum(self.window_seconds(rows), self.nominal_window)
+
     def measure_spans(self, now: float, rows: Rows) -> None:
         is_full = self.windows.counts[rows] == self.settings.window_size
         full = rows[is_full]

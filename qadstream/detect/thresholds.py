@@ -7,7 +7,7 @@ import numpy as np
 
 from qadstream.base.steps import Steps
 from qadstream.base.units import Unit, format_value
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Floats, Indices, Mask
 from qadstream.columns.tables import LARGEST, Column, Rows, Table
 from qadstream.detect.assessment import Gauges
 from qadstream.detect.detector import Context, Detector, DetectorInput, Kind, Severity, Wait
@@ -17,7 +17,7 @@ from qadstream.stats.diagnostics import rank_interval
 from qadstream.stats.results import Statistics, StatisticsColumns
 
 _WORST_RATIO = "threshold_ratio"
-_FEWEST_BEYOND = 10
+_FEWEST_BEYOND = 10  # So many requests must be beyond the limit, and half as many outside any one stall.
 _LONGEST_STALL = 0.25  # This is a part of the window.
 _CLEARLY_UNDER, _WINDOWS_JUST_UNDER = 0.8, 2
 
@@ -65,7 +65,7 @@ class Thresholds(Detector):
         (now, rows, stats, _), context, state = given, self.context, self._state
         thresholds, firing = context.settings.thresholds, self._alarms.firing[rows]
         self._alarms.lasted[rows] += np.maximum(now - state.evaluated_at[rows], 0) * firing
-        state.evaluated_at[rows], window = now, context.window_seconds(rows)
+        state.evaluated_at[rows], window = now, context.nominal_or_longer(rows)
         ratios, lows = np.array([self._ratios(stats, each) for each in thresholds]).swapaxes(0, 1)
         worst = ratios.max(axis=0)
         state.accepted_until[rows[worst < _CLEARLY_UNDER]] = 0
@@ -86,7 +86,10 @@ class Thresholds(Detector):
             values, times = self._samples(row := rows.item(at))
             yield len(values)
             over = (each for each, low in zip(thresholds, lows[:, at], strict=True) if low > 1)
-            if not any(_lasts(values, times, each, _LONGEST_STALL * window.item(at)) for each in over):
+            ends = times.searchsorted(times + _LONGEST_STALL * window.item(at), "right")
+            if len(values) == context.settings.window_size:  # It may all have come in less time than that.
+                ends = np.minimum(ends, np.arange(len(values)) + len(values) // 2)
+            if not any(_lasts(values, ends, each) for each in over):
                 doubtful.add(row)
             yield 0
         if (which := raised | self._alarms.active[rows]).any():
@@ -103,7 +106,9 @@ class Thresholds(Detector):
 
     def wait(self, row: int) -> Wait:
         samples = max(self._fewest_samples - self.context.windows.counts.item(row), 0)
-        return Wait(self.context.settings.sustain or self.context.nominal_window / 5, samples)
+        return Wait(
+            max(self.context.settings.sustain or 0, _LONGEST_STALL * self.context.nominal_window), samples
+        )
 
     def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
         return -math.inf if any_has_statistics or self._alarms.active.any() else math.inf
@@ -116,7 +121,7 @@ class Thresholds(Detector):
 
     @property
     def _fewest_samples(self) -> int:
-        return max(self.context.settings.min_samples, 2 * _FEWEST_BEYOND)
+        return max(self.context.settings.min_samples, _FEWEST_BEYOND)
 
     def _samples(self, row: int) -> tuple[Floats, Floats]:
         values, times = self.context.windows.samples(row)
@@ -144,25 +149,24 @@ def _is_beyond(values: Floats, threshold: Threshold) -> Mask:
     return values > threshold.limit
 
 
-def _is_surely_over(values: Floats, threshold: Threshold) -> bool:
-    lowest, _ = rank_interval(len(values), threshold.order)
-    return int(np.count_nonzero(_is_beyond(values, threshold))) >= max(len(values) - lowest, _FEWEST_BEYOND)
+def _is_surely_over(values: Floats, threshold: Threshold, fewest: int) -> bool:
+    lowest, _ = rank_interval(n := len(values), threshold.order)
+    return n >= fewest and int(np.count_nonzero(_is_beyond(values, threshold))) >= max(n - lowest, fewest)
 
 
-def _lasts(values: Floats, times: Floats, threshold: Threshold, stall: float) -> bool:
-    """Whether the window is surely over, still is without its worst stretch, and its newest samples are too.
+def _lasts(values: Floats, ends: Indices, threshold: Threshold) -> bool:
+    """Whether the window is surely over, still is without its worst stall, and its newest samples are too.
 
-    A stall stays in a window for all its length. So does a step, which is wide even if it is a step down.
+    A stall that starts at a sample reaches to that place of `ends`. It stays in a window for all its length.
+    So does a step, which is wide even if it is a step down.
     """
-    n = len(values)
-    if not _is_surely_over(values, threshold):
+    if not _is_surely_over(values, threshold, _FEWEST_BEYOND):
         return False
-    starts, ends = np.arange(n), times.searchsorted(times + stall, "right")
-    if (ends - starts).max() > n - _FEWEST_BEYOND:  # A job's requests may all come at once.
-        ends = np.minimum(ends, starts + n // 2)
     before = np.append(0, _is_beyond(values, threshold).cumsum())
-    worst = (before[ends] - before[starts]).argmax()
-    rest, newest = np.delete(values, slice(worst, ends[worst])), values[-max(n // 4, _FEWEST_BEYOND) :]
-    return _is_surely_over(rest, threshold) and bool(
-        _is_beyond(newest, threshold).mean() > 1 - threshold.order
+    worst = (before[ends] - before[:-1]).argmax()
+    rest, newest = (
+        np.delete(values, slice(worst, ends[worst])),
+        values[-max(len(values) // 4, _FEWEST_BEYOND) :],
     )
+    is_ongoing = bool(_is_beyond(newest, threshold).mean() > 1 - threshold.order)
+    return is_ongoing and _is_surely_over(rest, threshold, _FEWEST_BEYOND // 2)

@@ -20,7 +20,8 @@ from qadstream.inputs.samples.rejections import Reason, Rejections
 Side = dict[Labels, Floats]
 """Each series has its values in the order of the file, with NaN for a request that failed."""
 
-_VERSION = re.compile(r"v?[0-9]{1,18}(?:\.[0-9]{1,18})+", re.IGNORECASE)
+_VERSION = re.compile(r"v?([0-9]{1,18}(?:\.[0-9]{1,18})*)(?:[-+].*)?", re.IGNORECASE)
+_LATER_WORDS = "after", "new", "canary", "candidate"
 _MOST_NAMED = 5
 
 
@@ -62,6 +63,9 @@ def split(whole: Side, label: str, field: str, given: Sequence[str]) -> dict[str
         )
     order = [each for each in given if each in sides] or list(sides)
     # A canary's first row may come before any of the version that it follows.
-    if not given and all(map(_VERSION.fullmatch, order)):
-        order.sort(key=lambda version: list(map(int, re.findall("[0-9]+", version))))
+    versions = {each: found[1] for each in order if (found := _VERSION.fullmatch(each))}
+    if not given and len(versions) == len(order):
+        order.sort(key=lambda each: list(map(int, versions[each].split("."))))
+    elif not given:
+        order.sort(key=lambda each: each.casefold() in _LATER_WORDS)
     return {each: sides[each] for each in order}

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from qadstream.base.units import format_value
+from qadstream.columns import Mask
 from qadstream.config.fleet import AGENT_LABEL
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm
@@ -11,11 +14,12 @@ from qadstream.detect.kinds import KINDS
 from qadstream.detect.request_rules.degraded import SLOW_RATIO
 from qadstream.detect.request_rules.failing import FAILED_RATIO
 from qadstream.engine.engine import Engine
-from qadstream.engine.snapshot import Reading
+from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.incidents.wording import describe_suspects
+from qadstream.inputs.samples.keys import with_labels
 from qadstream.stats.any_order import HIGHEST_ORDER
 from qadstream.stats.constants import STANDARD_ORDERS
-from qadstream.stats.results import Dispersion, Statistics
+from qadstream.stats.results import Dispersion, Statistics, StatisticsColumns
 
 MIXED_RATES = (
     "its samples arrive with different sample rates, so the senders or moments that report more weigh more. "
@@ -71,6 +75,21 @@ def absent_labels(engine: Engine) -> Iterator[str]:
                 f"monitor {monitor.config.name}: no request has had the label {labels}, so it can name no "
                 "suspect; check its spelling, have it sent, or take it out of 'suspects' or 'release'"
             )
+
+
+def has_blind_threshold(config: MonitorConfig, stats: StatisticsColumns) -> Mask:
+    """Marks the series in which ties have made zero of an estimator that has a threshold."""
+    is_zero: Mask = stats.of("qad")[:, [each in config.thresholds for each in config.estimators]] == 0
+    return np.asarray(is_zero.any(axis=1))
+
+
+def blind_thresholds(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
+    """Yields the name of each monitor with such a series, and the advice for the first."""
+    for config, readings, _ in (each for each in snapshot.monitors if each.config.thresholds):
+        for reading in readings.pick(has_blind_threshold(config, readings.statistics).nonzero()[0][:1]):
+            assert reading.statistics
+            advised = degenerate_advice(config, reading.statistics)
+            yield config.name, f"{with_labels(config.name, reading.labels)}: {advised}"
 
 
 def estimator_advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:

@@ -11,7 +11,13 @@ from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import AlarmEvent, Change, Readings, Snapshot
 from qadstream.incidents.tracker import Step
 from qadstream.inputs.samples.keys import Labels
-from qadstream.outputs.advice import MIXED_RATES, absent_labels, degenerate_advice, describe_alarm
+from qadstream.outputs.advice import (
+    MIXED_RATES,
+    absent_labels,
+    degenerate_advice,
+    describe_alarm,
+    has_blind_threshold,
+)
 from qadstream.outputs.prometheus.exposition import label_text
 
 log = logging.getLogger(__name__)
@@ -152,9 +158,8 @@ class WarningLog(_LimitedLog):
 
     def _review_estimators(self, now: float, config: MonitorConfig, readings: Readings) -> None:
         ids, stats = readings.members.ids, readings.statistics
-        is_zero = stats.of("qad") == 0
-        is_blind = is_zero[:, [each in config.thresholds for each in config.estimators]].any(axis=1)
-        is_degenerate = is_blind if config.floor else is_zero.any(axis=1)
+        is_blind = has_blind_threshold(config, stats)
+        is_degenerate = is_blind if config.floor else (stats.of("degenerate") == 1).any(axis=1)
         differs = is_degenerate != np.isin(ids, list(self._degenerate))
         differs = (differs | is_blind & ~np.isin(ids, list(self._blind))) & ~np.isnan(stats.of("median"))
         for at in differs.nonzero()[0].tolist():

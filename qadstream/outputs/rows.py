@@ -29,6 +29,7 @@ def json_row(time: float | None, config: MonitorConfig, reading: Reading) -> dic
         "anomalies": list(reading.anomalies),
         "suspects": [each.as_json() for each in reading.suspects],
     }
+    row |= {each.kind: each.words for each in reading.assessment.alarms if each.words}
     if config.qad:
         row["qad"] = _by_order(config.qad, stats.qads if stats else ())
     if config.scaled_qad:

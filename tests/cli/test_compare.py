@@ -71,6 +71,12 @@ def test_one_series_that_looks_worse_among_many_fails_the_gate_only_if_that_is_n
         assert (status, rows[0]["verdict"]) == (among_many, "worse")
 
 
+def test_many_short_series_that_are_all_worse_are_no_chance(files):
+    sides = ([line for route in range(30) for line in requests(f"/{route}", x, count=10)] for x in (1, 100))
+    result = invoke("compare", *files(*sides), "--by", "route")
+    assert (result.exit_code, result.stdout.endswith(" and 10 more.\n")) == (1, True)
+
+
 def test_flags_set_the_tolerance(files):
     paths = files(requests(), requests(slower=1.4, seed=1))
     assert [compared(*paths, "--tolerance", each)[0] for each in ("0", "0.2", "50%")] == [1, 1, 0]
@@ -158,7 +164,9 @@ def test_the_sides_may_differ_in_format_unit_and_encoding(files, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "flags"),
     [
-        ("1.9.0", "1.10.0", []),
+        ("1.9.0", "1.10.0-rc1", []),
+        ("41", "42", []),
+        ("stable", "Canary", []),
         ("blue", "amber", ["--where", "version=blue", "--where", "version=amber"]),
     ],
 )
@@ -178,7 +186,7 @@ def test_a_file_is_split_by_a_field_even_if_the_canary_has_the_first_row(files, 
 
 
 def test_other_values_go_by_their_first_rows(files):
-    (path,) = files(requests(version="old") + requests(version="new", slower=1.4, seed=1))
+    (path,) = files(requests(version="f00d") + requests(version="beef", slower=1.4, seed=1))
     assert compared(path, "--split", "version")[0] == 1
 
 

@@ -108,3 +108,23 @@ def test_a_label_is_printed_whatever_the_locale_can_spell(tmp_path, encoding, sh
         "encoding": encoding.replace("ascii", "utf-8"),
     }
     assert f",{shown}," in cli("replay", log, "--by", "route", "--output", "csv", **locale).stdout
+
+
+def test_it_words_a_regression_and_tells_of_a_threshold_that_ties_have_blinded(tmp_path):
+    source = {"type": "file", "path": "app.csv", "format": "csv", "value": "ms"}
+    monitor = {"name": "api", "unit": "ms", "release": "version", "thresholds": {"sqad": "5ms"}}
+    (config := tmp_path / "agent.yaml").write_text(
+        json.dumps({"sources": {"app": source}, "monitors": [monitor]})
+    )
+    rows = (
+        f"{1_760_000_000 + at},{1 + (at > 1800)},{(10 + 5 * (at > 1800)) * (1 + (at % 5 == 0))}"
+        for at in range(3000)
+    )
+    text = "\n".join(["time,version,ms", *rows])
+    table, lines = (
+        invoke("replay", "-c", config, "--output", each, stdin=text) for each in ("table", "jsonl")
+    )
+    words = json.loads(lines.stdout.splitlines()[-1])["regressed"]
+    assert words.startswith("2 against 1: median +50%")
+    assert f"regressed ({words})" in table.stdout.splitlines()[-1]
+    assert table.stderr.count("no threshold on SQAD can fire; put one on OQAD") == 1

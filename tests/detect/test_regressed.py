@@ -138,6 +138,17 @@ def test_each_release_is_held_against_the_one_before_it():
     assert "3.0 against 2.4" in words(service)
 
 
+def test_a_drift_over_many_releases_is_blamed_on_none():
+    service = after_a_calm()
+    for number in range(8):
+        assert regressed(service.serve(20, version(f"2.{number}", 100 * 1.09 ** (number + 1)))) == [False]
+
+
+def test_a_short_window_by_size_does_not_hurry_the_verdict():
+    service = after_a_calm(window={"size": 80})
+    assert regressed(service.serve(5, version("1.4.2", 150)) + service.serve(30, version("1.4.2"))) == [False]
+
+
 def test_quick_failures_and_404s_of_the_old_release_make_no_regression():
     service = Service(tick=30, release="version")
     service.serve(

@@ -89,7 +89,8 @@ def test_one_outlier_one_stall_or_a_step_down_never_fire_it():
     for run in range(120):
         times = np.sort(random.uniform(0, 1500, random.poisson(1500 * 10 ** random.uniform(-1, 1.3))))
         values, start = random.lognormal(3.5, 0.2, len(times)), random.uniform(0, 900)
-        end = start + random.uniform(1, 40 if start < 300 else 70)
+        start *= run > 20
+        end = start + random.uniform(1, 70)
         is_stalled = (start < times) & (times < end)
         values[random.integers(len(values), size=1)] = 1e9
         if run % 3 == 0:
@@ -101,6 +102,18 @@ def test_one_outlier_one_stall_or_a_step_down_never_fire_it():
             values[times < start] += 130
         series.append((times, values))
     assert [at for at, own in enumerate(pages(series, 1500, thresholds=EVERY)) if own] == []
+
+
+@pytest.mark.parametrize("window", ["5m", {"size": 1000}, {"duration": "5m", "size": 1000}])
+def test_neither_does_a_stall_that_fills_a_window_or_a_lone_burst(window):
+    times = np.arange(0, 900, 0.02)
+    series = [(times, np.where(abs(times - 315) < 15, 3000.0, 50)), (times[5000:5030], np.full(30, 3000.0))]
+    series[1] = tuple(np.append(each, last) for each, last in zip(series[1], (899, 50), strict=True))
+    assert pages(series, 900, thresholds={"p99": "1s"}, window=window) == [[], []]
+
+
+def test_a_window_by_size_that_each_batch_replaces_can_fire():
+    assert over(limited(window={"size": 50}).run(2, median=3000)) == [False, True]
 
 
 def test_a_handful_of_samples_never_fire_it():
@@ -117,7 +130,7 @@ def test_a_limit_that_is_surely_passed_pages_once_however_the_requests_come():
         (times, np.where(random.random(len(times)) < 0.03, slow, calm)),
         (times, np.where(times % 120 < 20, slow, calm)),
         (np.ceil(times / 60) * 60, slow),
-        (np.ceil(times / 600) * 600, slow),
+        (times[::5], np.where(random.random(len(times)) < 0.05, slow, calm)[::5]),
         (times[::50], slow[::50]),
     ]
     found = pages(series, 3600, thresholds={"p99": "1s"})
@@ -214,7 +227,7 @@ def test_ties_that_blind_a_threshold_are_logged_with_an_estimator_that_works(cap
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"thresholds": {"sqda": "50ms"}}, "'sqda' is no estimator; did you mean 'sqad'"),
+        ({"thresholds": {"sqda": "50ms"}}, "thresholds.sqda: 'sqda' is no estimator; did you mean 'sqad'"),
         ({"thresholds": {"p999": "1s"}}, "write it like p95 or p99.9"),
         ({"thresholds": {"sqad": 50}}, "50 has no unit; write 50ms"),
         ({"thresholds": {"sqad": "50ms"}, "unit": "bytes"}, "50ms is a time but the unit is bytes"),

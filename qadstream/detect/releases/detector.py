@@ -22,6 +22,7 @@ from qadstream.detect.releases.history import (
     Release,
 )
 from qadstream.detect.releases.verdict import FEWEST, regression
+from qadstream.detect.request_rules.degraded import DEGRADED
 from qadstream.detect.sections import Sections
 
 _BETWEEN_LOOKS = 1.07  # A release's sample grows by this factor before the next.
@@ -65,15 +66,21 @@ class Releases(Detector):
         histories, names, ends = self._histories, new.suspect_labels[self._label], new.lengths.cumsum()
         seconds = np.fmax(now - histories.observed_at[new.rows], new.times[ends - 1] - new.times[new.starts])
         histories.observed_at[new.rows] = now
-        windows = np.minimum(seconds / self.context.window_seconds(new.rows), 1)
+        windows = np.minimum(seconds / self.context.nominal_or_longer(new.rows), 1)
         # Failures and 4xx say nothing of a release's speed, and a negative value has no ratio.
         counts = (new.values >= 0) & (new.outcomes <= Outcome.SUCCEEDED if len(new.outcomes) else True)
+        # An incident's requests would hide a regression in the next release. In a trial they are evidence.
+        is_troubled = self.context.alarms[DEGRADED.name].firing[new.rows] & ~histories.is_watched[new.rows]
+        counts &= ~is_troubled.repeat(new.lengths)
         draws = np.where(counts, self._random.random(len(new)), np.inf)
         values = new.values.clip(0, LARGEST).astype(VALUE_TYPE)
         for row, start, end, passed in zip(
             *map(np.ndarray.tolist, (new.rows, new.starts, ends, windows)), strict=True
         ):
             self._observe_one(row, names[start:end], values[start:end], draws[start:end], passed)
+        for row in new.rows[is_troubled].tolist():  # A release that comes now could be blamed for it.
+            histories.by_row[row].end_trials()
+            histories.is_watched[row] = False
 
     def evaluate(self, given: DetectorInput) -> Steps[Gauges]:
         now, histories = given.now, self._histories
@@ -106,7 +113,8 @@ class Releases(Detector):
 
     def accept(self, now: float, rows: Rows) -> None:
         for row in rows.tolist():
-            self._histories.by_row[row].accept()
+            (history := self._histories.by_row[row]).end_trials()
+            history.regression = None
 
     def interrupt(self, rows: Rows) -> None:
         self._histories.observed_at[rows] = np.nan

@@ -98,8 +98,7 @@ class History(msgspec.Struct):
     def on_trial(self) -> list[str]:
         return [name for name, each in self.releases.items() if each.against]
 
-    def accept(self) -> None:
-        self.regression = None
+    def end_trials(self) -> None:
         for each in self.releases.values():
             each.against = ""
 
@@ -144,9 +143,10 @@ class History(msgspec.Struct):
 
     def _follow_departures(self) -> None:
         """One that has gone with no verdict, or a bad one, is forgotten. So it is new if it comes again."""
-        found, needed = self.regression, self._needed()
-        for name in [name for name, each in self.releases.items() if each.has_gone and name not in needed]:
-            if self.releases[name].against or (found and found.release == name):
+        found = self.regression
+        for name in [name for name, each in self.releases.items() if each.has_gone]:
+            was_doubted, self.releases[name].against = bool(self.releases[name].against), ""
+            if (was_doubted or (found and found.release == name)) and name not in self._needed():
                 del self.releases[name]
         # A later release may have the same fault, so the alarm waits for its verdict.
         awaited = {each.against for each in self.releases.values()}

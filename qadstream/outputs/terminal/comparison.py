@@ -73,7 +73,7 @@ class ComparedSeries(NamedTuple):
         if self.result.verdict != "unsure":
             return ""
         if not all(self.pair.stretches):
-            return "; one side has no request that succeeded"
+            return "; no request succeeded, on one side or both"
         if more := self.result.more_samples:
             return f"; about {more:,} more samples on each side would tell"
         return "; more samples are unlikely to tell"

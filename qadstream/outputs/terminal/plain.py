@@ -83,7 +83,7 @@ def headline_values(config: MonitorConfig, reading: Reading) -> list[str]:
 
 def warnings(reading: Reading) -> str:
     incident = [
-        *reading.anomalies,
+        *(each.kind + f" ({printable(each.words)})" * bool(each.words) for each in reading.assessment.alarms),
         *(
             f"suspect {printable(each.name)} ({each.slow_share:.0%} of slow, {each.share:.0%} of all)"
             for each in reading.suspects
