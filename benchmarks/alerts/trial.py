@@ -19,7 +19,7 @@ from qadstream.offline.pages import incidents_of
 from qadstream.offline.replay import replay
 
 _FIGURES = ("standard deviation", "MAD", "p95", "p99")
-_KINDS = [name for name, kind in KINDS.items() if not kind.is_about_failures]
+_KINDS = [name for name, kind in KINDS.items() if not (kind.is_about_failures or kind.needs)]
 _STATUSES = np.array([0, 200, 404, 502])
 RULES = (
     "the page",
