@@ -38,7 +38,7 @@ faults: .venv/.test  ## Kill, flood and starve the real process, for about 13 mi
 fuzz: .venv/.fuzz  ## Three minutes for each parser, one to a core.
 	$(BIN)/python -m tests.fuzz
 
-bench: .venv/.bench build/kafka  ## Beside collectd, mtail, DuckDB and the sketches, for about 65 minutes.
+bench: .venv/.bench build/kafka  ## Beside collectd, mtail, DuckDB and the sketches, for about 70 minutes.
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m benchmarks.cost
 
 paper: .venv/.bench  ## Rerun the paper's simulations, and redraw the plots.

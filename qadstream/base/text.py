@@ -22,6 +22,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def and_more(count: int) -> str:
+    """Ends a list that leaves so many out."""
+    return f" and {count:,} more" * bool(count)
+
+
 def percent(share: float) -> str:
     """Gives a whole number, unless that would make a rare thing read as none.
 

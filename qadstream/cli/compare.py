@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 from qadstream.base.errors import InputError
-from qadstream.base.text import counted
+from qadstream.base.text import and_more, counted
 from qadstream.base.units import Unit
 from qadstream.cli.common import Parsed, bar_block, progress, report_losses, tell, write_lines
 from qadstream.cli.input_flags import CONDITION, conditions, groupings, input_flags
@@ -24,7 +24,7 @@ from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.comparison import Side, read_side, split
 from qadstream.outputs.terminal.comparison import ComparedSeries
-from qadstream.stats.comparison import RISK, Pair, tolerances
+from qadstream.stats.comparison import RISK, TOLERANCE, Pair, tolerances
 
 _NO_REQUESTS = np.empty(0)
 _MOST_NAMED = 20
@@ -48,7 +48,11 @@ _SHARE = Parsed("SHARE", _parse_share)
 @click.command()
 @click.option("--split", "field", metavar="FIELD", help="Compare the two values of this field, in one file.")
 @click.option(
-    "--tolerance", type=_SHARE, default="10%", show_default=True, help="The typical latency may move so far."
+    "--tolerance",
+    type=_SHARE,
+    default=f"{TOLERANCE:.0%}",
+    show_default=True,
+    help="The typical latency may move so far.",
 )
 @click.option(
     "--spread-tolerance",
@@ -160,10 +164,8 @@ def _conclusion(paired: Sequence[ComparedSeries], surely_worse: Sequence[Compare
     verdicts = Counter(each.result.verdict for each in paired)
     counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.most_common())
     if surely_worse:
-        named, others = surely_worse[:_MOST_NAMED], len(surely_worse[_MOST_NAMED:])
-        gate = f"Surely worse: {', '.join(each.name for each in named)}" + f" and {others:,} more" * bool(
-            others
-        )
+        named = [each.name for each in surely_worse[:_MOST_NAMED]]
+        gate = f"Surely worse: {', '.join(named)}{and_more(len(surely_worse) - len(named))}"
     else:
         gate = "Among so many, that could be chance" if verdicts["worse"] else "None is surely worse"
     return f"Series: {counts}. {gate}."

@@ -24,6 +24,16 @@ def spans(starts: Indices, lengths: Indices) -> Indices:
     return indices
 
 
+def even_fractions(count: int) -> Floats:
+    """Returns numbers from 0 to 1 that fall in step with no period: multiples of the golden ratio.
+
+    >>> even_fractions(3).round(2).tolist()
+    [0.0, 0.62, 0.24]
+    """
+    fractions: Floats = np.arange(count, dtype=np.float64) * ((1 + 5**0.5) / 2) % 1
+    return fractions
+
+
 def runs(numbers: np.ndarray) -> list[tuple[int, int]]:
     """Returns the start and end of each stretch of equal numbers.
 

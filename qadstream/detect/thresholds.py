@@ -75,7 +75,7 @@ class Thresholds(Detector):
         # A trickle has no statistics, but must not hold an alarm for ever.
         for at in (firing & np.isnan(worst) & (context.windows.counts[rows] > 0)).nonzero()[0].tolist():
             values = self._samples(rows.item(at))[0]
-            raised[at] = any(_is_beyond(values, each).mean() > 1 - each.order for each in thresholds)
+            raised[at] = any(_is_over(values, each) for each in thresholds)
 
         # An estimate that hovers about its limit would otherwise end the alarm, and raise it again.
         hovers = firing & ~(worst < _CLEARLY_UNDER)
@@ -149,9 +149,13 @@ def _is_beyond(values: Floats, threshold: Threshold) -> Mask:
     return values > threshold.limit
 
 
-def _is_surely_over(values: Floats, threshold: Threshold, fewest: int) -> bool:
-    lowest, _ = rank_interval(n := len(values), threshold.order)
-    return n >= fewest and int(np.count_nonzero(_is_beyond(values, threshold))) >= max(n - lowest, fewest)
+def _is_over(values: Floats, threshold: Threshold) -> bool:
+    return bool(_is_beyond(values, threshold).mean() > 1 - threshold.order)
+
+
+def _is_surely_over(is_beyond: Mask, order: float, fewest: int) -> bool:
+    lowest, _ = rank_interval(len(is_beyond), order)
+    return int(np.count_nonzero(is_beyond)) >= max(len(is_beyond) - lowest, fewest)
 
 
 def _lasts(values: Floats, ends: Indices, threshold: Threshold) -> bool:
@@ -160,13 +164,12 @@ def _lasts(values: Floats, ends: Indices, threshold: Threshold) -> bool:
     A stall that starts at a sample reaches to that place of `ends`. It stays in a window for all its length.
     So does a step, which is wide even if it is a step down.
     """
-    if not _is_surely_over(values, threshold, _FEWEST_BEYOND):
+    is_beyond, newest = _is_beyond(values, threshold), values[-max(len(values) // 4, _FEWEST_BEYOND) :]
+    if not (_is_surely_over(is_beyond, threshold.order, _FEWEST_BEYOND) and _is_over(newest, threshold)):
         return False
-    before = np.append(0, _is_beyond(values, threshold).cumsum())
+    before = np.append(0, is_beyond.cumsum())
     worst = (before[ends] - before[:-1]).argmax()
-    rest, newest = (
-        np.delete(values, slice(worst, ends[worst])),
-        values[-max(len(values) // 4, _FEWEST_BEYOND) :],
+    rest = np.delete(values, slice(worst, ends[worst]))
+    return len(rest) > 0 and _is_surely_over(
+        _is_beyond(rest, threshold), threshold.order, _FEWEST_BEYOND // 2
     )
-    is_ongoing = bool(_is_beyond(newest, threshold).mean() > 1 - threshold.order)
-    return is_ongoing and _is_surely_over(rest, threshold, _FEWEST_BEYOND // 2)

@@ -53,5 +53,4 @@ def _figures(gauges: Gauges, kind: str, at: int) -> tuple[float, ...]:
 
 def _describe(alarms: Iterable[Alarm], config: MonitorConfig, readings: Readings, at: int) -> str:
     reading = readings[at]
-    facts = reading.assessment.gauges, reading.statistics, config.unit
-    return ". ".join(each.words or KINDS[each.kind].describe(*facts) for each in alarms)
+    return ". ".join(reading.words(each, config.unit) for each in alarms)

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qadstream.base.units import Unit
 from qadstream.columns import Floats, Indices
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm, Assessment, Assessments, Suspect
+from qadstream.detect.kinds import KINDS
 from qadstream.detect.paging import page_among
 from qadstream.engine.series import Members
 from qadstream.incidents.tracker import Incidents
@@ -45,6 +47,10 @@ class Reading(NamedTuple):
     def page(self) -> Alarm | None:
         """The alarm for which the series is paging, if it is."""
         return page_among(self.assessment.alarms) if self.assessment.alarms else None
+
+    def words(self, alarm: Alarm, unit: Unit) -> str:
+        """Describes one of its alarms, less the suspects."""
+        return alarm.words or KINDS[alarm.kind].describe(self.assessment.gauges, self.statistics, unit)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, groupby
 from operator import attrgetter, itemgetter
 
+from qadstream.base.text import and_more
 from qadstream.detect.assessment import Cause, Suspect
 from qadstream.detect.kinds import KINDS
 from qadstream.detect.settings import host_utc_offset
@@ -30,7 +31,7 @@ def describe_suspects(kind: str, suspects: Sequence[Suspect]) -> Iterator[str]:
         if first.among:
             (count, total), shown = first.among, [each.value for each in (first, *others)][:_MOST_VALUES]
             plural = f"{label}s" if label.isalpha() and not label.endswith("s") else f"values of {label}"
-            who = f"{count} of {total} {plural}: {', '.join(shown)}{_and_more(count - len(shown))}"
+            who = f"{count} of {total} {plural}: {', '.join(shown)}{and_more(count - len(shown))}"
         if first.new_since is not None:
             minutes = int(first.new_since + host_utc_offset(first.new_since)) // 60
             why = f"new since {minutes // 60 % 24:02}:{minutes % 60:02}"
@@ -40,10 +41,6 @@ def describe_suspects(kind: str, suspects: Sequence[Suspect]) -> Iterator[str]:
 def _describe_cause(cause: Cause) -> str:
     why = "where {:.0%} of the failures start" if cause.of_failures else "with {:.0%} of the added time"
     return f"Cause: {cause.service}, in {cause.operation}, {why.format(cause.share)}"
-
-
-def _and_more(count: int) -> str:
-    return f" and {count:,} more" * bool(count)
 
 
 def reword(incident: Incident, alarming: Sequence[PagingSeries], now: float, unix_time: float) -> bool:
@@ -91,7 +88,7 @@ def forget(wording: Wording, series: SeriesName) -> None:
 
 def _sentence(incident: Incident, name: SeriesName | None, words: str, *, with_suspects: bool = True) -> str:
     wording = incident.wording
-    parts = [f"{name}{_and_more(incident.series_count - 1)}: {words}"]
+    parts = [f"{name}{and_more(incident.series_count - 1)}: {words}"]
     parts += [_describe_cause(wording.cause)] if wording.cause else []
     if with_suspects and wording.suspects:
         parts += describe_suspects(wording.suspects_kind, wording.suspects)
@@ -132,11 +129,11 @@ def _note_worst(wording: Wording, subject: PagingSeries, unix_time: float) -> No
 def _follow_figures(wording: Wording, subject: PagingSeries) -> None:
     every = chain(subject.figures, *subject.others.values())
     figures, old = tuple(each if math.isfinite(each) else 0 for each in every), wording.figures
-    is_alike = (subject.name, subject.alarm.kind, len(figures)) == (
-        wording.subject,
-        wording.kind,
-        len(old),
-    ) and all(math.isclose(*pair, rel_tol=1 - 1 / _NOTABLE_FACTOR) for pair in zip(figures, old, strict=True))
+    has_same_subject = (subject.name, subject.alarm.kind) == (wording.subject, wording.kind)
+    are_close = (
+        math.isclose(*pair, rel_tol=1 - 1 / _NOTABLE_FACTOR) for pair in zip(figures, old, strict=True)
+    )
+    is_alike = has_same_subject and len(figures) == len(old) and all(are_close)
     # The first figure may be a ratio, whose points mean little above 1.
     if not is_alike or (figures and abs(min(figures[0], 1) - min(old[0], 1)) > _NOTABLE_POINTS):
         wording.subject, wording.kind = subject.name, subject.alarm.kind

@@ -10,7 +10,6 @@ from qadstream.columns import Mask
 from qadstream.config.fleet import AGENT_LABEL
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm
-from qadstream.detect.kinds import KINDS
 from qadstream.detect.request_rules.degraded import SLOW_RATIO
 from qadstream.detect.request_rules.failing import FAILED_RATIO
 from qadstream.engine.engine import Engine
@@ -37,10 +36,7 @@ def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
 
 
 def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str:
-    words = alarm.words or KINDS[alarm.kind].describe(
-        reading.assessment.gauges, reading.statistics, config.unit
-    )
-    return ". ".join([words, *describe_suspects(alarm.kind, alarm.suspects)])
+    return ". ".join([reading.words(alarm, config.unit), *describe_suspects(alarm.kind, alarm.suspects)])
 
 
 def bad_share(gauges: Mapping[str, float]) -> float | None:
@@ -86,10 +82,10 @@ def has_blind_threshold(config: MonitorConfig, stats: StatisticsColumns) -> Mask
 def blind_thresholds(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     """Yields the name of each monitor with such a series, and the advice for the first."""
     for config, readings, _ in (each for each in snapshot.monitors if each.config.thresholds):
-        for reading in readings.pick(has_blind_threshold(config, readings.statistics).nonzero()[0][:1]):
-            assert reading.statistics
-            advised = degenerate_advice(config, reading.statistics)
-            yield config.name, f"{with_labels(config.name, reading.labels)}: {advised}"
+        (blind,) = has_blind_threshold(config, readings.statistics).nonzero()
+        if len(blind) and (stats := readings.statistics.one(at := blind.item(0))):
+            name = with_labels(config.name, readings.members.labels[at])
+            yield config.name, f"{name}: {degenerate_advice(config, stats)}"
 
 
 def estimator_advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:

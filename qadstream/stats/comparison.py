@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qadstream.columns import Floats
+from qadstream.columns import Floats, even_fractions
 from qadstream.stats.diagnostics import ties_and_resolution
 from qadstream.stats.functions import as_floats
 from qadstream.stats.intervals import Estimate, Stretch, share_of
@@ -20,7 +20,6 @@ TYPICAL, SPREAD, TAIL = ("sthdme", "median"), ("sqad", "oqad"), ("p90", "p99")
 LATENCY = (*TYPICAL, *SPREAD, *TAIL)
 
 _UNKNOWN = Estimate(math.nan, 0, math.inf)
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _FEWEST_TO_TELL = 100
 
 
@@ -92,8 +91,7 @@ class Pair:
         if old and new and (step := _coarse_step(old, new)):
             # A few requests can move an estimate by a whole step of the clock, so it must also have moved
             # once the ties are spread evenly over their steps.
-            offsets = (step * (np.arange(len(each)) * _GOLDEN_RATIO % 1 - 0.5) for each in timed)
-            self._dithered = [Stretch(np.abs(x + own)) for x, own in zip(timed, offsets, strict=True)]
+            self._dithered = [Stretch(np.abs(x + step * (even_fractions(len(x)) - 0.5))) for x in timed]
 
     def compare(self, limits: Mapping[str, float], risk: float = RISK) -> Comparison:
         sides = [
@@ -104,11 +102,10 @@ class Pair:
         dithered, ratios = [each.estimates(risk) for each in self._dithered], {}
         for name, limit in limits.items():
             before, after = (side[name] for side in sides)
-            low, high = _lowest_ratio(after, before), _divide(1, _lowest_ratio(before, after))
+            ratio, (low, high) = _divide(after.value, before.value), _interval(before, after)
             if dithered and name in LATENCY:
-                low = min(low, _lowest_ratio(dithered[1][name], dithered[0][name]))
-                high = max(high, _divide(1, _lowest_ratio(dithered[0][name], dithered[1][name])))
-            ratio = _divide(after.value, before.value)
+                smooth_low, smooth_high = _interval(*(each[name] for each in dithered))
+                low, high = min(low, smooth_low), max(high, smooth_high)
             low, high = min(low, ratio), max(high, ratio)  # Rounding must not put it outside.
             ratios[name] = Ratio(before.value, after.value, ratio, low, high, _verdict(low, high, limit))
         verdict, more = _overall(ratios, limits), None
@@ -129,6 +126,10 @@ def _coarse_step(before: Stretch, after: Stretch) -> float:
 
 def _divide(above: float, below: float) -> float:
     return above / below if below else 1.0 if above == 0 else above * math.inf
+
+
+def _interval(before: Estimate, after: Estimate) -> tuple[float, float]:
+    return _lowest_ratio(after, before), _divide(1, _lowest_ratio(before, after))
 
 
 def _lowest_ratio(above: Estimate, below: Estimate) -> float:

@@ -93,7 +93,8 @@ def spans_a_gap(deviations: Deviations, p: float, low: float, high: float, resol
     return between <= (last - first) / 10
 
 
-def wilson_lower_bound(hits: np.ndarray | int, trials: np.ndarray | int) -> Floats:
-    """Returns the lower end of Wilson's interval for a share, at two standard errors."""
-    least: Floats = (hits + 2 - 2 * np.sqrt(hits * (1 - hits / trials) + 1)) / (trials + 4)
+def wilson_lower_bound(hits: np.ndarray | float, trials: np.ndarray | float, errors: float = 2) -> Floats:
+    """Returns the lower end of Wilson's interval for a share, at so many standard errors."""
+    reach = errors * np.sqrt(hits * (1 - hits / trials) + errors**2 / 4)
+    least: Floats = (hits + errors**2 / 2 - reach) / (trials + errors**2)
     return least

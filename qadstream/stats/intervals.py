@@ -16,7 +16,7 @@ import numpy as np
 
 from qadstream.columns import Floats, Indices, Mask
 from qadstream.stats.constants import OQAD_P, SQAD_P, sigma_factor
-from qadstream.stats.diagnostics import count_within, rival_medians
+from qadstream.stats.diagnostics import count_within, rival_medians, wilson_lower_bound
 from qadstream.stats.functions import as_ordered
 from qadstream.stats.ordered import Deviations, quantile, thdme
 
@@ -95,10 +95,8 @@ class Stretch:
         """Each reader gives the value at a rank, and the interval covers them all."""
         n = len(self.ordered)
         # A share near 1 errs further down than up, but its arcsine errs evenly.
-        angle, margin = (
-            math.asin(p**0.5),
-            self._errors[name] * standard_errors(risk) / 2 / (p * (1 - p)) ** 0.5,
-        )
+        angle = math.asin(p**0.5)
+        margin = self._errors[name] * standard_errors(risk) / 2 / (p * (1 - p)) ** 0.5
         first = round(n * math.sin(max(angle - margin, 0)) ** 2) - 1
         last = round(n * math.sin(min(angle + margin, math.pi / 2)) ** 2)
         low = min([read(first) for read in readers]) if first >= 0 else 0.0
@@ -114,9 +112,8 @@ def share_of(hits: Mask, risk: float) -> Estimate:
     if variance := share * (1 - share):
         starts, sizes = _blocks(n)
         worth = variance / _error(np.add.reduceat(hits, starts, dtype=np.intp), sizes, variance) ** 2
-    centre, reach = share * worth + errors**2 / 2, errors * math.sqrt(worth * variance + errors**2 / 4)
-    low, high = ((centre + each) / (worth + errors**2) for each in (-reach, reach))
-    return Estimate(share, min(max(low, 0), share), max(high, share))
+    low, rest = (float(wilson_lower_bound(each * worth, worth, errors)) for each in (share, 1 - share))
+    return Estimate(share, min(max(low, 0), share), max(1 - rest, share))
 
 
 def _blocks(n: int) -> tuple[Indices, list[int]]:

@@ -6,9 +6,7 @@ from bisect import bisect_right
 import numpy as np
 from numpy.typing import NDArray
 
-from qadstream.columns import Floats
-
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
+from qadstream.columns import Floats, even_fractions
 
 
 def even_subsample(count: int, most: int) -> NDArray[np.intp]:
@@ -18,9 +16,8 @@ def even_subsample(count: int, most: int) -> NDArray[np.intp]:
     """
     if count <= most:
         return np.arange(count)
-    stretches = np.arange(most)
     starts = np.arange(most + 1) * count // most
-    jitter: Floats = stretches * _GOLDEN_RATIO % 1 * np.diff(starts)
+    jitter: Floats = even_fractions(most) * np.diff(starts)
     return (starts[:-1] + jitter).astype(np.intp)
 
 

@@ -79,13 +79,9 @@ class ComparedSeries(NamedTuple):
         return "; more samples are unlikely to tell"
 
     def _shown(self, name: str, value: float) -> str:
-        return (
-            "none"
-            if math.isnan(value)
-            else format_value(value, self.unit)
-            if name in LATENCY
-            else percent(value)
-        )
+        if math.isnan(value):
+            return "none"
+        return format_value(value, self.unit) if name in LATENCY else percent(value)
 
     def _histograms(self, block: str) -> Iterator[str]:
         """Both have the same bars, and show shares, since the counts may differ."""
