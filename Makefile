@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BIOME := build/biome/node_modules/.bin/biome
 
 .PHONY: run test test-kafka test-prometheus3 hot-shots lint generate wheel-check bench paper faults fuzz
 
@@ -19,11 +20,12 @@ test-prometheus3: .venv/.test build/prometheus3/promtool  ## The tests of the ru
 hot-shots:  ## The npm client that one test needs.
 	npm install --prefix build/node --no-package-lock --omit optional --silent hot-shots@18.0.0
 
-lint: .venv/.test .venv/.lint
+lint: .venv/.test .venv/.lint $(BIOME)  ## It needs npm, for the status page's script.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIOME) ci --error-on-warnings
 
 generate: .venv/.test  ## Rewrite the files that follow from the source.
 	$(BIN)/python -m scripts.generate
@@ -43,6 +45,9 @@ bench: .venv/.bench build/kafka  ## Beside collectd, mtail, DuckDB and the sketc
 
 paper: .venv/.bench  ## Rerun the paper's simulations, and redraw the plots.
 	$(BIN)/python -m scripts.paper
+
+$(BIOME):
+	npm install --prefix build/biome --no-package-lock --silent @biomejs/biome@2.6.12
 
 build/kafka: scripts/kafka/pom.xml
 	rm -rf $@ $@.part

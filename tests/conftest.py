@@ -12,7 +12,7 @@ pytest.register_assert_rewrite(
     "tests.inputs.logs.twins",
     "tests.prometheus",
 )
-pytest_plugins = ["tests.broker"]
+pytest_plugins = ["tests.broker", "tests.browser"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

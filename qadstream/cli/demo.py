@@ -18,21 +18,33 @@ from qadstream.config.schema import DEFAULT_LISTEN, DEFAULT_STATSD
 from qadstream.daemon.agent import Agent
 from qadstream.daemon.own_log import start_logging
 from qadstream.daemon.reload import ConfigOrigin
+from qadstream.inputs.protocols.statsd_bulk import BulkStatsdParser
 from qadstream.outputs.terminal.live_table import live_view
 
 CONFIG = f"""
 interval: 1s
+controls: on
 sources:
   statsd: {{type: statsd, udp: "{DEFAULT_STATSD}"}}
 monitors:
-  - {{name: demo, where: {{metric: demo.request}}, by: [route], suspects: [pod], window: 10s}}
+  - name: demo
+    where: {{metric: demo.request}}
+    by: [route]
+    suspects: [pod]
+    release: version
+    thresholds: {{sqad: 150ms}}
+    window: 10s
   - {{name: yours, match: "*", where: {{demo: ""}}, by: [metric], window: 1m, min_samples: 2}}
 """.encode()
 
-_CALM_SECONDS = 45
-_FAULT_SECONDS = 40
-_PODS, _SLOW_POD = ("web-1", "web-2", "web-3", "web-4"), "web-3"
+# Each round is calm and then has a fault, and the faults take turns.
+_CALM_SECONDS, _ROUND_SECONDS = 60, 100
+_FAULTS = "a failing pod", "a slow release", "a slow pod"
+_SHOP = {"/cart": 30, "/checkout": 80, "/search": 55}
+_PODS = "web-1", "web-2", "web-3", "web-4"
 _BURSTS_A_SECOND = 10
+_FIRST_LIVE_FAULT_AFTER = 10
+PAST_SECONDS = 2 * _ROUND_SECONDS + _CALM_SECONDS - _FIRST_LIVE_FAULT_AFTER
 
 
 @click.command()
@@ -43,22 +55,34 @@ def command() -> None:
 
 
 def traffic(random: np.random.Generator, elapsed: float) -> Iterator[str]:
-    """Yields a tenth of a second of four routes, as StatsD lines."""
-    is_faulty = elapsed % (_CALM_SECONDS + _FAULT_SECONDS) >= _CALM_SECONDS
-    routes = {
-        "/steady": random.normal(40, 4, 5),
-        "/whole-ms": 1 + random.poisson(0.52, 5),
-        "/heavy-tail": 20 * (1 + random.pareto(1.2, 5)),
-        "/checkout": 80 * random.lognormal(0, 0.08, 5),
-    }
+    """Yields a tenth of a second of five routes, as StatsD lines."""
+    turn, into_it = divmod(int(elapsed), _ROUND_SECONDS)
+    fault = _FAULTS[turn % len(_FAULTS)] if into_it >= _CALM_SECONDS else None
+    routes = {route: median * random.lognormal(0, 0.1, 5) for route, median in _SHOP.items()}
+    routes |= {"/whole-ms": 1 + random.poisson(0.52, 5), "/heavy-tail": 20 * (1 + random.pareto(1.2, 5))}
     for route, timings in routes.items():
         for timing, pod in zip(timings, random.choice(_PODS, len(timings)), strict=True):
-            slowness = 6 if is_faulty and (route, pod) == ("/checkout", _SLOW_POD) else 1
-            yield f"demo.request:{slowness * timing:.3f}|ms|#route:{route},pod:{pod},demo"
+            is_new = fault == "a slow release" and route == "/search"
+            is_slow = is_new or (fault == "a slow pod" and route in _SHOP and pod == "web-3")
+            status = 502 if (fault, route, pod) == ("a failing pod", "/checkout", "web-1") else 200
+            tags = f"route:{route},pod:{pod},version:1.{turn if is_new else 0},status:{status},demo"
+            yield f"demo.request:{timing * (6 if is_slow else 1):.3f}|ms|#{tags}"
+
+
+async def _play_the_past(agent: Agent, started: float) -> None:
+    """Gives the agent baselines and two past incidents, so that there is something to see at once."""
+    random, parser = np.random.default_rng(0), BulkStatsdParser(agent.config.limits.labels)
+    logging.disable()  # Their lines would have the present time.
+    for second in range(PAST_SECONDS):
+        lines = (line for _ in range(_BURSTS_A_SECOND) for line in traffic(random, second))
+        agent.engine.ingest("statsd", parser.parse("\n".join(lines).encode()), started + second)
+        await agent.scheduler.evaluate(started + second)
+    logging.disable(logging.NOTSET)
 
 
 async def _demonstrate(agent: Agent) -> None:
-    helpers = [asyncio.create_task(_send(agent)), asyncio.create_task(_show(agent))]
+    await _play_the_past(agent, started := agent.clock.now() // 1 - PAST_SECONDS + 1)
+    helpers = [asyncio.create_task(_send(agent, started)), asyncio.create_task(_show(agent))]
     try:
         await agent.run()
     finally:
@@ -66,9 +90,9 @@ async def _demonstrate(agent: Agent) -> None:
             helper.cancel()
 
 
-async def _send(agent: Agent) -> None:
+async def _send(agent: Agent, started: float) -> None:
     await agent.ready.wait()
-    random, started = np.random.default_rng(0), agent.clock.now()
+    random = np.random.default_rng(1)
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as client:
         while True:
             with suppress(OSError):
@@ -82,7 +106,7 @@ async def _show(agent: Agent) -> None:
     await agent.ready.wait()
     console = Console()
     console.print(f"Status page: http://{DEFAULT_LISTEN}/  Metrics: http://{DEFAULT_LISTEN}/metrics")
-    console.print(f"After {_CALM_SECONDS} s, one pod turns slow on /checkout. Ctrl-C stops.", highlight=False)
+    console.print("In a few seconds, one pod turns slow on three routes. Ctrl-C stops.")
     if not console.is_terminal:
         await asyncio.sleep(2)
         while True:

@@ -31,6 +31,7 @@ from qadstream.incidents.tracker import Step
 from qadstream.outputs.notices import AlarmLog, IncidentLog, WarningLog
 from qadstream.outputs.readiness import ReadinessLog
 from qadstream.outputs.status.history import History
+from qadstream.outputs.status.incident_charts import IncidentCharts
 from qadstream.sources.access_control import AccessControl
 from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.reader import SourceContext
@@ -62,6 +63,7 @@ class Agent:
         self._supervisor = Supervisor()
         self.snapshot = Snapshot(clock.now(), ())
         self._history = History()
+        self._charts = IncidentCharts(self.engine, self._history, restored.charts if restored else b"")
         self.ready = asyncio.Event()
         self.stopping = asyncio.Event()
         self._readers = Readers(self._supervisor)
@@ -69,7 +71,8 @@ class Agent:
         controls = ControlRoutes(
             lambda: self.config, self.engine, self.scheduler, clock, self._publish_and_save
         )
-        routes = [*status.routes(), *controls.routes(), *incident_routes(self.engine.incidents)]
+        incidents = incident_routes(self.engine, self._charts, lambda: self.snapshot.time)
+        routes = [*status.routes(), *controls.routes(), *incidents]
         self._server = Server(self.view, routes, self._supervisor, self._reloader.reload)
         self._intake = Intake(self.engine, self.scheduler)
         self._alarm_log, self._incident_log = AlarmLog(), IncidentLog()
@@ -229,6 +232,7 @@ class Agent:
         self._warning_log.log_absent_labels(self.engine)
         self._readiness.log_changes(snapshot, self.config.log_sources.keys())
         yield from self._history.follow(snapshot, self.engine)
+        yield from self._charts.follow(self.engine.incidents.record)
 
     def _restore(self, calendar: Calendar) -> Restored | None:
         if self._directory is None:
@@ -257,7 +261,8 @@ class Agent:
 
     def _capture(self) -> Iterator[Frame]:
         moment, bookmarks = Moment.at(self.clock.now()), self._current_bookmarks()
-        return capture(self.engine, self.config, moment, bookmarks, is_final=self._has_stopped)
+        charts = self._charts.save()
+        return capture(self.engine, self.config, moment, bookmarks, is_final=self._has_stopped, charts=charts)
 
 
 def join_fleet(config: Config, host: Host) -> Role | None:

@@ -1,10 +1,10 @@
-"""The routes behind `qadstream accept` and `qadstream maintenance`."""
+"""The routes behind `qadstream accept` and `qadstream maintenance`, and the status page's buttons."""
 
 import logging
 from collections.abc import Awaitable, Callable
 from typing import Annotated, TypeVar
 
-from aiohttp import hdrs, web
+from aiohttp import web
 from pydantic import Field, ValidationError
 
 from qadstream.base.event_loop import run_on_loop
@@ -13,9 +13,11 @@ from qadstream.base.units import format_duration
 from qadstream.config.fields import Section, parse_duration_or_zero, scalar
 from qadstream.config.load import explain
 from qadstream.config.schema import Config
+from qadstream.daemon.origins import check_origin
 from qadstream.daemon.scheduler import Clock, Scheduler
 from qadstream.engine import controls
 from qadstream.engine.engine import Engine
+from qadstream.outputs.prometheus.exposition import label_text
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +29,13 @@ class _Request(Section):
     words: Annotated[
         tuple[Annotated[str, Field(pattern=r"\S", max_length=2000)], ...], Field(max_length=20)
     ] = ()
+    series: str | None = None
+    """This is the `id` of one series, as /api/status gives it."""
+    incident: str | None = None
+
+    @property
+    def picks_all(self) -> bool:
+        return not self.words and self.series is None and self.incident is None
 
 
 class _MaintenanceRequest(_Request):
@@ -53,10 +62,10 @@ class ControlRoutes:
         return [web.post("/api/accept", self._accept), web.post("/api/maintenance", self._maintenance)]
 
     async def _accept(self, request: web.Request) -> web.Response:
-        if not (words := (await self._read(request, _Request)).words):
+        if (asked := await self._read(request, _Request)).picks_all:
             raise web.HTTPBadRequest(text="give words that pick the series, such as a monitor's name\n")
         async with self._scheduler.engine_lock:
-            picked = await self._pick(words, expired_too=False)
+            picked = await self._pick(asked, expired_too=False)
             await run_on_loop(controls.accept(self._engine, picked, self._clock.now()))
         return await self._answer(request, "accepted the present as normal", picked)
 
@@ -69,9 +78,9 @@ class ControlRoutes:
         async with self._scheduler.engine_lock:
             wall = self._clock.now() + self._clock.wall_offset()
             until = wall + asked.seconds
-            if not asked.words:  # This is first, since series may be born while the others are gone through.
+            if asked.picks_all:  # This is first, since series may be born while the others are gone through.
                 self._engine.maintenance_until = until if asked.seconds else 0
-            picked = await self._pick(asked.words, expired_too=True)
+            picked = await self._pick(asked, expired_too=True)
             await run_on_loop(controls.set_maintenance(self._engine, picked, until, wall))
         what = (
             f"began a maintenance of {format_duration(asked.seconds)}"
@@ -83,9 +92,7 @@ class ControlRoutes:
     async def _read(self, request: web.Request, model: type[R]) -> R:
         if not self._config().controls:
             raise web.HTTPForbidden(text="this is off; set 'controls: on' in the config, and reload\n")
-        # A browser sends Origin with every POST, even from a site whose name now points to this host.
-        if hdrs.ORIGIN in request.headers or request.headers.get("Sec-Fetch-Site", "none") != "none":
-            raise web.HTTPForbidden(text="a web page cannot do this; use the command, or curl\n")
+        check_origin(request, self._config())
         if request.content_type != "application/json":
             raise web.HTTPUnsupportedMediaType(text="send JSON, with 'Content-Type: application/json'\n")
         try:
@@ -96,12 +103,22 @@ class ControlRoutes:
             problem = 'the body is not JSON; write it like {"words": ["/cart"]}'
         raise web.HTTPBadRequest(text=f"{printable(problem)}\n")
 
-    async def _pick(self, words: tuple[str, ...], *, expired_too: bool) -> list[controls.Picked]:
-        picked = await run_on_loop(controls.pick(self._engine, words, expired_too=expired_too))
-        if words and not picked:
-            asked = printable(" and ".join(map(repr, words)))
+    async def _pick(self, asked: _Request, *, expired_too: bool) -> list[controls.Picked]:
+        picked = await run_on_loop(controls.pick(self._engine, asked.words, expired_too=expired_too))
+        if asked.words and not picked:
+            words = printable(" and ".join(map(repr, asked.words)))
             raise web.HTTPNotFound(
-                text=f"no series has {asked} in its monitor or labels; see the status page\n"
+                text=f"no series has {words} in its monitor or labels; see the status page\n"
+            )
+        if asked.series is not None:
+            picked = [each for each in picked if label_text(*each.key) == asked.series]
+        if asked.incident is not None:
+            incident = self._engine.incidents.find_open(asked.incident)
+            held = {name for name, each in incident.members.items() if each.is_held} if incident else set()
+            picked = [each for each in picked if each.key in held]
+        if not (picked or asked.picks_all):
+            raise web.HTTPNotFound(
+                text="the series has expired or the incident has ended, so nothing was done\n"
             )
         return picked
 

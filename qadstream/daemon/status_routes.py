@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
 
 from aiohttp import web
 
@@ -15,18 +16,26 @@ from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
-from qadstream.inputs.samples.keys import with_labels
+from qadstream.incidents.incident import Incident, SeriesName
+from qadstream.incidents.record import Record
 from qadstream.outputs.prometheus.exposition import label_text
 from qadstream.outputs.readiness import describe_wait
 from qadstream.outputs.status import render_page
 from qadstream.outputs.status.history import History
-from qadstream.outputs.status.views import SeriesMoment, detail, overview, urgency
+from qadstream.outputs.status.series_rows import SeriesRow, for_searching, urgency
+from qadstream.outputs.status.views import SeriesMoment, open_incident_view, series_view
+
+_MOST_INCIDENTS, _MOST_WORDS = 20, 40
 
 
 class _Entry(NamedTuple):
     config: MonitorConfig
     reading: Reading
-    id: int
+    number: int
+
+    @property
+    def name(self) -> SeriesName:
+        return SeriesName(self.config.name, self.reading.labels)
 
 
 class StatusRoutes:
@@ -41,70 +50,113 @@ class StatusRoutes:
         self._indexed: tuple[Snapshot | None, dict[str, _Entry]] = None, {}
 
     def routes(self) -> list[web.RouteDef]:
+        """As with Prometheus, a query that is too long for a URL can be posted as a form."""
         return [
             web.get("/", self._home),
             web.get("/api/status", self._status),
+            web.post("/api/status", self._status),
             web.get("/api/series", self._series),
+            web.post("/api/series", self._series),
         ]
 
     async def _home(self, _: web.Request) -> web.Response:
-        return web.Response(text=self._page(), content_type="text/html")
+        return compressed(web.Response(text=self._page(), content_type="text/html"))
 
     async def _status(self, request: web.Request) -> web.Response:
-        limit = request.query.get("limit", "100")
+        query, agent, tracker = await _query(request), self._view(), self._engine.incidents
+        limit, kept = query.get("limit", "100"), set(query.get("keep", "").split())
         if not (limit.isdecimal() and len(limit) < 9):
             raise web.HTTPBadRequest(text="limit must be a whole number\n")
-        agent = self._view()
-        time, index = agent.snapshot.time, await run_on_loop(self._index(agent.snapshot))
-        words = request.query.get("filter", "").lower().split()[:20]
-        matching = (
-            [each for key, each in index.items() if _has_words(key, words)] if words else index.values()
-        )
+        everyone, row_of = (await run_on_loop(self._index(agent.snapshot))).values(), self._row_maker()
+        words = for_searching(query.get("filter", "")).split()[:_MOST_WORDS]
+        matching = await run_on_loop(_with_words(everyone, words, row_of)) if words else everyone
         top = heapq.nlargest(int(limit), matching, key=lambda each: urgency(each.config, each.reading))
+        kept -= {str(each.number) for each in top}
+        top += [each for each in everyone if str(each.number) in kept] if kept else []
+        paged = sorted((x for x in tracker.open.values() if x.id), key=lambda x: (x.is_recovering, -x.start))
         problems = [*agent.faults, agent.reload_problem]
         problems += [part.problem for part in (agent.last_save, agent.fleet) if part]
-        return web.json_response(
-            {
-                "time": time,
-                "problem": "; ".join(filter(None, problems)) or None,
-                "total": len(index),
-                "matching": len(matching),
-                "alerting": sum(bool(each.reading.anomalies) for each in index.values()),
-                "can_page": sum(each.reading.assessment.can_page for each in index.values()),
-                "series": [overview(time, each.config, each.reading) | self._readiness(each) for each in top],
-                "sources": list(map(_source, agent.sources)),
-            }
-        )
+        time = self._unix_time(agent.snapshot)
+        status = {
+            "time": time,
+            "problem": "; ".join(filter(None, problems)) or None,
+            "is_stale": agent.is_stale,
+            "controls": agent.config.controls,
+            "is_worker": agent.config.is_worker,
+            "total": len(everyone),
+            "matching": len(matching),
+            "alerting": sum(bool(each.reading.anomalies) for each in everyone),
+            "can_page": sum(each.reading.assessment.can_page for each in everyone),
+            "open_incidents": len(paged),
+            "incidents": [open_incident_view(each, self._engine) for each in paged[:_MOST_INCIDENTS]],
+            "record_version": _version(paged, tracker.record),
+            "series": [row_of(each).as_json(time) | {"number": each.number} for each in top],
+            "sources": list(map(_source, agent.sources)),
+        }
+        return compressed(web.json_response(status))
 
     async def _series(self, request: web.Request) -> web.Response:
-        index = await run_on_loop(self._index(self._view().snapshot))
-        found = index.get(request.query.get("id", ""))
-        if name := request.query.get("name"):
+        query, snapshot = await _query(request), self._view().snapshot
+        index = await run_on_loop(self._index(snapshot))
+        found = index.get(query.get("id", ""))
+        if name := query.get("name"):
             found = await run_on_loop(_named(index.values(), name))
         if not found:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
-        config, reading, series_id = found
         async with self._engine_lock:  # The window must not change while it is looked at.
-            past = self._history.past(config.name, series_id, reading.labels)
-            window = self._engine.view_window(config.name, reading.labels)
-            moment = SeriesMoment.of(self._view().snapshot.time, config, reading, past.usual, window)
-        return web.json_response(detail(moment, past) | self._readiness(found))
+            past = self._history.past(found.config.name, found.number, found.reading.labels)
+            moment = SeriesMoment.of(self._engine, *found.name, self._unix_time(snapshot), past)
+        return compressed(web.json_response(series_view(self._row_maker()(found), moment, past)))
 
-    def _readiness(self, series: _Entry) -> dict[str, Any]:
-        if series.reading.assessment.can_page:
-            return {"can_page": True, "wait": None}
-        wait = self._engine.wait(series.config.name, series.reading.labels)
-        return {"can_page": False, "wait": describe_wait(wait)}
+    def _row_maker(self) -> Callable[[_Entry], SeriesRow]:
+        engine, places = self._engine, self._engine.incidents.memberships()
+        as_json = cache(Incident.as_json)
+
+        def row_of(entry: _Entry) -> SeriesRow:
+            config, reading, _ = entry
+            return SeriesRow(
+                config,
+                reading,
+                is_silent=any(monitor.is_silent(series) for monitor, series in engine.find(*entry.name)),
+                wait=None if reading.assessment.can_page else self._wait(entry.name),
+                incidents=[as_json(places[entry.name][0])] if entry.name in places else [],
+            )
+
+        return row_of
+
+    def _wait(self, name: SeriesName) -> str:
+        return describe_wait(wait) if (wait := self._engine.wait(*name)) else "never pages, by its config"
+
+    def _unix_time(self, snapshot: Snapshot) -> float:
+        return snapshot.time + self._engine.calendar.wall_offset()
 
     def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Entry]]:
         if self._indexed[0] is not snapshot:
             index = {}
             for config, readings, _ in snapshot.monitors:
-                for reading, series_id in zip(readings, readings.members.ids.tolist(), strict=True):
-                    index[label_text(config.name, reading.labels)] = _Entry(config, reading, series_id)
+                for reading, number in zip(readings, readings.members.ids.tolist(), strict=True):
+                    index[label_text(config.name, reading.labels)] = _Entry(config, reading, number)
                     yield 0
             self._indexed = snapshot, index
         return self._indexed[1]
+
+
+def compressed(response: web.Response) -> web.Response:
+    """The page is read on poor connections. Only a client that asks for it gets compression."""
+    response.enable_compression()
+    return response
+
+
+async def _query(request: web.Request) -> dict[str, str]:
+    if request.method != "POST":
+        return dict(request.query)
+    return dict(parse_qsl((await request.read()).decode(errors="replace")))
+
+
+def _version(paged: list[Incident], record: Record) -> str:
+    """It changes when the page must fetch /api/incidents again, for those that the status leaves out."""
+    unlisted = ((each.is_recovering, each.wording.sentence) for each in paged[_MOST_INCIDENTS:])
+    return str(hash((frozenset(each.id for each in paged), *unlisted, *record.past)))
 
 
 def _source(source: SourceView) -> dict[str, Any]:
@@ -120,15 +172,21 @@ def _source(source: SourceView) -> dict[str, Any]:
 
 def _named(everyone: Iterable[_Entry], name: str) -> Steps[_Entry | None]:
     """Finds the series that an alert calls `api route=/cart`, with no scope and labels in any order."""
-    words = sorted(name.split())
+    words, alike = sorted(name.split()), None
     for series in everyone:
-        labels = tuple(each for each in series.reading.labels if each[0] != "scope")
-        if sorted(with_labels(series.config.name, labels).split()) == words:
+        if (own := str(series.name)) == name:
             return series
+        alike = alike or (series if sorted(own.split()) == words else None)
         yield 0
-    return None
+    return alike
 
 
-def _has_words(series_id: str, words: list[str]) -> bool:
-    text = series_id.lower().replace('"', "")
-    return all(word in text for word in words)
+def _with_words(
+    everyone: Iterable[_Entry], words: list[str], row_of: Callable[[_Entry], SeriesRow]
+) -> Steps[list[_Entry]]:
+    found = []
+    for series in everyone:
+        text = for_searching(row_of(series).searched)
+        found += [series] if all(word in text for word in words) else []
+        yield 0
+    return found

@@ -48,6 +48,8 @@ class Kind(NamedTuple):
     """It applies only to a series whose source tells statuses, and replaces no fallback."""
     needs: str = ""
     """It is off without this key of the monitor. With no `help` that alone decides, and it has no key."""
+    title: str = ""
+    """The status page says this of a series with such an alarm. By default it says the name."""
 
 
 class Wait(NamedTuple):

@@ -44,7 +44,13 @@ def _describe(gauges: Mapping[str, float], _: Statistics | None, unit: Unit) -> 
 
 
 OVER_THRESHOLD = Kind(
-    "over_threshold", "", Severity.LIMIT, _describe, figures=(_WORST_RATIO,), needs="thresholds"
+    "over_threshold",
+    "",
+    Severity.LIMIT,
+    _describe,
+    figures=(_WORST_RATIO,),
+    needs="thresholds",
+    title="over a limit",
 )
 
 

@@ -11,7 +11,7 @@ from qadstream.detect.saved_baselines import with_maintenance
 from qadstream.detect.sections import pack, unpack
 from qadstream.engine.engine import Engine
 from qadstream.engine.monitor import Monitor
-from qadstream.incidents.incident import Ending
+from qadstream.incidents.incident import Ending, SeriesName
 from qadstream.inputs.samples.keys import Labels, with_labels
 
 
@@ -20,8 +20,12 @@ class Picked(NamedTuple):
     labels: Labels
 
     @property
+    def key(self) -> SeriesName:
+        return SeriesName(self.monitor.config.name, self.labels)
+
+    @property
     def name(self) -> str:
-        return with_labels(self.monitor.config.name, self.labels)
+        return with_labels(*self.key)
 
 
 def pick(engine: Engine, words: Sequence[str], *, expired_too: bool) -> Steps[list[Picked]]:
@@ -74,5 +78,4 @@ def set_maintenance(engine: Engine, picked: Sequence[Picked], until: float, wall
 
 
 def _dismiss(engine: Engine, picked: Sequence[Picked], ending: Ending) -> None:
-    names = {(monitor.config.name, labels) for monitor, labels in picked}
-    engine.incidents.dismiss(names.__contains__, ending)
+    engine.incidents.dismiss({each.key for each in picked}.__contains__, ending)

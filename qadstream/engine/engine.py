@@ -40,7 +40,7 @@ class Engine:
         self, monitors: Iterable[MonitorConfig], limits: Limits, calendar: Calendar = UNIX_TIME
     ) -> None:
         self.limits = limits
-        self._calendar = calendar
+        self.calendar = calendar
         self._ids = count()
         self.maintenance_until = 0.0
         """A series that is born before this Unix time is in maintenance until then."""
@@ -133,9 +133,15 @@ class Engine:
             return -inf
         return min(monitor.next_change_at(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
 
+    def find(self, name: str, labels: Labels) -> Iterator[tuple[Monitor, Series]]:
+        """Yields a series with its monitor, unless it is gone."""
+        for monitor in self.monitors:
+            if monitor.config.name == name and (series := monitor.series.get(labels)):
+                yield monitor, series
+
     def view_window(self, name: str, labels: Labels) -> WindowView | None:
         """Returns one series' window, unless it is gone or empty."""
-        for monitor, series in self._find(name, labels):
+        for monitor, series in self.find(name, labels):
             if monitor.store.windows.counts[series.row]:
                 return WindowView(monitor.store.windows.window(series.row), monitor.config.unit.per_base)
         return None
@@ -146,7 +152,7 @@ class Engine:
 
     def wait(self, name: str, labels: Labels) -> Wait | None:
         """Returns what a series still needs before it can page, or None if it is gone or never will."""
-        for monitor, series in self._find(name, labels):
+        for monitor, series in self.find(name, labels):
             return monitor.store.detectors.wait(series.row)
         return None
 
@@ -154,15 +160,8 @@ class Engine:
     def _stores(self) -> list[SeriesStore]:
         return [monitor.store for monitor in self.monitors]
 
-    def _find(self, name: str, labels: Labels) -> Iterator[tuple[Monitor, Series]]:
-        for monitor in self.monitors:
-            if monitor.config.name == name and (series := monitor.series.get(labels)):
-                yield monitor, series
-
     def _new_monitor(self, config: MonitorConfig) -> Monitor:
-        store = SeriesStore(
-            config, self._calendar, self._ids, self._make_room, lambda: self.maintenance_until
-        )
+        store = SeriesStore(config, self.calendar, self._ids, self._make_room, lambda: self.maintenance_until)
         return Monitor(config, self.limits, store)
 
     def _make_room(self, store: SeriesStore) -> bool:

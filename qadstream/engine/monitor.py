@@ -19,7 +19,7 @@ from qadstream.engine.series import Members, Series, Shard
 from qadstream.engine.snapshot import Losses, MonitorSnapshot, Readings
 from qadstream.engine.store import SeriesStore
 from qadstream.inputs.samples.batch import Batch
-from qadstream.inputs.samples.keys import Labels
+from qadstream.inputs.samples.keys import Labels, label_name
 
 MOST_WAITING = 4_000_000
 
@@ -132,8 +132,16 @@ class Monitor:
         if self.cause_finder.sample:
             yield from self._find_causes(now, members, assessments)
         table, self._evaluated_at = store.table, now
-        counts = store.windows.counts[rows], table.total[rows], table.failed[rows], table.mixed_rates[rows]
-        return MonitorSnapshot(self.config, Readings(members, *counts, stats, assessments), self.losses)
+        counts = store.windows.counts[rows], table.total[rows], table.untimed[rows], table.failed[rows]
+        readings = Readings(members, *counts, table.mixed_rates[rows], stats, assessments)
+        return MonitorSnapshot(self.config, readings, self.losses)
+
+    def is_silent(self, series: Series) -> bool:
+        """Whether a window had passed without a request, at the last evaluation."""
+        table, row = self.store.table, series.row
+        # The agent's downtime empties a window, and does not count as idle.
+        is_empty = not (self.store.windows.counts[row] or table.untimed[row])
+        return is_empty or self._evaluated_at - table.last_seen.item(row) >= self.config.nominal_window
 
     def absent_labels(self) -> list[str]:
         return self.store.detectors.absent_labels()
@@ -183,5 +191,7 @@ class Monitor:
         if timed := new.where(~np.isnan(new.values)) if len(new.outcomes) else new:
             yield from store.windows.extend(timed)
         for first, end in runs((new.lengths + _SAMPLES_A_SERIES).cumsum() // _SAMPLES_A_STEP):
-            store.detectors.observe(until, new.between(first, end))
+            store.detectors.observe(until, part := new.between(first, end))
+            if (names := part.suspect_labels.get(label_name(self.config.release or ""))) is not None:
+                store.release_marks.observe(part, names, self.config.nominal_window)
             yield 0

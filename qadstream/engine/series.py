@@ -49,6 +49,8 @@ class SeriesTable(Table):
 
     id = Column(np.intp, blank=-1)
     total = Column(np.int64)
+    untimed = Column(np.int64)
+    """So many failures have had no duration, and so are not in the total. It is not saved."""
     failed = Column(np.float64, blank=np.nan)
     """It is NaN until the source tells how some request ended."""
     last_seen = Column(np.float64, blank=-np.inf)
@@ -118,6 +120,7 @@ class SeriesTable(Table):
             told, failed, untimed = (np.add.reduceat(each, new.starts, dtype=np.intp) for each in columns)
             self.failed[new.rows] = np.fmax(self.failed[new.rows], np.where(told, 0, np.nan)) + failed
             self.total[new.rows] -= untimed
+            self.untimed[new.rows] += untimed
         # A backlog's times are old, but its arrival shows that the series is alive.
         latest = np.maximum(new.times[new.lengths.cumsum() - 1], arrived_after)
         self.last_seen[new.rows] = np.maximum(self.last_seen[new.rows], latest)

@@ -60,6 +60,8 @@ class Readings:
     members: Members
     samples: Indices
     total: Indices
+    untimed: Indices
+    """So many more requests have failed with no duration, since the agent started."""
     failed: Floats
     """So many requests have failed. It is NaN for a series whose source does not tell."""
     mixed_rates: np.ndarray
@@ -84,10 +86,9 @@ class Readings:
         return isinstance(other, Readings) and list(self) == list(other)
 
     def pick(self, which: Indices | slice) -> "Readings":
-        plain = self.samples[which], self.total[which], self.failed[which], self.mixed_rates[which]
-        return Readings(
-            self.members.pick(which), *plain, self.statistics.pick(which), self.assessments.pick(which)
-        )
+        counts = self.samples[which], self.total[which], self.untimed[which], self.failed[which]
+        results = self.mixed_rates[which], self.statistics.pick(which), self.assessments.pick(which)
+        return Readings(self.members.pick(which), *counts, *results)
 
     def chunks(self, size: int) -> Iterator["Readings"]:
         for start in range(0, len(self), size):

@@ -12,6 +12,7 @@ from qadstream.detect.saved_baselines import is_warmed_up
 from qadstream.detect.sections import pack, unpack
 from qadstream.detect.settings import Calendar
 from qadstream.engine.expired import ExpiredSeries, ExpiredStore
+from qadstream.engine.release_marks import ReleaseMarks
 from qadstream.engine.series import Members, Series, SeriesTable, Shard
 from qadstream.engine.summaries import Summaries
 from qadstream.inputs.samples.keys import Labels
@@ -32,6 +33,7 @@ class SeriesStore:
         self.windows = WindowPool(config.window.size, config.window.duration)
         self.summaries = Summaries(config, self.windows)
         self.detectors = Detectors(config.anomaly_settings, calendar, self.windows)
+        self.release_marks = ReleaseMarks()
         self.expired = ExpiredStore()
         self.evicted = self.displaced = 0
         self._ids = ids
@@ -101,5 +103,5 @@ class SeriesStore:
         return self.table.members.pick(np.flatnonzero(is_filled))
 
     @property
-    def _tables(self) -> tuple[SeriesTable, WindowPool, Summaries, Detectors]:
-        return self.table, self.windows, self.summaries, self.detectors
+    def _tables(self) -> tuple[SeriesTable, WindowPool, Summaries, Detectors, ReleaseMarks]:
+        return self.table, self.windows, self.summaries, self.detectors, self.release_marks

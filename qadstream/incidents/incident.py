@@ -138,6 +138,8 @@ class Incident:
     paged: float | None = None
     """This is a Unix time. It is None while the incident gathers alarms."""
     id: Annotated[str, Field(pattern="^[0-9a-f]*$")] = ""
+    quiet_since: float | None = None
+    """This is the Unix time at which its last alarm ended. It is None while one fires."""
     longest_lull: float = 0
     kinds: list[str] = field(default_factory=list)
     named: set[str] = field(default_factory=set)
@@ -182,6 +184,7 @@ class Incident:
             "start": self.start,
             "paged": self.paged,
             "end": end,
+            "quiet_since": self.quiet_since,
             "state": "ended" if ending else "recovering" if self.is_recovering else "firing",
             "ending": ending,
             "kinds": list(self.kinds),

@@ -24,6 +24,9 @@ class Record:
         """So many were dropped before their time, to keep to the bounds."""
         self._bytes = sum(len(each.text) for each in self.past.values())
 
+    def listed(self) -> list[dict[str, Any]]:
+        return [json.loads(each.text) for each in self.past.values()]
+
     def add(self, incident: dict[str, Any]) -> None:
         self.remove(incident["id"])
         text = json.dumps(incident | {"series": incident["series"][:MOST_SERIES_KEPT]}, separators=(",", ":"))

@@ -77,15 +77,16 @@ class IncidentTracker:
 
     def listed(self) -> list[dict[str, Any]]:
         """Returns the open incidents and the past ones, in the order of their pages."""
-        past = (json.loads(each.text) for each in self.record.past.values())
-        return sorted(
-            [*past, *(each.as_json() for each in self.open.values() if each.id)], key=itemgetter("paged")
-        )
+        still_open = (each.as_json() for each in self.open.values() if each.id)
+        return sorted([*self.record.listed(), *still_open], key=itemgetter("paged"))
 
     def find(self, incident_id: str) -> dict[str, Any] | None:
         if past := self.record.past.get(incident_id):
             return dict(json.loads(past.text))
-        return next((each.as_json() for each in self.open.values() if each.id == incident_id), None)
+        return incident.as_json() if (incident := self.find_open(incident_id)) else None
+
+    def find_open(self, incident_id: str) -> Incident | None:
+        return next((each for each in self.open.values() if each.id == incident_id != ""), None)
 
     def memberships(self) -> dict[SeriesName, tuple[Incident, Member]]:
         """Returns, for each series that holds an incident that has paged, the one of its latest alarm."""
@@ -213,6 +214,7 @@ class IncidentTracker:
         grouping.note_suspects(incident, series)
         incident.kinds += [each for each in (alarm.kind, *series.others) if each not in incident.kinds]
         incident.members[series.name], incident.last_alarm = Member(series.name, alarm.kind, now), now
+        incident.quiet_since = None
 
     def _announce(
         self, incident: Incident, alarming: list[PagingSeries], now: float, interval: float
@@ -247,6 +249,7 @@ class IncidentTracker:
                     del members[name]
                     incident.unlisted += 1
         if incident.is_recovering:
+            incident.quiet_since = self._unix(max(each.last_alarm for each in members.values()))
             held = [each.last_alarm for each in members.values() if each.is_held]
             due = max(held, default=-math.inf) + incident.hold if incident.id else -math.inf
             if now >= due - _ROUNDING:

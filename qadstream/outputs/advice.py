@@ -1,7 +1,7 @@
 """Sentences about a series: its anomalies, the warnings with their cures, and the estimator to use."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,8 +10,6 @@ from qadstream.columns import Mask
 from qadstream.config.fleet import AGENT_LABEL
 from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.assessment import Alarm
-from qadstream.detect.request_rules.degraded import SLOW_RATIO
-from qadstream.detect.request_rules.failing import FAILED_RATIO
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.incidents.wording import describe_suspects
@@ -37,29 +35,6 @@ def advice(config: MonitorConfig, reading: Reading) -> Iterator[str]:
 
 def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str:
     return ". ".join([reading.words(alarm, config.unit), *describe_suspects(alarm.kind, alarm.suspects)])
-
-
-def bad_share(gauges: Mapping[str, float]) -> float | None:
-    """Returns the share that fails while a series is failing, or else the slow share while it is degraded."""
-    return gauges.get(FAILED_RATIO, gauges.get(SLOW_RATIO))
-
-
-def where_to_look(config: MonitorConfig, reading: Reading) -> str | None:
-    """Returns the next step, for a series that is degraded or failing."""
-    gauges = reading.assessment.gauges
-    if (share := bad_share(gauges)) is None:
-        return None
-    if reading.suspects:
-        return f"Start with {reading.suspects[0].name}"
-    searched = " or ".join(config.searched_labels.values())
-    cleared = searched and f"No value of {searched} stands out. "
-    if share > 0.5:
-        most = "fail" if FAILED_RATIO in gauges else "are slow"
-        return f"{cleared}Most requests {most}, so look for what they share: a deploy, a dependency, or load"
-    more = "more labels" if searched else "labels such as a pod or a back end"
-    return (
-        f"{cleared}Look for one replica, or for time-outs. To have them named, list {more} under 'suspects'"
-    )
 
 
 def absent_labels(engine: Engine) -> Iterator[str]:

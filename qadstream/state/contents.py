@@ -1,6 +1,7 @@
 """What a state file holds: a frame for the agent, then one for each monitor and each of its series.
 
-The agent's frame has the incidents. A monitor's has its calm traces, and may come again before more series.
+The agent's frame has the incidents and their charts. A monitor's has its calm traces, and may come again
+before more series.
 """
 
 import math
@@ -104,6 +105,7 @@ def capture(
     bookmarks: dict[str, Bookmarks],
     *,
     is_final: bool = True,
+    charts: bytes = b"",
     edit: Callable[[MonitorConfig, SeriesState], SeriesState] = lambda _, series: series,
 ) -> Iterator[Frame]:
     """Takes one cut, now. Intake may go on while the frames are read, but nothing may be absorbed."""
@@ -134,7 +136,7 @@ def capture(
         return moment.clock - last_seen if last_seen > -math.inf else 0
 
     def frames() -> Iterator[Frame]:
-        yield Frame({"agent": agent.model_dump()}, blobs={"incidents": incidents})
+        yield Frame({"agent": agent.model_dump()}, blobs={"incidents": incidents, "charts": charts})
         for frame, monitor, live, expired in cuts:
             yield frame
             for series in live:
@@ -177,6 +179,8 @@ class Restored:
     ) -> None:
         self.engine = Engine(config.monitors, config.limits, calendar)
         self.bookmarks: dict[str, Bookmarks] = {}
+        self.charts = b""
+        """Those of the incidents are the status page's to read."""
         self.saved_at = now.clock
         """This is on the present clock."""
         self._config = config
@@ -199,6 +203,7 @@ class Restored:
         self.saved_at -= self._now.seconds_since(agent.moment)
         self._shift = self.saved_at - agent.moment.clock
         self.bookmarks, self.engine.maintenance_until = agent.bookmarks, agent.maintenance_until
+        self.charts = first.blobs.get("charts", b"")
         for name, source in agent.sources.items():
             self.engine.source_counters[name] = SourceCounters(
                 source.accepted, source.ignored, Counter(source.rejected), Counter(source.events)

@@ -2,15 +2,19 @@
 
 import json
 import time
+from contextlib import nullcontext
 
 import pytest
 import trustme
+from aiohttp import web
+from aiohttp.test_utils import make_mocked_request
 
 from qadstream.base.steps import finish
+from qadstream.daemon.origins import check_origin
 from qadstream.engine import controls
 from tests.detect.service import ALL, Service, changes, paging
 from tests.detect.test_failing import calm, failed, ok
-from tests.harness import Bench, fetch, invoke, send_until
+from tests.harness import Bench, config_of, fetch, invoke, send_until
 
 JSON = {"Content-Type": "application/json"}
 MONITORS = [{"name": "api", "by": "route", "window": "3s"}]
@@ -174,10 +178,11 @@ def test_what_is_refused_says_why_and_changes_nothing(start):
     body = b'{"for": "1h"}'
     for data, headers, status in [
         (body, JSON | {"Origin": "https://elsewhere.example"}, 403),
-        (body, JSON | {"Origin": agent.url}, 403),
         (body, JSON | {"Sec-Fetch-Site": "cross-site"}, 403),
         (body, {"Content-Type": "text/plain"}, 415),
         (None, JSON, 405),
+        (b'{"for": "1h", "series": ""}', JSON, 404),
+        (b'{"for": "1h", "incident": ""}', JSON, 404),
         *((each, JSON, 400) for each in (b"", b"[]", b"{}", b"\xff", b'{"for": "1h", "word": ["a"]}')),
     ]:
         assert fetch(f"{agent.url}/api/maintenance", data, headers)[0] == status, (data, headers)
@@ -185,6 +190,43 @@ def test_what_is_refused_says_why_and_changes_nothing(start):
     assert "no state_dir" in tell(agent, "maintenance", "--for", "1h").stderr
     agent.stop()
     assert "check that it runs" in tell(agent, "accept", "api").stderr
+
+
+@pytest.mark.parametrize(
+    ("origin", "host", "site", "keys", "is_allowed"),
+    [
+        ("http://127.0.0.1:1", "127.0.0.1:1", "same-origin", {}, True),
+        ("http://192.0.2.1:1", "192.0.2.1:1", None, {}, True),
+        ("http://[2001:db8::1]:1", "[2001:db8::1]:1", None, {}, True),
+        ("http://web-1:1", "web-1:1", None, {}, True),
+        (
+            "https://status.example",
+            "127.0.0.1:1",
+            None,
+            {"external_url": "https://Status.example/shop"},
+            True,
+        ),
+        ("https://status.example", "127.0.0.1:1", "same-origin", {"auth": {"bearer_token_file": "t"}}, True),
+        ("http://127.0.0.1:2", "127.0.0.1:1", "same-site", {}, False),
+        ("http://192.0.2.2", "192.0.2.1:1", None, {}, False),
+        ("null", "127.0.0.1:1", None, {}, False),
+        (
+            "https://status.example",
+            "127.0.0.1:1",
+            None,
+            {"external_url": "https://status.example.com"},
+            False,
+        ),
+        ("https://other.example", "127.0.0.1:1", "cross-site", {"auth": {"bearer_token_file": "t"}}, False),
+        # These names now point to the agent.
+        ("http://rebound.example:1", "rebound.example:1", None, {}, False),
+        ("http://127.0.0.1.example:1", "127.0.0.1.example:1", "same-origin", {}, False),
+    ],
+)
+def test_of_all_web_pages_only_the_status_page_may_use_the_controls(origin, host, site, keys, is_allowed):
+    headers = {"Origin": origin, "Host": host} | ({"Sec-Fetch-Site": site} if site else {})
+    with nullcontext() if is_allowed else pytest.raises(web.HTTPForbidden):
+        check_origin(make_mocked_request("POST", "/api/accept", headers), config_of(**keys))
 
 
 @pytest.mark.parametrize("key", ["bearer_token_file", "password_file"])

@@ -28,7 +28,7 @@ def items():
 """
 
 
-def test_the_last_of_three_services_turns_slow_and_one_alert_names_it(start, tmp_path):
+def test_the_last_of_three_services_turns_slow_and_one_alert_names_it(start, tmp_path, phone):
     for program in ("prometheus", "prometheus-alertmanager"):
         need(program)
     # The short window only makes it quick, and ignore_below keeps a busy test machine from paging.
@@ -71,3 +71,6 @@ def test_the_last_of_three_services_turns_slow_and_one_alert_names_it(start, tmp
     assert page["labels"]["service_name"] == "stock"
     cause = r"Cause: stock, in GET /items, with (9\d|100)% of the added time\."
     assert re.fullmatch(rf"rpc service_name=stock.* is usual\. {cause}", page["annotations"]["summary"])
+    assert "Causestock, in GET /items" in phone.open(page["annotations"]["status_url"])
+    assert phone.is_on_screen("Cause: stock")
+    assert re.fullmatch("[0-9a-f]{32}", phone.texts("article code")[0])

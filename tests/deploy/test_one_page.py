@@ -33,7 +33,7 @@ def clients(*urls, pause=0):
             thread.join()
 
 
-def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_cure(start, tmp_path):
+def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_cure(start, tmp_path, phone):
     for program in ("nginx", "prometheus", "prometheus-alertmanager"):
         need(program)
     log, port, alert_port = tmp_path / "access.log", free_port(), free_port()
@@ -73,7 +73,9 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
             rf"Suspect: upstream_addr={back_ends[1].address}, with \d+% of the slow requests\.",
             texts["summary"],
         )
-        assert [fetch(texts[f"{name}_url"])[0] for name in ("status", "graph", "runbook")] == [200] * 3
+        assert [fetch(texts[f"{name}_url"])[0] for name in ("graph", "runbook")] == [200] * 2
+        assert phone.open(texts["status_url"]).startswith("Open Slow")
+        assert all(map(phone.is_on_screen, ("Since", "route=/cart", "are slow", back_ends[1].address)))
         assert b"Start with the suspect" in fetch(texts["runbook_url"])[2]
         assert texts["summary"] in agent.log
 
@@ -85,6 +87,9 @@ def test_one_page_names_the_route_and_the_slow_back_end_and_resolves_after_the_c
         ("firing", page["labels"]),
         ("resolved", page["labels"]),
     ]
+    assert re.match(f"Ended Slow.*{back_ends[1].address}", phone.open(texts["status_url"]))
+    phone.element("canvas")
+    phone.assert_sound()
 
 
 def test_ten_routes_on_a_back_end_that_turns_slow_recovers_and_dies_are_one_page(start, tmp_path):

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from qadstream.outputs.status.history import COLUMNS
+
 
 class PlainHistory:
     def __init__(self, window, most_points):
@@ -23,10 +25,13 @@ class PlainHistory:
         self.note_anomalies(time, reading.anomalies)
         if window is None or (self.times and time - self.times[-1] < self.step):
             return
-        stats, usual = reading.statistics, reading.assessment.gauges.get("usual_median", math.nan)
-        sqad = stats.dispersions[1].value if stats and stats.dispersions else math.nan
+        stats, gauges = reading.statistics, reading.assessment.gauges
+        point = dict(zip(("median", "p90", "p99"), window.quantiles(0.5, 0.9, 0.99), strict=True))
+        for each in stats.dispersions if stats else ():
+            change = gauges.get(f"{each.estimator}_change") or math.nan
+            point |= {each.estimator: each.value, f"usual_{each.estimator}": each.value / change}
         self.times.append(time)
-        self.points.append([*window.quantiles(0.5, 0.9, 0.99), sqad, usual])
+        self.points.append([(gauges | point).get(name, math.nan) for name in COLUMNS])
         if len(self.times) > self.most_points:
             self.step = 2 * (time - self.times[0]) / self.most_points
             self.times, self.points = self.times[::2], self.points[::2]

@@ -91,7 +91,9 @@ def test_the_charts_are_what_a_look_at_each_series_alone_gives(keeps_all, monkey
             own.follow(now, reading, bench.engine.view_window("m0", reading.labels))
             times, points, episodes, usual = charts.past("m0", series_id, reading.labels)
             assert times.tolist() == own.times[-90:]
-            assert np.array_equal(points, np.float32(own.points[-90:]).reshape(-1, 5), equal_nan=True)
+            assert np.array_equal(
+                points, np.float32(own.points[-90:]).reshape(-1, len(history.COLUMNS)), equal_nan=True
+            )
             assert (list(map(astuple, episodes.latest)), episodes.alerts) == (
                 list(map(tuple, own.episodes)),
                 own.alerts,

@@ -10,7 +10,9 @@ from tests.prometheus import RULES, Prometheus
 from tests.traffic import Traffic
 
 
-def test_the_fleets_page_names_the_slow_agent_and_mutes_only_hosts_that_feed_it(fleet, start, tmp_path):
+def test_the_fleets_page_names_the_slow_agent_and_mutes_only_hosts_that_feed_it(
+    fleet, start, tmp_path, phone
+):
     need("prometheus")
     plain = {"name": "timers", "by": "route", "window": "10s", "anomalies": {"warm_up": "4s"}}
     monitors = [plain | {"suspects": ["agent"]}]
@@ -40,6 +42,12 @@ def test_the_fleets_page_names_the_slow_agent_and_mutes_only_hosts_that_feed_it(
     (incident,) = json.loads(fetch(f"{worker.url}/api/incidents")[2])
     assert found["fleet"]["status_url"] == f"{worker.url}/#incident={incident['id']}"
     assert fetch(found["fleet"]["runbook_url"])[0] == 200
+    assert "Suspect: agent=" in phone.open(found["fleet"]["status_url"])
+    phone.shows("on this worker of a fleet", "#totals")
+    phone.click("article dd a", "timers route=/cart")
+    phone.element("#estimators")
+    assert (phone.text("#name"), len(phone.texts("article"))) == ("timers route=/cart", 1)
+    phone.assert_sound()
     assert worker.scrape().get("kafka_unreadable_records_total") == 0
 
 

@@ -33,6 +33,7 @@ REGRESSED = Kind(
     Severity.WARNING,
     follows=("degraded", "failing", "dispersion_up", "median_up"),
     needs="release",
+    title="worse release",
 )
 
 

@@ -57,6 +57,7 @@ DEGRADED = Kind(
     _describe,
     figures=(SLOW_RATIO, SLOW_MEDIAN),
     follows=("dispersion_up", "median_up"),
+    title="slow",
 )
 
 

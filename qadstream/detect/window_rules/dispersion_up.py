@@ -52,6 +52,7 @@ DISPERSION_UP = Kind(
     _describe,
     figures=(change_gauge("oqad"),),
     factor=1.25,
+    title="erratic",
 )
 
 

@@ -22,6 +22,7 @@ MEDIAN_UP = Kind(
     Severity.WARNING,
     _describe,
     factor=1.5,
+    title="median raised",
 )
 
 

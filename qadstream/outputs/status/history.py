@@ -1,7 +1,8 @@
-"""Each series' past, as the status page and the report chart it."""
+"""Each series' past, as the status page and the report chart it. Its times are Unix times."""
 
+import math
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,16 +11,19 @@ import numpy as np
 from qadstream.base.steps import Steps
 from qadstream.columns import Floats
 from qadstream.columns.tables import Column, Rows, Table, grown
-from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.request_rules.degraded import USUAL_MEDIAN
+from qadstream.detect.window_rules.dispersion_up import change_gauge
 from qadstream.engine.engine import Engine
 from qadstream.engine.series import Members
 from qadstream.engine.snapshot import AlarmEvent, Change, Readings, Snapshot
 from qadstream.engine.window_view import WindowViews
 from qadstream.inputs.samples.keys import Labels
+from qadstream.stats.constants import STANDARD_ORDERS
 
 ORDERS = 0.5, 0.9, 0.99
-COLUMNS = "median", "p90", "p99", "sqad", "usual_median"
+_SPREADS = *STANDARD_ORDERS, *(f"usual_{each}" for each in STANDARD_ORDERS)
+COLUMNS = "median", "p90", "p99", "usual_median", *_SPREADS, "failed"
+"""The last is the share that failed, of the requests since the point before. The others are of the window."""
 MOST_SERIES_IN_A_REPORT = 10_000
 
 _RECENT_POINTS, _POINTS_A_WINDOW = 90, 10
@@ -68,10 +72,6 @@ class Past(NamedTuple):
     """This window is from before any present alarm. Newer ones may hold the onset."""
 
 
-def window_seconds(config: MonitorConfig) -> float:
-    return config.window.duration or 300
-
-
 class History:
     """Keeps about nine windows of each live series, or with `keeps_all`, all that it has ever seen."""
 
@@ -81,16 +81,17 @@ class History:
     def follow(self, snapshot: Snapshot, engine: Engine) -> Steps[None]:
         for name in self._monitors.keys() - {each.config.name for each in snapshot.monitors}:
             del self._monitors[name]
+        time = snapshot.time + engine.calendar.wall_offset()
         for config, readings, _ in snapshot.monitors:
-            charts, window = self._monitors[config.name], window_seconds(config)
+            charts, window = self._monitors[config.name], config.nominal_window
             rows, views = charts.rows_of(readings.members), engine.view_windows(config.name)
             for event in snapshot.events:
                 if event.config.name == config.name and event.change is not Change.CHANGED:
-                    charts.note_event(snapshot.time, window, event)
+                    charts.note_event(time, window, event)
                     yield 0
             for at, chunk in enumerate(readings.chunks(_SERIES_A_STEP)):
                 own = rows[at * _SERIES_A_STEP :][: len(chunk)]
-                yield from charts.add_points(snapshot.time, window, own, chunk, views)
+                yield from charts.add_points(time, window, own, chunk, views)
 
     def past(self, monitor: str, series_id: int, labels: Labels) -> Past:
         return self._monitors[monitor].past(series_id, labels)
@@ -103,6 +104,8 @@ class _Charts(Table):
     added_at = Column(np.float64, blank=-np.inf)
     step = Column(np.float64)
     """With `keeps_all`, two points are at least this many seconds apart."""
+    counts = Column(np.float64, 2)
+    """These are the series' failures and requests so far, at its latest point."""
     firing = Column(np.bool_)
     calm_times = Column(np.float64, _CALM_WINDOWS, blank=np.nan)
     """They stand from the oldest, after any NaN."""
@@ -145,6 +148,9 @@ class _Charts(Table):
             return Past(np.empty(0), np.empty((0, len(COLUMNS))), Episodes(), None)
         added, calm = self.added.item(row), None
         order = np.arange(max(added - self._length, 0), added) % self._length
+        # After the wall clock was set back, the points that seem to lie ahead are left out.
+        backwards = self._times[row, order[::-1]]
+        order = order[(backwards == np.minimum.accumulate(backwards))[::-1]]
         if (oldest := self._oldest_calm(row)) < _CALM_WINDOWS:
             calm = CalmWindow(self.calm_times.item(row, oldest), self.calm_percentiles[row, oldest].tolist())
         return Past(
@@ -166,12 +172,14 @@ class _Charts(Table):
         self, time: float, window: float, rows: Rows, readings: Readings, views: WindowViews
     ) -> Steps[None]:
         step = self.step[rows] if self._keeps_all else window / _POINTS_A_WINDOW
-        (due,) = ((time - self.added_at[rows] >= step) & (readings.samples > 0) & (rows >= 0)).nonzero()
+        is_alive = (readings.samples > 0) | (readings.failed > self.counts[rows, 0])
+        (due,) = ((np.abs(time - self.added_at[rows]) >= step) & is_alive & (rows >= 0)).nonzero()
         if not len(due):
             return
-        rows, window_rows = rows[due], readings.members.rows[due]
-        quantiles = yield from views.quantiles(window_rows, *ORDERS)
-        others = readings.statistics.of("value")[due, 1], readings.assessments.gauge(USUAL_MEDIAN)[due]
+        rows, window_rows, is_timed = rows[due], readings.members.rows[due], readings.samples[due] > 0
+        quantiles = np.full((len(due), len(ORDERS)), np.nan)
+        quantiles[is_timed] = yield from views.quantiles(window_rows[is_timed], *ORDERS)
+        others = *_levels(readings)[:, due], self._failed_shares(rows, readings, due)
         ring = rows, self.added[rows] % self._length
         self._times[ring], self._points[ring] = time, _as_float32(np.column_stack((quantiles, *others)))
         self.added[rows], self.added_at[rows] = self.added[rows] + 1, time
@@ -180,8 +188,16 @@ class _Charts(Table):
             self.step[full] = 2 * (time - self._times[full, 0]) / _REPORT_POINTS
             self._times[full, :kept] = self._times[full, ::2]
             self._points[full, :kept] = self._points[full, ::2]
-        if (is_calm := ~self.firing[rows] & (time >= self.next_calm[rows])).any():
+        if (is_calm := is_timed & ~self.firing[rows] & (time >= self.next_calm[rows])).any():
             self._note_calm(time, window, rows[is_calm], (yield from views.percentiles(window_rows[is_calm])))
+
+    @np.errstate(all="ignore")
+    def _failed_shares(self, rows: Rows, readings: Readings, due: Rows) -> Floats:
+        counts = np.column_stack((readings.failed[due], readings.total[due] + readings.untimed[due]))
+        (failed, requests), self.counts[rows] = (counts - self.counts[rows]).T, np.nan_to_num(counts)
+        # The counts before a first point may be of weeks, and those of a series that had expired start again.
+        is_known = (self.added[rows] > 0) & (failed >= 0) & (failed <= requests)
+        return np.where(is_known, failed / requests, np.nan)
 
     def _note_calm(self, time: float, window: float, rows: Rows, percentiles: np.ndarray) -> None:
         for column, newest in ((self.calm_times, time), (self.calm_percentiles, _as_float32(percentiles))):
@@ -193,6 +209,24 @@ class _Charts(Table):
 
     def _oldest_calm(self, row: int) -> int:
         return int(np.isnan(self.calm_times[row]).sum())
+
+
+def columns_as_json(times: Floats, points: np.ndarray) -> dict[str, list[float | None]]:
+    columns = zip(COLUMNS, points.T.tolist(), strict=True)
+    return {"time": times.tolist()} | {name: rounded(column) for name, column in columns}
+
+
+def rounded(values: Iterable[float]) -> list[float | None]:
+    """Keeps more digits than a chart can show. JSON has no NaN, nor infinity."""
+    return [float(f"{each:.5g}") if math.isfinite(each) else None for each in values]
+
+
+@np.errstate(all="ignore")
+def _levels(readings: Readings) -> Floats:
+    """Returns the usual medians, then the spreads, then their baselines, with a row for each."""
+    gauge, spreads = readings.assessments.gauge, readings.statistics.of("value")[:, : len(STANDARD_ORDERS)].T
+    changes = [gauge(change_gauge(each)) for each in STANDARD_ORDERS]
+    return np.array([gauge(USUAL_MEDIAN), *spreads, *(spreads / changes)])
 
 
 @np.errstate(over="ignore")

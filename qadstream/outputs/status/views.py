@@ -1,100 +1,123 @@
-"""The data behind the status page and the report, ready for JSON."""
+"""One series or one incident in full, ready for JSON."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from qadstream.base.units import format_duration, format_value
 from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
-from qadstream.detect.detectors import MAINTENANCE_UNTIL
-from qadstream.detect.request_rules.degraded import SLOW_LIMIT, SLOW_RATIO, USUAL_MEDIAN
-from qadstream.detect.request_rules.failing import FAILED_RATIO
-from qadstream.detect.window_rules.dispersion_up import largest_change
-from qadstream.engine.snapshot import Reading
-from qadstream.engine.window_view import Distribution, WindowView
-from qadstream.outputs.advice import advice, bad_share, recommend, where_to_look
-from qadstream.outputs.prometheus.exposition import label_text
-from qadstream.outputs.rows import json_row
-from qadstream.outputs.status.history import COLUMNS, ORDERS, CalmWindow, Past
+from qadstream.detect.request_rules.degraded import DEGRADED
+from qadstream.detect.request_rules.failing import FAILING
+from qadstream.detect.thresholds import OVER_THRESHOLD, ratio_gauge
+from qadstream.engine.engine import Engine
+from qadstream.engine.release_marks import ReleaseMark
+from qadstream.engine.window_view import Distribution
+from qadstream.incidents.incident import MOST_SERIES_KEPT, Incident
+from qadstream.inputs.samples.keys import Labels
+from qadstream.outputs.advice import advice, estimator_advice, recommend
+from qadstream.outputs.status.history import COLUMNS, ORDERS, CalmWindow, Past, columns_as_json, rounded
+from qadstream.outputs.status.incident_charts import release_marks
+from qadstream.outputs.status.series_rows import KIND_TITLES, SeriesRow, bad_share
+from qadstream.stats.constants import spelled
 
 
 class SeriesMoment(NamedTuple):
-    """A series at one time, with the shape of its window."""
+    """What only the engine can tell of a series, at one Unix time."""
 
     time: float
-    config: MonitorConfig
-    reading: Reading
     usual: CalmWindow | None
-    shape: Distribution | None
-    percentiles: Floats | None
-    latency: list[float] | None
+    releases: list[ReleaseMark]
+    shape: Distribution | None = None
+    percentiles: Floats | None = None
+    latency: list[float] | None = None
     """The median, p90 and p99, whatever the monitor exports."""
 
     @classmethod
-    def of(
-        cls,
-        time: float,
-        config: MonitorConfig,
-        reading: Reading,
-        usual: CalmWindow | None,
-        window: WindowView | None,
-    ) -> "SeriesMoment":
+    def of(cls, engine: Engine, name: str, labels: Labels, time: float, past: Past) -> "SeriesMoment":
+        offset, window = engine.calendar.wall_offset(), engine.view_window(name, labels)
+        marks = [
+            x for own, series in engine.find(name, labels) for x in release_marks(own, series.row, offset)
+        ]
         if window is None:
-            return cls(time, config, reading, usual, None, None, None)
-        looks = window.shape(), window.percentiles(), window.quantiles(*ORDERS)
-        return cls(time, config, reading, usual, *looks)
+            return cls(time, past.usual, marks)
+        return cls(time, past.usual, marks, window.shape(), window.percentiles(), window.quantiles(*ORDERS))
 
 
-def urgency(config: MonitorConfig, reading: Reading) -> tuple[bool, float, int, bool, float]:
-    """Sorts pages first, by their bad share. Then other anomalies, doubtful estimates, the most changed."""
-    stats, gauges = reading.statistics, reading.assessment.gauges
-    doubtful = stats and any(
-        each.unstable or (each.degenerate and not config.floor) for each in stats.dispersions
-    )
-    slow = round(bad_share(gauges) or 0, 1)  # Otherwise two pages would keep changing places.
-    return bool(reading.page), slow, len(reading.anomalies), bool(doubtful), largest_change(gauges) or 0
-
-
-def overview(time: float, config: MonitorConfig, reading: Reading) -> dict[str, Any]:
-    gauges = reading.assessment.gauges
-    return json_row(time, config, reading) | {
-        "id": label_text(config.name, reading.labels),
-        "unit": config.unit.base,
-        "paging": reading.page and reading.page.kind,
-        "usual_median": gauges.get(USUAL_MEDIAN),
-        "slow": {"share": gauges[SLOW_RATIO], "limit": gauges[SLOW_LIMIT]} if SLOW_RATIO in gauges else None,
-        "failing": gauges.get(FAILED_RATIO),
-        "maintenance_until": gauges.get(MAINTENANCE_UNTIL),
-        "change": largest_change(gauges),
-        "warming_up": reading.assessment.is_warming_up,
-    }
-
-
-def detail(moment: SeriesMoment, past: Past) -> dict[str, Any]:
-    time, config, reading, usual, shape, percentiles, latency = moment
+def series_view(row: SeriesRow, moment: SeriesMoment, past: Past) -> dict[str, Any]:
+    config, reading, (time, usual, releases, shape, percentiles, latency) = row.config, row.reading, moment
     dispersions = reading.statistics.dispersions if reading.statistics else ()
-    columns = {name: _rounded(past.points[:, at].tolist()) for at, name in enumerate(COLUMNS)}
-    next_step = where_to_look(config, reading)
     parts = {
+        "state": [{"tone": tone, "text": f"{text}."} for tone, text in _state(row)],
         "advice": [f"{sentence}." for sentence in advice(config, reading)],
-        "next_step": next_step and f"{next_step}.",
+        "next_step": where_to_look(config, row.incidents[-1]) if row.incidents else None,
+        "incidents": [each["id"] for each in row.incidents],
+        "traps": [f"{sentence}." for sentence in estimator_advice(config, reading)],
         "recommendation": recommend(reading.statistics, reading.samples),
         "latency": latency and dict(zip(COLUMNS, latency, strict=False)),
-        "history": {"time": past.times.tolist()} | columns,
+        "thresholds": dict(config.thresholds),
+        "releases": [each._asdict() for each in releases],
         "episodes": list(map(asdict, past.episodes.latest)),
         "alerts": past.episodes.alerts,
-        "percentiles": None if percentiles is None else _rounded(percentiles),
-        "usual": usual and {"time": usual.time, "percentiles": _rounded(usual.percentiles)},
+        "percentiles": None if percentiles is None else rounded(percentiles),
+        "usual": usual and {"time": usual.time, "percentiles": rounded(usual.percentiles)},
         "shape": shape and shape._asdict(),
         "marks": [{"estimator": each.estimator, "p": each.p, "qad": each.qad} for each in dispersions],
     }
-    return overview(time, config, reading) | dict(_finite(parts))
+    return row.as_json(time) | {"history": columns_as_json(past.times, past.points)} | dict(_finite(parts))
 
 
-def _rounded(values: Iterable[float]) -> list[float]:
-    """Keeps as many digits as 32 bits hold."""
-    return [float(f"{each:.7g}") for each in values]
+def open_incident_view(incident: Incident, engine: Engine) -> dict[str, Any]:
+    """Returns its JSON, with what holds only while it is open."""
+    shown = incident.as_json()
+    firing = (
+        found for name, each in incident.members.items() if not each.ending for found in engine.find(*name)
+    )
+    config = next((x.config for x in engine.monitors if x.config.name == incident.speaker.monitor), None)
+    return shown | {
+        "series": shown["series"][:MOST_SERIES_KEPT],
+        "is_silent": not incident.is_recovering and all(own.is_silent(series) for own, series in firing),
+        "next_step": config and where_to_look(config, shown),
+    }
+
+
+def where_to_look(config: MonitorConfig, incident: Mapping[str, Any]) -> str | None:
+    """Returns the next step, from the best that is known of the whole incident."""
+    if incident["cause"]:
+        return f"Start with {incident['cause']['service']}."
+    if incident["suspects"]:
+        return "Start with {label}={value}.".format_map(incident["suspects"][0])
+    worst = incident["worst"]
+    if (share := bad_share(worst.get(FAILING.name) or worst.get(DEGRADED.name, {}))) is None:
+        return None
+    searched = " or ".join(config.searched_labels.values())
+    cleared = searched and f"No value of {searched} stands out. "
+    if share > 0.5:
+        return f"{cleared}Look for what most requests share: a deploy, a dependency, or load."
+    more = "more labels" if searched else "labels such as a pod or a back end"
+    return (
+        f"{cleared}Look for one replica, or for time-outs. To have them named, list {more} under 'suspects'."
+    )
+
+
+def _state(row: SeriesRow) -> Iterator[tuple[str, str]]:
+    """Yields a tone and a sentence for each alarm, and then for each threshold that has none."""
+    config, reading = row.config, row.reading
+    if row.is_silent:
+        was = " and ".join(KIND_TITLES[each] for each in reading.anomalies)
+        quiet = f"No requests have come in the last {format_duration(config.nominal_window)}"
+        yield ("warn", f"{quiet}. When last measured, it was marked: {was}") if was else ("soft", quiet)
+        return
+    for alarm in reading.assessment.alarms:
+        if row.is_fading(alarm.kind):
+            yield "warn", f"Its newest requests are no longer {KIND_TITLES[alarm.kind]}"
+        else:
+            yield "alarm" if alarm.pages else "warn", reading.words(alarm, config.unit)
+    for name, limit in config.thresholds.items() if OVER_THRESHOLD.name not in reading.anomalies else ():
+        if (ratio := reading.assessment.gauges.get(ratio_gauge(name))) is not None:
+            value, bound = (format_value(each, config.unit, 3) for each in (ratio * limit, limit))
+            yield "soft", f"{spelled(name)} is {value}, and its limit {bound}"
 
 
 def _finite(data: Any) -> Any:
