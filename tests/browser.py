@@ -38,6 +38,7 @@ class Page:
         }
         self.emulate("Emulation.setDeviceMetricsOverride", **metrics)
         self.emulate("Emulation.setTouchEmulationEnabled", enabled=self.is_phone)
+        self.emulate("Emulation.setEmulatedMedia", features=[])
         self.delay_replies(0)
 
     def emulate(self, command, **parameters):

@@ -33,7 +33,8 @@ class _Serving:
 
     def has_gone(self, request: int, time: float, window: float) -> bool:
         share = self.requests / (self.latest_request - self.first_request)
-        is_missed = share * (request - self.latest_request) >= _MISSED
+        # A few requests may have come close together by chance, and so tell nothing of its share.
+        is_missed = min(share * (request - self.latest_request), self.requests) >= _MISSED
         return is_missed and time - self.latest_time >= _SILENCE * window
 
 

@@ -102,6 +102,8 @@ class Wording:
 
     sentence: str = ""
     """This is true now, and is what the page says."""
+    withheld_sentence: str = ""
+    """The sentence would be this by now, if it did not have to stand for a while."""
     first_sentence: str = ""
     best_sentence: str = ""
     worded_at: float = 0

@@ -46,14 +46,17 @@ def _describe_cause(cause: Cause) -> str:
 def reword(incident: Incident, alarming: Sequence[PagingSeries], now: float, unix_time: float) -> bool:
     """Follow the incident's series that have an alarm. Returns whether the sentence has changed."""
     wording, before = incident.wording, incident.wording.sentence
-    subject = _subject(wording.subject or incident.speaker, alarming)
+    subject, wording.withheld_sentence = _subject(wording.subject or incident.speaker, alarming), ""
     if subject:
         _note_worst(wording, subject, unix_time)
         # The first show how it began. The latest are the likeliest to be in a store that keeps little.
         ids = list(dict.fromkeys((*wording.examples, *subject.alarm.examples)))
         wording.examples = (*ids[:_FIRST_EXAMPLES], *ids[_FIRST_EXAMPLES:][-_LATEST_EXAMPLES:])
     elif alarming and wording.kind:
-        return False  # An alarm outlasts its bad requests, and then has no figures.
+        # An alarm outlasts its bad requests, and then has no figures.
+        if all(each.share == 0 for each in alarming):
+            wording.withheld_sentence = _sentence(incident, incident.speaker, "the newest requests are well")
+        return False
     else:
         subject = next(iter(alarming), None)
     pause = min(max(_LEAST_PAUSE, (now - incident.opened) / incident.window / 10), _LONGEST_PAUSE)
@@ -61,6 +64,11 @@ def reword(incident: Incident, alarming: Sequence[PagingSeries], now: float, uni
     cause = _best_cause(incident, alarming, subject)
     is_news |= cause is not None and cause.owner != (wording.cause or Cause()).owner
     if not (is_news or now - wording.worded_at >= pause * incident.window):
+        if subject and _moved_figures(wording, subject) is not None:
+            explain = _suspects_explain(wording, subject)
+            wording.withheld_sentence = _sentence(
+                incident, subject.name, subject.describe(), with_suspects=explain
+            )
         return False
     if cause and not (wording.cause and _is_alike(cause, wording.cause)):
         wording.cause = cause
@@ -126,7 +134,8 @@ def _note_worst(wording: Wording, subject: PagingSeries, unix_time: float) -> No
         wording.worst[kind.name] = Worst(subject.name, unix_time, figures)
 
 
-def _follow_figures(wording: Wording, subject: PagingSeries) -> None:
+def _moved_figures(wording: Wording, subject: PagingSeries) -> tuple[float, ...] | None:
+    """Returns the subject's figures, unless the sentence's are near enough."""
     every = chain(subject.figures, *subject.others.values())
     figures, old = tuple(each if math.isfinite(each) else 0 for each in every), wording.figures
     has_same_subject = (subject.name, subject.alarm.kind) == (wording.subject, wording.kind)
@@ -136,6 +145,12 @@ def _follow_figures(wording: Wording, subject: PagingSeries) -> None:
     is_alike = has_same_subject and len(figures) == len(old) and all(are_close)
     # The first figure may be a ratio, whose points mean little above 1.
     if not is_alike or (figures and abs(min(figures[0], 1) - min(old[0], 1)) > _NOTABLE_POINTS):
+        return figures
+    return None
+
+
+def _follow_figures(wording: Wording, subject: PagingSeries) -> None:
+    if (figures := _moved_figures(wording, subject)) is not None:
         wording.subject, wording.kind = subject.name, subject.alarm.kind
         wording.figures, wording.words = figures, subject.describe()
         own, limits = figures[: len(subject.figures)], figures[len(subject.figures) :]
@@ -147,8 +162,7 @@ def _follow_suspects(wording: Wording, alarming: Sequence[PagingSeries], subject
     """Keeps those with the most requests behind them. Returns whether they still explain the trouble."""
     best = max((each for each in alarming if each.alarm.suspects), key=attrgetter("weight"), default=None)
     if best is None:
-        # Suspects vanish as the trouble fades, and also as it spreads to more requests than they have.
-        return all(x.slow_share * subject.share <= _NOTABLE_FACTOR * x.share for x in wording.suspects)
+        return _suspects_explain(wording, subject)
     if {each.name for each in best.alarm.suspects} == {each.name for each in wording.suspects}:
         wording.suspects_weight = max(wording.suspects_weight, best.weight)
     elif _NOTABLE_FACTOR * best.weight >= wording.suspects_weight:
@@ -157,3 +171,8 @@ def _follow_suspects(wording: Wording, alarming: Sequence[PagingSeries], subject
     else:
         return not {each.name for each in wording.suspects}.isdisjoint(best.alarm.leads)
     return True
+
+
+def _suspects_explain(wording: Wording, subject: PagingSeries) -> bool:
+    """Suspects vanish as the trouble fades, and also as it spreads to more requests than they have."""
+    return all(x.slow_share * subject.share <= _NOTABLE_FACTOR * x.share for x in wording.suspects)

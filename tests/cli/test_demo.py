@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 from rich.console import Console
 
@@ -20,8 +22,8 @@ def test_the_demo_has_two_past_incidents_and_soon_one_page_for_three_routes():
             with console.capture() as shown:
                 console.print(live_view(snapshot))
             pages.append([line for line in shown.get().splitlines() if line.startswith("PAGE")])
-    assert (pages[0], len(pages[20]), pages[-1]) == ([], 3, [])
-    assert all("Suspect: pod=web-3, with 100% of the slow requests." in each for each in pages[20])
+    assert (pages[0], len(pages[20]), pages[-1]) == ([], 1, [])
+    assert re.search("and 2 more: .* Suspect: pod=web-3, with 100% of the slow requests", pages[20][0])
     told = [
         (each["kinds"], each["series_count"], each["suspects"][0]["value"], each["end"] < PAST_SECONDS)
         for each in engine.incidents.listed()

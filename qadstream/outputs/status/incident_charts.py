@@ -86,21 +86,20 @@ class IncidentCharts:
 
     def _follow_one(self, incident: Incident) -> None:
         chart, subject = self._charts.get(incident.id), incident.wording.worst_subject or incident.speaker
-        since, offset = (
-            incident.start - _WINDOWS_BEFORE * incident.window,
-            self._engine.calendar.wall_offset(),
-        )
-        for name in dict.fromkeys((subject, chart.series if chart else subject)):
-            for monitor, series in self._engine.find(*name):
-                past = self._history.past(name.monitor, series.id, name.labels)
-                # Another series takes the chart over only while its history still shows how it all began.
-                if not chart or (name != chart.series and past.times.min(initial=np.inf) < incident.start):
-                    chart = self._charts[incident.id] = _Chart(name, monitor.config.unit.base)
-                if name == chart.series:
-                    chart.extend(past, since)
-                    chart.thresholds = dict(monitor.config.thresholds)
-                    marks = (x for x in release_marks(monitor, series.row, offset) if x.time > since)
-                    chart.releases = sorted({*chart.releases, *marks})[:_MOST_MARKS]
+        for monitor, series in self._engine.find(*subject) if not chart or chart.series != subject else ():
+            # Another series takes the chart over only while its history still shows how it all began.
+            times = self._history.past(subject.monitor, series.id, subject.labels).times
+            if not chart or times.min(initial=np.inf) < incident.start:
+                chart = self._charts[incident.id] = _Chart(subject, monitor.config.unit.base)
+        if chart:
+            self._extend(chart, incident.start - _WINDOWS_BEFORE * incident.window)
+
+    def _extend(self, chart: _Chart, since: float) -> None:
+        for monitor, series in self._engine.find(*chart.series):
+            chart.extend(self._history.past(chart.series.monitor, series.id, series.labels), since)
+            chart.thresholds = dict(monitor.config.thresholds)
+            marks = release_marks(monitor, series.row, self._engine.calendar.wall_offset())
+            chart.releases = sorted({*chart.releases, *(x for x in marks if x.time > since)})[:_MOST_MARKS]
 
 
 def release_marks(monitor: Monitor, row: int, wall_offset: float) -> list[ReleaseMark]:

@@ -77,6 +77,7 @@ def open_incident_view(incident: Incident, engine: Engine) -> dict[str, Any]:
     config = next((x.config for x in engine.monitors if x.config.name == incident.speaker.monitor), None)
     return shown | {
         "series": shown["series"][:MOST_SERIES_KEPT],
+        "current_summary": incident.wording.withheld_sentence or shown["current_summary"],
         "is_silent": not incident.is_recovering and all(own.is_silent(series) for own, series in firing),
         "next_step": config and where_to_look(config, shown),
     }

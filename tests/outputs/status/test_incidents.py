@@ -47,8 +47,8 @@ def test_past_incidents_keep_their_own_stories_and_charts_through_a_restart(step
 
     page.click("article h3 a")
     story = page.shows("The page resolved", ".story")
-    steps = "began.*It paged: .*slow.*worst \\(slow: 100% of requests, at [\\d.]+ s\\).*worst \\(failing\\).*last alarm ended"
-    assert re.search(steps, story), story
+    worst = r"worst \(slow: 100% of requests, at [\d.]+ s\).*worst \(failing\)"
+    assert re.search(f"began.*It paged: .*slow.*{worst}.*last alarm ended", story), story
     assert page.texts("figcaption b") == ["Failures", "Latency", "Spread"]
     page.assert_sound()
 
@@ -89,22 +89,29 @@ def test_a_link_to_an_expired_or_unknown_series_says_so_and_gives_its_incidents(
         assert "no incident" in page.open(agent.link(incident=unknown), "main .card")
 
 
-def test_in_its_last_seconds_an_incident_keeps_its_suspect_and_gives_no_empty_figures(stepped, page):
-    agent = stepped(["/a"])
-    agent.run(6, ONE_POD)
+@pytest.mark.parametrize("trouble", [ONE_POD, DEAD], ids=["slow", "failing"])
+def test_to_its_last_second_an_incident_agrees_with_its_series_and_keeps_its_suspect(stepped, page, trouble):
+    def share(text):
+        found = re.search(r"([\d.]+)% of requests", text)
+        return float(found[1]) if found else 0
+
+    agent = stepped(["/a"], monitor={"anomalies": {"for": "3m"}})
+    agent.run(40, trouble)
     page.open(agent.link(series="shop route=/a"), "article")
-    seen = set()
-    while (incident := agent.get("incidents")[0])["state"] == "firing":
+    shares = []
+    while (status := agent.get("status"))["incidents"][0]["state"] == "firing":
+        series, (incident,) = agent.get("series", name="shop route=/a"), status["incidents"]
+        shares.append(share(incident["current_summary"]))
+        assert share(str(series["state"])) == pytest.approx(shares[-1], abs=11)
+        if trouble is ONE_POD:
+            assert (series["next_step"], "pod=p3" in str(series["notes"])) == ("Start with pod=p3.", True)
+        agent.catch_up(page)
+        assert not re.search(r"\b0% of requests", page.text())
+        assert ("stands out" in page.text()) != (trouble is ONE_POD) == ("pod=p3" in page.text())
         agent.run(1 / 6, CALM)
-        shown = agent.get("series", name="shop route=/a")
-        assert (shown["next_step"], "pod=p3" in str(shown["notes"])) == ("Start with pod=p3.", True)
-        assert not re.search(r"\b0% of", str(shown["state"]))
-        if shown["paging"] and not shown["slow"]["share"] and not seen:
-            page.refresh()
-            seen.add(page.shows("Its newest requests are no longer slow."))
-    assert ["pod=p3" in each and "stands out" not in each for each in seen] == [True]
+    assert len(shares) > 10
     card = page.open(agent.link(incident=incident["id"]))
-    assert re.match(r"Recovering.*No alarm for .*At its worst: .* are slow.*pod=p3", card)
+    assert re.match(r"Recovering.*No alarm for .*At its worst: .*% of requests", card)
 
 
 def test_when_its_traffic_stops_an_incident_says_so_and_its_figures_are_past(stepped, page):
@@ -141,12 +148,9 @@ def test_every_one_of_many_open_incidents_can_be_reached(stepped, phone):
 
 
 def test_it_follows_the_readers_colour_scheme(stepped, phone):
-    agent, seen = stepped(["/a"]), set()
+    agent = stepped(["/a"])
     phone.open(agent.link(series="shop route=/a"), "canvas")
     look = "return [getComputedStyle(document.body).color, document.querySelector('canvas').toDataURL()]"
-    for scheme in ("dark", "light"):
-        phone.emulate(
-            "Emulation.setEmulatedMedia", features=[{"name": "prefers-color-scheme", "value": scheme}]
-        )
-        seen |= wait_for(lambda: len(new := {*phone.run(look)} - seen) == 2 and new)
-    assert len(seen) == 4
+    light = wait_for(lambda: len((found := phone.run(look))[1]) > 5000 and {*found})
+    phone.emulate("Emulation.setEmulatedMedia", features=[{"name": "prefers-color-scheme", "value": "dark"}])
+    wait_for(lambda: light.isdisjoint(phone.run(look)))

@@ -32,12 +32,11 @@ def test_updates_and_the_warning_go_on_under_a_finger_or_a_mouse(stepped, page):
 
 def test_a_selection_the_focus_and_a_hidden_line_outlast_updates(stepped, page):
     agent = stepped(["/a"])
-    agent.run(3, Load(800))
+    agent.run(3, Load(1400))
     page.open(agent.link_to_the_latest(), "canvas")
     page.click(".u-label", "p99")
-    page.run(
-        "document.querySelector('dd a').focus(); getSelection().selectAllChildren(document.querySelector('.sentence'))"
-    )
+    page.run("document.querySelector('dd a').focus()")
+    page.run("getSelection().selectAllChildren(document.querySelector('.sentence'))")
     selected = page.run("return `${getSelection()}`")
     agent.run(8, Load(30_000))  # The axis turns logarithmic, which takes a new chart.
     agent.catch_up(page)

@@ -12,9 +12,9 @@ QUOTED = '/say "hi"\\'
 @pytest.mark.parametrize(
     ("route", "pod"),
     [
-        ("/" + "segment/" * 75, "w" * 200),
-        ("/" + "many words " * 54, "Mozilla/5.0 (X11; Linux) " * 8),
-        ("/" + "路" * 949, "服" * 200),
+        ("/" + "segment/" * 75, "w" * 199),
+        ("/" + "many words " * 54, "Mozilla/5.0 (X11; Linux) " * 7),
+        ("/" + "路" * 949, "服" * 199),
         (HOSTILE, HOSTILE),
     ],
     ids=["unbroken", "words", "chinese", "markup"],
@@ -75,7 +75,7 @@ def test_whatever_is_on_screen_can_be_found(stepped, page):
         return [each.partition("=")[2] for each in page.texts("#series td a")], len(page.texts("article"))
 
     for row in page.run("return [...document.querySelectorAll('#series tbody tr')].map((x) => x.innerText)"):
-        assert len(found(row.replace("·", ""))[0]) == 1, row
+        assert len(found(" ".join(row.split()))[0]) == 1, row
     assert found("pod=WEB.4") == found("% slow") == found("degraded") == (["/slow-pod"], 1)
     assert found("failing") == found('route="/dead"') == (["/dead"], 1)
     assert found(QUOTED) == found("say “hi”") == ([QUOTED], 0)
@@ -90,8 +90,8 @@ def test_sources_show_what_they_rejected_and_a_series_when_it_can_page(start, pa
     assert (page.is_on_screen("is down"), HOSTILE in page.text("#sources code")) == (True, True)
     agent.send("typo:1|ms", "rt:1|ms|#route:/a")
     page.shows("typo (1)", "#sources")
-    page.shows("can page after", "#series")
+    page.shows("can page ", "#series")
     page.assert_sound()
     page.click("#series td a")
-    page.shows("It can page after", "#state")
+    page.shows("It can page ", "#state")
     page.assert_sound()

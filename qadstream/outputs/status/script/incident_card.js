@@ -51,7 +51,7 @@ function headline(incident, atItsWorst) {
 
 function suspectItem({ label, value, slow_share, share, new_since }, { kinds }) {
   const bad = kinds.includes("failing") ? (kinds.includes("degraded") ? "bad" : "failed") : "slow";
-  const shares = ` has ${formatShare(slow_share)} of the ${bad} requests, and ${formatShare(share)} of all`;
+  const shares = ` had ${formatShare(slow_share)} of the ${bad} requests, and ${formatShare(share)} of all`;
   return html.li(
     html.b(`${label}=`, userText(value)),
     shares,
@@ -103,7 +103,7 @@ function FirstChart({ id }) {
   return html.div({ class: "first-chart" }, incident && incidentCharts(incident)[0]);
 }
 
-/** A series has its own buttons, and its own words, which are newer than the incident's present sentence. */
+/** Beside a series, the buttons and the words for the present are that series' own. */
 export function IncidentCard({ incident, status, withChart, isAlone, isBesideASeries }) {
   const { id, state, series, series_count } = incident;
   const offered = { firing: ["accept", "maintenance"], recovering: ["maintenance"], ended: [] }[state];
