@@ -36,10 +36,10 @@ groups:
       graph_url: &graph '{{ $own := "" }}{{ range $k, $v := $labels }}{{ if not (match "^series_(severity|alertname)$" $k)
         }}{{ $own = printf "%s%s=%q," $own $k $v }}{{ end }}{{ end }}{{ $externalURL }}{{ printf `{__name__=~"qadstream_(median|usual_median|quantile)(_seconds|_bytes)?",%s}`
         $own | graphLink }}'
-      description: &description 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are
-        slow, look for what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs.
-        `qadstream incidents` lists the incident''s series and examples. If the change is meant, run `qadstream accept`. If
-        requests are still quick enough, set `anomalies.ignore_below`. A limit is in `thresholds`.'
+      description: &description Start with the suspect or the cause, if one is named. Otherwise, if most requests are hit,
+        look for a deploy, a bad dependency or load. If few are, look for one replica or time-outs. The status page has charts
+        and example requests. If the change is meant, run `qadstream accept`. If requests are quick enough, set `anomalies.ignore_below`,
+        or raise the limit in `thresholds`.
       runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}` $labels.instance)
         }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url }}/runbook#qadstreamlatencydegraded'
 
@@ -189,8 +189,8 @@ groups:
     annotations:
       summary: '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting{{ else }}No agent is being
         scraped{{ end }}'
-      description: Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for the scrape's
-        error. A target counts as an agent by its job's name, or if it served as one in the day before the alert.
+      description: Nobody is watching this latency. Read the agent's log, and the scrape's error on Prometheus's targets page.
+        A target counts as an agent if its job is named qadstream, or if it was one in the last day.
       runbook_url: '{{ $url := `http://{instance}` }}{{ range query (printf `qadstream_status_page_info{instance=%q}` $labels.instance)
         }}{{ $url = .Labels.url }}{{ end }}{{ reReplaceAll `{instance}` $labels.instance $url }}/runbook#qadstreamagentdown'
 

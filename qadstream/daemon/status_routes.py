@@ -4,7 +4,7 @@ import asyncio
 import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
@@ -110,7 +110,7 @@ class StatusRoutes:
 
     def _row_maker(self) -> Callable[[_Entry], SeriesRow]:
         engine, places = self._engine, self._engine.incidents.memberships()
-        as_json = cache(Incident.as_json)
+        as_json = cache(partial(open_incident_view, engine=engine))
 
         def row_of(entry: _Entry) -> SeriesRow:
             config, reading, _ = entry

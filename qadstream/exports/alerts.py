@@ -53,11 +53,11 @@ DEGRADED = Alert(
     signals.paging,
     lasting="0s",  # The agent has waited already.
     summary=f"{SERIES}: requests are slower than usual.",  # Only an agent without incidents has no sentence.
-    runbook="Start with the [suspect](suspects.md) or the [cause](causes.md), if one is named. If nearly all "
-    "requests fail or are slow, look for what they share: a deploy, a dependency, or load. If only some do, "
-    "look for one replica or time-outs. `qadstream incidents` lists the [incident](incidents.md)'s series "
-    "and examples. If the change is meant, run `qadstream accept`. If requests are still quick enough, set "
-    "`anomalies.ignore_below`. A limit is in `thresholds`.",
+    runbook="Start with the [suspect](suspects.md) or the [cause](causes.md), if one is named. Otherwise, if "
+    "most requests are hit, look for a deploy, a bad dependency or load. If few are, look for one "
+    "replica or time-outs. The [status page](status-page.md) has charts and example requests. If the "
+    "change is meant, run `qadstream accept`. If requests are quick enough, set "
+    "`anomalies.ignore_below`, or raise the limit in `thresholds`.",
     comment="One alert for each incident, in the agent's words. qadstream_anomaly is for older agents.",
 )
 
@@ -78,10 +78,11 @@ _FOR_EVERY_AGENT = (
         severity="warning",
         title_suffix="-warning",
         signal=erratic("and"),
-        runbook="The spread of latencies is well above its baseline, and still was in the newest samples. On "
-        "the status page, a second hump in the histogram points to a slow replica or dependency, and one "
-        "wide hump to contention or retries. If the change is meant, it becomes the new normal in two hours. "
-        "It is a page only from an agent that has no incidents, where `degraded` is off or not ready.",
+        runbook="Latencies are spread much more widely than usual. Open the series on the status page, and "
+        "look at its histogram. If it has a second hump, look for a slow replica or dependency. If it has "
+        "one wide hump, look for contention or retries. If the change is meant, do nothing: it becomes the "
+        "new normal in two hours. If this came as a page, the agent is from a release without incidents, and "
+        "had no better sign of trouble.",
         comment="This warning and the next stay quiet during an incident.",
     ),
     Alert(
@@ -98,9 +99,9 @@ _FOR_EVERY_AGENT = (
         signals.regressed,
         "0s",
         '{{ or $labels.qadstream_regression "A release has regressed." }}',
-        "A new [release](compare.md#releases) is surely slower or more erratic than the one before, and "
-        "no warm-up, habit or change of traffic explains it. The warning holds for a day. Roll the release "
-        "back or mend it, or run `qadstream accept` if the change is meant.",
+        "A new [release](compare.md#releases) is surely slower or more erratic than the one before. The "
+        "agent has ruled out a warm-up, a regular job and a change of traffic. Roll the release back, or "
+        "mend it. If the change is meant, run `qadstream accept`. Otherwise the warning lasts a day.",
     ),
     Alert(
         "QadstreamEstimatorDegenerate",
@@ -108,10 +109,10 @@ _FOR_EVERY_AGENT = (
         signals.degenerate(),
         "30m",
         f"{SERIES}: a dispersion is zero, because of ties.",
-        "Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples are "
-        "equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's "
-        "`floor`, which also ends this alert. A threshold on an estimator that is zero cannot fire, and the "
-        "agent's log names one that works.",
+        "Nothing is wrong with the service, and slowness still pages. Over half of a series' samples are "
+        "equal, so its MAD is zero. If a query of yours divides by MAD, use SQAD or OQAD there. If a "
+        "threshold is on an estimator that is zero, it cannot fire: move it to the one that the agent's log "
+        "names. To end this alert, measure with a finer clock, or set the monitor's `floor`.",
         comment="With a floor, MAD is not 0.",
     ),
     Alert(
@@ -120,10 +121,11 @@ _FOR_EVERY_AGENT = (
         signals.series_silent(),
         "30s",
         f"{SERIES}: it was busy, and has gone silent.",
-        "It had over 600 samples in the past hour and none for two minutes on any agent of its job, or for "
-        "ten if it often pauses. So its other alerts can no longer fire. "
-        "Check whether the traffic stopped, or a name or label changed: the status page "
-        "lists names that match no monitor. The alert ends by itself within the hour.",
+        "A busy series gets no more requests, so it cannot page. Check whether the service still gets "
+        "traffic. If it does, look for a changed name or label: the status page lists names that match no "
+        "monitor. If the series is meant to be gone, do nothing: the alert ends within the hour. Busy means "
+        "over 600 samples in the past hour. Silent means none for two minutes on any agent of the job, or "
+        "for ten if the series often pauses.",
         above=600,
         comment="Busy in the past hour, and now silent on every agent. One that often pauses gets longer.",
     ),
@@ -133,10 +135,11 @@ _FOR_EVERY_AGENT = (
         signals.source_silent(),
         "5m",
         "Source {{ $labels.source }} on {{ $labels.instance }} is down or has no samples",
-        "A dead input looks like a healthy service. The status page and the agent's log say why a source is "
-        "down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. "
-        "Expect this when no agent of a job has samples. Expect it too for one host that was busy within the "
-        "hour, if no other took its traffic over. Do not expect it for one idle pod.",
+        "A source gives the agent no samples, so its services look healthy whatever happens. Open that "
+        "agent's status page. If it says that the source is down, it also says why, and shows any line that "
+        "did not fit. If the source is up, check the sender's address, or the log's path. If the alert is "
+        "for one host alone, check why that host lost traffic that no other took over. One idle pod never "
+        "raises this alert.",
         comment="Silent on all agents; or on one whose traffic no other took over; or down.",
     ),
     Alert(
@@ -146,9 +149,9 @@ _FOR_EVERY_AGENT = (
         "or increase(qadstream_evicted_samples_total[5m])",
         "10m",
         "The agent on {{ $labels.instance }} is losing samples",
-        "Statistics now describe only part of the traffic. The label `reason` names [the "
-        "limit](operations.md#limits); without one, windows are being shortened to fit `limits.samples`. "
-        "Raise the limit, or take a label out of `by`.",
+        "The agent has hit a limit, so its figures describe only part of the traffic. If the alert has the "
+        "label `reason`, look that up among [the limits](operations.md#limits). If it has none, the limit is "
+        "`limits.samples`, and windows are being cut short. Raise the limit, or take a label out of `by`.",
     ),
     Alert(
         "QadstreamAgentDown",
@@ -157,9 +160,9 @@ _FOR_EVERY_AGENT = (
         "5m",
         '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting'
         "{{ else }}No agent is being scraped{{ end }}",
-        "Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for the "
-        "scrape's error. A target counts as an agent by its job's name, or if it served as one in the day "
-        "before the alert.",
+        "Nobody is watching this latency. Read the agent's log, and the scrape's error on Prometheus's "
+        "targets page. A target counts as an agent if its job is named qadstream, or if it was one in the "
+        "last day.",
         comment="It keeps restarting; or does not answer; or there is no agent at all.",
     ),
     Alert(
@@ -168,8 +171,8 @@ _FOR_EVERY_AGENT = (
         "1 - qadstream_config_last_reload_successful",
         "10m",
         "The agent on {{ $labels.instance }} refused its new config",
-        "The old config is still in force, but the next restart will fail. The log and `qadstream check` "
-        "say why.",
+        "The agent goes on with its old config, but would not survive a restart. Run `qadstream check` on "
+        "the file, or read the log, and mend what it names.",
     ),
     Alert(
         "QadstreamStateNotSaved",
@@ -177,8 +180,8 @@ _FOR_EVERY_AGENT = (
         "1 - qadstream_state_last_save_successful",
         "10m",
         "The agent on {{ $labels.instance }} cannot save its state",
-        "A restart would go back to the last good state. The log says why: usually a full disk, "
-        "permissions, or a file from a newer release.",
+        "A restart would lose what the agent has learned since its last good save. Read the log for the "
+        "reason. It is usually a full disk, permissions, or a state file from a newer release.",
     ),
     Alert(
         "QadstreamAgentBehind",
@@ -186,9 +189,9 @@ _FOR_EVERY_AGENT = (
         "increase(qadstream_skipped_evaluations_total[5m]) + (1 - qadstream_healthy)",
         "10m",
         "The agent on {{ $labels.instance }} is behind or unhealthy",
-        "If `/-/healthy` names a fault, read the log. Otherwise "
-        "evaluations take longer than `interval`, so alerts are late. Give the agent more CPU, lengthen "
-        "`interval`, or watch fewer series.",
+        "Alerts from this agent may be late. Open its `/-/healthy`. If that names a fault, read the log. If "
+        "it says ok, evaluations take longer than `interval`: give the agent more CPU, lengthen `interval`, "
+        "or watch fewer series.",
     ),
 )
 
@@ -199,9 +202,9 @@ FLEET_ALERTS = (
         "1 - qadstream_kafka_up",
         "5m",
         "{{ $labels.instance }} cannot use Kafka",
-        "The log says why: the brokers, a partition with no leader, the credentials, an ACL or a missing "
-        "topic. An agent buffers for now, and its own series go on. Where the fleet lacks a series, the "
-        "alerts fall back on each host's.",
+        "Read the log. It names the cause: the brokers, a partition with no leader, the credentials, an ACL "
+        "or a missing topic. Meanwhile an agent buffers its samples, and goes on watching its own series. If "
+        "the fleet loses a series, each host pages for it instead.",
     ),
     Alert(
         "QadstreamKafkaLosingSamples",
@@ -210,8 +213,9 @@ FLEET_ALERTS = (
         "or increase(qadstream_kafka_unreadable_records_total[5m])",
         "10m",
         "Samples on {{ $labels.instance }} do not reach the fleet's windows",
-        "The fleet's statistics describe only part of the traffic. The label `reason` gives [the "
-        "cause](fleet.md#what-is-dropped). Without one, a worker cannot read records: upgrade it.",
+        "The fleet's figures describe only part of the traffic. If the alert has the label `reason`, look "
+        "that up under [what is dropped](fleet.md#what-is-dropped). If it has none, a worker cannot read "
+        "newer records: upgrade it.",
     ),
     Alert(
         "QadstreamKafkaLagging",
@@ -219,8 +223,8 @@ FLEET_ALERTS = (
         "qadstream_kafka_lag_seconds",
         "10m",
         "The worker {{ $labels.instance }} is behind its partitions",
-        "Its windows lack the newest samples, so alerts are late. Give it more CPU, or add workers, up to "
-        "the number of partitions. If one series is too busy for one worker, split it with `by`.",
+        "The worker lacks the newest samples, so its alerts are late. Give it more CPU, or add workers, up "
+        "to the number of partitions. If one series is too busy for one worker, split it with `by`.",
         above=30,
     ),
     Alert(
@@ -229,7 +233,8 @@ FLEET_ALERTS = (
         "qadstream_kafka_config_mismatch",
         "30m",
         "Agents and workers disagree about {{ $labels.monitor }}",
-        "That is normal during a rollout. If it lasts, some process has an old config, or refused a new one.",
+        "Agents and workers have different configs for this monitor. During a rollout, wait. Otherwise, find "
+        "the process that has the old config: it was not reloaded, or it refused the new one.",
     ),
 )
 

@@ -88,10 +88,10 @@ groups:
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: requests are slower than usual.{{ end }}'
       dashboard_url: '{{ externalURL }}d/qadstream?var-monitor={{ urlquery $labels.monitor }}{{ if index $labels
         "scope" }}&var-scope=fleet{{ end }}'
-      description: 'Start with the suspect or the cause, if one is named. If nearly all requests fail or are slow,
-        look for what they share: a deploy, a dependency, or load. If only some do, look for one replica or time-outs.
-        `qadstream incidents` lists the incident''s series and examples. If the change is meant, run `qadstream
-        accept`. If requests are still quick enough, set `anomalies.ignore_below`. A limit is in `thresholds`.'
+      description: Start with the suspect or the cause, if one is named. Otherwise, if most requests are hit, look
+        for a deploy, a bad dependency or load. If few are, look for one replica or time-outs. The status page has
+        charts and example requests. If the change is meant, run `qadstream accept`. If requests are quick enough,
+        set `anomalies.ignore_below`, or raise the limit in `thresholds`.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencydegraded/view'
   - uid: qadstreamlatencyerratic
     title: QadstreamLatencyErratic
@@ -143,10 +143,10 @@ groups:
     annotations:
       summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: latency has turned erratic.'
-      description: The spread of latencies is well above its baseline, and still was in the newest samples. On the
-        status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
-        contention or retries. If the change is meant, it becomes the new normal in two hours. It is a page only
-        from an agent that has no incidents, where `degraded` is off or not ready.
+      description: 'Latencies are spread much more widely than usual. Open the series on the status page, and look
+        at its histogram. If it has a second hump, look for a slow replica or dependency. If it has one wide hump,
+        look for contention or retries. If the change is meant, do nothing: it becomes the new normal in two hours.
+        If this came as a page, the agent is from a release without incidents, and had no better sign of trouble.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencyerratic/view'
   - uid: qadstreamlatencyerratic-warning
     title: QadstreamLatencyErratic-warning
@@ -198,10 +198,10 @@ groups:
     annotations:
       summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: latency has turned erratic.'
-      description: The spread of latencies is well above its baseline, and still was in the newest samples. On the
-        status page, a second hump in the histogram points to a slow replica or dependency, and one wide hump to
-        contention or retries. If the change is meant, it becomes the new normal in two hours. It is a page only
-        from an agent that has no incidents, where `degraded` is off or not ready.
+      description: 'Latencies are spread much more widely than usual. Open the series on the status page, and look
+        at its histogram. If it has a second hump, look for a slow replica or dependency. If it has one wide hump,
+        look for contention or retries. If the change is meant, do nothing: it becomes the new normal in two hours.
+        If this came as a page, the agent is from a release without incidents, and had no better sign of trouble.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlatencyerratic-warning/view'
   - uid: qadstreammedianraised
     title: QadstreamMedianRaised
@@ -298,9 +298,9 @@ groups:
       severity: warning
     annotations:
       summary: '{{ or $labels.qadstream_regression "A release has regressed." }}'
-      description: A new release is surely slower or more erratic than the one before, and no warm-up, habit or
-        change of traffic explains it. The warning holds for a day. Roll the release back or mend it, or run `qadstream
-        accept` if the change is meant.
+      description: A new release is surely slower or more erratic than the one before. The agent has ruled out a
+        warm-up, a regular job and a change of traffic. Roll the release back, or mend it. If the change is meant,
+        run `qadstream accept`. Otherwise the warning lasts a day.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamreleaseregressed/view'
   - uid: qadstreamestimatordegenerate
     title: QadstreamEstimatorDegenerate
@@ -342,10 +342,10 @@ groups:
     annotations:
       summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: a dispersion is zero, because of ties.'
-      description: Nothing is wrong with the service, and the anomaly rules still work. Over half of the samples
-        are equal, so do not divide by MAD. Use SQAD or OQAD, measure with a finer clock, or set the monitor's `floor`,
-        which also ends this alert. A threshold on an estimator that is zero cannot fire, and the agent's log names
-        one that works.
+      description: 'Nothing is wrong with the service, and slowness still pages. Over half of a series'' samples
+        are equal, so its MAD is zero. If a query of yours divides by MAD, use SQAD or OQAD there. If a threshold
+        is on an estimator that is zero, it cannot fire: move it to the one that the agent''s log names. To end
+        this alert, measure with a finer clock, or set the monitor''s `floor`.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamestimatordegenerate/view'
   - uid: qadstreamseriessilent
     title: QadstreamSeriesSilent
@@ -390,10 +390,11 @@ groups:
     annotations:
       summary: '{{ $labels.monitor }}{{ range $k, $v := $labels }}{{ if not (match "^(monitor|scope|job|instance|kind|series_.*|__.*|alertname|grafana_folder)$"
         $k) }} {{ $k }}={{ $v }}{{ end }}{{ end }}: it was busy, and has gone silent.'
-      description: 'It had over 600 samples in the past hour and none for two minutes on any agent of its job, or
-        for ten if it often pauses. So its other alerts can no longer fire. Check whether the traffic stopped, or
-        a name or label changed: the status page lists names that match no monitor. The alert ends by itself within
-        the hour.'
+      description: 'A busy series gets no more requests, so it cannot page. Check whether the service still gets
+        traffic. If it does, look for a changed name or label: the status page lists names that match no monitor.
+        If the series is meant to be gone, do nothing: the alert ends within the hour. Busy means over 600 samples
+        in the past hour. Silent means none for two minutes on any agent of the job, or for ten if the series often
+        pauses.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamseriessilent/view'
   - uid: qadstreamsourcesilent
     title: QadstreamSourceSilent
@@ -438,10 +439,10 @@ groups:
       severity: warning
     annotations:
       summary: Source {{ $labels.source }} on {{ $labels.instance }} is down or has no samples
-      description: A dead input looks like a healthy service. The status page and the agent's log say why a source
-        is down, and show a line that did not fit. Otherwise check the sender's address, or the log's path. Expect
-        this when no agent of a job has samples. Expect it too for one host that was busy within the hour, if no
-        other took its traffic over. Do not expect it for one idle pod.
+      description: A source gives the agent no samples, so its services look healthy whatever happens. Open that
+        agent's status page. If it says that the source is down, it also says why, and shows any line that did not
+        fit. If the source is up, check the sender's address, or the log's path. If the alert is for one host alone,
+        check why that host lost traffic that no other took over. One idle pod never raises this alert.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamsourcesilent/view'
   - uid: qadstreamlosingsamples
     title: QadstreamLosingSamples
@@ -480,8 +481,9 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} is losing samples
-      description: Statistics now describe only part of the traffic. The label `reason` names the limit; without
-        one, windows are being shortened to fit `limits.samples`. Raise the limit, or take a label out of `by`.
+      description: The agent has hit a limit, so its figures describe only part of the traffic. If the alert has
+        the label `reason`, look that up among the limits. If it has none, the limit is `limits.samples`, and windows
+        are being cut short. Raise the limit, or take a label out of `by`.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamlosingsamples/view'
   - uid: qadstreamagentdown
     title: QadstreamAgentDown
@@ -527,9 +529,8 @@ groups:
     annotations:
       summary: '{{ with index $labels "instance" }}The agent {{ . }} is down or keeps restarting{{ else }}No agent
         is being scraped{{ end }}'
-      description: Nobody is watching this latency. Read the agent's log, and see Prometheus's targets page for
-        the scrape's error. A target counts as an agent by its job's name, or if it served as one in the day before
-        the alert.
+      description: Nobody is watching this latency. Read the agent's log, and the scrape's error on Prometheus's
+        targets page. A target counts as an agent if its job is named qadstream, or if it was one in the last day.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamagentdown/view'
   - uid: qadstreamreloadfailed
     title: QadstreamReloadFailed
@@ -566,8 +567,8 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} refused its new config
-      description: The old config is still in force, but the next restart will fail. The log and `qadstream check`
-        say why.
+      description: The agent goes on with its old config, but would not survive a restart. Run `qadstream check`
+        on the file, or read the log, and mend what it names.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamreloadfailed/view'
   - uid: qadstreamstatenotsaved
     title: QadstreamStateNotSaved
@@ -604,8 +605,8 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} cannot save its state
-      description: 'A restart would go back to the last good state. The log says why: usually a full disk, permissions,
-        or a file from a newer release.'
+      description: A restart would lose what the agent has learned since its last good save. Read the log for the
+        reason. It is usually a full disk, permissions, or a state file from a newer release.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamstatenotsaved/view'
   - uid: qadstreamagentbehind
     title: QadstreamAgentBehind
@@ -642,8 +643,9 @@ groups:
       severity: warning
     annotations:
       summary: The agent on {{ $labels.instance }} is behind or unhealthy
-      description: If `/-/healthy` names a fault, read the log. Otherwise evaluations take longer than `interval`,
-        so alerts are late. Give the agent more CPU, lengthen `interval`, or watch fewer series.
+      description: 'Alerts from this agent may be late. Open its `/-/healthy`. If that names a fault, read the log.
+        If it says ok, evaluations take longer than `interval`: give the agent more CPU, lengthen `interval`, or
+        watch fewer series.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamagentbehind/view'
   - uid: qadstreamkafkadown
     title: QadstreamKafkaDown
@@ -680,9 +682,9 @@ groups:
       severity: warning
     annotations:
       summary: '{{ $labels.instance }} cannot use Kafka'
-      description: 'The log says why: the brokers, a partition with no leader, the credentials, an ACL or a missing
-        topic. An agent buffers for now, and its own series go on. Where the fleet lacks a series, the alerts fall
-        back on each host''s.'
+      description: 'Read the log. It names the cause: the brokers, a partition with no leader, the credentials,
+        an ACL or a missing topic. Meanwhile an agent buffers its samples, and goes on watching its own series.
+        If the fleet loses a series, each host pages for it instead.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamkafkadown/view'
   - uid: qadstreamkafkalosingsamples
     title: QadstreamKafkaLosingSamples
@@ -719,8 +721,8 @@ groups:
       severity: warning
     annotations:
       summary: Samples on {{ $labels.instance }} do not reach the fleet's windows
-      description: 'The fleet''s statistics describe only part of the traffic. The label `reason` gives the cause.
-        Without one, a worker cannot read records: upgrade it.'
+      description: 'The fleet''s figures describe only part of the traffic. If the alert has the label `reason`,
+        look that up under what is dropped. If it has none, a worker cannot read newer records: upgrade it.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamkafkalosingsamples/view'
   - uid: qadstreamkafkalagging
     title: QadstreamKafkaLagging
@@ -757,8 +759,8 @@ groups:
       severity: warning
     annotations:
       summary: The worker {{ $labels.instance }} is behind its partitions
-      description: Its windows lack the newest samples, so alerts are late. Give it more CPU, or add workers, up
-        to the number of partitions. If one series is too busy for one worker, split it with `by`.
+      description: The worker lacks the newest samples, so its alerts are late. Give it more CPU, or add workers,
+        up to the number of partitions. If one series is too busy for one worker, split it with `by`.
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamkafkalagging/view'
   - uid: qadstreamfleetdisagrees
     title: QadstreamFleetDisagrees
@@ -795,6 +797,6 @@ groups:
       severity: warning
     annotations:
       summary: Agents and workers disagree about {{ $labels.monitor }}
-      description: That is normal during a rollout. If it lasts, some process has an old config, or refused a new
-        one.
+      description: 'Agents and workers have different configs for this monitor. During a rollout, wait. Otherwise,
+        find the process that has the old config: it was not reloaded, or it refused the new one.'
       runbook_url: '{{ externalURL }}alerting/grafana/qadstreamfleetdisagrees/view'

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from qadstream.base.units import format_duration, format_value
 from qadstream.columns import Floats
-from qadstream.config.monitors import MonitorConfig
 from qadstream.detect.request_rules.degraded import DEGRADED
 from qadstream.detect.request_rules.failing import FAILING
 from qadstream.detect.thresholds import OVER_THRESHOLD, ratio_gauge
 from qadstream.engine.engine import Engine
+from qadstream.engine.monitor import Monitor
 from qadstream.engine.release_marks import ReleaseMark
 from qadstream.engine.window_view import Distribution
 from qadstream.incidents.incident import MOST_SERIES_KEPT, Incident
@@ -51,7 +51,7 @@ def series_view(row: SeriesRow, moment: SeriesMoment, past: Past) -> dict[str, A
     parts = {
         "state": [{"tone": tone, "text": f"{text}."} for tone, text in _state(row)],
         "advice": [f"{sentence}." for sentence in advice(config, reading)],
-        "next_step": where_to_look(config, row.incidents[-1]) if row.incidents else None,
+        "next_step": row.incidents[-1].get("next_step") if row.incidents else None,
         "incidents": [each["id"] for each in row.incidents],
         "traps": [f"{sentence}." for sentence in estimator_advice(config, reading)],
         "recommendation": recommend(reading.statistics, reading.samples),
@@ -74,16 +74,16 @@ def open_incident_view(incident: Incident, engine: Engine) -> dict[str, Any]:
     firing = (
         found for name, each in incident.members.items() if not each.ending for found in engine.find(*name)
     )
-    config = next((x.config for x in engine.monitors if x.config.name == incident.speaker.monitor), None)
+    monitor = next((x for x in engine.monitors if x.config.name == incident.speaker.monitor), None)
     return shown | {
         "series": shown["series"][:MOST_SERIES_KEPT],
         "current_summary": incident.wording.withheld_sentence or shown["current_summary"],
         "is_silent": not incident.is_recovering and all(own.is_silent(series) for own, series in firing),
-        "next_step": config and where_to_look(config, shown),
+        "next_step": monitor and _next_step(monitor, shown),
     }
 
 
-def where_to_look(config: MonitorConfig, incident: Mapping[str, Any]) -> str | None:
+def _next_step(monitor: Monitor, incident: Mapping[str, Any]) -> str | None:
     """Returns the next step, from the best that is known of the whole incident."""
     if incident["cause"]:
         return f"Start with {incident['cause']['service']}."
@@ -92,7 +92,8 @@ def where_to_look(config: MonitorConfig, incident: Mapping[str, Any]) -> str | N
     worst = incident["worst"]
     if (share := bad_share(worst.get(FAILING.name) or worst.get(DEGRADED.name, {}))) is None:
         return None
-    searched = " or ".join(config.searched_labels.values())
+    absent = monitor.absent_labels()
+    searched = " or ".join(each for each in monitor.config.searched_labels.values() if each not in absent)
     cleared = searched and f"No value of {searched} stands out. "
     if share > 0.5:
         return f"{cleared}Look for what most requests share: a deploy, a dependency, or load."
@@ -106,9 +107,8 @@ def _state(row: SeriesRow) -> Iterator[tuple[str, str]]:
     """Yields a tone and a sentence for each alarm, and then for each threshold that has none."""
     config, reading = row.config, row.reading
     if row.is_silent:
-        was = " and ".join(KIND_TITLES[each] for each in reading.anomalies)
         quiet = f"No requests have come in the last {format_duration(config.nominal_window)}"
-        yield ("warn", f"{quiet}. When last measured, it was marked: {was}") if was else ("soft", quiet)
+        yield ("warn", f"{quiet}, so nothing shows a recovery") if reading.anomalies else ("soft", quiet)
         return
     for alarm in reading.assessment.alarms:
         if row.is_fading(alarm.kind):
