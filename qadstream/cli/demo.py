@@ -58,7 +58,9 @@ def traffic(random: np.random.Generator, elapsed: float) -> Iterator[str]:
     """Yields a tenth of a second of five routes, as StatsD lines."""
     turn, into_it = divmod(int(elapsed), _ROUND_SECONDS)
     fault = _FAULTS[turn % len(_FAULTS)] if into_it >= _CALM_SECONDS else None
-    routes = {route: median * random.lognormal(0, 0.1, 5) for route, median in _SHOP.items()}
+    routes: dict[str, np.ndarray] = {
+        route: median * random.lognormal(0, 0.1, 5) for route, median in _SHOP.items()
+    }
     routes |= {"/whole-ms": 1 + random.poisson(0.52, 5), "/heavy-tail": 20 * (1 + random.pareto(1.2, 5))}
     for route, timings in routes.items():
         for timing, pod in zip(timings, random.choice(_PODS, len(timings)), strict=True):

@@ -14,6 +14,7 @@ from qadstream.base.event_loop import run_on_loop
 from qadstream.base.steps import Steps
 from qadstream.config.monitors import MonitorConfig
 from qadstream.daemon.view import AgentView, SourceView
+from qadstream.detect.detectors import MAINTENANCE_UNTIL
 from qadstream.engine.engine import Engine
 from qadstream.engine.snapshot import Reading, Snapshot
 from qadstream.incidents.incident import Incident, SeriesName
@@ -87,6 +88,7 @@ class StatusRoutes:
             "matching": len(matching),
             "alerting": sum(bool(each.reading.anomalies) for each in everyone),
             "can_page": sum(each.reading.assessment.can_page for each in everyone),
+            "in_maintenance": sum(MAINTENANCE_UNTIL in each.reading.assessment.gauges for each in everyone),
             "open_incidents": len(paged),
             "incidents": [open_incident_view(each, self._engine) for each in paged[:_MOST_INCIDENTS]],
             "record_version": _version(paged, tracker.record),
@@ -117,7 +119,7 @@ class StatusRoutes:
             return SeriesRow(
                 config,
                 reading,
-                is_silent=any(monitor.is_silent(series) for monitor, series in engine.find(*entry.name)),
+                is_silent=engine.is_silent(*entry.name),
                 wait=None if reading.assessment.can_page else self._wait(entry.name),
                 incidents=[as_json(places[entry.name][0])] if entry.name in places else [],
             )

@@ -17,6 +17,7 @@ from qadstream.engine.fair_shares import evict_surplus, forget_surplus, make_roo
 from qadstream.engine.inbox import Inbox
 from qadstream.engine.monitor import Monitor
 from qadstream.engine.paging import paging_series, why_quiet
+from qadstream.engine.release_marks import ReleaseMark
 from qadstream.engine.series import Series, Shard
 from qadstream.engine.snapshot import Losses, Snapshot
 from qadstream.engine.store import SeriesStore
@@ -149,6 +150,15 @@ class Engine:
     def view_windows(self, name: str) -> WindowViews:
         (monitor,) = (each for each in self.monitors if each.config.name == name)
         return WindowViews(monitor.store.windows, monitor.config.unit.per_base)
+
+    def release_marks(self, name: str, labels: Labels) -> list[ReleaseMark]:
+        """Returns the releases that have begun to serve a series, with Unix times."""
+        marks = (x for own, series in self.find(name, labels) for x in own.store.release_marks.of(series.row))
+        return [each._replace(time=each.time + self.calendar.wall_offset()) for each in marks]
+
+    def is_silent(self, name: str, labels: Labels) -> bool:
+        """Whether a series is gone, or has had no request for a window."""
+        return all(monitor.is_silent(series) for monitor, series in self.find(name, labels))
 
     def wait(self, name: str, labels: Labels) -> Wait | None:
         """Returns what a series still needs before it can page, or None if it is gone or never will."""

@@ -9,7 +9,6 @@ import numpy as np
 from qadstream.base.steps import Steps
 from qadstream.columns import Indices
 from qadstream.engine.engine import Engine
-from qadstream.engine.monitor import Monitor
 from qadstream.engine.release_marks import ReleaseMark
 from qadstream.incidents.incident import Incident, SeriesName
 from qadstream.incidents.record import Record
@@ -24,7 +23,7 @@ _TIME, _VALUE = np.dtype("<f8"), np.dtype("<f4")
 
 class _Chart(msgspec.Struct):
     series: SeriesName
-    unit: str
+    unit: str = ""
     times: bytes = b""
     columns: dict[str, bytes] = {}
     thresholds: dict[str, float] = {}
@@ -41,9 +40,8 @@ class _Chart(msgspec.Struct):
     def extend(self, past: Past, since: float) -> None:
         is_new = past.times > np.frombuffer(self.times, _TIME).max(initial=since)
         if is_new.any():
-            times, points = map(
-                np.concatenate, zip(self.arrays(), (past.times[is_new], past.points[is_new]), strict=True)
-            )
+            times, points = self.arrays()
+            times, points = np.append(times, past.times[is_new]), np.vstack((points, past.points[is_new]))
             kept = _worst_points(times, points) if len(times) > MOST_POINTS else slice(None)
             self.times = times[kept].astype(_TIME).tobytes()
             columns = zip(COLUMNS, points[kept].astype(_VALUE).T, strict=True)
@@ -58,7 +56,7 @@ class IncidentCharts:
         self._charts: dict[str, _Chart] = {}
         try:
             charts = msgspec.msgpack.decode(saved, type=dict[str, _Chart]) if saved else {}
-            self._charts = {key: each for key, each in charts.items() if len(each.arrays()[0])}
+            self._charts = {key: each for key, each in charts.items() if each.arrays()[1].size}
         except ValueError as error:
             log.warning("the saved charts of incidents are left out, since they make no sense: %s", error)
 
@@ -86,25 +84,21 @@ class IncidentCharts:
 
     def _follow_one(self, incident: Incident) -> None:
         chart, subject = self._charts.get(incident.id), incident.wording.worst_subject or incident.speaker
-        for monitor, series in self._engine.find(*subject) if not chart or chart.series != subject else ():
+        since = incident.start - _WINDOWS_BEFORE * incident.window
+        if not chart or chart.series != subject:
+            self._extend(other := _Chart(subject), since)
             # Another series takes the chart over only while its history still shows how it all began.
-            times = self._history.past(subject.monitor, series.id, subject.labels).times
-            if not chart or times.min(initial=np.inf) < incident.start:
-                chart = self._charts[incident.id] = _Chart(subject, monitor.config.unit.base)
+            if other.times and (not chart or other.arrays()[0][0] < incident.start):
+                chart = self._charts[incident.id] = other
         if chart:
-            self._extend(chart, incident.start - _WINDOWS_BEFORE * incident.window)
+            self._extend(chart, since)
 
     def _extend(self, chart: _Chart, since: float) -> None:
         for monitor, series in self._engine.find(*chart.series):
             chart.extend(self._history.past(chart.series.monitor, series.id, series.labels), since)
-            chart.thresholds = dict(monitor.config.thresholds)
-            marks = release_marks(monitor, series.row, self._engine.calendar.wall_offset())
-            chart.releases = sorted({*chart.releases, *(x for x in marks if x.time > since)})[:_MOST_MARKS]
-
-
-def release_marks(monitor: Monitor, row: int, wall_offset: float) -> list[ReleaseMark]:
-    """Returns a series' marks, with Unix times."""
-    return [ReleaseMark(time + wall_offset, name) for time, name in monitor.store.release_marks.of(row)]
+            chart.unit, chart.thresholds = monitor.config.unit.base, dict(monitor.config.thresholds)
+            marks = (each for each in self._engine.release_marks(*chart.series) if each.time > since)
+            chart.releases = sorted({*chart.releases, *marks})[:_MOST_MARKS]
 
 
 def _worst_points(times: np.ndarray, points: np.ndarray) -> Indices:

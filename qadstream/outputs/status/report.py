@@ -88,12 +88,11 @@ class Report:
     def _series(self, name: SeriesName, incidents: list[dict[str, Any]]) -> dict[str, Any]:
         (config, reading, moment), past = self._kept[name], self._past(name)
         row = SeriesRow(config, reading, incidents=incidents)
-        own = [Note("alarm", counted(len(incidents), "incident"))] if incidents else []
-        others = {each.kind for each in past.episodes.latest} - {*reading.anomalies}
-        own += [Note("soft", f"at times {KIND_TITLES[kind]}") for kind in sorted(others)]
-        own += [Note("soft", "baseline warming up")] * reading.assessment.is_warming_up
-        row.notes = [*own[: bool(incidents)], *row.notes, *own[bool(incidents) :]]
-        later = SeriesMoment.of(self._engine, *name, self._time, past).releases
+        count = [Note("alarm", counted(len(incidents), "incident"))] if incidents else []
+        others = sorted({each.kind for each in past.episodes.latest} - {*reading.anomalies})
+        row.notes = [*count, *row.notes, *(Note("soft", f"at times {KIND_TITLES[each]}") for each in others)]
+        row.notes += [Note("soft", "baseline warming up")] * reading.assessment.is_warming_up
+        later = self._engine.release_marks(*name)
         view = series_view(row, moment._replace(releases=sorted({*moment.releases, *later})), past)
         return view | {"searched": " ".join((row.searched, *others))}
 

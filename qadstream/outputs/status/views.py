@@ -18,7 +18,6 @@ from qadstream.incidents.incident import MOST_SERIES_KEPT, Incident
 from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.advice import advice, estimator_advice, recommend
 from qadstream.outputs.status.history import COLUMNS, ORDERS, CalmWindow, Past, columns_as_json, rounded
-from qadstream.outputs.status.incident_charts import release_marks
 from qadstream.outputs.status.series_rows import KIND_TITLES, SeriesRow, bad_share
 from qadstream.stats.constants import spelled
 
@@ -36,10 +35,7 @@ class SeriesMoment(NamedTuple):
 
     @classmethod
     def of(cls, engine: Engine, name: str, labels: Labels, time: float, past: Past) -> "SeriesMoment":
-        offset, window = engine.calendar.wall_offset(), engine.view_window(name, labels)
-        marks = [
-            x for own, series in engine.find(name, labels) for x in release_marks(own, series.row, offset)
-        ]
+        marks, window = engine.release_marks(name, labels), engine.view_window(name, labels)
         if window is None:
             return cls(time, past.usual, marks)
         return cls(time, past.usual, marks, window.shape(), window.percentiles(), window.quantiles(*ORDERS))
@@ -71,14 +67,12 @@ def series_view(row: SeriesRow, moment: SeriesMoment, past: Past) -> dict[str, A
 def open_incident_view(incident: Incident, engine: Engine) -> dict[str, Any]:
     """Returns its JSON, with what holds only while it is open."""
     shown = incident.as_json()
-    firing = (
-        found for name, each in incident.members.items() if not each.ending for found in engine.find(*name)
-    )
+    firing = [name for name, each in incident.members.items() if not each.ending]
     monitor = next((x for x in engine.monitors if x.config.name == incident.speaker.monitor), None)
     return shown | {
         "series": shown["series"][:MOST_SERIES_KEPT],
         "current_summary": incident.wording.withheld_sentence or shown["current_summary"],
-        "is_silent": not incident.is_recovering and all(own.is_silent(series) for own, series in firing),
+        "is_silent": bool(firing) and all(engine.is_silent(*each) for each in firing),
         "next_step": monitor and _next_step(monitor, shown),
     }
 

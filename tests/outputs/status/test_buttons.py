@@ -32,7 +32,7 @@ def test_the_new_normal_asks_first_and_takes_only_the_incidents_series(stepped, 
 
 def test_a_maintenance_of_one_series_begins_and_ends(stepped, page):
     agent = stepped(["/a", "/A"], controls="on")
-    agent.run(3, SLOW)
+    agent.run(3, DEAD)
     page.open(agent.link(series="shop route=/a"))
     page.click("button", "Maintenance")
     page.click("option", "2 hours")
@@ -40,7 +40,8 @@ def test_a_maintenance_of_one_series_begins_and_ends(stepped, page):
     page.shows(f"Done for 1 series, until {local(agent.time + 7200)}", "dialog")
     page.click("dialog button", "Close")
     page.shows(f"It is in maintenance until {local(agent.time + 7200)}")
-    assert paging(agent) == ["/A"]
+    assert ("100% failed" in page.text("#state"), paging(agent)) == (True, ["/A"])
+    page.shows("but 1 in maintenance", "#totals")
     page.click("button", "End the maintenance")
     page.click("dialog .primary")
     wait_for(lambda: page.refresh() or "in maintenance" not in page.text("#state"))

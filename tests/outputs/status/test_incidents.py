@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from qadstream.incidents import record
 from tests.harness import wait_for
 from tests.outputs.status.stepped_agent import CALM, DEAD, SILENT, SLOW, Load, local
 
@@ -65,6 +66,27 @@ def test_a_series_shows_latency_failures_releases_spread_and_estimators(stepped,
     assert re.search(r"SQAD is [\d.]+ ms, over its limit of 50 ms", page.text("#state"))
     assert re.search("STHDME .*OQAD .*Use ", page.text("#estimators"))
     page.assert_sound()
+
+
+@pytest.mark.parametrize(("unit", "value", "shown"), [("bytes", 5.2e6, "5.2 MB"), ("none", 1e18, "1.0e+18")])
+def test_large_values_are_short_and_nothing_is_called_usual_before_it_is_learned(
+    stepped, phone, unit, value, shown
+):
+    agent = stepped(["/a"], monitor={"unit": unit, "anomalies": "off"})
+    agent.run(6, Load(value, sigma=0))
+    assert f"p99 {shown}" in phone.open(agent.link(series="shop route=/a"), "#state")
+    assert not re.search("usual|calm|baseline", phone.text())
+    phone.assert_sound()
+
+
+def test_a_series_is_not_cleared_of_an_incident_that_is_too_large_to_list_it(stepped, phone, monkeypatch):
+    monkeypatch.setattr(record, "MOST_SERIES_KEPT", 1)
+    agent = stepped()
+    agent.run(3, SLOW)
+    agent.run(20)
+    ((listed,),) = (each["series"] for each in agent.get("incidents"))
+    phone.open(agent.link(series=f"shop route={'/b' if listed['labels']['route'] == '/a' else '/a'}"))
+    phone.shows("one was too large to list all of its series")
 
 
 def test_a_new_release_is_dated_in_the_readers_zone(stepped, phone):

@@ -39,7 +39,7 @@ def test_two_incidents_on_one_route_each_have_their_own_suspect_and_chart(tmp_pa
     page.type_filter("web-1")
     wait_for(lambda: suspects() == [{"web-1"}] and page.texts("#series td a"))
     page.click("#series td a")
-    assert "web-" not in page.shows("its worst moment", "#state")
+    assert "web-" not in page.shows("during an alarm", "#state")
     wait_for(lambda: suspects() == [{"web-2"}, {"web-1"}])
     page.assert_sound()
     page.open(f"{url}#incident={first['id']}", "canvas")

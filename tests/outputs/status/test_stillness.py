@@ -1,6 +1,6 @@
 """The page holds still under its reader, and goes on updating."""
 
-from selenium.webdriver import ActionChains
+from selenium.webdriver import ActionChains, Keys
 
 from tests.harness import wait_for
 from tests.outputs.status.stepped_agent import DEAD, SLOW, Load, local
@@ -35,6 +35,7 @@ def test_a_selection_the_focus_and_a_hidden_line_outlast_updates(stepped, page):
     agent.run(3, Load(1400))
     page.open(agent.link_to_the_latest(), "canvas")
     page.click(".u-label", "p99")
+    page.element(".u-series th", "p90").send_keys(Keys.ENTER)
     page.run("document.querySelector('dd a').focus()")
     page.run("getSelection().selectAllChildren(document.querySelector('.sentence'))")
     selected = page.run("return `${getSelection()}`")
@@ -45,7 +46,10 @@ def test_a_selection_the_focus_and_a_hidden_line_outlast_updates(stepped, page):
         selected,
         "shop route=/a",
     ]
-    assert (page.texts(".u-series.u-off .u-label"), "not updated" in page.text("aside")) == (["p99"], True)
+    assert (page.texts(".u-series.u-off .u-label"), "not updated" in page.text("aside")) == (
+        ["p90", "p99"],
+        True,
+    )
     page.run("getSelection().empty()")
     wait_for(lambda: page.refresh() or page.text(".sentence") != selected)
 

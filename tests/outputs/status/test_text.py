@@ -76,6 +76,10 @@ def test_whatever_is_on_screen_can_be_found(stepped, page):
 
     for row in page.run("return [...document.querySelectorAll('#series tbody tr')].map((x) => x.innerText)"):
         assert len(found(" ".join(row.split()))[0]) == 1, row
+    page.type_filter("")
+    wait_for(lambda: len(page.texts("article")) == 2)
+    for words in page.texts("article :is(h3, .when, .sentence, dt, dd li, dd:not(:has(li)))"):
+        assert found(words)[1], words
     assert found("pod=WEB.4") == found("% slow") == found("degraded") == (["/slow-pod"], 1)
     assert found("failing") == found('route="/dead"') == (["/dead"], 1)
     assert found(QUOTED) == found("say “hi”") == ([QUOTED], 0)

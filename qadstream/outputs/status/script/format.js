@@ -2,18 +2,19 @@
 
 export const digits = (value) => String(Number(value.toPrecision(3)));
 
-const TIME_UNITS = [
-  [1, "s"],
-  [1e-3, "ms"],
-  [1e-6, "µs"],
-];
+const TIME_UNITS = { s: 1, ms: 1e-3, us: 1e-6, ns: 1e-9 };
+const PREFIXES = { T: 1e12, G: 1e9, M: 1e6, k: 1e3, "": 1 };
 
+/** The result is short enough for an axis, whatever the value. */
 export function formatValue(value, unit) {
   if (value === null || value === undefined) return "";
-  if (unit !== "s") return Number(value.toPrecision(5)) + (unit === "bytes" ? " B" : "");
   if (value === 0) return "0";
-  const [size, name] = TIME_UNITS.find(([size]) => Math.abs(value) >= 0.9995 * size) ?? [1e-9, "ns"];
-  return `${digits(value / size)} ${name}`;
+  const sizes = Object.entries(unit === "s" ? TIME_UNITS : PREFIXES);
+  const [name, size] = sizes.find(([, size]) => Math.abs(value) >= 0.9995 * size) ?? sizes.at(-1);
+  const [scaled, suffix] = [value / size, unit === "bytes" ? "B" : ""];
+  if (Math.abs(scaled) >= 1e5 || Math.abs(scaled) < 1e-3)
+    return `${value.toExponential(1)} ${unit === "s" ? unit : suffix}`;
+  return `${Number(scaled.toPrecision(unit === "s" ? 3 : 4))} ${name}${suffix}`.trim();
 }
 
 export const formatCount = (count) => count.toLocaleString("en");

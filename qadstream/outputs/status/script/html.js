@@ -21,3 +21,9 @@ export const section = (title, ...children) => html.section(html.h2(title), ...c
 export const card = (...children) => html.div({ class: "card" }, ...children);
 
 export const soft = (...children) => html.p({ class: "soft" }, ...children);
+
+/** Returns the text that some elements would show. */
+export function textOf(node) {
+  if (Array.isArray(node)) return node.map(textOf).join("");
+  return node?.props ? (node.props.text ?? textOf(node.props.children)) : node || "";
+}

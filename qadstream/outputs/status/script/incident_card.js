@@ -4,13 +4,13 @@ import { incidentRoute } from "./api.js";
 import { Controls } from "./controls.js";
 import { kindTitle, report } from "./embedded.js";
 import { capitalised, formatCount, formatDuration, formatShare } from "./format.js";
-import { h, html, soft, useState } from "./html.js";
+import { h, html, soft, textOf, useState } from "./html.js";
 import { incidentLink, seriesLink } from "./place.js";
 import { usePoll } from "./polling.js";
 import { still } from "./still.js";
 import { time } from "./story.js";
 import { failureChart, latencyChart, spreadChart } from "./time_charts.js";
-import { incidentSentence, sentence, seriesName, userText } from "./user_text.js";
+import { incidentSentence, plainName, sentence, seriesName, userText } from "./user_text.js";
 
 const STATES = { firing: "Open", recovering: "Recovering", ended: "Ended" };
 const SERIES_AT_FIRST = 3;
@@ -87,10 +87,29 @@ function facts(incident) {
   );
 }
 
+const searched = new WeakMap();
+
+/** Returns all that its card says, and some more of its story. The record may have thousands to search. */
+export function incidentText(incident, now) {
+  if (!searched.has(incident)) {
+    const { id, state, ending, kinds, series, summary, first_summary } = incident;
+    const shown = [
+      STATES[state],
+      incidentTitle(incident),
+      when(incident, now),
+      headline(incident),
+      facts(incident),
+    ];
+    const more = [id, ending, ...kinds, ...series.map(plainName), summary, first_summary];
+    searched.set(incident, [...shown.map(textOf), ...more].join(" "));
+  }
+  return searched.get(incident);
+}
+
 /** Returns the charts of an incident that was asked for by its id, from the one that shows it best. */
 export function incidentCharts(incident) {
   const { chart, kinds, start, end, summary } = incident;
-  if (!chart?.history.time.length) return [soft("No chart was kept of this incident.")];
+  if (!chart) return [soft("No chart was kept of this incident.")];
   const shown = { ...chart, spans: [{ start, end: troubleEnd(incident) }], until: end ?? incident.time };
   const [latency, failures, spread] = [latencyChart, failureChart, spreadChart].map((draw) => draw(shown));
   if (kinds.includes("failing")) return [failures, latency, spread].filter(Boolean);

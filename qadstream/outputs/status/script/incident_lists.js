@@ -1,10 +1,10 @@
 // The open incidents and the past ones.
 
 import { report } from "./embedded.js";
-import { incidentText, matches } from "./filter.js";
+import { matches } from "./filter.js";
 import { counted } from "./format.js";
 import { h, section, soft, useRef } from "./html.js";
-import { IncidentCard } from "./incident_card.js";
+import { IncidentCard, incidentText } from "./incident_card.js";
 import { usePoll } from "./polling.js";
 import { useFirst } from "./still.js";
 
@@ -47,7 +47,7 @@ export function PastIncidents({ incidents, status, none }) {
 export function Incidents({ status, filter }) {
   const incidents = useIncidents(status);
   const held = useHeldIncidents(incidents);
-  const isFound = (incident) => !filter || matches(incidentText(incident), filter);
+  const isFound = (incident) => !filter || matches(incidentText(incident, status.time), filter);
   const [shown, more] = useFirst(held.filter(isFound), OPEN_AT_FIRST);
   const past = incidents.past?.filter((each) => !held.includes(each) && isFound(each));
   const open = status.open_incidents;

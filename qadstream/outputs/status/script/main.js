@@ -18,7 +18,7 @@ import { userText } from "./user_text.js";
 const ROWS_AT_FIRST = 50;
 const TYPING_PAUSE_MS = 200;
 
-function totals({ total, can_page, is_worker, time: now }) {
+function totals({ total, can_page, in_maintenance, is_worker, time: now }) {
   const series = `${formatCount(total)} series`;
   if (report)
     return [
@@ -27,7 +27,8 @@ function totals({ total, can_page, is_worker, time: now }) {
       ` · ${series} · ${counted(report.incidents.length, "incident")}`,
     ];
   const whose = is_worker ? " on this worker of a fleet" : "";
-  return [`${series}${whose}, ${formatCount(can_page)} can page · `, time(now)];
+  const paused = in_maintenance ? `, but ${formatCount(in_maintenance)} in maintenance` : "";
+  return [`${series}${whose}, ${formatCount(can_page)} can page${paused} · `, time(now)];
 }
 
 function filterBox(onChange) {

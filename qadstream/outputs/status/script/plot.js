@@ -73,12 +73,20 @@ function plotOptions(spec, hidden) {
   };
 }
 
+function makeLegendFocusable(holder) {
+  for (const entry of holder.querySelectorAll(".u-series th")) {
+    const onkeydown = ({ key }) => void (key === "Enter" && entry.click());
+    Object.assign(entry, { tabIndex: 0, role: "button", onkeydown });
+  }
+}
+
 function Plot(given) {
   const [holder, chart, spec, hidden] = [useRef(), useRef(), useRef(), useRef(new Set())];
   spec.current = given;
   useLayoutEffect(() => {
     const options = { ...plotOptions(spec, hidden.current), width: holder.current.clientWidth };
     chart.current = new uPlot(options, given.data, holder.current);
+    makeLegendFocusable(holder.current);
     return () => chart.current.destroy();
   }, [JSON.stringify([given.x.log, given.y.log, given.lines.map(({ label }) => label)])]);
   useLayoutEffect(() => chart.current.setData(given.data));

@@ -3,7 +3,7 @@
 import { Controls } from "./controls.js";
 import { kindTitle, report } from "./embedded.js";
 import { isSameName } from "./filter.js";
-import { capitalised, formatCount, formatValue } from "./format.js";
+import { capitalised, counted, formatShare, formatValue } from "./format.js";
 import { card, h, html, section, soft } from "./html.js";
 import { IncidentCard } from "./incident_card.js";
 import { PastIncidents, useIncidents } from "./incident_lists.js";
@@ -21,15 +21,18 @@ const listed = (pairs, unit) =>
 
 function state(series) {
   const { latency, samples, unit, maintenance_until, wait } = series;
-  const figures = latency && `${formatCount(samples)} samples, ${listed(Object.entries(latency), unit)}.`;
+  const figures = latency && `${counted(samples, "sample")}, ${listed(Object.entries(latency), unit)}.`;
+  // No alarm tells of failures during a maintenance, nor of those that are usual.
+  const failed = !report && series.failing === null && series.history.failed.at(-1);
   return html.div(
     { id: "state" },
-    report && html.p("At ", time(series.time), series.anomalies.length ? ", its worst moment:" : ":"),
+    report && html.p("At ", time(series.time), series.anomalies.length ? ", during an alarm:" : ":"),
     series.state.map(({ tone, text }) => html.p({ class: tone }, sentence(text))),
     maintenance_until &&
       html.p({ class: "warn" }, "It is in maintenance until ", time(maintenance_until), "."),
     wait && html.p(`It ${wait}.`),
     figures && html.p(`The window has ${figures}`),
+    failed > 0 && html.p(`Of its latest requests, ${formatShare(failed)} failed.`),
   );
 }
 
@@ -44,7 +47,7 @@ function events({ episodes, releases }) {
 
 function charts(series) {
   const { episodes, usual, percentiles } = series;
-  const band = usual && [usual.percentiles[0], usual.percentiles.at(-1)];
+  const band = usual && series.usual_median !== null && [usual.percentiles[0], usual.percentiles.at(-1)];
   const shown = { ...series, band, spans: episodes, until: report ? 0 : series.time };
   const drawn = [
     latencyChart(shown),
@@ -96,6 +99,10 @@ export function SeriesPage({ name, status }) {
   const hasIt = (incident) =>
     series?.incidents.includes(incident.id) ||
     incident.series.some((each) => isSameName(plainName(each), name));
+  const mayBeUnlisted = past?.some((each) => each.series_count > each.series.length);
+  const none = mayBeUnlisted
+    ? "None lists it, but one was too large to list all of its series."
+    : "It has none on record.";
   return [
     html.h2({ id: "name" }, series ? seriesName(series) : userText(name, 120)),
     !series && unknownSeries(status),
@@ -103,7 +110,7 @@ export function SeriesPage({ name, status }) {
       .filter(hasIt)
       .map((incident) => h(IncidentCard, { key: incident.id, incident, status, isBesideASeries: true })),
     series && [summary(series, status), charts(series)],
-    h(PastIncidents, { incidents: past?.filter(hasIt), status, none: "It has none on record." }),
+    h(PastIncidents, { incidents: past?.filter(hasIt), status, none }),
     series && [events(series), section("Estimators", estimators(series))],
   ];
 }

@@ -50,7 +50,7 @@ export function SeriesTable({ status, limit, kept, isSearching, onMore }) {
   return html.section(
     { id: "series", "aria-busy": isSearching },
     html.div({ class: "heading" }, html.h2("Series"), sortButton),
-    report && soft("Each row is of the series' worst moment, or of its fullest window if it had no alarm."),
+    report && soft("Each row is of one moment: in the series' worst alarm, or else of its fullest window."),
     rows.length
       ? html.table(
           { class: "card" },

@@ -128,8 +128,9 @@ export function latencyChart(chart) {
     drawn.ctx.fillStyle = colour("usual-band");
     drawn.ctx.fillRect(left, upper, width, bottom - upper);
   };
-  const caption = band ? "against usual. The green band is a calm window's p1 to p99." : "against usual";
-  return timeChart(unit === "s" ? "Latency" : "Values", caption, chart, lines, y, band && drawBand);
+  const against = hasAny(history.usual_median) ? "against usual" : "of each window";
+  const caption = band ? `${against}. The green band is a calm window's p1 to p99.` : against;
+  return timeChart(unit === "s" ? "Latency" : "Values", caption, chart, lines, y, band ? drawBand : null);
 }
 
 export function failureChart(chart) {
@@ -147,5 +148,6 @@ export function spreadChart(chart) {
       usualLine(`${name.toUpperCase()} baseline`, history[`usual_${name}`], stroke),
     ])
     .concat(limitLines(chart, true));
-  return timeChart("Spread", "against its baseline", chart, lines, valueAxis(lines, unit));
+  const caption = hasAny(history.usual_oqad) ? "against its baseline" : "of each window";
+  return timeChart("Spread", caption, chart, lines, valueAxis(lines, unit));
 }

@@ -20,9 +20,12 @@ function bars(windows, { log, low, high }) {
   return [edges, ...windows.map(shares)];
 }
 
-export function histogram({ percentiles, usual, slow, unit }) {
+export function histogram({ percentiles, usual: earlier, usual_median, slow, time, unit }) {
+  const usual = earlier?.time < time && earlier;
+  // Until the agent has learned what is usual, an earlier window need not have been calm.
+  const [label, adjective] = usual_median === null ? ["earlier", "an earlier"] : ["usual", "a calm"];
   const areas = [
-    { label: "usual", stroke: "usual", fill: "usual-band", values: usual?.percentiles },
+    { label, stroke: "usual", fill: "usual-band", values: usual.percentiles },
     { label: report ? "then" : "now", stroke: "line", fill: "band", values: percentiles },
   ].filter(({ values }) => values);
   const windows = areas.map(({ values }) => values);
@@ -37,13 +40,17 @@ export function histogram({ percentiles, usual, slow, unit }) {
     chart.ctx.fillText("slow", x + 4 * devicePixelRatio, chart.bbox.top);
   };
   const paths = uPlot.paths.stepped({ align: 1 });
-  return plot("Histogram", usual ? `over a calm window of ${formatTime(usual.time)}` : "of the window", {
-    data,
-    lines: areas.map(({ values: _, ...area }) => ({ ...area, width: 1.5, paths })),
-    x: { ...scale, range: () => range },
-    y: { format: formatShare, range: (_, most) => [0, 1.1 * most || 1] },
-    over: markLimit,
-  });
+  return plot(
+    "Histogram",
+    usual ? `over ${adjective} window of ${formatTime(usual.time)}` : "of the window",
+    {
+      data,
+      lines: areas.map(({ values: _, ...area }) => ({ ...area, width: 1.5, paths })),
+      x: { ...scale, range: () => range },
+      y: { format: formatShare, range: (_, most) => [0, 1.1 * most || 1] },
+      over: markLimit,
+    },
+  );
 }
 
 export function qadCurve({ shape, marks, unit }) {
