@@ -51,7 +51,7 @@ function headline(incident, atItsWorst) {
 
 function suspectItem({ label, value, slow_share, share, new_since }, { kinds }) {
   const bad = kinds.includes("failing") ? (kinds.includes("degraded") ? "bad" : "failed") : "slow";
-  const shares = ` had ${formatShare(slow_share)} of the ${bad} requests, and ${formatShare(share)} of all`;
+  const shares = ` had ${formatShare(slow_share)} of the ${bad} requests, and ${formatShare(share)} of all, when first named`;
   return html.li(
     html.b(`${label}=`, userText(value)),
     shares,
