@@ -1,6 +1,7 @@
 """State in NumPy columns with a row for each series, so that one operation serves many series."""
 
 import math
+import sys
 from typing import ClassVar
 
 import numpy as np
@@ -14,15 +15,19 @@ LARGEST = 1e36  # Values are cut off here, so that limits derived from them fit 
 _MANY_ROWS = 256
 
 
-def grown(column: np.ndarray, rows: int, blank: np.ndarray | float) -> np.ndarray:
+def grown(
+    column: np.ndarray, rows: int, blank: np.ndarray | float, most_rows: int = sys.maxsize
+) -> np.ndarray:
     """Returns the column with blank rows added, up to that many. The old one must not be used again.
 
     A large one is the start of an array with room to spare, whose pages cost nothing until they are used.
     Copying it each time would stall intake for a second when thousands of series come at once.
+    The room does take address space, so a caller with wide rows should say how many it can ever need.
     """
     room = column.base
     if room is None or room.strides != column.strides or len(room) < rows or not len(column):
-        room = np.zeros((rows * (1 if rows < _MANY_ROWS else 4), *column.shape[1:]), column.dtype)
+        length = rows if rows < _MANY_ROWS else max(min(4 * rows, most_rows), rows)
+        room = np.zeros((length, *column.shape[1:]), column.dtype)
         room[: len(column)] = column
     if np.count_nonzero(blank):
         room[len(column) : rows] = blank

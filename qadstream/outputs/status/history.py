@@ -84,7 +84,10 @@ class History:
         time = snapshot.time + engine.calendar.wall_offset()
         for config, readings, _ in snapshot.monitors:
             charts, window = self._monitors[config.name], config.nominal_window
-            rows, views = charts.rows_of(readings.members), engine.view_windows(config.name)
+            rows, views = (
+                charts.rows_of(readings.members, engine.limits.series),
+                engine.view_windows(config.name),
+            )
             for event in snapshot.events:
                 if event.config.name == config.name and event.change is not Change.CHANGED:
                     charts.note_event(time, window, event)
@@ -124,7 +127,7 @@ class _Charts(Table):
         self._free_rows: list[int] = []
         self._latest: tuple[Members, Rows] | None = None
 
-    def rows_of(self, members: Members) -> Rows:
+    def rows_of(self, members: Members, most_series: int) -> Rows:
         """Gives each series a row, or -1 past the limit, and frees the rows that are no longer needed."""
         if self._latest and self._latest[0] is members:
             return self._latest[1]
@@ -137,7 +140,8 @@ class _Charts(Table):
         new = new[: MOST_SERIES_IN_A_REPORT - len(self._row_of)] if self._keeps_all else new
         if (rows := len(self._row_of) + len(new)) > len(self.added):
             self._free_rows += range(len(self.added), rows)
-            self._times, self._points = grown(self._times, rows, 0), grown(self._points, rows, 0)
+            most = MOST_SERIES_IN_A_REPORT if self._keeps_all else most_series
+            self._times, self._points = (grown(each, rows, 0, most) for each in (self._times, self._points))
             self.grow(rows)
         self._row_of.update((key, self._free_rows.pop()) for key in new)
         self._latest = members, np.array([self._row_of.get(key, -1) for key in keys], np.intp)
