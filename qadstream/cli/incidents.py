@@ -78,6 +78,6 @@ def _lines(incident: dict[str, Any]) -> Iterator[str]:
         yield f"    examples: {printable(', '.join(incident['examples']))}"
     if (count := incident["series_count"]) > 1:
         shown = incident["series"][:_SERIES_SHOWN]
-        names = [str(SeriesName(each["monitor"], tuple(each["labels"].items()))) for each in shown]
+        names = [str(SeriesName.from_json(each)) for each in shown]
         rest = f", and {count - len(shown):,} more" * (count > len(shown))
         yield f"    series: {printable(', '.join(names))}{rest}"

@@ -4,6 +4,9 @@
 column of texts in one buffer, which `byte_ranges` reads and `distinct` groups.
 """
 
+from collections import Counter
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,6 +25,16 @@ def spans(starts: Indices, lengths: Indices) -> Indices:
     indices: Indices = (starts + lengths - lengths.cumsum()).repeat(lengths)
     indices += np.arange(len(indices))
     return indices
+
+
+def count_texts(column: Texts) -> Mapping[str, int]:
+    """Returns how often each text occurs. It is quickest where all are the same, as a release's name is.
+
+    >>> count_texts(np.array(["v1", "v1"], object)), dict(count_texts(np.array(["v1", "v2"], object)))
+    ({'v1': 2}, {'v1': 1, 'v2': 1})
+    """
+    texts = column.tolist()
+    return {texts[0]: len(texts)} if texts.count(texts[0]) == len(texts) else Counter(texts)
 
 
 def even_fractions(count: int) -> Floats:

@@ -31,7 +31,7 @@ def incident_routes(
     async def with_its_chart(request: web.Request) -> web.Response:
         still_open = tracker.find_open(request.match_info["id"])
         shown = open_incident_view(still_open, engine) if still_open else asked_for(request)
-        more = {"time": evaluated_at() + engine.calendar.wall_offset(), "chart": charts.as_json(shown["id"])}
+        more = {"time": engine.unix_time(evaluated_at()), "chart": charts.as_json(shown["id"])}
         return compressed(web.json_response(shown | more))
 
     async def runbook(_: web.Request) -> web.Response:

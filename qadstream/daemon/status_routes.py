@@ -74,10 +74,10 @@ class StatusRoutes:
         top = heapq.nlargest(int(limit), matching, key=lambda each: urgency(each.config, each.reading))
         kept -= {str(each.number) for each in top}
         top += [each for each in everyone if str(each.number) in kept] if kept else []
-        paged = sorted((x for x in tracker.open.values() if x.id), key=lambda x: (x.is_recovering, -x.start))
+        paged = sorted(tracker.paged, key=lambda each: (each.is_recovering, -each.start))
         problems = [*agent.faults, agent.reload_problem]
         problems += [part.problem for part in (agent.last_save, agent.fleet) if part]
-        time = self._unix_time(agent.snapshot)
+        time = self._engine.unix_time(agent.snapshot.time)
         status = {
             "time": time,
             "problem": "; ".join(filter(None, problems)) or None,
@@ -107,7 +107,7 @@ class StatusRoutes:
             raise web.HTTPNotFound(text="no series has this id; take one from /api/status\n")
         async with self._engine_lock:  # The window must not change while it is looked at.
             past = self._history.past(found.config.name, found.number, found.reading.labels)
-            moment = SeriesMoment.of(self._engine, *found.name, self._unix_time(snapshot), past)
+            moment = SeriesMoment.of(self._engine, *found.name, self._engine.unix_time(snapshot.time), past)
         return compressed(web.json_response(series_view(self._row_maker()(found), moment, past)))
 
     def _row_maker(self) -> Callable[[_Entry], SeriesRow]:
@@ -128,9 +128,6 @@ class StatusRoutes:
 
     def _wait(self, name: SeriesName) -> str:
         return describe_wait(wait) if (wait := self._engine.wait(*name)) else "never pages, by its config"
-
-    def _unix_time(self, snapshot: Snapshot) -> float:
-        return snapshot.time + self._engine.calendar.wall_offset()
 
     def _index(self, snapshot: Snapshot) -> Steps[dict[str, _Entry]]:
         if self._indexed[0] is not snapshot:

@@ -41,7 +41,7 @@ class Engine:
         self, monitors: Iterable[MonitorConfig], limits: Limits, calendar: Calendar = UNIX_TIME
     ) -> None:
         self.limits = limits
-        self.calendar = calendar
+        self._calendar = calendar
         self._ids = count()
         self.maintenance_until = 0.0
         """A series that is born before this Unix time is in maintenance until then."""
@@ -134,6 +134,9 @@ class Engine:
             return -inf
         return min(monitor.next_change_at(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
 
+    def unix_time(self, time: float) -> float:
+        return time + self._calendar.wall_offset()
+
     def find(self, name: str, labels: Labels) -> Iterator[tuple[Monitor, Series]]:
         """Yields a series with its monitor, unless it is gone."""
         for monitor in self.monitors:
@@ -154,7 +157,7 @@ class Engine:
     def release_marks(self, name: str, labels: Labels) -> list[ReleaseMark]:
         """Returns the releases that have begun to serve a series, with Unix times."""
         marks = (x for own, series in self.find(name, labels) for x in own.store.release_marks.of(series.row))
-        return [each._replace(time=each.time + self.calendar.wall_offset()) for each in marks]
+        return [each._replace(time=self.unix_time(each.time)) for each in marks]
 
     def is_silent(self, name: str, labels: Labels) -> bool:
         """Whether a series is gone, or has had no request for a window."""
@@ -171,7 +174,9 @@ class Engine:
         return [monitor.store for monitor in self.monitors]
 
     def _new_monitor(self, config: MonitorConfig) -> Monitor:
-        store = SeriesStore(config, self.calendar, self._ids, self._make_room, lambda: self.maintenance_until)
+        store = SeriesStore(
+            config, self._calendar, self._ids, self._make_room, lambda: self.maintenance_until
+        )
         return Monitor(config, self.limits, store)
 
     def _make_room(self, store: SeriesStore) -> bool:

@@ -19,7 +19,7 @@ from qadstream.engine.series import Members, Series, Shard
 from qadstream.engine.snapshot import Losses, MonitorSnapshot, Readings
 from qadstream.engine.store import SeriesStore
 from qadstream.inputs.samples.batch import Batch
-from qadstream.inputs.samples.keys import Labels, label_name
+from qadstream.inputs.samples.keys import Labels
 
 MOST_WAITING = 4_000_000
 
@@ -192,6 +192,6 @@ class Monitor:
             yield from store.windows.extend(timed)
         for first, end in runs((new.lengths + _SAMPLES_A_SERIES).cumsum() // _SAMPLES_A_STEP):
             store.detectors.observe(until, part := new.between(first, end))
-            if (names := part.suspect_labels.get(label_name(self.config.release or ""))) is not None:
-                store.release_marks.observe(part, names, self.config.nominal_window)
+            if (label := store.detectors.context.settings.release) in part.suspect_labels:
+                store.release_marks.observe(part, part.suspect_labels[label], self.config.nominal_window)
             yield 0

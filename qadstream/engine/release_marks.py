@@ -3,13 +3,13 @@
 The detector of `regressed` cannot tell that, since it may be off, and sees nothing during a maintenance.
 """
 
-from collections import Counter, deque
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from qadstream.columns import Floats, Texts
+from qadstream.columns import Floats, Texts, count_texts
 from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import Rows, Table
 
@@ -48,7 +48,9 @@ class _SeriesReleases:
 
     def observe(self, names: Texts, times: Floats, window: float) -> None:
         before, self.requests = self.requests, self.requests + len(names)
-        for name, count in Counter(filter(None, names.tolist())).items():
+        for name, count in count_texts(names).items():
+            if not name:
+                continue
             own = self.serving.pop(name, None)
             if own is None or own.has_gone(before, times.item(0), window):
                 own, first = _Serving(before), times.item(int(np.argmax(names == name)))

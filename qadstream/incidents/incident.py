@@ -33,6 +33,10 @@ class SeriesName(NamedTuple):
     def as_json(self) -> dict[str, Any]:
         return {"monitor": self.monitor, "labels": dict(self.labels)}
 
+    @classmethod
+    def from_json(cls, series: Mapping[str, Any]) -> "SeriesName":
+        return cls(series["monitor"], tuple(series["labels"].items()))
+
 
 class PagingSeries(NamedTuple):
     """A series whose alarm pages, as one evaluation found it."""

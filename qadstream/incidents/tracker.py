@@ -75,9 +75,14 @@ class IncidentTracker:
         """Whether nothing can happen without a new alarm."""
         return not (self.open or self._resolved_at)
 
+    @property
+    def paged(self) -> list[Incident]:
+        """These are the open ones, less those that still gather alarms."""
+        return [each for each in self.open.values() if each.id]
+
     def listed(self) -> list[dict[str, Any]]:
         """Returns the open incidents and the past ones, in the order of their pages."""
-        still_open = (each.as_json() for each in self.open.values() if each.id)
+        still_open = (each.as_json() for each in self.paged)
         return sorted([*self.record.listed(), *still_open], key=itemgetter("paged"))
 
     def find(self, incident_id: str) -> dict[str, Any] | None:
@@ -86,12 +91,11 @@ class IncidentTracker:
         return incident.as_json() if (incident := self.find_open(incident_id)) else None
 
     def find_open(self, incident_id: str) -> Incident | None:
-        return next((each for each in self.open.values() if each.id == incident_id != ""), None)
+        return next((each for each in self.paged if each.id == incident_id), None)
 
     def memberships(self) -> dict[SeriesName, tuple[Incident, Member]]:
         """Returns, for each series that holds an incident that has paged, the one of its latest alarm."""
-        paged = (each for each in self.open.values() if each.id)
-        held = [(each, member) for each in paged for member in each.members.values() if member.is_held]
+        held = [(each, member) for each in self.paged for member in each.members.values() if member.is_held]
         return {place[1].name: place for place in sorted(held, key=lambda place: place[1].last_alarm)}
 
     def adopt(self, incident: Incident) -> None:

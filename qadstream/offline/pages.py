@@ -14,5 +14,5 @@ def incidents_of(snapshots: Iterable[Snapshot], tracker: IncidentTracker) -> Ite
         waiting |= {incident["id"]: incident for _, incident in snapshot.incidents.events}
         while waiting and (first := next(iter(waiting.values())))["ending"]:
             yield waiting.pop(first["id"])
-    waiting |= {each.id: each.as_json() for each in tracker.open.values() if each.id}
+    waiting |= {each.id: each.as_json() for each in tracker.paged}
     yield from waiting.values()

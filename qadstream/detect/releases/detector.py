@@ -1,13 +1,13 @@
 """Draws each release's requests for all of a monitor's series, and raises `regressed` on a bad verdict."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from functools import cached_property, partial
 
 import numpy as np
 
 from qadstream.base.steps import Steps
-from qadstream.columns import Floats, Texts
+from qadstream.columns import Floats, Texts, count_texts
 from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import LARGEST, Column, Rows, Table
 from qadstream.detect.assessment import Findings, Gauges
@@ -131,8 +131,7 @@ class Releases(Detector):
         self._histories.is_watched[row] = True
 
     def _observe_one(self, row: int, names: Texts, values: np.ndarray, draws: Floats, windows: float) -> None:
-        history, texts = self._histories.by_row[row], names.tolist()
-        requests = {texts[0]: len(texts)} if texts.count(texts[0]) == len(texts) else Counter(texts)
+        history, requests = self._histories.by_row[row], count_texts(names)
         # A release may come in only some of the batches, as when each host flushes its log in turn.
         waited = {name: own.silent_for for name, own in history.releases.items()}
         history.count(requests, windows)

@@ -81,13 +81,11 @@ class History:
     def follow(self, snapshot: Snapshot, engine: Engine) -> Steps[None]:
         for name in self._monitors.keys() - {each.config.name for each in snapshot.monitors}:
             del self._monitors[name]
-        time = snapshot.time + engine.calendar.wall_offset()
+        time = engine.unix_time(snapshot.time)
         for config, readings, _ in snapshot.monitors:
             charts, window = self._monitors[config.name], config.nominal_window
-            rows, views = (
-                charts.rows_of(readings.members, engine.limits.series),
-                engine.view_windows(config.name),
-            )
+            rows = charts.rows_of(readings.members, engine.limits.series)
+            views = engine.view_windows(config.name)
             for event in snapshot.events:
                 if event.config.name == config.name and event.change is not Change.CHANGED:
                     charts.note_event(time, window, event)

@@ -62,7 +62,7 @@ class IncidentCharts:
 
     def follow(self, record: Record) -> Steps[None]:
         """Take the history's new points, and drop the charts of incidents that the record has dropped."""
-        paged = {each.id: each for each in self._engine.incidents.open.values() if each.id}
+        paged = {each.id: each for each in self._engine.incidents.paged}
         for incident in paged.values():
             self._follow_one(incident)
             yield 0

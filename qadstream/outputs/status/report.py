@@ -58,12 +58,12 @@ class Report:
                     self._kept[name] = _Kept(config, reading, moment)
 
     def render(self, files: Sequence[str]) -> str:
-        still_open = (each for each in self._engine.incidents.open.values() if each.id)
-        incidents = [*self._record.listed(), *(open_incident_view(each, self._engine) for each in still_open)]
+        still_open = (open_incident_view(each, self._engine) for each in self._engine.incidents.paged)
+        incidents = [*self._record.listed(), *still_open]
         of_series = defaultdict[SeriesName, list[dict[str, Any]]](list)
         for incident in incidents:
             for each in incident["series"]:
-                of_series[SeriesName(each["monitor"], tuple(each["labels"].items()))].append(incident)
+                of_series[SeriesName.from_json(each)].append(incident)
         ranks = {
             name: (len(of_series[name]), self._past(name).episodes.alerts, urgency(config, reading))
             for name, (config, reading, _) in self._kept.items()

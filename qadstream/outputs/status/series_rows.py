@@ -41,10 +41,8 @@ class SeriesRow:
         """The incidents are JSON: the open one that it holds, or in a report all that it had."""
         self.config, self.reading, self.is_silent = config, reading, is_silent
         self.wait, self.incidents = wait, incidents
-        self.id, self.name = (
-            label_text(config.name, reading.labels),
-            str(SeriesName(config.name, reading.labels)),
-        )
+        self.id = label_text(config.name, reading.labels)
+        self.name = str(SeriesName(config.name, reading.labels))
 
     @cached_property
     def figures(self) -> list[str]:

@@ -131,7 +131,7 @@ export function IncidentCard({ incident, status, withChart, isAlone, isBesideASe
     ? incidentTitle(incident)
     : html.a({ href: incidentLink(incident) }, incidentTitle(incident));
   return html.article(
-    { class: `card incident ${state}`, id: `incident-${id}` },
+    { class: `card incident ${state}` },
     html.div(
       still(html.h3(html.span({ class: "state" }, STATES[state]), " ", title)),
       still(html.p({ class: "when" }, when(incident, incident.time ?? status.time))),

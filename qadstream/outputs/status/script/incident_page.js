@@ -18,15 +18,16 @@ const ENDINGS = {
 };
 
 /** The sentence has the worst figures, except for a slowdown that turned into an outage. */
-function worstEvent([kind, moment], { worst, series, chart }) {
-  const level = chart?.monitor === moment.monitor && formatValue(moment.slow_median, chart.unit);
-  const figures =
-    kind === "degraded" && worst.failing && `: ${formatShare(moment.slow_ratio)} of requests, at ${level}`;
-  const which = Object.keys(worst).length > 1 && ` (${kindTitle(kind)}${(level && figures) || ""})`;
-  return [
-    moment.time,
-    ["It was at its worst", which, series.length > 1 && [", on ", seriesName(moment)], "."],
-  ];
+function slowFigures({ slow_ratio, slow_median, monitor }, { worst, chart }) {
+  if (!worst.failing || !slow_median || chart?.monitor !== monitor) return "";
+  return `: ${formatShare(slow_ratio)} of requests, at ${formatValue(slow_median, chart.unit)}`;
+}
+
+function worstEvent([kind, moment], incident) {
+  const which =
+    Object.keys(incident.worst).length > 1 && ` (${kindTitle(kind)}${slowFigures(moment, incident)})`;
+  const where = incident.series.length > 1 && [", on ", seriesName(moment)];
+  return [moment.time, ["It was at its worst", which, where, "."]];
 }
 
 function incidentStory(incident) {
