@@ -27,6 +27,7 @@ spec:
       labels: { app: qadstream-logs, qadstream/scrape: "true" }
     spec:
       automountServiceAccountToken: false
+      tolerations: [{ operator: Exists }] # Or a tainted node, such as one for ingress, has no agent.
       containers:
         - name: qadstream
           image: qadstream:0.1.0 # Build it from the Dockerfile, and push it to your registry.

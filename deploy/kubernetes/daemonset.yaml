@@ -23,6 +23,7 @@ spec:
       labels: { app: qadstream, qadstream/scrape: "true" }
     spec:
       automountServiceAccountToken: false
+      tolerations: [{ operator: Exists }] # Or a tainted node, such as one for ingress, has no agent.
       initContainers:
         - name: own-state # A hostPath is made for root, and fsGroup does not apply to it.
           image: qadstream:0.1.0

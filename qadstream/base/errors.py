@@ -1,7 +1,8 @@
 """Errors that end a command with a message for its user, and no traceback."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any, Self
 
 
 class UserError(Exception):
@@ -35,6 +36,13 @@ class StartError(UserError):
 
 class InputError(UserError):
     """A file cannot be used."""
+
+    cures: Sequence[Mapping[str, Any]] = ()
+    """Each has flags that may help, by their keys. Those that do so on the file are offered."""
+
+    def cured_by(self, *cures: Mapping[str, Any]) -> Self:
+        self.cures = [*self.cures, *cures]
+        return self
 
 
 @contextmanager

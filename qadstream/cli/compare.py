@@ -20,7 +20,6 @@ from qadstream.config.fields import parse_number
 from qadstream.config.monitors import MonitorConfig
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Labels
-from qadstream.inputs.samples.outcomes import FAILED_BY_DEFAULT
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.comparison import Side, read_side, split
 from qadstream.outputs.terminal.comparison import ComparedSeries
@@ -112,12 +111,10 @@ def _read_one(flags: dict[str, Any], field: str) -> list[_File]:
 def _read(flags: dict[str, Any]) -> _File:
     failed, refused = conditions(flags, "failed"), Rejections()
     inputs = Inputs(flags, {}, set(failed), timed=False)
-    if not failed:
-        marks = (each.tool.failed if each.tool else each.layout.format.failed for each in inputs.guesses)
-        failed = {label: list(values) for label, values in FAILED_BY_DEFAULT.items()}
-        failed |= {label: [value] for label, value in filter(None, marks)}
     # A load tool's counts and sizes have a second monitor. They are no worse for being high.
-    monitor, *_ = monitors_from_flags(flags, inputs, anomalies=False, failed=failed)
+    monitor, *_ = monitors_from_flags(
+        flags, inputs, anomalies=False, **({"failed": failed} if failed else {})
+    )
 
     def batches() -> Iterator[Batch]:
         with progress(inputs.recordings, shown=True) as advance:

@@ -1,5 +1,6 @@
 """`qadstream init`."""
 
+import glob
 import os
 import re
 import shlex
@@ -24,6 +25,7 @@ from qadstream.offline.init.from_traces import trace_draft
 from qadstream.offline.init.places import state_dir
 from qadstream.offline.init.yaml_text import drafted_config, statsd_config
 from qadstream.offline.traces import is_trace_file
+from qadstream.sources.files.names import live_name
 
 _FOR_STATSD = f"no file is given, so this takes StatsD on UDP {DEFAULT_STATSD}, with a series for each name"
 
@@ -91,7 +93,11 @@ def _with_rotations(draft: Draft) -> str:
     if not (path := draft.source.get("path")):
         return shlex.join(draft.files)
     if os.path.lexists(path):
-        return shlex.quote(path) + "*"
+        stem, suffix = os.path.splitext(path)  # noqa: PTH122
+        # Caddy and others put the date before the suffix.
+        dated = [each for each in glob.glob(f"{glob.escape(stem)}?20*") if live_name(each) == path]  # noqa: PTH207
+        marks = sorted({each[len(stem)] for each in dated if not each.startswith(path)})
+        return " ".join([shlex.quote(path) + "*", *(f"{shlex.quote(stem + x)}20*{suffix}*" for x in marks)])
     return re.sub(r"[^*?]+", lambda plain: shlex.quote(plain[0]), path) + "*"
 
 

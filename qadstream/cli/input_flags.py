@@ -46,6 +46,7 @@ _FLAGS = (
     click.option("--envelope", type=_choice(*ENVELOPE_CHOICES), help="What is wrapped around each line."),
     *(_flag_for(option) for option in OPTIONS if not option.is_list),
     click.option("--value", metavar="FIELD", help="The field with the samples."),
+    click.option("--start", metavar="FIELD", help="The field with each request's start. --value is its end."),
     click.option("--time", metavar="FIELD", help="The field with each row's time."),
     click.option("--time-format", help="s, ms, us, ns, excel, day-first, month-first or a strptime pattern."),
     click.option("--unit", type=_choice(*(unit.value for unit in Unit)), help="The unit of bare numbers."),

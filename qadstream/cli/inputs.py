@@ -22,6 +22,7 @@ from qadstream.offline.guessing.guess import Guess, guess_layout
 from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts, Scan
 from qadstream.offline.traces import FORMAT, holds_traces, span_batches
+from qadstream.offline.trial import Trials, first_reading
 
 
 def encoding_in(keys: dict[str, Any]) -> str:
@@ -40,6 +41,7 @@ class Inputs:
         suspect_labels: Collection[str] = (),
         *,
         timed: bool,
+        unit_is_known: bool = False,
     ) -> None:
         """The log's keys and both kinds of label come from a config. Flags add to them."""
         if not flags["files"] and sys.stdin.isatty():
@@ -47,14 +49,15 @@ class Inputs:
         self.recordings: list[Recording] = []
         self.guesses: list[Guess] = []
         """Files of traces have none."""
+        self._trials: list[Trials] = []
         self.counts = RowCounts()
-        self._timed = timed
+        self._timed, self._unit_is_known = timed, unit_is_known
         self._unit = Unit(flags["unit"]) if flags["unit"] else None
         # Only a flag's suspects must be in every file: a config's may be in just some of its source's.
         suspects = {label_name(each.strip()) for each in flags.get("suspects", ())} - {"metric"}
         self._suspect_labels = suspects.union(suspect_labels)
         required = {*labels, *conditions(flags), *(label for label, _ in groupings(flags))} - {"metric"}
-        given = keys | log_keys(flags)
+        given = keys | log_keys(flags) | ({"unit": self._unit} if self._unit else {})
         self._routes = given.get("routes", ())
         for path in flags["files"] or ["-"]:
             self._open(path, given, required | suspects)
@@ -74,24 +77,27 @@ class Inputs:
             raise InputError(f"the files' units differ ({found}); read them apart, or give --unit")
         return self._unit or units.pop()
 
-    def batches(
-        self, monitors: Sequence[MonitorConfig], *, unit_is_known: bool = False
-    ) -> Iterator[tuple[str, Iterator[Batch]]]:
+    def batches(self, monitors: Sequence[MonitorConfig]) -> Iterator[tuple[str, Iterator[Batch]]]:
         """Yields each file's name and batches, with the labels that the monitors want."""
         labels = {label for monitor in monitors for label in monitor.wanted_labels}
         rules = failure_rules(monitors)
-        for recording, guess in zip_longest(self.recordings, self.guesses):
+        for recording, guess, trials in zip_longest(self.recordings, self.guesses, self._trials):
             if guess is None:
                 parser = OtlpParser(labels, self._suspect_labels, rules, self._routes)
                 yield recording.name, span_batches(recording, parser, self.counts, timed=self._timed)
                 continue
-            all_have_units = None if unit_is_known or self._unit or guess.unit else guess.has_units
-            checks = None if unit_is_known else guess.checks
+            all_have_units = None if self._unit_is_known else guess.all_have_units
             scan = Scan(
-                recording, guess.layout, labels, self._suspect_labels, all_have_units, self.counts, checks
+                recording,
+                guess.layout,
+                labels,
+                self._suspect_labels,
+                all_have_units,
+                self.counts,
+                guess.checks,
             )
             scan.failure_rules = rules
-            yield recording.name, scan.batches(timed=self._timed)
+            yield recording.name, _offering(trials, scan.batches(timed=self._timed))
 
     def _open(self, path: str, given: dict[str, Any], labels: set[str]) -> None:
         recording = Recording(path, encoding_in(given))
@@ -99,13 +105,21 @@ class Inputs:
         if holds_traces(recording, given.get("format")):
             tell(f"{recording.name}: reading it as --format {FORMAT}")
             return
-        guess = guess_layout(
-            recording, given | ({"unit": self._unit} if self._unit else {}), labels, timed=self._timed
-        )
+        self._trials.append(trials := Trials(recording, given, labels, self._timed))
+        with trials.offered():
+            guess = guess_layout(recording, given, labels, timed=self._timed)
+            guess = guess._replace(checks=None) if self._unit_is_known else guess
+            reading = first_reading(recording, guess)
         self.guesses.append(guess)
-        unit = f"--unit {guess.unit}" if guess.unit and not self._unit else ""
-        if choices := f"{guess.choices} {unit}".strip():
-            tell(f"{recording.name}: reading it as {choices}")
+        unit = f"--unit {guess.unit}" if guess.unit and "unit" not in given else ""
+        tell(f"{recording.name}: reading it as {f'{guess.choices} {unit}'.strip() or 'given'}")
+        for line in trials.describe(reading):
+            tell(line)
+
+
+def _offering(trials: Trials, batches: Iterator[Batch]) -> Iterator[Batch]:
+    with trials.offered():
+        yield from batches
 
 
 def monitors_from_flags(flags: dict[str, Any], inputs: Inputs, **keys: Any) -> list[MonitorConfig]:
@@ -126,6 +140,8 @@ def monitors_from_flags(flags: dict[str, Any], inputs: Inputs, **keys: Any) -> l
 
 def _for_a_log(keys: dict[str, Any], guess: Guess, flags: dict[str, Any]) -> list[dict[str, Any]]:
     keys["name"], by = guess.layout.value.encode(errors="replace").decode(), keys["by"]
+    if guess.failed:
+        keys.setdefault("failed", guess.failed)
     if (field := guess.layout.format.kept_apart_by) and field not in dict(groupings(flags)):
         keys["by"] = [field, *by]
     if (tool := guess.tool) and tool.quantity:

@@ -26,7 +26,7 @@ from qadstream.engine.engine import Engine
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.learn.learn import LearnResult, learn
 from qadstream.offline.learn.old_logs import files_by_source
-from qadstream.outputs.advice import absent_labels
+from qadstream.outputs.advice import input_warnings
 from qadstream.outputs.readiness import describe_wait
 from qadstream.outputs.terminal.incidents import incident_line, local_time
 from qadstream.state.contents import Restored, capture
@@ -117,7 +117,7 @@ def _summary(result: LearnResult, merger: Merger) -> Iterator[str]:
         f"{result.source}: {counted(samples, 'request')} from {local_time(result.start)} to "
         f"{local_time(end)} would have raised {count or 'no'} page{'s' * (count != 1)}{unlisted}"
     )
-    yield from absent_labels(result.engine)
+    yield from input_warnings(result.engine)
     ready, series = result.readiness()
     yield f"{ready:,} of {series:,} series can page from their first request"
     monitors = [each.config for each in result.last.monitors]

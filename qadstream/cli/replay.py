@@ -34,7 +34,7 @@ from qadstream.offline.ordering import merged, sorted_on_disk, within_lateness
 from qadstream.offline.pages import incidents_of
 from qadstream.offline.replay import replay
 from qadstream.offline.traces import is_trace_file
-from qadstream.outputs.advice import absent_labels, blind_thresholds
+from qadstream.outputs.advice import blind_thresholds, input_warnings
 from qadstream.outputs.rows import CsvRows, json_rows
 from qadstream.outputs.status.report import Report
 from qadstream.outputs.terminal.plain import REPLAY_HEADER, replay_lines
@@ -89,10 +89,9 @@ def command(
         own_window = {"window": WindowConfig.model_construct(duration=window)}
         monitors = [each.model_copy(update=own_window) for each in monitors]
     engine, refused = Engine(monitors, config.limits if config else Limits()), Rejections()
-    unit_is_known = bool(config) and monitors[0].unit.is_time
     files = [
         sorted_on_disk(batches) if sort else within_lateness(name, batches, lateness)
-        for name, batches in inputs.batches(monitors, unit_is_known=unit_is_known)
+        for name, batches in inputs.batches(monitors)
     ]
     report, readings, summarised, has_rows = Report(engine), 0, 0, output != "incidents"
     blind: dict[str, str] = {}
@@ -119,7 +118,7 @@ def command(
             for incident in incidents_of(snapshots, engine.incidents):
                 write_lines([json.dumps(incident)])
     report_losses(inputs.counts, refused)
-    for line in (*absent_labels(engine), *blind.values()):
+    for line in (*input_warnings(engine), *blind.values()):
         tell(line)
     if report_file:
         _save(report_file, report.render([Path(name).name for name in flags["files"]] or ["standard input"]))
@@ -160,8 +159,9 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
     keys = {
         key: getattr(source, key) for key in source.model_fields_set & LogKeys.model_fields.keys() if is_file
     }
-    if is_file:
+    if isinstance(source, FileSource):
         keys.setdefault("envelope", "none")  # The agent would read them so.
+        keys |= {"unit": source.given_unit} if source.given_unit else {}
     if flags["format"] and flags["format"] != keys.get("format"):
         keys = {}
     if isinstance(source, OtlpSource) and source.routes:
@@ -171,7 +171,8 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
     wheres = ({k: v for k, v in each.where.items() if k not in source.implied_where} for each in monitors)
     monitors = [each.model_copy(update={"where": own}) for each, own in zip(monitors, wheres, strict=True)]
     labels = set().union(*(each.wanted_labels for each in monitors))
-    inputs = Inputs(flags, keys, labels, config.suspect_labels(name), timed=True)
+    is_timed = monitors[0].unit.is_time
+    inputs = Inputs(flags, keys, labels, config.suspect_labels(name), timed=True, unit_is_known=is_timed)
 
     def unit(monitor: MonitorConfig) -> Unit:
         # A monitor's unit describes its own source, so it outranks what the files say only if they are that.

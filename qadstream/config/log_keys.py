@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
 from qadstream.base.text import suggest
+from qadstream.base.units import Unit
 from qadstream.config.fields import AnyCase, OneOrMore, Section, Text, one_of
 from qadstream.inputs.logs.envelopes.table import ENVELOPE_CHOICES
 from qadstream.inputs.logs.formats.base import Option
@@ -36,11 +37,13 @@ class _SharedKeys(Section):
     """The keys of every format."""
 
     envelope: Annotated[str, one_of(ENVELOPE_CHOICES), AnyCase] = "none"
-    """What a container runtime wraps around each line."""
+    """What a container runtime or a log daemon wraps around each line."""
     format: Annotated[str, one_of(sorted(FORMATS)), AnyCase]
     """How a line is laid out."""
     value: Text | None = None
     """The field that holds the sample. By default the format's own, such as request_time, or `value`."""
+    start: Text | None = None
+    """The field with the time at which a request began. The sample is then `value`, its end, less this."""
     time: Text | None = None
     """The field that holds a line's own time."""
     time_format: Text | None = None
@@ -58,14 +61,28 @@ class _SharedKeys(Section):
     encoding: Annotated[Text, AfterValidator(known_encoding)] = "utf-8"
     """The file's encoding."""
 
+    _given_unit: Unit | None = None
+
+    @property
+    def given_unit(self) -> Unit | None:
+        """A flag or a monitor has named this unit, which no format may overrule."""
+        return self._given_unit
+
+    def with_unit(self, unit: Unit | None) -> Self:
+        keys = self.model_copy()
+        keys._given_unit = unit
+        return keys
+
     @property
     def layout(self) -> Layout:
         kind = FORMATS[self.format]
         line_format = kind(**{option.name: getattr(self, option.name) for option in kind.options})
+        line_format.unit_is_given = self._given_unit is not None
         return Layout(
             envelope=None if self.envelope == "none" else self.envelope,
             format=line_format,
             value=line_format.value_field(self.value),
+            start=self.start,
             time=self.time,
             time_format=self.time_format,
             name=self.name,
@@ -91,8 +108,10 @@ class _SharedKeys(Section):
         for option in FORMATS[self.format].options:
             if option.if_missing and not getattr(self, option.name):
                 raise ValueError(f"the format {self.format} needs {option.if_missing}")
-        layout = self.layout
-        for field in filter(None, (layout.value, self.time, self.name, self.path_field, self.status_field)):
+        if self.start and not self.value:
+            raise ValueError("with 'start', name the field of a request's end as 'value'")
+        layout, others = self.layout, (self.start, self.time, self.name, self.path_field, self.status_field)
+        for field in filter(None, (layout.value, *others)):
             if problem := layout.format.field_problem(field):
                 raise ValueError(problem)
         return self

@@ -117,7 +117,9 @@ class Config(Access):
     def identity(self, monitor: MonitorConfig) -> str:
         """While this stays the same, what a monitor holds stays valid. It is part of the state's format."""
         source = self.sources[monitor.source]
-        field = source.layout.value if isinstance(source, FileSource) else None
+        field = None
+        if isinstance(source, FileSource):
+            field = source.layout.value + (f" - {source.start}" if source.start else "")
         return json.dumps([monitor.source, field, monitor.selection])
 
     @field_validator("external_url")
@@ -133,9 +135,11 @@ class Config(Access):
         cls, monitors: list[MonitorConfig], info: ValidationInfo
     ) -> list[MonitorConfig]:
         sources: dict[str, SourceConfig] = info.data.get("sources", {})
-        completed = []
-        for monitor in monitors:
-            name = monitor.source or next(iter(sources), "")
+        completed, names = [], [each.source or next(iter(sources), "") for each in monitors]
+        for name, monitor in zip(names[::-1], monitors[::-1], strict=True):
+            if isinstance(log := sources.get(name), FileSource) and monitor.unit.is_time:
+                sources[name] = log if log.only_echoes(monitor.unit) else log.with_unit(monitor.unit)
+        for name, monitor in zip(names, monitors, strict=True):
             if source := sources.get(name):
                 unit = monitor.unit if "unit" in monitor.model_fields_set else source.native_unit
                 where = source.implied_where | monitor.where

@@ -75,7 +75,13 @@ class FileSource(LogKeys, BaseSource):
 
     @property
     def native_unit(self) -> Unit:
-        return self.layout.unit
+        layout = self.layout
+        # Such a format leaves its values bare once one monitor names their unit, so that goes for all.
+        return (layout.format.adds_units and self.given_unit) or layout.unit
+
+    def only_echoes(self, unit: Unit) -> bool:
+        """Whether the keys are as dbe102f's `init` wrote them for any W3C log, even one in seconds."""
+        return (self.value, self.time, unit) == ("time-taken", "time", Unit.MS)
 
     def label_problem(self, label: str) -> str | None:
         return self.layout.label_problem(label)

@@ -25,8 +25,10 @@ def warnings_about(config: Config) -> Iterator[Problem]:
             )
             yield Problem(("monitors", index, "by"), message)
         source = config.sources[monitor.source]
-        own = source.native_unit
-        if isinstance(source, FileSource) and own.is_time and monitor.unit not in (own, Unit.NONE):
+        if not isinstance(source, FileSource) or source.start:
+            continue
+        own, (other, _) = source.native_unit, source.layout.format.other_unit or (None, "")
+        if own.is_time and monitor.unit not in (own, other, Unit.NONE):
             message = (
                 f"warning: the format {source.format} has {source.layout.value} in {own}, "
                 f"not {monitor.unit}; remove 'unit', unless this log really differs"

@@ -229,7 +229,7 @@ class Agent:
         if any(each.step is not Step.REWORDED for each in snapshot.incidents.events):
             self._save_soon()  # After a kill, the page must be the same one.
         self._warning_log.log_changes(snapshot)
-        self._warning_log.log_absent_labels(self.engine)
+        self._warning_log.log_input_warnings(self.engine)
         self._readiness.log_changes(snapshot, self.config.log_sources.keys())
         yield from self._history.follow(snapshot, self.engine)
         yield from self._charts.follow(self.engine.incidents.record)

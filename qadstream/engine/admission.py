@@ -14,11 +14,13 @@ from qadstream.config.labels import NamePattern
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.inbox import Arrivals
 from qadstream.engine.store import SeriesStore
+from qadstream.inputs.protocols.statsd import doubt_about
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key, KeyTable, Labels
 from qadstream.inputs.samples.suspect_labels import as_suspect_value
 
 _UNKNOWN = -100
+_MOST_DOUBTS = 20
 _NO_IDS, _NO_OUTCOMES = np.empty(0, np.intp), np.empty(0, np.uint8)
 _LEAST_DELAY = 1 / 30  # This part of a window is as finely as any detector tells time.
 
@@ -37,6 +39,8 @@ class Admission:
     """It asks about each distinct key once, and keeps the answers for a table of keys between batches."""
 
     def __init__(self, config: MonitorConfig, longest_label: int, store: SeriesStore) -> None:
+        self.doubts: set[str] = set()
+        """These are the first warnings about what it has taken."""
         self._config = config
         self._longest_label = longest_label
         self._store = store
@@ -98,6 +102,8 @@ class Admission:
             or any(labels.get(label, "") in values for label, values in config.unless.items())
         ):
             return Refusal.NO_MONITOR
+        if len(self.doubts) < _MOST_DOUBTS and (doubt := doubt_about(key, config.unit, config.source)):
+            self.doubts.add(doubt)
         # To Prometheus an empty label is an absent one.
         own = tuple((exported, labels[label]) for label, exported in config.by if labels.get(label))
         return Refusal.LABEL_LIMIT if any(len(value) > self._longest_label for _, value in own) else own

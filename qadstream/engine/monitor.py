@@ -143,6 +143,10 @@ class Monitor:
         is_empty = not (self.store.windows.counts[row] or table.untimed[row])
         return is_empty or self._evaluated_at - table.last_seen.item(row) >= self.config.nominal_window
 
+    @property
+    def doubts(self) -> set[str]:
+        return self._admission.doubts
+
     def absent_labels(self) -> list[str]:
         return self.store.detectors.absent_labels()
 

@@ -26,9 +26,15 @@ class DisorderError(InputError):
     """A file's rows are further out of order than is allowed."""
 
 
-def within_lateness(name: str, batches: Iterator[Batch], lateness: float) -> Iterator[Watermarked]:
-    """Give each batch its watermark. A file that starts in disorder is sorted; later disorder is an error."""
-    latest = -math.inf
+def within_lateness(
+    name: str, batches: Iterator[Batch], lateness: float, not_before: float = -math.inf
+) -> Iterator[Watermarked]:
+    """Give each batch its watermark. Disorder is an error, but a file that starts in it is sorted.
+
+    A file that is known to have no row before some time is left alone until then, and is never sorted.
+    """
+    yield Batch(), not_before
+    latest = not_before
     for batch in batches:
         peaks = np.maximum(np.maximum.accumulate(batch.times), latest)
         if (behind := float((peaks - batch.times).max())) > lateness:
@@ -71,7 +77,7 @@ def merged(files: Sequence[Iterator[Watermarked]]) -> Iterator[Batch]:
     while marks:
         _, index = heapq.heappop(marks)  # This file holds the others back.
         if marked := next(files[index], None):
-            held.append(marked[0])
+            held += filter(len, marked[:1])
             fresh += len(marked[0])
             heapq.heappush(marks, (marked[1], index))
         # Sorting again for every chunk would be quadratic where the lateness covers many.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
-from itertools import chain, islice
+from itertools import chain
 
 from qadstream.base.errors import InputError, errors_in
 from qadstream.inputs.logs.layout import Layout
@@ -13,8 +13,6 @@ from qadstream.inputs.samples.outcomes import FailureRule
 from qadstream.inputs.samples.rejections import Reason, Rejection, Rejections
 from qadstream.offline.guessing.checks import GuessChecks
 from qadstream.offline.recording import Chunk, Recording
-
-_JUDGED_BATCHES = 2
 
 
 @dataclass
@@ -42,13 +40,7 @@ class Scan:
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
         with errors_in(self.recording.name):
-            batches = self._parsed(timed=timed)
-            # The first are read ahead, so that a wrong guess is refused before `replay` prints anything.
-            first = [] if self.as_the_agent else list(islice(batches, _JUDGED_BATCHES))
-            if self.checks:
-                self.checks.check_values(first)
-            yield from first
-            yield from batches
+            yield from self._parsed(timed=timed)
 
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
         name, zone = self.recording.name, None if self.as_the_agent else UTC
@@ -100,7 +92,7 @@ class Scan:
         """Stop where skipping rows, or keeping them, would quietly give another result."""
         if (first := lost.get(Reason.NOT_UTF8)) and self.layout.format.text_follows_locale:
             message = f"a label is not UTF-8; give --encoding, such as cp1252: {first.line!r}"
-            raise InputError(message, place=first.place)
+            raise InputError(message, place=first.place).cured_by({"encoding": "cp1252"})
         have_units = {key.nanoseconds for key in batch.keys}
         if self.all_have_units is not None and have_units - {self.all_have_units}:
             raise InputError(

@@ -44,17 +44,20 @@ def span_batches(
 ) -> Iterator[Batch]:
     """A span is dated by its end. A bad line costs only itself. Raises InputError if no line has a span."""
     skipped, waiting, spans, held = Rejections(), list[Batch](), 0, 0
-    for batch in _requests(recording, parser, skipped):
-        batch.times, batch.delays = batch.spans["end"] if timed else np.empty(0), np.empty(0)
-        waiting.append(batch)
-        spans, held = spans + len(batch), held + len(batch)
-        if held >= _SPANS_A_BATCH:
-            yield Batch.join(waiting)
-            waiting, held = [], 0
+    try:
+        for batch in _requests(recording, parser, skipped):
+            batch.times, batch.delays = batch.spans["end"] if timed else np.empty(0), np.empty(0)
+            waiting.append(batch)
+            spans, held, counts.samples = spans + len(batch), held + len(batch), counts.samples + len(batch)
+            if held >= _SPANS_A_BATCH:
+                yield Batch.join(waiting)
+                waiting, held = [], 0
+    except InputError:  # What came before the damage is good.
+        yield from [Batch.join(waiting)] if waiting else ()
+        raise
     if not spans:
         first = next(iter(skipped.values()), Rejection(0, "it has no spans", place=recording.name))
         raise InputError(first.message, place=first.place)
-    counts.samples += spans
     counts.skipped.merge(skipped)
     yield from [Batch.join(waiting)] if waiting else ()
 

@@ -37,9 +37,10 @@ def describe_alarm(alarm: Alarm, config: MonitorConfig, reading: Reading) -> str
     return ". ".join([reading.words(alarm, config.unit), *describe_suspects(alarm.kind, alarm.suspects)])
 
 
-def absent_labels(engine: Engine) -> Iterator[str]:
-    """Yields a warning for each monitor with suspect labels that never appear."""
+def input_warnings(engine: Engine) -> Iterator[str]:
+    """Yields each monitor's doubts about its samples, and a warning if suspect labels never appear."""
     for monitor in engine.monitors:
+        yield from (f"monitor {monitor.config.name}: {each}" for each in monitor.doubts)
         # A fleet adds its label on the way to the workers.
         if labels := " or ".join(repr(each) for each in monitor.absent_labels() if each != AGENT_LABEL):
             yield (

@@ -13,10 +13,10 @@ from qadstream.incidents.tracker import Step
 from qadstream.inputs.samples.keys import Labels
 from qadstream.outputs.advice import (
     MIXED_RATES,
-    absent_labels,
     degenerate_advice,
     describe_alarm,
     has_blind_threshold,
+    input_warnings,
 )
 from qadstream.outputs.prometheus.exposition import label_text
 
@@ -132,11 +132,11 @@ class WarningLog(_LimitedLog):
         self._blind: set[int] = set()
         """Of those, these were last said to have a threshold on an estimator that is zero."""
         self._quiet_until: dict[int, float] = {}
-        self._absent: set[str] = set()
+        self._warned: set[str] = set()
 
-    def log_absent_labels(self, engine: Engine) -> None:
-        told, self._absent = self._absent, set(absent_labels(engine))
-        for line in sorted(self._absent - told):
+    def log_input_warnings(self, engine: Engine) -> None:
+        told, self._warned = self._warned, set(input_warnings(engine))
+        for line in sorted(self._warned - told):
             log.warning("%s", line, extra={"is_limited": True})
 
     def log_changes(self, snapshot: Snapshot) -> None:

@@ -1,4 +1,4 @@
-"""The names of a line's fields, which match in any letter case and punctuation."""
+"""The names of a line's fields, which match in any letter case and punctuation unless they are `Exact`."""
 
 import re
 from collections.abc import Sequence
@@ -11,12 +11,33 @@ FieldNames = tuple[str, ...]
 
 # They serve every format, since one program may write several.
 NAME_FIELDS = ("metric_name", "metric", "name")
-TIME_FIELDS = ("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", "time", "ts", "StartUTC")
-PATH_FIELDS = ("path", "request_uri", "uri", "url", "RequestPath", "request", "cs-uri-stem")
-
-_LATENCY_WORDS = re.compile(
-    r"latenc|duration|elapsed|rtt|took|(?:request|response)_?time|time_?taken|^(?:value|rt|dur|ms)$|_ms_?$"
+TIME_FIELDS = (
+    *("msec", "time_iso8601", "time_local", "timestamp", "@timestamp", "time", "ts", "StartUTC", "@t"),
+    *("start_time", "time_text"),
 )
+PATH_FIELDS = (
+    *("path", "request_uri", "uri", "url", "RequestPath", "request", "cs-uri-stem", "req.url", "url.path"),
+    *("http.target", "http.path", "http.url", "httpRequest.requestUrl", "ClientRequestURI"),
+)
+
+_UNIT_WORDS = {
+    Unit.MS: "ms|msecs?|millis|millisec(?:ond)?s?",
+    Unit.US: "us|\N{GREEK SMALL LETTER MU}s|usecs?|micros|microsec(?:ond)?s?",
+    Unit.NS: "ns|nanos|nanoseconds",
+    Unit.S: "s|sec|secs|seconds",
+    Unit.BYTES: "bytes",
+}
+_LATENCY_WORD = re.compile(
+    r"(?<![a-z])(?:latenc(?:y|ies)|duration|elapsed(?:time)?|rtt|took|(?:request|response)_?time|time_?taken)"
+    rf"(?:{'|'.join(_UNIT_WORDS.values())})?(?![a-z])"
+)
+_SHORT_NAME = re.compile(r"^(?:value|rt|dur|ms)$|_ms_?$")
+
+
+class Exact(str):
+    """A name that a log spells just so. It matches no other spelling, which would be another field."""
+
+    __slots__ = ()
 
 
 def fold(name: str) -> str:
@@ -31,14 +52,14 @@ def fold(name: str) -> str:
 def fold_words(name: str) -> str:
     """Like `fold`, but words in camel case are set apart too.
 
-    >>> fold_words("latencyMs")
-    'latency_ms'
+    >>> fold_words("HTTPLatencyMs")
+    'http_latency_ms'
     """
-    return fold(re.sub("(?<=[a-z])(?=[A-Z])", "_", name))
+    return fold(re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name))
 
 
 def means_latency(name: str) -> bool:
-    return _LATENCY_WORDS.search(fold(name)) is not None
+    return bool(_LATENCY_WORD.search(fold_words(name)) or _SHORT_NAME.search(fold(name)))
 
 
 def find_field(names: FieldNames, fields: Sequence[str]) -> int | None:
@@ -47,18 +68,9 @@ def find_field(names: FieldNames, fields: Sequence[str]) -> int | None:
     for name in names:
         if name in fields:
             return fields.index(name)
-        if fold(name) in folded:
+        if fold(name) in folded and not isinstance(name, Exact):
             return folded.index(fold(name))
     return None
-
-
-_UNIT_WORDS = {
-    Unit.MS: "ms|msec|millis|milliseconds",
-    Unit.US: "us|\N{GREEK SMALL LETTER MU}s|usec|micros|microseconds",
-    Unit.NS: "ns|nanos|nanoseconds",
-    Unit.S: "s|sec|secs|seconds",
-    Unit.BYTES: "bytes",
-}
 
 
 def unit_in_name(name: str) -> Unit | None:

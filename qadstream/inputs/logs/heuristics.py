@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
+from qadstream.base.units import Unit
 from qadstream.inputs.logs.times import NUMERIC, parse_time
 from qadstream.inputs.logs.values import DURATION, is_null_word
 
+_LEAST, _MOST = 0.00025, 10.0
 _NUMBER_LIKE = re.compile(rf"[-+]?(?:[0-9][0-9.,'\s]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|-?[.,]?{DURATION}", re.I)
 
 
@@ -20,6 +22,15 @@ def is_date(cell: str) -> bool:
             parse_time(cell, order)
             return True
     return False
+
+
+def plausible_units(median: float) -> list[Unit]:
+    """Returns the units in which web requests could have this median.
+
+    >>> [" ".join(plausible_units(each)) for each in (120, 5, 0.00002)]
+    ['ms', 'ms s', '']
+    """
+    return [each for each in (Unit.MS, Unit.US, Unit.S, Unit.NS) if _LEAST <= median / each.per_base < _MOST]
 
 
 def most_cells(cells: list[str], fit: Callable[[str], object]) -> bool:

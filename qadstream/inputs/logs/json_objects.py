@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from qadstream.inputs.logs.fields import FieldNames, fold
+from qadstream.inputs.logs.fields import Exact, FieldNames, fold
 
 # Numbers stay as they were written, so a label keeps its spelling and nanoseconds keep their digits.
 loads_as_text = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
@@ -31,6 +31,12 @@ def lookups(question: tuple[tuple[FieldNames, ...], tuple[str, ...]]) -> list[Lo
     for names in wanted:
         lookup: Lookup = []
         for name, plain in zip(names, map(fold, names), strict=True):
+            if isinstance(name, Exact):
+                lookup += [(key, ()) for key in keys if key == name]
+                lookup += [
+                    (key, (Exact(name[len(key) + 1 :]),)) for key in keys if name.startswith(f"{key}.")
+                ]
+                continue
             lookup += [
                 (key, ()) for key in sorted((key for key, own in folded if own == plain), key=name.__ne__)
             ]

@@ -1,17 +1,21 @@
 """How one log's lines become samples: its envelope, its format, and which field is which."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qadstream.base.text import suggest
 from qadstream.base.units import Unit
+from qadstream.inputs.logs.deriving import DerivingSplitter
 from qadstream.inputs.logs.envelopes import kubernetes
+from qadstream.inputs.logs.envelopes.table import fields_of_envelope
 from qadstream.inputs.logs.envelopes.unwrapper import Unwrapper
-from qadstream.inputs.logs.fields import NAME_FIELDS, PATH_FIELDS, FieldNames, fold
+from qadstream.inputs.logs.fields import NAME_FIELDS, PATH_FIELDS, FieldNames, fold, unit_in_name
 from qadstream.inputs.logs.formats.base import Format
-from qadstream.inputs.logs.splitter import Splitter
+from qadstream.inputs.logs.heuristics import is_number_like
+from qadstream.inputs.logs.splitter import ParserState, Splitter
 from qadstream.inputs.logs.unwrapping import UnwrappingSplitter
 from qadstream.inputs.samples.outcomes import STATUS_FIELDS
+from qadstream.inputs.samples.rejections import Rejections
 
 LONGEST_LINE = 1 << 20
 """This bounds a line of a finished file, where no limits.line applies."""
@@ -24,6 +28,7 @@ class Layout:
     envelope: str | None
     format: Format
     value: str
+    start: str | None
     time: str | None
     time_format: str | None
     name: str | None
@@ -36,12 +41,12 @@ class Layout:
 
     @property
     def unit(self) -> Unit:
-        return self.format.unit_of(self.value)
+        return unit_in_name(self.value) or Unit.S if self.start else self.format.unit_of(self.value)
 
     @property
     def time_fields(self) -> FieldNames:
         usual = tuple(name for name in self.format.time_fields if fold(name) != fold(self.value))
-        return (self.time,) if self.time else usual
+        return (self.time,) if self.time else (self.value,) if self.start else usual
 
     @property
     def name_fields(self) -> FieldNames:
@@ -67,7 +72,7 @@ class Layout:
         if label in raw_paths or (raw_paths and lacks_routes):
             return f"paths become labels only through routes, such as /users/{{id}}; {how_to_route}"
         known = [*fields, "metric", "status_class", *(["route"] if self.routes else [])]
-        known += kubernetes.FIELDS if self.envelope else ()
+        known += (*kubernetes.FIELDS, *fields_of_envelope(self.envelope)) if self.envelope else ()
         if fields and fold(label) not in map(fold, known):
             if fold(label) in kubernetes.FIELDS:
                 return f"the source has no field {label!r}; a container's log has it, with 'envelope: auto'"
@@ -77,14 +82,17 @@ class Layout:
     def splitter(self, others: Sequence[FieldNames], path: str = "", longest: int = LONGEST_LINE) -> Splitter:
         """Returns the splitter of the file at `path`, for the value and then the other fields."""
         wanted = [(self.value,), *others]
-        splitter = self.format.splitter(wanted)
+        time_column = 1 + others.index(self.time_fields) if self.time_fields in others else None
+        splitter = DerivingSplitter(self.format.splitter, wanted, time_column, self.start, self.time_format)
         if not self.envelope:
             return splitter
-        in_name = kubernetes.fields_in_name(path)
-        constants = {
-            column: in_name[fold(names[0])]
-            for column, names in enumerate(wanted)
-            if names and fold(names[0]) in in_name
-        }
-        time_column = wanted.index(self.time_fields) if self.time_fields in wanted else None
-        return UnwrappingSplitter(Unwrapper(self.envelope, longest), splitter, time_column, constants)
+        names = ["", *(fold(each[0]) if each else "" for each in others)]
+        names = ["time" if at == time_column else name for at, name in enumerate(names)]
+        unwrapper, in_name = Unwrapper(self.envelope, longest), kubernetes.fields_in_name(path)
+        return UnwrappingSplitter(unwrapper, splitter, names, in_name, replace(self, envelope=None).fits)
+
+    def fits(self, lines: list[str], state: ParserState) -> bool:
+        """Whether any of the lines gives a value."""
+        (splitter := self.splitter([])).restore(state)
+        split = splitter.split(lines, Rejections())
+        return bool(split.lines) and any(map(is_number_like, split.columns[0] or ()))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from itertools import compress, islice
 from typing import Literal
@@ -14,13 +15,14 @@ from qadstream.columns import Floats, Indices, Texts
 from qadstream.columns.cells import Cells, is_bulk
 from qadstream.columns.distinct import distinct_rows
 from qadstream.columns.samples import Outcome
-from qadstream.inputs.logs.envelopes.base import Envelope
 from qadstream.inputs.logs.envelopes.table import LINES_TO_JUDGE, envelope_of
+from qadstream.inputs.logs.example import Example
 from qadstream.inputs.logs.layout import LONGEST_LINE, Layout
 from qadstream.inputs.logs.routes import Routes
 from qadstream.inputs.logs.splitter import NO_LINES, SplitLines, lines_of
-from qadstream.inputs.logs.times import parse_time
+from qadstream.inputs.logs.times import parse_time, precedes_a_fall_back
 from qadstream.inputs.logs.times_bulk import read_usual_times
+from qadstream.inputs.logs.tools import TIMINGS, tool_with
 from qadstream.inputs.logs.values import Value, is_null_word, read_value
 from qadstream.inputs.logs.values_bulk import read_usual_values
 from qadstream.inputs.samples.batch import Batch
@@ -32,6 +34,8 @@ from qadstream.inputs.samples.suspect_labels import as_suspect_value, suspect_co
 
 _PLAIN_NUMBERS = re.compile("[0-9.]*")
 _TIME_COLUMN = 1
+_LINES_TO_CURE = 20
+_MOST_DISORDER = 300.0
 _MARKS_OF_UNITS = Cells.of(["", "ns"])
 
 Times = Literal["unused", "optional", "required"]
@@ -53,12 +57,12 @@ class LogParser:
         """A line with no value is kept if it has failed by one of the `failure_rules`."""
         self.null_words = 0
         """So many of the rejected values only said that there is none, as NaN does."""
-        self._has_envelope = bool(layout.envelope)
-        self._takes_any_prefix = layout.format.takes_any_prefix
+        self.example: Example | None = None
+        """This is one of the first samples, with its line."""
+        self._layout = layout
         self._failure_rules, self._wanted = failure_rules, frozenset(wanted)
         self._labels = sorted(self._wanted.union(*(each.labels for each in failure_rules)))
         self._suspect_labels = sorted(set(suspect_labels).difference(self._labels))
-        self._default_name = layout.value
         self._routes = Routes(layout.routes) if layout.routes else None
         self._decimal = layout.decimal
         self._no_value = layout.format.no_value + layout.writers_marks
@@ -72,13 +76,15 @@ class LogParser:
         self._times: BoundedCache[str, float] = BoundedCache(
             lambda text: parse_time(text, layout.time_format, zone), len, 256 << 10
         )
+        self._last_time = -math.inf
 
     def parse(self, text: str, times: Times = "unused") -> Batch:
         """Read whole lines; no text at all marks the end. An optional time that is missing is NaN."""
         text = text.replace("\r\n", "\n") if "\r" in text else text
         self.splitter.unread = [_TIME_COLUMN] if times == "unused" else []
         rejections = Rejections()
-        if self._takes_any_prefix and not self._has_envelope and _envelope_around(text):
+        is_at_risk = self._layout.format.takes_any_prefix and not self._layout.envelope
+        if is_at_risk and (found := envelope_of(_first_lines(text, LINES_TO_JUDGE))) and found.cuts_lines:
             lines = lines_of(text)
             rejections.note(Reason.NO_MATCH, "the line is in an envelope", lines[0], len(lines))
             rows = NO_LINES
@@ -86,10 +92,21 @@ class LogParser:
             rows = self.splitter.split_text(text, rejections)
         batch = self._batch_of(rows, rejections, times) if rows.lines else Batch()
         batch.rejections, batch.ignored = rejections, batch.ignored + rows.ignored
-        if rejections and not self._has_envelope and (found := _envelope_around(text)):
+        if rejections and not len(batch) and (cure := self._cure(_first_lines(text, _LINES_TO_CURE))):
             for rejection in rejections.values():
-                rejection.why += f"; this is a container's log, so add 'envelope: {found.name}'"
+                rejection.why += f"; {cure}"
         return batch
+
+    def _cure(self, lines: list[str]) -> str | None:
+        """Returns the key that would get samples out of lines that gave none."""
+        layout = self._layout
+        if not layout.envelope and (found := envelope_of(lines)):
+            if found.cuts_lines or replace(layout, envelope=found.name).fits(lines, self.splitter.state()):
+                return f"each line is wrapped, so add 'envelope: {found.name}'"
+        elif layout.value == layout.format.default_value:
+            for tool in filter(None, map(tool_with, map(layout.format.fields_of, lines))):
+                return f"for {tool.name}, set 'value: {tool.value}', and the monitor's 'unit: {tool.unit}'"
+        return None
 
     def _batch_of(self, rows: SplitLines, rejections: Rejections, times: Times) -> Batch:
         problems: dict[int, RejectedError] = {}
@@ -104,6 +121,10 @@ class LogParser:
         if times != "unused":
             cells = rows.columns[_TIME_COLUMN] or Cells.blank(len(values))
             batch.times = self._own_times(cells, problems if times == "required" else {})
+            if self._zone is None:
+                self._settle_repeated_hour(cells, batch.times)
+        if self.example is None:
+            self.example = self._example(rows, batch, problems)
 
         if problems or np.isnan(values).any():
             for index in sorted(problems):
@@ -115,6 +136,17 @@ class LogParser:
             batch = batch.pick(is_kept)
             batch.ignored = int(np.count_nonzero(np.isnan(values))) - len(problems)
         return batch
+
+    def _example(self, rows: SplitLines, batch: Batch, problems: dict[int, RejectedError]) -> Example | None:
+        """A zero would hide a wrong unit, and a load tool's counts have none."""
+        is_timing = np.array([key.name in TIMINGS for key in batch.keys])[batch.codes]
+        merit = (batch.values >= 0) * (1 + (batch.values > 0) + 2 * is_timing)
+        merit[list(problems)] = 0
+        if not merit[at := int(merit.argmax())]:
+            return None
+        cell, key = (rows.columns[0] or ())[at], batch.keys[batch.codes[at]]
+        time = batch.times.item(at) if len(batch.times) else math.nan
+        return Example(rows.lines[at], self._layout.value, cell, batch.values.item(at), key.nanoseconds, time)
 
     def _has_failed(self, key: Key) -> bool:
         return any(each.outcome(dict(key.labels)) == Outcome.FAILED for each in self._failure_rules)
@@ -160,6 +192,15 @@ class LogParser:
             problems.setdefault(rest.item(at), errors[codes.item(at)])
         return times
 
+    def _settle_repeated_hour(self, cells: Sequence[str], times: Floats) -> None:
+        """A local time is the later of its two meanings if the earlier would turn the log's clock back."""
+        rows = (~np.isnan(times)).nonzero()[0]
+        if any(map(precedes_a_fall_back, np.unique(times[rows] // 3600 * 3600).tolist())):
+            for at in rows.tolist():
+                if times[at] < self._last_time - _MOST_DISORDER:
+                    times[at] = max(times[at], parse_time(cells[at], self._time_format, None, fold=1))
+                self._last_time = times.item(at)
+
     def _texts(self, rows: SplitLines) -> list[Sequence[str]]:
         """Returns the columns of the name, the labels and the suspect labels."""
         blank, labels = Cells.blank(len(rows.lines)), ["", *self._labels, *self._suspect_labels]
@@ -183,13 +224,12 @@ class LogParser:
                 for label, cell, wanted in zip(self._labels, cells, is_wanted, strict=True)
                 if wanted or cell
             )
-            keys.append(Key(name.strip() or self._default_name, labels, nanoseconds=bool(unit_mark)))
+            keys.append(Key(name.strip() or self._layout.value, labels, nanoseconds=bool(unit_mark)))
         return keys, codes
 
 
-def _envelope_around(text: str) -> Envelope | None:
-    lines = filter(str.strip, (found[0] for found in re.finditer(".+", text)))
-    return envelope_of(list(islice(lines, LINES_TO_JUDGE)))
+def _first_lines(text: str, count: int) -> list[str]:
+    return list(islice(filter(str.strip, (found[0] for found in re.finditer(".+", text))), count))
 
 
 def _first_upstream(addresses: str) -> str:

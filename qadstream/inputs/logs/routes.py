@@ -9,6 +9,7 @@ from qadstream.inputs.logs.routes_bulk import UNSURE, WILDCARD, automaton_of
 # A path may come as a request line, or as a whole URL.
 _BEFORE_PATH = r"(?>(?=/)|(?:[A-Z]+ )?(?:[a-z]+://[^/]*+)?)"
 _AFTER_PATH = r"/?(?![^?# ])"
+PATH = re.compile(f"{_BEFORE_PATH}(/[^?# ]*)")
 
 
 class Routes:

@@ -24,7 +24,7 @@ class ParserState(NamedTuple):
     """What a file's earlier lines mean for its later ones. It is saved with the file's bookmark."""
 
     header: str = ""
-    """This line names the fields."""
+    """This names the fields, as the file spells them."""
     open_row: tuple[str, ...] = ()
     """These lines begin a record that has not ended."""
     parts: tuple[tuple[str, str | None], ...] = ()
@@ -55,7 +55,7 @@ class Splitter(ABC):
 
     def restore(self, state: ParserState) -> None:
         """Go on where another splitter stopped."""
-        if lines := without_blanks([state.header, *state.open_row]):
+        if lines := [*lines_of(state.header), *without_blanks(list(state.open_row))]:
             self.split(lines, Rejections())
 
 

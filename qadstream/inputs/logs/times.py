@@ -1,7 +1,9 @@
 """A line's own time, in the spellings that logs and spreadsheets use. What is ambiguous is refused."""
 
 import re
+import time
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from decimal import Decimal
 
 from qadstream.inputs.samples.rejections import Reason, RejectedError
 
@@ -49,6 +51,7 @@ _DATES = [
         r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})",
         _WEEKDAY + r"(?P<day>\d{1,2})\.?[-/ ](?P<month>[a-z]{3})[a-z]*\.?,?[-/ ](?P<year>\d{4}|\d\d)",
         _WEEKDAY + r"(?P<month>[a-z]{3})[a-z]*\.? +(?P<day>\d{1,2}),? (?P<year>\d{4})",
+        r"(?P<month>[a-z]{3}) +(?P<day>\d{1,2})(?P<year>)(?= \d\d:)",
         r"(?P<first>\d{1,2})(?P<mark>[-/.])(?P<other>\d{1,2})[-/.](?P<year>\d{4}|\d\d)",
     )
 ]
@@ -73,8 +76,10 @@ def date_order(text: str) -> str | None:
     return "day-first" if int(found["first"]) > 12 or found["mark"] == "." else "ambiguous"
 
 
-def parse_time(text: str, time_format: str | None = None, zone: tzinfo | None = UTC) -> float:
+def parse_time(text: str, time_format: str | None = None, zone: tzinfo | None = UTC, fold: int = 0) -> float:
     """Returns seconds since the epoch. A time that names no zone is in `zone`, or in the local one for None.
+
+    With a `fold` of 1, it is the second of two such times, in the hour that repeats in autumn.
 
     >>> parse_time("01/Jan/1970:01:00:05 +0100"), parse_time("1/2/1970 12:00 AM", "month-first")
     (5.0, 86400.0)
@@ -87,10 +92,36 @@ def parse_time(text: str, time_format: str | None = None, zone: tzinfo | None = 
             return _from_count(text.replace(",", "."), time_format)
         else:
             moment = _from_words(text, time_format)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+        return (moment if moment.tzinfo else moment.replace(tzinfo=zone, fold=fold)).timestamp()
     except (ValueError, OverflowError, OSError, re.error):
         why = f"cannot read the time {text[:40]!r}; give its format, such as day-first or '%d.%m.%Y %H:%M'"
         raise RejectedError(Reason.BAD_TIME, why) from None
+
+
+def precedes_a_fall_back(at: float) -> bool:
+    """Whether the local clock is put back within three hours."""
+    return 0 < at < _LATEST and time.localtime(at).tm_gmtoff > time.localtime(at + 3 * 3600).tm_gmtoff
+
+
+def time_between(start: str, end: str, time_format: str | None) -> str:
+    """Returns a value's cell. Counts that are too small for dates give a bare number. Raises RejectedError.
+
+    >>> time_between("1772460430000", "1772460430110", None), time_between("1.1", "1.3", None)
+    ('110ms', '0.2')
+    """
+    if (
+        "%" not in (time_format or "")
+        and time_format != "excel"
+        and all(map(NUMERIC.fullmatch, (start, end)))
+    ):
+        first, last = (Decimal(each.replace(",", ".")) for each in (start, end))
+        if max(first, last) < YEAR_2000:
+            return f"{last - first:f}"
+        if not (first and last):  # A request that never began or ended has a zero there.
+            return ""
+        if (unit := epoch_unit(float(first))) == epoch_unit(float(last)):
+            return f"{last - first:f}{unit}"
+    return f"{parse_time(end, time_format) - parse_time(start, time_format):.6f}s"
 
 
 def _from_count(text: str, time_format: str | None) -> float:
@@ -118,7 +149,8 @@ def _from_words(text: str, time_format: str | None) -> datetime:
             raise ValueError
         parts["day"], parts["month"] = (parts["first"], parts["other"])[:: 1 if order == "day-first" else -1]
     month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.index(parts["month"].lower()) + 1
-    year = int(parts["year"])
+    soon = datetime.now(UTC) + timedelta(days=2)  # Syslog writes no year, so it is the latest that fits.
+    year = int(parts["year"] or soon.year - ((month, int(parts["day"])) > (soon.month, soon.day)))
     if len(parts["year"]) == 2:
         year += 2000 if year < 69 else 1900
     hour = int(parts["hour"] or 0)

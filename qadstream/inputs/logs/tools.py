@@ -1,4 +1,4 @@
-"""The programs whose files are known by the names of their fields, so that they need no flags."""
+"""The programs whose files are known by the names of their fields, for the commands and the agent alike."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -19,10 +19,14 @@ class Tool(NamedTuple):
     """This field names what each row measures. Rows that differ in it are never pooled."""
     timings: tuple[str, ...] = ()
     """These quantities are in `unit`. The others are counts and sizes."""
-    unit_is_a_default: bool = False
-    """It can be set to write another."""
+    other_unit: str = ""
+    """This says how it can be set to write another unit."""
     failed: tuple[str, str] | None = None
     """This field has this value in a failed request, which need not have a 5xx."""
+    other_lines: tuple[tuple[str, str], ...] = ()
+    """A line is no request, though it has a value, if each of these fields fits its pattern."""
+    zone: str = ""
+    """This is the zone of a date and a time that stand in two fields."""
     columns: tuple[tuple[str, str], ...] = ()
     """A CSV with no header has these columns, each a name and its cells' pattern. The last may be absent."""
 
@@ -30,7 +34,9 @@ class Tool(NamedTuple):
 _K6_TIMINGS = (
     *(f"http_req_{phase}" for phase in ("duration", "blocked", "connecting", "tls_handshaking")),
     *(f"http_req_{phase}" for phase in ("sending", "waiting", "receiving")),
-    *(f"{what}_duration" for what in ("iteration", "group", "grpc_req", "ws_session")),
+    *(f"{what}_duration" for what in ("iteration", "group", "grpc_req", "ws_session", "browser_http_req")),
+    *("ws_connecting", "ws_ping"),
+    *(f"browser_web_vital_{vital}" for vital in ("fcp", "fid", "inp", "lcp", "ttfb")),  # CLS is a score.
 )
 _VEGETA_COLUMNS = (
     ("timestamp", "[12][0-9]{18}"),
@@ -73,7 +79,26 @@ TOOLS = (
         failed=("data.tags.expected_response", "false"),
     ),
     Tool("Traefik", ("Duration", "StartUTC"), "Duration", "StartUTC", Unit.NS),
-    Tool("Caddy", ("duration", "ts", "request.uri"), "duration", "ts", Unit.S, unit_is_a_default=True),
+    Tool(
+        "Caddy",
+        ("duration", "ts", "request.uri"),
+        "duration",
+        "ts",
+        Unit.S,
+        other_unit="Caddy's duration_format can be ms or ns",
+        other_lines=(("logger", r"http\.(?!log\.access).*"),),
+    ),
+    Tool(
+        "Envoy JSON",
+        ("duration", "start_time", "response_code", "response_flags"),
+        "duration",
+        "start_time",
+        Unit.MS,
+        other_lines=(("response_code", "0"), ("method", "-?"), ("protocol", "-?")),
+    ),
+    Tool("CloudFront JSON", ("time-taken", "x-edge-location"), "time-taken", "time", Unit.S, zone="Z"),
+    Tool("pino", ("responseTime", "res.statusCode"), "responseTime", "time", Unit.MS),
+    Tool("Serilog", ("Elapsed", "RequestPath", "StatusCode", "@t"), "Elapsed", "@t", Unit.MS),
     Tool("Heroku's router", ("dyno", "connect", "service"), "service", "time", Unit.MS),
     Tool("hey", ("response-time", "DNS+dialup"), "response-time", "offset", Unit.S),
     Tool(
@@ -86,6 +111,19 @@ TOOLS = (
         columns=_VEGETA_COLUMNS,
     ),
 )
+TIMINGS = frozenset(name for tool in TOOLS for name in tool.timings)
+
+# Many programs use these names, so the unit holds only for numbers that look like those of the best known:
+# nginx, the Elastic Common Schema, and the loggers of Node.js.
+USUAL_UNITS = {
+    **dict.fromkeys(("request_time", "upstream_response_time"), (Unit.S, r"0(?:\.\d+)?|\d+\.\d{3}")),
+    "event_duration": (Unit.NS, r"\d{5,}"),
+    "responsetime": (Unit.MS, r"0|[1-9]\d*(?:\.\d+)?"),
+}
+
+
+def tools_with_value(field: str) -> list[Tool]:
+    return [tool for tool in TOOLS if fold(tool.value) == fold(field)]
 
 
 def tool_with(fields: Iterable[str]) -> Tool | None:

@@ -16,9 +16,9 @@ _NULL_WORDS = {"nan", "null", "nil", "none", "na", "n/a", "#n/a", "<na>", "undef
 
 # Grafana spells units out, and lists parts as in "1 minute, 15 seconds" or "01m:15s".
 _SPELLED_UNITS = {
-    "ns": "nanosecond|nsec",
-    "us": "microsecond|usec",
-    "ms": "millisecond|milli|msec",
+    "ns": "nanosecond|nano|nsec",
+    "us": "microsecond|microsec|micro|usec",
+    "ms": "millisecond|millisec|milli|msec",
     "s": "second|sec",
     "m": "minute|min",
     "h": "hour|hr",

@@ -86,7 +86,7 @@ class OtlpParser:
         """Raises RejectedError."""
         kind, status, name, *texts = shape
         attributes = dict(zip(texts, texts[len(texts) // 2 :], strict=False))
-        labels, has_failed = self._labels.of(attributes, kind), status == _ERROR
+        labels, has_failed = self._labels.of(attributes, kind, name), status == _ERROR
         if "span_kind" in self._wanted:
             labels["span_kind"] = SPAN_KINDS[kind]
         if "span_status" in self._wanted:

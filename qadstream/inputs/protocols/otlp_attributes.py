@@ -78,12 +78,14 @@ class SpanLabels:
         if self._routes:
             self.needed.update(_PATHS)
 
-    def of(self, attributes: dict[str, str], kind: int) -> dict[str, str]:
+    def of(self, attributes: dict[str, str], kind: int, span_name: str = "") -> dict[str, str]:
         if self._wants_target:
             attributes = _both_forms_of_target(attributes) | attributes
         labels = {label: attributes[name] for label, name in self._choices[kind] if name in attributes}
         if self._routes and (path := next(filter(None, map(attributes.get, _PATHS)), None)):
             labels["route"] = self._routes.of_one(path)
+        elif self._routes and (route := self._routes.of_one(span_name)) != "other":
+            labels["route"] = route
         return labels
 
 

@@ -1,8 +1,11 @@
 """StatsD and DogStatsD lines: `name:value[:value...]|type`, then optional fields in any order."""
 
+import json
 import re
 
 from qadstream.base.cache import BoundedCache
+from qadstream.base.units import Unit
+from qadstream.inputs.logs.fields import fold_words, unit_in_name
 from qadstream.inputs.samples.batch import Batch, BatchBuilder
 from qadstream.inputs.samples.keys import Key, named_labels
 from qadstream.inputs.samples.rejections import Reason, RejectedError, number
@@ -14,6 +17,9 @@ _NOT_METRICS = (b"_sc|", b"_e{")
 
 # In the older form `rt:10|ms|@0.1:20|ms`, a colon after the type or the rate starts another sample.
 _ANOTHER_SAMPLE = re.compile(r"([a-z]+(?:\|@[^|:]*)?):([^|]*)\|(.*)", re.DOTALL)
+# Micrometer leaves a bar in a tag's value, as in the route /{kind:new|used}. Only a field may end the tags.
+_BEFORE_A_FIELD = re.compile(r"\|(?=[@#|]|$|T[0-9]+(?:\||$)|[a-z]+:[^,|]*(?:\||$)|[ce]:)")
+_SIZE = re.compile("(?:^|_)(?:size|length)$")
 _SIGNALFX_TAGS = re.compile(r"([^\[]*)\[([^\[\]]*=[^\[\]]*)\](.*)", re.DOTALL)
 _INLINE_TAGS = re.compile(r"([^,#]*)[,#](.*=.*)", re.DOTALL)
 
@@ -66,7 +72,8 @@ class StatsdParser:
     def _key(self, parts: tuple[str, str]) -> Key | None:
         """Returns the key for a name and the fields after the value, or None if the type holds no number."""
         name, tags = _split_tags(parts[0])
-        kind, *fields = parts[1].split("|")
+        head, mark, rest = parts[1].partition("|#")
+        kind, *fields = head.split("|") + (_BEFORE_A_FIELD.split(f"#{rest}") if mark else [])
         if kind not in _TYPES:
             raise RejectedError(Reason.MALFORMED, f"unknown type {kind[:20]!r}; timings are ms, h or d")
         if kind in _WITHOUT_NUMBERS:
@@ -83,6 +90,25 @@ class StatsdParser:
             raise RejectedError(Reason.LABEL_LIMIT, "more tags than limits.labels")
         labels = named_labels(tags) | {"statsd_type": kind}
         return Key(name, tuple(labels.items()), rate, incidental=kind not in _TIMINGS)
+
+
+def doubt_about(key: Key, unit: Unit, source: str) -> str | None:
+    """Returns a warning about a sample that a monitor in this unit has taken, if it came by StatsD."""
+    if "statsd_type" not in (labels := dict(key.labels)):
+        return None
+    stated = unit_in_name(key.name) or (Unit.BYTES if _SIZE.search(fold_words(key.name)) else unit)
+    if unit.is_time and stated is not unit:
+        name = json.dumps(key.name)
+        return (
+            f"the name {name} says {stated}, but it is read as {unit}. If the name is right, add "
+            f"'unless: {{metric: {name}}}' here, and the monitor "
+            f"{{name: {name}, source: {json.dumps(source)}, where: {{metric: {name}}}, unit: {stated}}}"
+        )
+    if tag := next((label for label, value in labels.items() if "|" in value), None):
+        return (
+            f"the tag {tag} has a '|', which StatsD reserves. It is kept, but a relay may cut the tags there"
+        )
+    return None
 
 
 def _decode(line: bytes) -> str:

@@ -57,6 +57,10 @@ class Batch(SampleColumns):
         answers[used] = [answer(self.keys[code]) for code in used.tolist()]
         return np.asarray(answers[codes])
 
+    def has_unit(self) -> np.ndarray:
+        """Marks the samples whose value named its own unit."""
+        return np.array([key.nanoseconds for key in self.keys], bool)[self.codes]
+
     def values_in(self, unit: Unit) -> Floats:
         has_unit = [] if self.table else [key.nanoseconds for key in self.keys]
         if not any(has_unit):

@@ -9,7 +9,7 @@ from qadstream.inputs.samples.keys import status_class
 STATUS_FIELDS = (
     *("status", "status_code", "DownstreamStatus", "responseCode", "code", "sc-status", "statusCode"),
     *("response_code", "http_status", "http_status_code", "http_response_status_code", "res_statusCode"),
-    "status_class",
+    *("response_status", "httpRequest_status", "EdgeResponseStatus", "status_class"),
 )
 """An HTTP status goes by these names, in a log's fields and in a sender's tags."""
 FAILED_BY_DEFAULT: dict[str, tuple[str, ...]] = {"status_class": ("5xx",), "span_status": ("error",)}

@@ -1,6 +1,6 @@
 """Works out the layout of a file where the flags leave it open.
 
 Start at `guess`. It asks the tables of `inputs.logs` who recognises the file, and settles the rest with
-`envelope_choice`, `field_choice` and `notation`. `checks` refuses a guess whose result is implausible, and
-`pattern_advice` suggests a pattern for free text.
+`envelope_choice`, `field_choice`, `request_fields` and `notation`. `foreign` and `checks` refuse what would
+give a wrong number. A refusal lists flags that may help, such as those of `pattern_advice`.
 """

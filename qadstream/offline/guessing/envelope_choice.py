@@ -10,12 +10,10 @@ from qadstream.inputs.logs.layout import Layout
 from qadstream.inputs.samples.rejections import Rejections
 
 
-def flags_fit_raw_lines(
-    envelope: Envelope, lines: list[str], layout_for: Callable[[list[str]], Layout]
-) -> bool:
-    """Whether they find as many values in the raw lines, and not the very same as inside the envelope.
+def raw_lines_fit(envelope: Envelope, lines: list[str], layout_for: Callable[[list[str]], Layout]) -> bool:
+    """Whether they give as many values as those inside the envelope.
 
-    Where both agree, the envelope comes off, since that also joins the parts of long lines.
+    Where both give the very same, an envelope that cuts lines comes off, since that also joins their parts.
     """
     raw, inner, unfinished = [], [], set[str]()
     for line in lines:
@@ -26,7 +24,7 @@ def flags_fit_raw_lines(
                 inner.append(text)
             unfinished = unfinished - {stream} if is_last else unfinished | {stream}
     raw_rows, inner_rows = (_rows(each, layout_for) for each in (raw, inner))
-    return len(raw_rows) >= len(inner_rows) and raw_rows != inner_rows
+    return len(raw_rows) >= max(len(inner_rows), 1) and (raw_rows != inner_rows or not envelope.cuts_lines)
 
 
 def _rows(lines: list[str], layout_for: Callable[[list[str]], Layout]) -> list[tuple[str, ...]]:

@@ -6,32 +6,24 @@ from typing import Any
 
 from qadstream.base.errors import InputError
 from qadstream.base.text import suggest
-from qadstream.inputs.logs.fields import (
-    PATH_FIELDS,
-    find_field,
-    fold,
-    fold_words,
-    means_latency,
-    unit_in_name,
-)
-from qadstream.inputs.logs.formats.base import CellsByField, Preview
+from qadstream.inputs.logs.deriving import CLOCK, DATE_FIELDS
+from qadstream.inputs.logs.fields import find_field, fold, fold_words, means_latency, unit_in_name
+from qadstream.inputs.logs.formats.base import CellsByField, NoEvidenceError, Preview
 from qadstream.inputs.logs.heuristics import is_date, is_number_like, most_cells
 from qadstream.inputs.logs.tools import Tool, names_of_columns, tool_with
-from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 
 TIME_WORDS = re.compile(r"^_?(?:time|timestamp|ts|t|date|datetime|epoch)(?:_(?:s|ms|us|ns|utc))?_?$")
 _OTHER_NUMBERS = re.compile(r"(?:^|_)(?:port|status|code|[ptu]?id|level|seq|version|line|index|zip)_?$")
 _AGGREGATE = re.compile(
     r"(?:^|_)(?:avg|average|mean|median|min|max|std_?dev|percentile|p\d\d+)(?:_|$)|^_\d\d.*_$"
 )
+_TIME_IN_NAME = re.compile("(?:^|_)(?:time|ttfb)(?:_|$)")
+_START, _END = re.compile("start|begin|began"), re.compile("end|stop|finish|complet")
 
 
-class NoEvidenceError(InputError):
-    """Nothing shows that any field is a latency."""
-
-
-def choose_value(columns: CellsByField, *, is_table: bool) -> str:
-    numeric = [name for name, cells in columns.items() if most_cells(cells, is_number_like)]
+def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> str:
+    others = {name: cells for name, cells in columns.items() if name not in times} or columns
+    numeric = [name for name, cells in others.items() if most_cells(cells, is_number_like)]
     likely = [name for name in numeric if means_latency(name) and not TIME_WORDS.match(fold(name))]
     aggregates = [name for name in numeric if _AGGREGATE.search(fold_words(name))]
     if len(aggregates) > 2 and set(likely).issubset(aggregates):
@@ -39,22 +31,33 @@ def choose_value(columns: CellsByField, *, is_table: bool) -> str:
             f"it holds only aggregates, such as {(likely or aggregates)[0]!r}, and no single request's time; "
             "have the tool write a row for each request"
         )
-    if len(numeric) == 1 and (unit := unit_in_name(numeric[0])) and unit.is_time:
+    with_unit = [name for name in numeric if (unit := unit_in_name(name)) and unit.is_time]
+    if len(numeric) == 1 and with_unit:
         likely = numeric
     elif not numeric:  # Too many of its cells are words, which the count of skipped rows will show.
-        likely = [name for name in columns if means_latency(name) and any(map(is_number_like, columns[name]))]
-    if not likely and not (numeric and is_table):
-        raise NoEvidenceError("no field is plainly a latency" if numeric else "no field holds numbers")
-    if len(choices := likely or numeric) > 1:
-        raise InputError(f"several columns could be the value: {', '.join(choices)}; choose one with --value")
-    if not likely and _OTHER_NUMBERS.search(fold_words(choices[0])):
-        raise InputError(
-            f"its only numbers are in {choices[0]!r}, which is no latency; to read them, give --value"
-        )
-    return choices[0]
+        likely = [name for name in others if means_latency(name) and any(map(is_number_like, others[name]))]
+    if len(likely) == 1:
+        return likely[0]
+    if likely:
+        raise _several("value", likely)
+    named = [name for name in numeric if _TIME_IN_NAME.search(fold_words(name))] or with_unit
+    starts, ends = ([x for x in (*times, *numeric) if word.search(fold(x))] for word in (_START, _END))
+    cures = [{"value": end, "start": start} for start in starts for end in ends if end != start]
+    if is_table and len(numeric) == 1 and not (cures or _OTHER_NUMBERS.search(fold_words(numeric[0]))):
+        return numeric[0]
+    if is_table and len(numeric) > 1 and not (cures or named):
+        raise _several("value", numeric)
+    why = "no field is plainly a latency; name one with --value, or" if numeric else "no field holds numbers;"
+    raise NoEvidenceError(
+        f"{why} for free text give --pattern, a regular expression with a group (?P<value>...)"
+    ).cured_by(*cures, *({"value": name} for name in named))
 
 
-_CLOCK = re.compile(r"\d\d?:\d\d")
+def _several(key: str, choices: list[str]) -> InputError:
+    message = f"several columns could be the {key}: {', '.join(choices)}; choose one with --{key}"
+    return InputError(message).cured_by(
+        *({key: x} for x in choices if not _OTHER_NUMBERS.search(fold_words(x)))
+    )
 
 
 def choose_fields(
@@ -71,15 +74,21 @@ def choose_fields(
         name for name, cells in columns.items() if _holds_times(name, cells) and name != keys.get("value")
     ]
     if "value" not in keys:
-        others = {name: cells for name, cells in columns.items() if name not in (*times, keys.get("time"))}
-        keys["value"] = tool.value if tool else choose_value(others or columns, is_table=preview.is_table)
-    has_envelope = keys.get("envelope", "none") != "none"
+        known = [*times, *filter(None, [keys.get("time")])]
+        keys["value"] = tool.value if tool else choose_value(columns, known, is_table=preview.is_table)
     # An envelope has a time for lines that have none.
-    if timed and "time" not in keys and (times or not has_envelope):
+    if (
+        timed
+        and not ("time" in keys or "start" in keys)
+        and (times or keys.get("envelope", "none") == "none")
+    ):
         keys["time"] = tool.time if tool else _time_column(columns, times, keys["value"])
-    for name in (keys["value"], *filter(None, map(keys.get, ("time", "name"))), *labels):
-        _check_column(name, columns, preview.repeated, keys)
-    return keys, tool if tool and fold(keys["value"]) == fold(tool.value) else None
+    for name in (keys["value"], *filter(None, map(keys.get, ("start", "time", "name"))), *labels):
+        _check_column(name, columns, preview.repeated)
+    is_the_tools = tool and find_field((keys["value"],), list(columns)) == find_field(
+        (tool.value,), list(columns)
+    )
+    return keys, tool if is_the_tools and "start" not in keys else None
 
 
 def _known_header(columns: CellsByField, keys: dict[str, Any], labels: Iterable[str]) -> list[str] | None:
@@ -101,28 +110,26 @@ def _holds_times(name: str, cells: list[str]) -> bool:
 def _time_column(columns: CellsByField, times: list[str], value: str) -> str:
     named = [name for name in columns if TIME_WORDS.match(fold(name)) and fold(name) != fold(value)]
     choices = [name for name in times if name in named] or times or named
-    clocks = [name for name, cells in columns.items() if most_cells(cells, _CLOCK.match)]
+    clocks = [name for name, cells in columns.items() if most_cells(cells, CLOCK.match)]
     if choices and clocks and not any(":" in cell for cell in columns[choices[0]]):
-        raise InputError(
-            f"the date is in {choices[0]!r} and the time in {clocks[0]!r}; join them into one column"
-        )
+        if fold(choices[0]) in DATE_FIELDS:
+            return clocks[0]
+        raise InputError(f"the time is in {clocks[0]!r} and the date in {choices[0]!r}; name that one 'date'")
     if len(choices) == 1:
         return choices[0]
     if not choices:
         raise InputError(
             f"none of {', '.join(columns)} holds times; give --time", alternative="qadstream stats"
         )
-    raise InputError(f"several columns could be the time: {', '.join(choices)}; choose one with --time")
+    raise _several("time", choices)
 
 
-def _check_column(name: str, columns: CellsByField, repeated: Container[str], keys: dict[str, Any]) -> None:
-    derived = {
-        "route": [keys.get("path_field", ""), *PATH_FIELDS] if keys.get("routes") else [],
-        "status_class": [keys.get("status_field", ""), *STATUS_FIELDS],
-    }
+def _check_column(name: str, columns: CellsByField, repeated: Container[str]) -> None:
     if re.search("[\udc80-\udcff]", name):
-        raise InputError(f"the column {name!r} is not UTF-8; give --encoding, such as cp1252")
-    if find_field(tuple(derived.get(name) or [name]), list(columns)) is None:
+        raise InputError(f"the column {name!r} is not UTF-8; give --encoding").cured_by(
+            {"encoding": "cp1252"}
+        )
+    if find_field((name,), list(columns)) is None:
         raise InputError(f"it has no column {name!r}; {suggest(name, columns)}")
     if fold(name) in repeated:
         raise InputError(f"two columns are named {name!r}; rename one")

@@ -1,6 +1,9 @@
 """Works out what the flags leave open. Where a file could mean two things, it asks instead of guessing."""
 
-from collections.abc import Iterable, Iterator
+import re
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -12,24 +15,27 @@ from qadstream.base.units import Unit
 from qadstream.config.load import explain
 from qadstream.config.log_keys import LogKeys
 from qadstream.inputs.logs.envelopes import kubernetes
-from qadstream.inputs.logs.envelopes.table import envelope_of
+from qadstream.inputs.logs.envelopes.table import envelope_of, fields_of_envelope
 from qadstream.inputs.logs.envelopes.unwrapper import Unwrapper
 from qadstream.inputs.logs.fields import FieldNames, fold, means_latency, unit_in_name
-from qadstream.inputs.logs.formats.base import Format, Preview, flag_name
+from qadstream.inputs.logs.formats.base import Format, NoEvidenceError, Preview, flag_name
 from qadstream.inputs.logs.formats.table import FALLBACK, FORMATS, OPTIONS
 from qadstream.inputs.logs.heuristics import is_number_like, most_cells
 from qadstream.inputs.logs.layout import LONGEST_LINE, Layout
-from qadstream.inputs.logs.splitter import without_blanks
-from qadstream.inputs.logs.tools import Tool, tool_with
+from qadstream.inputs.logs.splitter import lines_of
+from qadstream.inputs.logs.tools import USUAL_UNITS, Tool, tool_with
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.guessing.checks import GuessChecks
-from qadstream.offline.guessing.envelope_choice import flags_fit_raw_lines
-from qadstream.offline.guessing.field_choice import NoEvidenceError, choose_fields
+from qadstream.offline.guessing.envelope_choice import raw_lines_fit
+from qadstream.offline.guessing.field_choice import choose_fields
+from qadstream.offline.guessing.foreign import refuse_if_foreign
 from qadstream.offline.guessing.notation import guess_decimal_mark, guess_time_format
-from qadstream.offline.guessing.pattern_advice import pattern_advice
-from qadstream.offline.recording import Recording
+from qadstream.offline.guessing.pattern_advice import pattern_cures
+from qadstream.offline.guessing.request_fields import request_fields
+from qadstream.offline.recording import FIRST_CHUNKS, Recording
 
 _PREVIEWED_LINES = 1000
+_HAVE_NO_FLAG = "path_field", "status_field"
 _SETTLING_FLAGS = {"value", "unit", "log_format", "pattern"}
 
 
@@ -48,6 +54,22 @@ class Guess(NamedTuple):
     """These are the keys that were given, and those that were worked out."""
     fields: list[str]
     """Its first lines have these fields."""
+    request_fields: dict[str, FieldNames]
+
+    @property
+    def unit_in_use(self) -> Unit:
+        return self.keys.get("unit") or self.unit or (Unit.S if self.has_units else Unit.NONE)
+
+    @property
+    def all_have_units(self) -> bool | None:
+        """This is None where a bare number has a unit too, so that both sorts may be mixed."""
+        return None if self.keys.get("unit") or self.unit else self.has_units
+
+    @property
+    def failed(self) -> dict[str, list[str]]:
+        """The key `failed`, if the file's writer has a mark of its own for a failure."""
+        mark = self.tool.failed if self.tool else self.layout.format.failed
+        return {"status_class": ["5xx"], mark[0]: [mark[1]]} if mark else {}
 
 
 def guess_layout(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Guess:
@@ -65,66 +87,86 @@ def guess_layout(recording: Recording, given: dict[str, Any], labels: Iterable[s
 
 
 def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Guess:
-    keys, lines = _without_envelope(_first_lines(recording), given)
-    preview = _preview(lines, keys)
-    if not _shows_a_latency(preview) and "value" not in given:
-        later = (_preview(some, keys) for some in _past_the_messages(recording, keys, preview))
-        preview = next(filter(_shows_a_latency, later), preview)
-    in_name = kubernetes.fields_in_name(recording.path) if keys.get("envelope", "none") != "none" else {}
-    labels = [label for label in labels if fold(label) not in in_name]
+    if "value" not in given and "pattern" not in given:
+        refuse_if_foreign(recording.start)
+    keys, lines = _without_envelope(recording, given, labels, timed=timed)
+    in_envelope = fields_of_envelope(envelope := keys.get("envelope", "none"))
+    in_name = kubernetes.fields_in_name(recording.path) if envelope != "none" else {}
+    labels = [label for label in labels if fold(label) not in (*in_name, *in_envelope)]
+    derived = {"status_class": "status_field"} | ({"route": "path_field"} if keys.get("routes") else {})
     try:
-        keys, tool = choose_fields(preview, labels, timed=timed)
+        preview = _telling_preview(recording, lines, keys)
+        keys, tool = choose_fields(preview, [each for each in labels if each not in derived], timed=timed)
     except NoEvidenceError as error:
-        cure = "" if preview.keys["format"] == FALLBACK.name else "name one with --value, or "
-        raise InputError(f"{error.message}; {cure}{pattern_advice(lines, timed=timed)}") from None
+        raise error.cured_by(*pattern_cures(_more_lines(recording, keys), timed=timed)) from None
     layout = _layout(keys)
     _check_labels(layout, labels)
-    values = next(_cells(recording, layout, (layout.value,)), [])
+    fields = [*(layout.format.fields or preview.cells or keys.get("columns", ())), *in_envelope]
+
+    def cells_of(names: FieldNames) -> list[str]:
+        return next(_cells(recording, layout, names), [])
+
+    found = request_fields(fields, cells_of) | {key: (keys[key],) for key in _HAVE_NO_FLAG if key in keys}
+    keys |= {key: names[0] for key, names in found.items() if len(names) == 1}
+    for label in derived.keys() & labels:
+        if preview.cells and not (found[derived[label]] or cells_of(layout.fields_behind(label))):
+            raise InputError(f"it has no column for {label!r} among {', '.join(fields)}")
+    values = cells_of(())
     if "decimal" not in keys and layout.format.numbers_follow_locale:
         keys["decimal"] = guess_decimal_mark(values, keys.get("separator"))
     if timed and "time_format" not in keys:
         times = _cells(recording, layout, layout.time_fields)
         keys["time_format"] = guess_time_format(times, layout.time or "")
     has_units = most_cells(values, lambda cell: is_number_like(cell) and cell[-1].isalpha())
-    choices = _as_flags({key: value for key, value in keys.items() if key not in given})
-    unit = _unit(layout, tool)
+    unit = Unit.S if has_units and layout.format.adds_units else _unit(layout, tool, values)
     checks = GuessChecks(
         layout,
         unit,
-        unit_is_guessed=preview.unit_is_guessed or bool(tool and tool.unit_is_a_default),
+        unit_is_guessed=preview.unit_is_guessed or bool(tool and tool.other_unit),
         value_is_guessed=preview.cells is not None and not tool,
         tool_is_known=bool(tool),
     )
+    choices = as_flags({key: value for key, value in keys.items() if key not in given})
+    layout = replace(_layout(keys), writers_marks=_writers_marks(lines))
+    if not (timed or layout.time or layout.start):
+        with suppress(InputError):  # The time is only shown.
+            layout = replace(layout, time=choose_fields(preview, (), timed=True)[0].get("time"))
     return Guess(
-        replace(_layout(keys), writers_marks=_writers_marks(lines)),
+        layout,
         tool,
         unit,
         has_units,
-        " ".join([tool.name, *choices] if tool else choices),
+        f"{tool.name} {choices}" if tool else choices,
         checks if _SETTLING_FLAGS.isdisjoint(given) else None,
         keys,
-        list(layout.format.fields or preview.cells or ()),
+        fields,
+        found,
     )
 
 
-def _first_lines(recording: Recording) -> list[str]:
-    text = next((text for text in recording.look_ahead() if text.strip()), "")
-    if lines := without_blanks(text.split("\n"))[:_PREVIEWED_LINES]:
-        return lines
-    raise InputError("it is empty")
-
-
-def _without_envelope(lines: list[str], given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """Returns the keys with the envelope settled, and the lines inside it."""
+def _without_envelope(
+    recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool
+) -> tuple[dict[str, Any], list[str]]:
+    """Returns the keys with the envelope settled, and the first lines inside it."""
 
     def layout_for(some: list[str]) -> Layout:
-        return _layout(choose_fields(_preview(some, given), (), timed=False)[0])
+        part = Recording(recording.path, None, text="".join(f"{line}\n" for line in some))
+        return _guess(part, given | {"envelope": "none"}, labels, timed=timed).layout
 
+    text = next((text for text in recording.look_ahead() if text.strip()), "")
+    if not (lines := lines_of(text)[:_PREVIEWED_LINES]):
+        raise InputError("it is empty")
     keys = dict(given)
-    if "envelope" not in keys and (found := envelope_of(lines)):
-        describes_lines = not {"pattern", "log_format", "value", "separator"}.isdisjoint(given)
-        if not (describes_lines and flags_fit_raw_lines(found, lines, layout_for)):
-            keys["envelope"] = found.name
+    if keys.get("envelope", "auto") == "auto" and (found := envelope_of(lines)):
+        describes_lines = "envelope" not in keys and keys.keys() & {
+            "pattern",
+            "log_format",
+            "value",
+            "separator",
+        }
+        stays_on = (describes_lines or not found.cuts_lines) and raw_lines_fit(found, lines, layout_for)
+        keys.pop("envelope", None)
+        keys |= {} if stays_on else {"envelope": found.name}
     if inner := _unwrapped(lines, keys):
         return keys, inner
     name = keys["envelope"]
@@ -132,8 +174,19 @@ def _without_envelope(lines: list[str], given: dict[str, Any]) -> tuple[dict[str
 
 
 def _unwrapped(lines: list[str], keys: dict[str, Any]) -> list[str]:
-    name = keys.get("envelope", "none")
-    return lines if name == "none" else Unwrapper(name, LONGEST_LINE).unwrap(lines, Rejections()).lines
+    return Unwrapper(keys.get("envelope", "none"), LONGEST_LINE).unwrap(lines, Rejections()).lines
+
+
+def _more_lines(recording: Recording, keys: dict[str, Any]) -> list[str]:
+    return _unwrapped(lines_of("".join(islice(recording.look_ahead(), FIRST_CHUNKS))), keys)
+
+
+def _telling_preview(recording: Recording, lines: list[str], keys: dict[str, Any]) -> Preview:
+    preview = _preview(lines, keys)
+    if _shows_a_latency(preview) or "value" in keys:
+        return preview
+    later = (_preview(some, keys) for some in _past_the_messages(recording, keys, preview))
+    return next(filter(_shows_a_latency, later), preview)
 
 
 def _shows_a_latency(preview: Preview) -> bool:
@@ -144,7 +197,7 @@ def _past_the_messages(recording: Recording, keys: dict[str, Any], first: Previe
     """Yields other lines to judge by, since a program's messages may outnumber its first requests."""
     if first.is_table and any(most_cells(cells, is_number_like) for cells in (first.cells or {}).values()):
         return
-    lines = _unwrapped(without_blanks("".join(islice(recording.look_ahead(), 8)).split("\n")), keys)
+    lines = _more_lines(recording, keys)
     objects = [line for line in lines if line.startswith('{"') and line.rstrip().endswith("}")]
     starts = range(_PREVIEWED_LINES, len(lines), _PREVIEWED_LINES)
     for some in (objects[:_PREVIEWED_LINES], *(lines[at : at + _PREVIEWED_LINES] for at in starts)):
@@ -177,7 +230,8 @@ def _writers_marks(lines: list[str]) -> tuple[str, ...]:
 
 
 def _layout(keys: dict[str, Any]) -> Layout:
-    return LogKeys.model_validate({key: value for key, value in keys.items() if key != "unit"}).layout
+    log = LogKeys.model_validate({key: value for key, value in keys.items() if key != "unit"})
+    return log.with_unit(keys.get("unit")).layout
 
 
 def _check_labels(layout: Layout, labels: Iterable[str]) -> None:
@@ -191,20 +245,26 @@ def _check_labels(layout: Layout, labels: Iterable[str]) -> None:
 
 
 def _cells(recording: Recording, layout: Layout, field: FieldNames) -> Iterator[list[str]]:
-    """Yields one field's cells, from each chunk that can be looked at."""
+    """Yields the cells of a field, or for none the value's, from each chunk that can be looked at."""
     splitter = layout.splitter([field])
     for text in recording.look_ahead():
-        split = splitter.split(without_blanks(text.split("\n")), Rejections())
-        if split.lines:
-            yield [cell.strip() for cell in split.columns[1] or () if cell.strip()]
+        if (split := splitter.split_text(text or "\n", Rejections())).lines:
+            yield [cell.strip() for cell in split.columns[1 if field else 0] or () if cell.strip()]
 
 
-def _unit(layout: Layout, tool: Tool | None) -> Unit | None:
-    if tool:
-        return tool.unit
-    return unit_in_name(layout.value) if layout.unit is Unit.NONE else layout.unit
+def _unit(layout: Layout, tool: Tool | None, values: list[str]) -> Unit | None:
+    if tool or layout.unit is not Unit.NONE:
+        return tool.unit if tool else layout.unit
+    usual, looks = USUAL_UNITS.get(fold(layout.value), (None, ""))
+    return unit_in_name(layout.value) or (usual if most_cells(values, re.compile(looks).fullmatch) else None)
 
 
-def _as_flags(keys: dict[str, Any]) -> list[str]:
-    lists = {option.name for option in OPTIONS if option.is_list}
-    return [f"{flag_name(key)} {value!r}" for key, value in keys.items() if value and key not in lists]
+def as_flags(keys: Mapping[str, Any]) -> str:
+    """Returns them as a shell reads them."""
+    hidden = {*_HAVE_NO_FLAG, *(option.name for option in OPTIONS if option.is_list)}
+    shown = ((key, "tab" if value == "\t" else value) for key, value in keys.items() if key not in hidden)
+    return " ".join(f"{flag_name(key)} {_quoted(value)}" for key, value in shown if value)
+
+
+def _quoted(value: str) -> str:
+    return value if isinstance(value, Unit) else shlex.quote(value) if "'" in value else f"'{value}'"

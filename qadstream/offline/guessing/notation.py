@@ -37,7 +37,7 @@ def guess_decimal_mark(cells: list[str], separator: str | None) -> str | None:
         return "point" if any(re.search(r"[0-9]['\s][0-9]", cell) for cell in numbers) else None
     raise InputError(
         f"the value {doubtful!r} can be read in two ways; give --decimal comma or --decimal point"
-    )
+    ).cured_by({"decimal": "comma"}, {"decimal": "point"})
 
 
 _ROUNDED = re.compile(r"\d[.,]\d{1,6}[eE]\+?\d\d")
@@ -61,7 +61,12 @@ def guess_time_format(chunks: Iterable[list[str]], field: str) -> str | None:
             return next(iter(orders - {"ambiguous"}), None)
     if not cells:
         return None
-    raise InputError(f"the date {cells[0]!r} is ambiguous; give --time-format day-first or month-first")
+    raise _unsure(f"the date {cells[0]!r} is ambiguous", "day-first", "month-first")
+
+
+def _unsure(why: str, *choices: str) -> InputError:
+    message = f"{why}; give --time-format {' or '.join(choices)}"
+    return InputError(message).cured_by(*({"time_format": each} for each in choices))
 
 
 def _count_unit(counts: list[float], cells: list[str], field: str) -> str:
@@ -70,11 +75,9 @@ def _count_unit(counts: list[float], cells: list[str], field: str) -> str:
         example = rounded[len(cells) // 2]
         raise InputError(f"a spreadsheet has rounded the times to the like of {example!r}; export them whole")
     if _EXCEL_1970 < counts[0] <= counts[-1] < _EXCEL_2100 and any(count % 1 for count in counts):
-        raise InputError(f"the time {cells[0]!r} may be a spreadsheet's day; give --time-format excel or s")
+        raise _unsure(f"the time {cells[0]!r} may be a spreadsheet's day", "excel", "s")
     if _DATE_IN_DIGITS.fullmatch(cells[0]):
-        raise InputError(
-            f"the time {cells[0]!r} may be a date; give --time-format, such as '%Y%m%d%H%M%S' or s"
-        )
+        raise _unsure(f"the time {cells[0]!r} may be a date", "%Y%m%d%H%M%S"[: len(cells[0]) - 2], "s")
     # A count this small is since some start, not since 1970, so its size does not tell its unit.
     middle, named = counts[len(counts) // 2], unit_in_name(field)
     return named.value if middle < 1e9 and named and named.is_time else epoch_unit(middle)

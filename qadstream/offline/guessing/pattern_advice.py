@@ -1,52 +1,83 @@
-"""A --pattern for free text in which a number with a unit recurs."""
+"""A --pattern for each shape in which free text has a duration."""
 
 import re
-import shlex
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
-from qadstream.inputs.logs.fields import means_latency
+from qadstream.inputs.logs.fields import means_latency, unit_in_name
+from qadstream.inputs.logs.values import read_value
+from qadstream.inputs.samples.rejections import RejectedError
 
 _NUMBER = r"(?:\d+[hm] ?){0,2}\d[\d.,]* ?"
 _SHORT = rf"{_NUMBER}(?:[nuµμm]?s|[mh])"
-_SPELLED = rf"{_NUMBER}(?:(?:milli|micro|nano)?sec(?:ond)?s?|min(?:ute)?s?|[nuµμm]?s|[mh])"
-_START = r"(?<![\w./-])"
-_NO_COLOUR = r"(?<!\x1b\[)(?<!\d;)"  # A terminal's codes end like minutes.
-_DURATION = re.compile(
-    rf"(?:{_START}(?P<lead>[A-Za-z_]++[ :=(\[]++))?{_START}{_NO_COLOUR}(?P<value>{_SPELLED})\b"
+_SPELLED = (
+    rf"{_NUMBER}(?:(?:milli|micro|nano|[mun])?sec(?:ond)?s?|millis|micros|nanos|min(?:ute)?s?|[nuµμm]?s|[mh])"
 )
-_REQUEST = re.compile(r"\b(?:GET|POST|PUT|DELETE) +\S*/|\b[1-5]\d\d [A-Z]")
-_TIME = r"\d{4}[-/]\d\d[-/]\d\d[-T ]+\d[\d:.,]*\d(?:Z|[-+][\d:]+)?"
-_LEADS = ("in", "after", "time", "taking")
+_BARE = r"\d{1,9}(?:\.\d+)?(?![\w.:/-])"
+_START = r"(?<![\w./-])"
+_COLOUR = r"\x1b\[[\d;]*m"
+_DURATION = re.compile(
+    rf"(?:{_START}(?P<lead>[A-Za-z_]++\"?[ :=(\[]++))?{_START}(?:(?P<value>{_SPELLED})\b|(?P<bare>{_BARE}))"
+)
+_REQUEST = r"\b(?:[A-Z]{3,7} +\"?/|[1-5]\d\d [A-Z][A-Za-z])"
+_TIME = r"\d{4}[-/]\d\d[-/]\d\d[-T ]+\d[\d:.,]*\d(?:Z|[-+][\d:]+)?|\d\d/\w{3}/\d{4}[: ][\d:]+(?: [-+]\d+)?"
+_LEADS = re.compile(r"in|after|taking|\w*(?:time|taken)", re.IGNORECASE)
+_MOST_SHAPES = 20
+_AT_THE_END = "$"
+
+_Found = list[re.Match[str]]
 
 
-def pattern_advice(lines: list[str], *, timed: bool) -> str:
-    """Returns the end of a message."""
-    found = [each for line in lines for each in _DURATION.finditer(line[:2000])]
-    if len(found) < min(2, len(lines)):
-        return (
-            "for free text, give --pattern, a regular expression with a group (?P<value>...) for the latency"
-        )
-    # Other lines time a request's steps, such as its queries.
-    of_requests = [each for each in found if _REQUEST.search(each.string)]
-    found = of_requests if len(of_requests) > 1 else found
-    duration = _SHORT if all(re.fullmatch(_SHORT, each["value"]) for each in found) else _SPELLED
-    pattern = rf"{_before_the_value(found)}(?P<value>{duration})\b"
-    example = next(filter(None, (re.search(pattern, each.string) for each in found)))
-    if timed and re.search(f"{_TIME}.*?{pattern}", example.string):
-        pattern = f"(?P<time>{_TIME}).*?{pattern}"
-    value, line = example["value"], example.string[:200]
-    return f"if {value!r} in {line!r} is one, give --pattern {shlex.quote(pattern)}"
+def pattern_cures(lines: list[str], *, timed: bool) -> Iterator[dict[str, Any]]:
+    """Those of requests come first, and then those with the most time, since a total outweighs its parts."""
+    shapes = defaultdict[tuple[bool, str], _Found](list)
+    for line in (re.sub(_COLOUR, "", each[-2000:]).rstrip() for each in lines):
+        for found in _DURATION.finditer(line):
+            if (lead := _lead(found)) is not None:
+                shapes[bool(re.search(_REQUEST, line[: found.end()])), lead].append(found)
+    in_colour = any("\x1b" in line for line in lines)
+    ranked = sorted(shapes, key=lambda each: (each[0], len(shapes[each]) > 1, _total(shapes[each])))
+    for is_request, lead in ranked[::-1][:_MOST_SHAPES]:
+        pattern = _pattern(lead, matches := shapes[is_request, lead], in_colour=in_colour)
+        if is_request and any(not other and (own == lead or not lead) for other, own in shapes):
+            pattern = f"{_REQUEST}.*?{pattern}"
+        if timed and re.search(f"(?:{_TIME}).*?{pattern}", matches[0].string):
+            pattern = f"(?P<time>{_TIME}).*?{pattern}"
+        unit = matches[0]["bare"] and unit_in_name(lead.strip('" :=(['))
+        yield {"pattern": pattern} | ({"unit": unit} if unit else {})
 
 
-def _before_the_value(found: list[re.Match[str]]) -> str:
-    leads = Counter(re.sub(" +", " ", each["lead"] or "") for each in found)
-    lead = max(leads, key=lambda text: (_announces_latency(text) and leads[text] > 1, leads[text]))
-    # A word that changes from line to line, such as a method, would lose the other lines.
-    if lead and (_announces_latency(lead) or 10 * leads[lead] >= 9 * len(found)):
-        return r"\b" + re.sub(r"[(\[]", r"\\\g<0>", lead).replace(" ", " +")
-    return _START + _NO_COLOUR * any("\x1b" in each.string for each in found)
+def _lead(found: re.Match[str]) -> str | None:
+    """Returns what sets a duration apart from a line's others, or None if the number is no duration."""
+    lead = re.sub(" +", " ", found["lead"] or "")
+    word = lead.rstrip('" :=([')
+    names_a_time = means_latency(word) or ((unit := unit_in_name(word)) is not None and unit.is_time)
+    if found["bare"] and found.string.startswith("{"):  # That is a field, and --value reads it better.
+        return None
+    if found["bare"]:
+        return lead if names_a_time or (_LEADS.fullmatch(word) and lead != f"{word} ") else None
+    if names_a_time or _LEADS.fullmatch(word) or lead.strip() != word:
+        return lead
+    # Any other word may change from line to line, as a method or a user's name does.
+    return _AT_THE_END if found.end() == len(found.string) else ""
 
 
-def _announces_latency(lead: str) -> bool:
-    word = lead.rstrip(" :=([").lower()
-    return word in _LEADS or means_latency(word)
+def _pattern(lead: str, matches: _Found, *, in_colour: bool) -> str:
+    kinds = Counter(
+        _BARE if x["bare"] else _SHORT if re.fullmatch(_SHORT, x["value"]) else "" for x in matches
+    )
+    number = _BARE if kinds[_BARE] == len(matches) else _SPELLED if kinds[""] else _SHORT
+    value, colours = rf"(?P<value>{number})\b", f"(?:{_COLOUR})*" * in_colour
+    if lead.strip(_AT_THE_END):
+        before = re.sub(r"[(\[]", r"\\\g<0>", lead).replace(" ", f"{colours} +")
+        return rf"(?<![A-Za-ln-z_]){before}{colours}{value}" if in_colour else rf"\b{before}{value}"
+    start = rf"(?:{_COLOUR}|(?<![\w./;\[-]))" if in_colour else _START  # A colour's code ends like minutes.
+    return start + value + (rf"{colours}\s*$" if lead else "")
+
+
+def _total(matches: _Found) -> float:
+    with suppress(RejectedError):
+        return sum(value.number for x in matches if (value := read_value(x["value"] or x["bare"], "point")))
+    return 0

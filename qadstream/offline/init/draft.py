@@ -18,13 +18,7 @@ from qadstream.offline.init.labels import AGENTS, OPERATIONS, RELEASES, ROUTES, 
 from qadstream.offline.init.places import newest_first, path_to_follow, path_warnings, workload
 from qadstream.offline.init.routes import infer_routes, is_health_check, probers
 
-# These are the units of nginx's JSON, the Elastic Common Schema, and pino.
-_USUAL_UNITS = {
-    "request_time": Unit.S,
-    "upstream_response_time": Unit.S,
-    "event.duration": Unit.NS,
-    "responseTime": Unit.MS,
-}
+_LEAST_STREAM, _MOST_ORDINARY = 20.0, 1.0
 
 
 class InitOptions(NamedTuple):
@@ -78,17 +72,21 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
 
     layout, tool = excerpt.guess.layout, excerpt.guess.tool
     keys = {key: value for key, value in excerpt.guess.keys.items() if value and key != "unit"}
+    if layout.format.time_fields == (layout.time,):
+        del keys["time"]
     name = tool.name.split()[0].lower().removesuffix("'s") if tool else layout.format.name
     draft = Draft(
         workload(files[0]) or (name if tool or layout.unit.is_time else _stem(followed)),
         {"type": "file", "path": followed, "format": layout.format.name} | keys,
         {},
         [] if excerpt.untimed else files,
-        list(path_warnings(followed)),
+        [*map(str.strip, excerpt.reading), *path_warnings(followed)],
     )
     unit = _choose_unit(draft, excerpt, options)
-    _choose_series(draft, excerpt, fields, options)
+    route = _choose_series(draft, excerpt, fields, options)
     _leave_out_what_nobody_waits_for(draft, fields)
+    if route and unit.is_time:
+        _leave_out_streams(draft, route, fields.medians(route, draft.source.get("routes", ()), unit))
     grouped = {label_name(split_renaming(each)[0]) for each in draft.monitor["by"]}
     draft.monitor["suspects"] = [each for each in fields.suspects() if label_name(each) not in grouped]
     if (release := fields.first_of(RELEASES)) and label_name(release) not in grouped:
@@ -96,8 +94,9 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
     passes = [values for label, values in options.where.items() if "status" in label]
     if any("status" in label for label in grouped) or any(max(each) < "5" for each in passes):
         draft.notes.append("a status in 'by' or 'where' hides an outage; list it under 'suspects' instead")
-    if len(fields.status) == 1:
-        draft.source["status_field"] = fields.status[0]
+    draft.monitor["failed"] = excerpt.guess.failed
+    if "routes" not in draft.source:
+        draft.source.pop("path_field", None)
     if unit.is_time:
         draft.monitor["floor"] = _floor(excerpt.newest, unit)
         draft.monitor["anomalies"] = {"ignore_below": "50ms" if fields.path or fields.status else "10ms"}
@@ -119,20 +118,16 @@ def _better_names(
 
 
 def _choose_unit(draft: Draft, excerpt: Excerpt, options: InitOptions) -> Unit:
-    guess, values = excerpt.guess, excerpt.newest.values
+    guess = excerpt.guess
     unit: Unit | None = options.keys.get("unit") or guess.unit or (Unit.MS if guess.has_units else None)
-    usual = _USUAL_UNITS.get(guess.layout.value)
-    if unit is None and usual and (usual is not Unit.S or (values % 1).any()):
-        unit = usual
-        draft.notes.append("that unit is the usual one for this field; if it is wrong, give --unit")
     if unit is None:
         draft.notes.append("nothing shows the unit, so values stay bare numbers; give --unit to name it")
     draft.monitor["unit"] = str(unit or Unit.NONE)
     return unit or Unit.NONE
 
 
-def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options: InitOptions) -> None:
-    """Set `by`, the routes that it needs, and the conditions."""
+def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options: InitOptions) -> str | None:
+    """Set `by`, the routes that it needs, and the conditions. Returns the label with the route."""
     tool, health_checks = excerpt.guess.tool, []
     route = None if "routes" in options.keys else fields.first_with_few_values(ROUTES)
     if route:
@@ -145,8 +140,6 @@ def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options
         draft.source["routes"] = [*health_checks, *patterns]
         if inferred.patterns and inferred.covered < 0.9 and "routes" not in options.keys:
             draft.notes.append(f'{1 - inferred.covered:.0%} of the requests fall into the route "other"')
-        if len(fields.path) == 1:
-            draft.source["path_field"] = fields.path[0]
     measures = [excerpt.guess.layout.format.kept_apart_by, tool and tool.quantity]
     service = fields.first_with_few_values(SERVICES)
     chosen = [*options.by] or (service, route or fields.first_with_few_values(OPERATIONS))
@@ -157,6 +150,7 @@ def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options
         draft.monitor["where"] = {tool.quantity: timings or list(tool.timings)} | options.where
     if route and health_checks:
         draft.monitor["unless"] = {route: health_checks}
+    return route
 
 
 def _leave_out_what_nobody_waits_for(draft: Draft, fields: FieldProfile) -> None:
@@ -167,6 +161,15 @@ def _leave_out_what_nobody_waits_for(draft: Draft, fields: FieldProfile) -> None
         unless[agent] = found
     if (status := fields.first_of(fields.status)) and "101" in fields.values(status):
         unless[status] = ["101"]
+
+
+def _leave_out_streams(draft: Draft, route: str, medians: dict[str, float]) -> None:
+    """Server-sent events and long polls last as long as the client stays. No wrong unit looks like that."""
+    streams = [name for name, each in medians.items() if each >= _LEAST_STREAM and name not in ("", "other")]
+    others = [each for name, each in medians.items() if each and name not in streams]
+    if streams and others and np.median(others) < _MOST_ORDINARY:
+        draft.monitor["unless"].setdefault(route, []).extend(streams)
+        draft.notes.append(f"{', '.join(streams)}: left out as a stream of events, since it lasts so long")
 
 
 def _floor(batch: Batch, unit: Unit) -> str:

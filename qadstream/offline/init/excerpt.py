@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qadstream.base.errors import InputError, errors_in
+from qadstream.inputs.logs.formats.base import NoEvidenceError
 from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.logs.splitter import without_blanks
 from qadstream.inputs.samples.batch import Batch
 from qadstream.offline.guessing.guess import Guess, guess_layout
 from qadstream.offline.recording import Recording
+from qadstream.offline.trial import Trials, first_reading
 
 _PIECE = 256 << 10
 _MOST_PIECES = 24
@@ -27,6 +29,8 @@ class Excerpt(NamedTuple):
     """Each file has pieces of whole lines here. The first piece has its header, if any."""
     untimed: str | None
     """This says why the lines' own times cannot be read."""
+    reading: list[str]
+    """These lines show what was taken from one of the log's."""
 
 
 def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) -> Excerpt:
@@ -38,15 +42,18 @@ def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) 
     if not files:
         raise InputError("it is empty; make a few requests, and try again", place=paths[0])
     path, pieces = next(iter(files.items()))
-    with errors_in(path):
+    trials = Trials(Recording(path, None, text="".join(pieces[:1] + pieces[1:][-2:])), given, labels, False)
+    with errors_in(path), trials.offered():
         try:
-            (guess, newest), untimed = _present_layout(path, pieces, given, labels, timed=True), None
+            (guess, recording), untimed = _present_layout(path, pieces, given, labels, timed=True), None
+        except NoEvidenceError:
+            raise
         except InputError as error:
-            guess, newest = _present_layout(path, pieces, given, labels, timed=False)
+            guess, recording = _present_layout(path, pieces, given, labels, timed=False)
             untimed = error.message
-        if guess.checks:
-            guess.checks.check_values([newest])
-    return Excerpt(guess, newest, list(files.values()), untimed)
+        reading = first_reading(recording, guess)
+    said = list(Trials(recording, given, labels, False).describe(reading))
+    return Excerpt(guess, reading.samples, list(files.values()), untimed, said)
 
 
 def _pieces(path: str, encoding: str) -> list[str]:
@@ -87,15 +94,15 @@ def _lines_at(file: io.BufferedReader, offset: int) -> bytes:
 
 def _present_layout(
     path: str, pieces: list[str], given: dict[str, Any], labels: Iterable[str], *, timed: bool
-) -> tuple[Guess, Batch]:
-    def read(text: str) -> tuple[Guess, Batch]:
-        guess = guess_layout(Recording(path, None, text=text), given, labels, timed=timed)
+) -> tuple[Guess, Recording]:
+    def read(text: str) -> tuple[Guess, Recording]:
+        guess = guess_layout(recording := Recording(path, None, text=text), given, labels, timed=timed)
         batch = LogParser(guess.layout, (), path=path).parse(text, "required" if timed else "unused")
         if not len(batch):
             cure = guess.layout.format.if_no_values
             why = next((each.example for each in batch.rejections.values()), f"no line has a value; {cure}")
             raise InputError(why)
-        return guess, batch
+        return guess, recording
 
     lines = without_blanks("".join(pieces[-2:]).split("\n")[:-1])  # The last may be half written.
     with suppress(InputError):
@@ -103,11 +110,11 @@ def _present_layout(
             return from_start
     for count, text in _endings(lines):
         with suppress(InputError):
-            guess, batch = read(text)
+            guess, recording = read(text)
             kind, newest = guess.layout.format, lines[-min(count, 2) :]
             # A few lines show a fixed layout, but not which of a record's fields is the latency.
             if not kind.has_header and (kind.fields or count > 100) and _reads_all(guess, newest):
-                return guess, batch
+                return guess, recording
     return read(pieces[0])
 
 

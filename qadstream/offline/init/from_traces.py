@@ -64,7 +64,7 @@ def _choose_route(draft: Draft, values: _Values, options: InitOptions) -> str | 
         return "route"
     if has_few_values(routes := set(values["http_route"]), services):
         label, health_checks = "http.route", sorted(filter(is_health_check, routes))
-    elif (inferred := infer_routes(map(Request, values["url_path"]))).patterns:
+    elif (inferred := infer_routes(map(Request, values["url_path"] or values["metric"]))).patterns:
         label, health_checks = "route", inferred.health_checks
         draft.source["routes"] = [*health_checks, *inferred.patterns]
     elif has_few_values(set(values["metric"]), services):

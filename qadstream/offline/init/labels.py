@@ -1,17 +1,21 @@
 """Which of a log's fields should tell series apart, and which may name the cause of an incident."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
+from statistics import median
 
+from qadstream.base.units import Unit
 from qadstream.inputs.logs.envelopes import kubernetes
-from qadstream.inputs.logs.fields import PATH_FIELDS, FieldNames, find_field, fold, fold_words
+from qadstream.inputs.logs.fields import FieldNames, find_field, fold
 from qadstream.inputs.logs.heuristics import most_cells
+from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.logs.splitter import without_blanks
-from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 from qadstream.inputs.samples.rejections import Rejections
 from qadstream.offline.init.excerpt import Excerpt
-from qadstream.offline.init.routes import PATH, Request, has_an_id
+from qadstream.offline.init.routes import Request, has_an_id
 
 ROUTES = "route", "http.route", "label"
 """In these fields, the writer has named the route already."""
@@ -19,7 +23,17 @@ SERVICES = "proxy_upstream_name", "backend", "ServiceName", "upstream_cluster", 
 OPERATIONS = "endpoint", "handler", "operation", "grpc.method", "metric_name", "metric", "name"
 _SUSPECTS = (
     *("upstream_addr", "upstream_host", "upstream", "ServiceAddr", "server", "target", "s-ip"),
-    *("httpRequest.serverIp", "pod", "dyno", "hostname", "host.name", "instance", "node", "host"),
+    *(
+        "httpRequest.serverIp",
+        "pod",
+        "container",
+        "dyno",
+        "hostname",
+        "host.name",
+        "instance",
+        "node",
+        "host",
+    ),
     *("request.host", "zone", "region"),
 )
 RELEASES = "service.version", "app_version", "release", "dd.version", "version", "revision", "commit"
@@ -27,8 +41,6 @@ _MOST_SUSPECTS = 3
 _MOST_VALUES = 100
 
 AGENTS = "http_user_agent", "user_agent", "userAgent", "request.headers.User-Agent", "cs(User-Agent)"
-_PATH_WORDS = re.compile(r"(?:^|_)(?:path|ur[il]|route|endpoint|target|request)$")
-_STATUS_WORDS = re.compile(r"status|code$")
 _BACK_ENDS = re.compile(r"(?:(?:[0-9.]{7,15}|\[[0-9a-f:]+\]):[0-9]+|unix:/\S+)(?:(?:, | : ).*)?")
 # This reads a line of another layout, such as the stock one from before the log had latencies.
 _ANY_REQUEST = re.compile(r'"[A-Z]+ (/[^ "]*) HTTP/[0-9.]+\\?" ([0-9]{3})(?: \S+ \S+ (.*))?')
@@ -45,11 +57,12 @@ class FieldProfile:
     def __init__(self, excerpt: Excerpt, path: str) -> None:
         self._excerpt = excerpt
         self._layout = layout = excerpt.guess.layout
-        self._in_name = kubernetes.fields_in_name(path) if layout.envelope else {}
+        self._is_of_a_pod = bool(layout.envelope and kubernetes.fields_in_name(path))
+        self.path, self.status = (excerpt.guess.request_fields[key] for key in ("path_field", "status_field"))
         self._names = [name for name in excerpt.guess.fields if fold(name) != fold(layout.value)]
 
     def has(self, name: str) -> bool:
-        return name in self._in_name or find_field((name,), self._names) is not None
+        return (name == "pod" and self._is_of_a_pod) or find_field((name,), self._names) is not None
 
     def values(self, name: str) -> set[str]:
         return {cell.strip() for (cell,) in self._rows((name,))} - {"", "-"}
@@ -68,15 +81,6 @@ class FieldProfile:
         return next((name for name in reversed(names) if self._mostly((name,), _BACK_ENDS.fullmatch)), None)
 
     @cached_property
-    def path(self) -> FieldNames:
-        """The field with a request's path, if any."""
-        return self._find(PATH_FIELDS, _PATH_WORDS, PATH.match)
-
-    @cached_property
-    def status(self) -> FieldNames:
-        return self._find(STATUS_FIELDS, _STATUS_WORDS, re.compile("[1-5][0-9][0-9]").fullmatch)
-
-    @cached_property
     def own_requests(self) -> list[Request]:
         """The requests that are in the log's present layout."""
         return [Request(*row) for row in self._rows(self.path, self.status, AGENTS)]
@@ -86,12 +90,18 @@ class FieldProfile:
         plain = [Request(*row) for text in texts for row in _ANY_REQUEST.findall(text)]
         return max(self.own_requests, plain, key=len)
 
+    def medians(self, label: str, routes: Sequence[str], unit: Unit) -> dict[str, float]:
+        """Returns the median, in seconds, for each value of a label most of whose requests succeed."""
+        layout, seconds = replace(self._layout, routes=tuple(routes)), defaultdict[str, list[float]](list)
+        for pieces in self._excerpt.files:
+            for batch in map(LogParser(layout, [label, "status_class"]).parse, pieces):
+                labels = [dict(key.labels) for key in batch.keys]
+                for code, value in zip(batch.codes.tolist(), batch.values_in(unit).tolist(), strict=True):
+                    seconds[labels[code][label]].append(value * (labels[code]["status_class"] == "2xx"))
+        return {name: median(values) / unit.per_base for name, values in seconds.items()}
+
     def first_of(self, names: Iterable[str]) -> str | None:
         return next(filter(self.has, names), None)
-
-    def _find(self, usual: FieldNames, words: re.Pattern[str], fits: Callable[[str], object]) -> FieldNames:
-        others = ((name,) for name in self._names if words.search(fold_words(name)))
-        return next((names for names in (usual, *others) if self._mostly(names, fits)), ())
 
     def _mostly(self, names: FieldNames, fits: Callable[[str], object]) -> bool:
         newest = self._rows(names, files=[self._excerpt.files[0][:1] + self._excerpt.files[0][1:][-2:]])

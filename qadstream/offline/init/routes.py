@@ -5,12 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterable
 from typing import NamedTuple
 
+from qadstream.inputs.logs.routes import PATH
+
 _MOST_ROUTES, _MOST_HEALTH_CHECKS = 30, 10
 _DEEPEST = 8
 _ID, _ANYTHING = "{id}", "*"
-
-PATH = re.compile(r"(?:[A-Z]+ )?(?:[a-z]+://[^/]*)?(/[^?# ]*)")
-"""This reads a cell as `logs.routes` does: a path, a request line or a URL."""
 
 # Braces and stars would be wildcards in a pattern. An address or a token must not become a label.
 _LIKE_AN_ID = re.compile(r"^[0-9]+$|(?:[0-9].*){3}|^(?=.*[0-9])[0-9a-fA-F]{6,}$|[{}*@]|%40|.{33}")

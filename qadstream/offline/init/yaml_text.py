@@ -21,7 +21,8 @@ _COMMENTS = {
     "suspects": "A page names the values of these labels that are to blame.",
     "release": "A page says so if a new value of this label brought the trouble.",
     "listen": "OTLP over HTTP.",
-    "unless": "These say nothing of what users wait for.",
+    "unless": "Probes, WebSockets and streams of server-sent events say nothing of what users wait for.",
+    "failed": "A request with any of these has failed.",
     "floor": "A smaller rise never pages.",
     "anomalies": "Requests this quick never page, or a route that goes from 2 ms to 6 ms would wake someone.",
 }

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -91,10 +91,14 @@ def _replay(
         logs: OldFiles = OldTraces(config, source, paths, keys.routes)
     else:
         logs = OldLogs(config, source, paths)
-    with closing(logs), progress(logs.recordings) as advance:
+    with closing(logs), progress([each.recording for each in logs.files]) as advance:
         result = LearnResult(source, logs, engine)
-        read = [(each.name, logs.batches(each)) for each in logs.recordings]
-        files = [sorted_on_disk(own) if sort else within_lateness(name, own, _LATENESS) for name, own in read]
+        files = [
+            within_lateness(each.recording.name, logs.batches(each), _LATENESS, each.first_time - _LATENESS)
+            for each in logs.files
+        ]
+        if sort:
+            files = [sorted_on_disk(chain.from_iterable(map(logs.batches, logs.files)))]
 
         def follow(snapshot: Snapshot) -> Snapshot:
             result.start, result.last = result.start or snapshot.time, snapshot

@@ -11,7 +11,7 @@ from qadstream.config.schema import Config
 from qadstream.inputs.samples.batch import Batch
 from qadstream.offline.learn.old_files import OldFiles
 from qadstream.offline.recording import Recording
-from qadstream.offline.scan import Scan
+from qadstream.offline.scan import RowCounts, Scan
 from qadstream.offline.traces import is_trace_file
 from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.files.names import live_name, regular_files
@@ -66,7 +66,7 @@ class OldLogs(OldFiles):
                 for file in self._tail.tracked
                 if file.is_followed
             )
-            self.recordings = self._open_all(paths)
+            self._open_all(paths)
         except BaseException:
             self.close()
             raise
@@ -89,7 +89,7 @@ class OldLogs(OldFiles):
     def _recording(self, path: str) -> Recording:
         return Recording(path, self._source.encoding, self._ends)
 
-    def _read(self, recording: Recording) -> Iterator[Batch]:
-        scan = Scan(recording, self._source.layout, *self._labels, None, self.counts, as_the_agent=True)
+    def _read(self, recording: Recording, counts: RowCounts) -> Iterator[Batch]:
+        scan = Scan(recording, self._source.layout, *self._labels, None, counts, as_the_agent=True)
         scan.failure_rules = self._failure_rules
         return scan.batches(timed=True)

@@ -14,7 +14,8 @@ from typing import NamedTuple
 FileId = tuple[int, int]
 
 _ARCHIVES = (".gz", ".bz2", ".xz", ".zst", ".zip", ".lz4", ".Z")
-_DATE = "20[0-9]{2}[-._]?[01][0-9][-._T0-9]*"
+_REASON = "(?:-(?:size|time|manual))?"  # Since 2.11, Caddy names what made it roll a log.
+_DATE = f"20[0-9]{{2}}[-._]?[01][0-9][-._T0-9]*{_REASON}"
 
 
 class FileEntry(NamedTuple):
@@ -76,7 +77,7 @@ def _listing_of(folder: str) -> _Listing:
 
 def is_rotated_name(path: str, original: str) -> bool:
     """Whether a rotation could have given it this name. So could much else, as with app.9090.log."""
-    return _fits(path, original, ".+", "[0-9]{4}[-._T0-9]*")
+    return _fits(path, original, ".+", f"[0-9]{{4}}[-._T0-9]*{_REASON}")
 
 
 def is_usual_rotated_name(path: str, original: str) -> bool:

@@ -15,6 +15,7 @@ from qadstream.inputs.logs.splitter import ParserState
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.rejections import Reason
 from qadstream.sources.bookmarks import Bookmarks, FileRole
+from qadstream.sources.files.first_samples import FirstSamples
 from qadstream.sources.files.log_file import LogFile
 from qadstream.sources.files.open_file import OpenFile
 from qadstream.sources.files.tail import POLL_SECONDS, NewLines, Tail
@@ -25,17 +26,21 @@ log = logging.getLogger(__name__)
 
 # A runtime's parts are 16 KiB, and Docker may write each byte as six. Dropping one would splice its line.
 _LONGEST_PART = 100 << 10
+_ABOVE_A_HEADER = 100  # The line above a header may tell who wrote it.
 
 
 class FileReader(Reader[FileSource]):
     def __init__(self, source: SourceContext[FileSource], wall_ns: Callable[[], int] = time.time_ns) -> None:
         self._wall_ns = wall_ns
+        self._read_as: object = None
         self._tail = Tail(source.config.path, source.limits, source.now, wall_ns)
         super().__init__(source, f"files of {source.name}")
 
     def attach(self, source: SourceContext[FileSource]) -> None:
         super().attach(source)
         self._layout = source.config.layout
+        if self._read_as != (read_as := (source.config, source.unit)):
+            self._read_as, self._first = read_as, FirstSamples(source.name, self._layout, source.unit)
         self._parsers: dict[LogFile, LogParser] = {}
         longest = source.limits.line + (_LONGEST_PART if self._layout.envelope else 0)
         self._tail.limits = source.limits.model_copy(update={"line": longest})
@@ -88,7 +93,9 @@ class FileReader(Reader[FileSource]):
         parser = self._parser_for(file, lines.offset)
         is_burst = file.writer_clock.may_be_burst(self._wall_ns() / 1e9, len(lines.data))
         is_dated = is_burst or lines.unwatched_since is not None
-        batch = parser.parse(self._decode(lines.data) or "\n", "optional" if is_dated else "unused")
+        needs_times = is_dated or not self._first.is_shown
+        batch = parser.parse(self._decode(lines.data) or "\n", "optional" if needs_times else "unused")
+        self._first.note(batch, parser.example)
         file.state = parser.splitter.state()
         if lines.too_long:
             batch.rejections.note(
@@ -135,12 +142,13 @@ class FileReader(Reader[FileSource]):
         header, parts = "", ParserState().parts
         if line_format.has_header:
             mark = line_format.header_mark.encode()
-            start = handle.last_line_with(mark, offset) if mark else 0
+            start = max(handle.last_line_with(mark, offset) - _ABOVE_A_HEADER, 0) if mark else 0
             lines = handle.read_at(start, min(offset - start, longest))
             header = self._state_after(file, lines[: lines.rfind(b"\n") + 1]).header
-        if self._layout.envelope and file.role is FileRole.CURRENT:
+        if (self._layout.envelope or not line_format.fields) and file.role is FileRole.CURRENT:
             start = max(offset - longest, 0)
-            parts = self._state_after(file, handle.read_at(start, offset - start)).parts
+            latest = self._state_after(file, handle.read_at(start, offset - start))
+            header, parts = header if line_format.has_header else latest.header, latest.parts
         return ParserState(header, parts=parts)
 
     def _state_after(self, file: LogFile, lines: bytes) -> ParserState:

@@ -36,7 +36,7 @@ def test_each_stream_is_joined_by_itself_however_the_lines_are_read(wrap, parts,
             expected.append(started[stream])
             started[stream] = ""
     lines = [wrap(text, stream, is_last=is_last) for text, stream, is_last in parts]
-    unwrapper, rejections, found = Unwrapper("auto", 1000), Rejections(), []
+    unwrapper, rejections, found = Unwrapper(wrap.__name__, 1000), Rejections(), []
     for start in range(0, len(lines), at_once):
         found += unwrapper.unwrap(lines[start : start + at_once], rejections).lines
     assert (found, rejections) == (list(filter(str.strip, expected)), {})

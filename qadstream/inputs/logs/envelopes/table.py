@@ -1,16 +1,24 @@
 """The envelopes. Detection asks them in this order."""
 
-from qadstream.inputs.logs.envelopes import cri, docker
+from qadstream.inputs.logs.envelopes import compose, cri, docker, journald, syslog
 from qadstream.inputs.logs.envelopes.base import Envelope
 
 _ROWS: list[type[Envelope]] = [
     cri.Cri,
     docker.Docker,
+    journald.Journald,
+    syslog.Syslog,
+    compose.Compose,
 ]
 
 ENVELOPES = {each.name: each() for each in _ROWS}
 ENVELOPE_CHOICES = ("none", "auto", *ENVELOPES)
 LINES_TO_JUDGE = 6
+
+
+def fields_of_envelope(choice: str | None) -> list[str]:
+    """Returns the fields that an envelope may give."""
+    return [field for name, each in ENVELOPES.items() if choice in (name, "auto") for field in each.fields]
 
 
 def envelope_of(lines: list[str]) -> Envelope | None:

@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 from qadstream.columns.cells import Cells, interleaved, lines_in_bulk
 from qadstream.inputs.logs.envelopes.base import Envelope
-from qadstream.inputs.logs.envelopes.table import ENVELOPES, envelope_of
+from qadstream.inputs.logs.envelopes.table import ENVELOPES
 from qadstream.inputs.logs.splitter import lines_of
 from qadstream.inputs.samples.rejections import Reason, Rejections
 
 
 class Unwrapped(NamedTuple):
     lines: list[str]
-    times: Sequence[str]
-    """The runtime took each line's end at this time."""
+    heads: Sequence[str]
+    """Each line has the head of its last part."""
 
 
 class Unwrapper:
-    """`name` is an envelope's, or "auto", which passes lines through until it finds one."""
+    """Under a `name` that is no envelope's, it passes lines through until it is given an `envelope`."""
 
     def __init__(self, name: str, longest: int) -> None:
-        self._envelope = ENVELOPES.get(name)
+        self.envelope = ENVELOPES.get(name)
         self._longest = longest
         self._surely_short = longest // 4  # A character has up to four bytes.
         self.held: dict[str, str | None] = {}
@@ -29,16 +29,15 @@ class Unwrapper:
 
     def unwrap(self, lines: list[str], rejections: Rejections) -> Unwrapped:
         """Returns the inner lines that these complete, less blank ones."""
-        envelope = self._envelope = self._envelope or envelope_of(lines)
-        if envelope is None:
+        if (envelope := self.envelope) is None:
             return Unwrapped(lines, [""] * len(lines))
         parts = [part for line in lines for part in self._completed_by(line, envelope, rejections)]
-        return Unwrapped([text for _, text in parts], [time for time, _ in parts])
+        return Unwrapped([text for _, text in parts], [head for head, _ in parts])
 
     def unwrap_text(self, text: str, rejections: Rejections) -> Unwrapped:
         """Does what `unwrap` does, for whole lines in one text."""
-        if self._envelope and (lines := lines_in_bulk(text, overhead=5)):
-            return self._in_bulk(lines, self._envelope, rejections)
+        if self.envelope and self.envelope.cuts_lines and (lines := lines_in_bulk(text, overhead=5)):
+            return self._in_bulk(lines, self.envelope, rejections)
         return self.unwrap(lines_of(text), rejections)
 
     def finish(self, rejections: Rejections) -> None:
@@ -47,7 +46,7 @@ class Unwrapper:
         self.held = {}
 
     def _in_bulk(self, lines: Cells, envelope: Envelope, rejections: Rejections) -> Unwrapped:
-        times, texts = envelope.unwrap_whole(lines)
+        heads, texts = envelope.unwrap_whole(lines)
         texts = texts.trimmed(0, (texts.byte_at(texts.lengths - 1) == ord("\r")) & (texts.lengths > 0))
         is_usual = texts.starts_visibly() & (texts.lengths < self._surely_short)
         odd, places = [], []
@@ -56,9 +55,9 @@ class Unwrapper:
             parts = self._completed_by(lines[at], envelope, rejections) if lines[at].strip() else []
             odd += parts
             places += [at] * len(parts)
-        usual = [times.take(is_usual), texts.take(is_usual)]
-        all_times, all_texts = interleaved(usual, is_usual.nonzero()[0], list(zip(*odd, strict=True)), places)
-        return Unwrapped(list(all_texts or ()), all_times or ())
+        usual = [heads.take(is_usual), texts.take(is_usual)]
+        all_heads, all_texts = interleaved(usual, is_usual.nonzero()[0], list(zip(*odd, strict=True)), places)
+        return Unwrapped(list(all_texts or ()), all_heads or ())
 
     def _odd_places(self, is_usual: list[bool]) -> Iterator[int]:
         """It must be read lazily: while the start of a line is held, any part may be its end."""
@@ -68,15 +67,15 @@ class Unwrapper:
             yield at
 
     def _completed_by(self, line: str, envelope: Envelope, rejections: Rejections) -> list[tuple[str, str]]:
-        """Returns the time and the text of each inner line."""
+        """Returns the head and the text of each inner line."""
         part = envelope.unwrap(line)
         if part is None:
             rejections.note(Reason.MALFORMED, f"the line is not in the envelope {envelope.name}", line)
             return []
-        time, stream, text, is_last = part
+        head, stream, text, is_last = part
         if not is_last or stream in self.held or len(text) > self._surely_short:
             text = self._join(stream, text, rejections, is_last=is_last)
-        return [(time, each.removesuffix("\r")) for each in text.split("\n") if each.strip()]
+        return [(head, each.removesuffix("\r")) for each in text.split("\n") if each.strip()]
 
     def _join(self, stream: str, part: str, rejections: Rejections, *, is_last: bool) -> str:
         """Returns the whole line, or no text if there is none yet."""

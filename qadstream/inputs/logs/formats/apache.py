@@ -19,9 +19,19 @@ _DIRECTIVE = re.compile(
 # Between the sign and the letter may stand statuses to log it for, < or >, and an argument.
 _CODE = re.compile(r"%(?:%|[!0-9,<>]*(?:\{(?P<argument>[^}]*)\})?[<>]?(?P<letter>\^\w\w|[A-Za-z]))")
 
-_UNITS = {"duration_us": Unit.US, "duration_ms": Unit.MS, "duration_s": Unit.S, "first_byte_us": Unit.US}
+_GUNICORN_CODE = re.compile(r"%\((\{[^}]*\}[ioe]|[A-Za-z])\)s")
+_FROM_GUNICORN = {"f": "{Referer}i", "a": "{User-Agent}i", "M": "{ms}T", "L": "^RT", "p": "P"}
+
+_UNITS = {
+    "duration_us": Unit.US,
+    "request_time": Unit.S,
+    "duration_ms": Unit.MS,
+    "duration_s": Unit.S,
+    "first_byte_us": Unit.US,
+}
 _BY_LETTER = {
     "D": ("duration_us", shapes.NUMBER),
+    "^RT": ("request_time", shapes.NUMBER),  # Apache has no code for Gunicorn's seconds with decimals.
     "^FB": ("first_byte_us", shapes.NUMBER),
     "h": ("remote_addr", shapes.HOST),
     "a": ("client_addr", shapes.HOST),
@@ -55,17 +65,18 @@ _PREFIXES = {"i": "http_", "o": "sent_http_", "C": "cookie_"}
 class Apache(TemplatedFormat):
     name = "apache"
     docs = Docs(
-        needs="Your `LogFormat` as `log_format`, bare or as the whole directive",
+        needs="Your `LogFormat` as `log_format`, bare or as the whole directive. Or Tomcat's, or Gunicorn's.",
         sample="The finest of `%D` (`duration_us`), `%{ms}T` (`duration_ms`) and `%T` (`duration_s`)",
     )
     options = (LOG_FORMAT._replace(if_missing="a log_format; paste the LogFormat from Apache's config"),)
+    other_unit = Unit.MS, "before Tomcat 10, %D is in ms"
 
     def __init__(self, log_format: str) -> None:
         super().__init__(_template(_unquoted(log_format)))
 
     @classmethod
     def is_meant_by(cls, given: dict[str, Any]) -> bool:
-        log_format: str = given.get("log_format", "")
+        log_format = _unquoted(given.get("log_format", ""))
         return len(_CODE.findall(log_format)) > log_format.count("$")
 
     @classmethod
@@ -75,11 +86,11 @@ class Apache(TemplatedFormat):
         return Preview(given)
 
     def value_field(self, chosen: str | None) -> str:
-        if code := _CODE.fullmatch(chosen or ""):
+        if code := _CODE.fullmatch(_unquoted(chosen or "")):
             return _variable(code).field
         if field := chosen or next((name for name in _UNITS if name in self.fields), ""):
             return field
-        raise ValueError("this LogFormat records no time taken; add %D to it, here and in Apache")
+        raise ValueError("this LogFormat records no time taken; add %D or %(D)s to it, in the server too")
 
     def unit_of(self, field: str) -> Unit:
         return _UNITS.get(fold(field), Unit.NONE)
@@ -88,7 +99,8 @@ class Apache(TemplatedFormat):
 def _unquoted(text: str) -> str:
     text = re.sub(r"\\\r?\n", "", text.strip())
     directive = _DIRECTIVE.fullmatch(text)
-    return unescaped(directive[2] if directive else text)
+    text = unescaped(directive[2] if directive else text)
+    return _GUNICORN_CODE.sub(lambda code: "%" + _FROM_GUNICORN.get(code[1], code[1]), text)
 
 
 def _template(text: str) -> Template:

@@ -1,11 +1,12 @@
 """What every format declares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from qadstream.base.errors import InputError
 from qadstream.base.units import Unit
-from qadstream.inputs.logs.fields import TIME_FIELDS, FieldNames, fold
+from qadstream.inputs.logs.fields import TIME_FIELDS, FieldNames
 from qadstream.inputs.logs.splitter import Splitter
 from qadstream.inputs.samples.rejections import Rejections
 
@@ -29,6 +30,10 @@ def flag_name(key: str) -> str:
 CellsByField = dict[str, list[str]]
 
 ONLY_A_HEADER = "it has only a header, and no rows; try again once a request has been written to it"
+
+
+class NoEvidenceError(InputError):
+    """Nothing shows which part of a line is a latency, so a pattern may be the cure."""
 
 
 class Docs(NamedTuple):
@@ -75,14 +80,19 @@ class Format(ABC):
     kept_apart_by: ClassVar[str | None] = None
     """This field says what each line measures. `stats` and `replay` never pool lines that differ in it."""
     failed: ClassVar[tuple[str, str] | None] = None
-    """To `compare`, this field has this value in a failed request, which need not have a 5xx."""
+    """This field has this value in a failed request, which need not have a 5xx."""
     takes_any_prefix: ClassVar[bool] = False
     """It would take an envelope for a prefix, and so read a part of a line as if it were whole."""
     numbers_follow_locale: ClassVar[bool] = True
     """Its writer may use a decimal comma, or group thousands."""
     text_follows_locale: ClassVar[bool] = False
     """A label that is not UTF-8 means that the file has another encoding, not that one line is bad."""
+    adds_units: ClassVar[bool] = False
+    """Its splitter puts "s" after a value that it takes for seconds, unless `unit_is_given`."""
+    other_unit: ClassVar[tuple[Unit, str] | None] = None
+    """Some programs that write this format have this unit in place of its usual one. The text says which."""
 
+    unit_is_given = False
     fields: Sequence[str] = ()
     """This lists every field of a line, if they are known before a file is read."""
     flaw: str | None = None
@@ -105,6 +115,11 @@ class Format(ABC):
         Beside the keys of a source, `given` may hold the flag `unit`.
         """
         return Preview(given)
+
+    @staticmethod
+    def fields_of(line: str) -> dict[str, str]:
+        """Returns the fields that a line names by itself, with their texts."""
+        return {}
 
     def value_field(self, chosen: str | None) -> str:
         """Returns the field with the samples, given the key `value`. Raises ValueError if there is none."""
@@ -129,16 +144,3 @@ class Format(ABC):
     @abstractmethod
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
         """Returns one file's splitter. The first of the wanted fields is the value."""
-
-
-_MESSAGE_FIELDS = {"msg", "message", "level", "lvl", "severity", "log", "logger", "log_level"}
-
-
-def preview_of(records: Iterable[Iterable[tuple[str, str]]], given: dict[str, Any]) -> Preview:
-    """Each record is its fields' names and texts."""
-    cells: CellsByField = {}
-    spelling: dict[str, str] = {}
-    for record in records:
-        for name, text in record:
-            cells.setdefault(spelling.setdefault(fold(name), name), []).append(text)
-    return Preview(given, cells, is_table=_MESSAGE_FIELDS.isdisjoint(spelling))

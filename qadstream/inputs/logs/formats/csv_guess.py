@@ -13,7 +13,7 @@ from qadstream.inputs.logs.heuristics import is_date, is_number_like, most_cells
 Table = tuple[list[str] | None, list[list[str]]]
 
 _LEVEL = re.compile(r"\W*(?:trace|debug|info|notice|warn|warning|fatal)\W*", re.IGNORECASE)
-_WORD = re.compile(r"\W?(?!(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)$)[^\W\d_]+\W?")
+_DATA = re.compile(r"GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|(?:https?:)?/.*|[-+\[]?\d[^a-z]*|-")
 
 
 def cells_by_field(names: list[str], rows: list[list[str]]) -> CellsByField:
@@ -77,7 +77,7 @@ def best_separator(tables: dict[str, Table], lines: list[str], decimal: str | No
     if is_bare and all(re.fullmatch(r"\d+,\d+", line.strip()) for line in lines):
         raise InputError(
             f"{lines[0]!r} is one number or two; give --decimal comma, or --separator , with --value"
-        )
+        ).cured_by({"decimal": "comma"}, {"separator": ","})
     return best
 
 
@@ -108,6 +108,7 @@ def is_plainly_a_table(table: Table, lines: list[str], separator: str) -> bool:
         return True
     if header is not None and separator != " ":
         return True
+    # Lines of equally many words prove nothing, so a row may have only one word that is not plainly data.
     words = sum(_words_in(cells) for cells in columns if header is None or len(set(cells)) == 1)
     return words < 2 and (separator != " " or 10 * len(rows) >= 9 * (len(lines) - 8))
 
@@ -119,10 +120,10 @@ def _is_from_a_logger(cell: str) -> bool:
 
 
 def _words_in(cells: list[str]) -> int:
-    """Returns the median count of plain words in these cells. A date, a path or a host's name has none."""
+    """Returns the median count of words in these cells. A number, a time, a method or a path is none."""
     if is_date(cells[0]):
         return 0
     counts = [
-        0 if is_number_like(cell) else sum(map(bool, map(_WORD.fullmatch, cell.split()))) for cell in cells
+        0 if is_number_like(cell) else sum(not _DATA.fullmatch(x) for x in cell.split()) for cell in cells
     ]
     return sorted(counts)[len(counts) // 2]

@@ -1,5 +1,6 @@
 """One JSON object a line. A nested field is named by its path, as in `request.uri`."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import compress
@@ -11,12 +12,16 @@ from qadstream.base.cache import BoundedCache
 from qadstream.base.errors import InputError
 from qadstream.columns.cells import Cells, interleaved, is_bulk
 from qadstream.inputs.logs.fields import FieldNames
-from qadstream.inputs.logs.formats.base import Docs, Format, Preview, preview_of
+from qadstream.inputs.logs.formats.base import Docs, Format, Preview
 from qadstream.inputs.logs.formats.json_bulk import BulkObjectReader, without_deep
+from qadstream.inputs.logs.formats.records import RecordSplitter, preview_of
 from qadstream.inputs.logs.heuristics import most_lines
 from qadstream.inputs.logs.json_objects import as_text, loads_as_text, lookups
 from qadstream.inputs.logs.splitter import SplitLines, Splitter
 from qadstream.inputs.samples.rejections import Reason, Rejections
+
+_LIST_OF_OBJECTS = re.compile(r'":\s*\[\s*\{')
+_ONE_A_LINE = "write one object a line, as 'jq -c' does"
 
 
 class Json(Format):
@@ -26,30 +31,36 @@ class Json(Format):
 
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:
-        return most_lines(lines, lambda line: line.lstrip().startswith("{"))
+        return lines[0].strip() == "{" or most_lines(lines, lambda line: line.lstrip().startswith("{"))
 
     @classmethod
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
-        records = []
-        for line in lines:
-            with suppress(ValueError, RecursionError, AttributeError):
-                records.append(list(_flatten(loads_as_text(line))))
+        records, has_rows_inside = list(map(cls.fields_of, lines)), bool(_LIST_OF_OBJECTS.search(lines[0]))
+        if "value" not in given and (lines[0].strip() == "{" or (len(lines) == 1 and has_rows_inside)):
+            raise InputError(f"this is one JSON document, not a row for each request; {_ONE_A_LINE}")
         if not any(records):
-            raise InputError("no line is a whole JSON object; write one object a line, as 'jq -c' does")
-        return preview_of(records, given)
+            raise InputError(f"no line is a whole JSON object; {_ONE_A_LINE}")
+        return preview_of(records, given, may_be_table=len(lines) > 1 and not has_rows_inside)
+
+    @staticmethod
+    def fields_of(line: str) -> dict[str, str]:
+        with suppress(ValueError, RecursionError, AttributeError):
+            return dict(_flatten(loads_as_text(line)))
+        return {}
 
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
-        return _JsonSplitter(wanted)
+        return _JsonSplitter(wanted, self.fields_of)
 
 
-class _JsonSplitter(Splitter):
-    def __init__(self, wanted: Sequence[FieldNames]) -> None:
-        self._wanted = tuple(wanted)
+class _JsonSplitter(RecordSplitter):
+    after_key = '"'
+
+    def _look_for(self, wanted: tuple[FieldNames, ...]) -> None:
+        self._wanted, self._bulk = wanted, BulkObjectReader(wanted)
         # A log's objects come in few shapes, so each shape is searched once.
         self._lookups = BoundedCache(lookups, lambda key: 80 * len(key[1]) + sum(map(len, key[1])), 1 << 20)
-        self._bulk = BulkObjectReader(self._wanted)
 
-    def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
+    def _split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         if is_bulk(len(lines), overhead=2):
             return self._in_bulk(lines, rejections)
         rows = [self._row(line, rejections) for line in lines]

@@ -7,8 +7,9 @@ from typing import Any
 from qadstream.base.cache import BoundedCache
 from qadstream.base.units import Unit
 from qadstream.inputs.logs.fields import FieldNames, find_field, means_latency, unit_in_name
-from qadstream.inputs.logs.formats.base import Docs, Format, Preview, preview_of
+from qadstream.inputs.logs.formats.base import Docs, Format, Preview
 from qadstream.inputs.logs.formats.csv_guess import plain_tables
+from qadstream.inputs.logs.formats.records import RecordSplitter, preview_of
 from qadstream.inputs.logs.heuristics import most_lines
 from qadstream.inputs.logs.splitter import SplitLines, Splitter
 from qadstream.inputs.logs.values import DURATION_PART
@@ -40,25 +41,32 @@ class Logfmt(Format):
 
     @classmethod
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
-        records = [[(key, _text(value)) for key, value in _pairs(line)] for line in lines]
-        preview = preview_of(filter(None, records), given)
-        return preview._replace(is_table=preview.is_table and all(map(_is_only_pairs, lines)))
+        return preview_of(
+            list(map(cls.fields_of, lines)), given, may_be_table=all(map(_is_only_pairs, lines))
+        )
+
+    @staticmethod
+    def fields_of(line: str) -> dict[str, str]:
+        pairs = _pairs(line)
+        return dict(pairs) | {key: _text(value) for key, value in reversed(pairs)}
 
     def unit_of(self, field: str) -> Unit:
         return Unit.MS if field == "service" else unit_in_name(field) or Unit.NONE
 
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
         value = ("value", "duration") if wanted[0] == ("value",) else wanted[0]
-        return _LogfmtSplitter([value, *wanted[1:]])
+        return _LogfmtSplitter([value, *wanted[1:]], self.fields_of)
 
 
-class _LogfmtSplitter(Splitter):
-    def __init__(self, wanted: Sequence[FieldNames]) -> None:
+class _LogfmtSplitter(RecordSplitter):
+    after_key = "="
+
+    def _look_for(self, wanted: tuple[FieldNames, ...]) -> None:
         self._wanted = wanted
         # A log's lines come in few shapes, so each shape is searched once.
         self._places = BoundedCache(self._find, lambda keys: 60 * len(keys) + sum(map(len, keys)), 1 << 20)
 
-    def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
+    def _split(self, lines: list[str], rejections: Rejections) -> SplitLines:
         kept, rows = [], []
         for line in lines:
             keys, values = zip(*_pairs(line) or [("", "")], strict=True)

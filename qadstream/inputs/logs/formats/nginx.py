@@ -45,7 +45,7 @@ class Nginx(TemplatedFormat):
             keys["log_format"] = keys.pop("pattern")
         if "log_format" in keys:
             return Preview(keys)
-        return Preview(guess_keys(lines, unit_is_given="unit" in given) | keys, unit_is_guessed=True)
+        return Preview(guess_keys(lines, given) | keys, unit_is_guessed=True)
 
     def value_field(self, chosen: str | None) -> str:
         timer = next((name for name in _TIMERS if name in self.fields), "")

@@ -3,17 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from statistics import median
+from typing import Any, NamedTuple
 
 from qadstream.base.errors import InputError
 from qadstream.inputs.logs.fields import means_latency
+from qadstream.inputs.logs.formats.base import NoEvidenceError
+from qadstream.inputs.logs.formats.shapes import LOCAL_TIME
+from qadstream.inputs.logs.heuristics import most_cells, plausible_units
 from qadstream.inputs.logs.values import DURATION
 
 _COMMON = '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent'
 COMBINED = f'{_COMMON} "$http_referer" "$http_user_agent"'
 
 _QUOTED = r'"(?>(?:[^"\\]|\\.)*)"'
-COMMON_LINE = re.compile(rf'\S+ - [^"\[]+ \[[^\]]+\] {_QUOTED} \d{{3}} \S+( {_QUOTED} {_QUOTED})?(.*)')
+COMMON_LINE = re.compile(rf'\S+ - [^"\[]+ \[([^\]]+)\] {_QUOTED} \d{{3}} \S+( {_QUOTED} {_QUOTED})?(.*)')
 # A list, such as "10.0.0.1, 10.0.0.2", is one cell.
 _CELL = re.compile(rf" (?:(\w+)=)?(?:({_QUOTED})|(\S+(?:(?<=,) \S+| : \S+)*))")
 _SECONDS = re.compile(r"\d{1,8}\.\d{3}")
@@ -34,39 +38,53 @@ class _Column(NamedTuple):
     cells: list[str]
 
     def holds(self, pattern: re.Pattern[str]) -> bool:
-        return not self.key and self._mostly(pattern)
+        return not self.key and self.mostly(pattern)
 
     @property
     def holds_durations(self) -> bool:
-        return (not self.key or means_latency(self.key)) and self._mostly(_DURATION)
+        return (not self.key or means_latency(self.key)) and self.mostly(_DURATION)
 
-    def _mostly(self, pattern: re.Pattern[str]) -> bool:
+    def mostly(self, pattern: re.Pattern[str]) -> bool:
         filled = [cell for cell in self.cells if cell not in ("", "-")]
         return 2 * sum(map(bool, map(pattern.fullmatch, filled))) > len(filled)
 
 
-def guess_keys(lines: list[str], *, unit_is_given: bool) -> dict[str, str]:
+def guess_keys(lines: list[str], given: dict[str, Any]) -> dict[str, str]:
     """Returns `log_format`, and perhaps `value`. Raises InputError unless one field is plainly the time."""
     matches = list(filter(None, map(COMMON_LINE.match, lines)))
     if not matches:
-        raise InputError("this access log has a format of its own; give the server's with --log-format")
-    columns = _columns([found[2] for found in matches])
+        raise NoEvidenceError("this access log has a format of its own; give the server's with --log-format")
+    start = COMBINED if 2 * sum(bool(found[2]) for found in matches) >= len(matches) else _COMMON
+    if not most_cells([found[1] for found in matches], re.compile(LOCAL_TIME.regex).fullmatch):
+        start = start.replace("$time_local", "$time_text")
+    columns = _columns([found[3] for found in matches])
     names = [_SHORT_NAMES.get(each.key, each.key or f"field{at + 1}") for at, each in enumerate(columns)]
+
+    def with_name(at: int, name: str) -> dict[str, str]:
+        named = zip(columns, [*names[:at], name, *names[at + 1 :]], strict=False)
+        ending = "".join(f" {key and key + '='}{quote}${each}{quote}" for (key, quote, _), each in named)
+        return {"log_format": start + ending}
+
     with_unit = [at for at, each in enumerate(columns) if each.holds_durations]
-    keys = {}
     if len(with_unit) == 1 and "request_time" not in names[: with_unit[0]] + names[with_unit[0] + 1 :]:
-        keys["value"] = names[with_unit[0]] = "duration"  # Traefik writes a unit, and nginx never does.
-    elif "request_time" not in names:
-        if timer := _bare_timer(columns, unit_is_given=unit_is_given):
-            names[timer[0]] = timer[1]
-        elif "upstream_response_time" not in names:
-            raise _why_not(columns)
-    start = COMBINED if 2 * sum(bool(found[1]) for found in matches) >= len(matches) else _COMMON
-    ending = "".join(
-        f" {key and key + '='}{quote}${name}{quote}"
-        for (key, quote, _), name in zip(columns, names, strict=True)
+        return with_name(with_unit[0], "duration") | {"value": "duration"}  # Traefik writes a unit.
+    is_settled = "request_time" in names or given.get("value") in names
+    if not is_settled and (timer := _bare_timer(columns, unit_is_given="unit" in given)):
+        return with_name(*timer)
+    if is_settled or "upstream_response_time" in names:
+        return with_name(len(names), "")
+    numbers = [at for at, each in enumerate(columns) if each.mostly(_NUMBER)]
+    is_lone = len(numbers) == 1 and not columns[numbers[0]].key
+    numbers.sort(
+        key=lambda at: -len(columns[at].cells[0])
+    )  # Of one time in several units, the finest is first.
+    raise _why_not(columns, is_lone=is_lone).cured_by(
+        *(
+            ({} if is_lone else with_name(at, "request_time")) | {"unit": unit}
+            for at in numbers
+            for unit in plausible_units(median(map(float, filter(_NUMBER.fullmatch, columns[at].cells))))
+        )
     )
-    return {"log_format": start + ending, **keys}
 
 
 def _columns(endings: list[str]) -> list[_Column]:
@@ -95,17 +113,16 @@ def _bare_timer(columns: Sequence[_Column], *, unit_is_given: bool) -> tuple[int
     return (numbers[0], "request_time") if unit_is_given and len(numbers) == 1 else None
 
 
-def _why_not(columns: Sequence[_Column]) -> InputError:
-    bare = [each for each in columns if each.holds(_NUMBER)]
-    if len(bare) == 1:
+def _why_not(columns: Sequence[_Column], *, is_lone: bool) -> InputError:
+    if is_lone:
         return InputError(
-            f"this access log has a number, such as {bare[0].cells[0]}, that may be the time taken; give its "
-            "--unit (us for Apache's %D), or the server's log_format or LogFormat with --log-format"
+            "this access log has a number that may be the time taken; give its --unit (us for Apache's %D), "
+            "or the server's format with --log-format"
         )
     cells = (cell for each in columns for cell in each.cells)
     if any(re.fullmatch(r"\d[\d./]*[a-z]*", cell) and cell.count(".") < 2 for cell in cells):
-        return InputError(
-            "no field of this access log is plainly $request_time; give the server's format with --log-format"
+        return NoEvidenceError(
+            "no field of this access log is plainly the time taken; give its format with --log-format"
         )
     return InputError(
         "this access log holds no latency. Add this to nginx's http block, and name it in access_log:",

@@ -11,6 +11,7 @@ _SHAPES = {
     "status": shapes.STATUS,
     "time_local": shapes.LOCAL_TIME,
     "time_iso8601": shapes.ISO_TIME,
+    "time_text": Shape(shapes.LOCAL_TIME.holds, r'[^][\t"]+'),  # Other servers spell a time as they like.
     "msec": shapes.EPOCH,
     "request_time|session_time|connection_time": shapes.NUMBER,
     "gzip_ratio": shapes.NUMBER_IF_ANY,

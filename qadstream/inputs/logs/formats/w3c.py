@@ -11,7 +11,7 @@ from qadstream.inputs.logs.formats.base import ONLY_A_HEADER, Docs, Format, Prev
 from qadstream.inputs.logs.splitter import ParserState, SplitLines, Splitter
 from qadstream.inputs.samples.rejections import Reason, Rejections
 
-_FIELDS = "#Fields:"
+_FIELDS, _START_DATE = "#Fields:", "#start-date:"
 _TIMERS = ("time_taken", "time_to_first_byte", "origin_fbl", "origin_lbl")
 _ALIASES = {"status": "sc-status", "method": "cs-method"}
 _TIMED_LINE = re.compile(r"(?m)^[^#\n]*?(?<![T0-9])[0-9]{2}:[0-9]{2}:[0-9]{2}\s")
@@ -21,8 +21,8 @@ _CELL = re.compile(r""""((?>(?:[^"]|"")*))"(?!\S)|'([^']*+)'(?!\S)|(\S+)""")
 class W3c(Format):
     name = "w3c"
     docs = Docs(
-        needs="A `#Fields:` line, as IIS and CloudFront write",
-        sample="`time-taken`: in ms from IIS, and in s from CloudFront or with a decimal point",
+        needs="A `#Fields:` line, as IIS, ASP.NET Core, CloudFront and Tomcat write",
+        sample="`time-taken`: in ms from IIS and ASP.NET Core, and else in s if it has a decimal point",
     )
     default_value = "time-taken"
     time_fields = ("time",)
@@ -30,6 +30,8 @@ class W3c(Format):
     has_header = True
     header_mark = _FIELDS
     numbers_follow_locale = False
+    adds_units = True
+    other_unit = Unit.S, "IIS and ASP.NET Core write ms, and CloudFront and Tomcat s"
 
     @classmethod
     def recognises(cls, lines: list[str]) -> bool:
@@ -55,7 +57,7 @@ class W3c(Format):
         return min(max(len(_TIMED_LINE.findall(text)) - fitted, 0), rejections.total)
 
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
-        return _W3cSplitter(wanted)
+        return _W3cSplitter(wanted, may_add_unit=fold(wanted[0][0]) in _TIMERS and not self.unit_is_given)
 
 
 def _is_header(line: str) -> bool:
@@ -67,9 +69,9 @@ def _names(header: str) -> list[str]:
 
 
 class _W3cSplitter(Splitter):
-    def __init__(self, wanted: Sequence[FieldNames]) -> None:
+    def __init__(self, wanted: Sequence[FieldNames], *, may_add_unit: bool) -> None:
         self._wanted = [(*names, *filter(None, map(_ALIASES.get, names))) for names in wanted]
-        self._is_timer = fold(wanted[0][0]) in _TIMERS
+        self._may_add_unit, self._comment = may_add_unit, ""
         self._adopt("")
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:
@@ -78,6 +80,7 @@ class _W3cSplitter(Splitter):
             if line.startswith(("#", "\ufeff#")):  # Files that were joined keep their byte order marks.
                 if _is_header(line):
                     self._adopt(line)
+                self._comment = line
             elif self._places[0] is None:
                 why = f"no {_FIELDS} line names the column {self._wanted[0][0]!r}"
                 rejections.note(Reason.NO_MATCH, why, line)
@@ -94,10 +97,13 @@ class _W3cSplitter(Splitter):
 
     def _adopt(self, header: str) -> None:
         names = _names(header)
-        self._header, self._width = header, len(names)
+        # Only ASP.NET Core puts this line just above its fields, and only Microsoft has s-computername.
+        above = f"{_START_DATE}\n" * self._comment.lower().startswith(_START_DATE)
+        self._header, self._width = above + header, len(names)
+        self._is_microsofts = bool(above) or find_field(("s-computername",), names) is not None
         self._places = [find_field(wanted, names) for wanted in self._wanted]
         self._date, self._clock = (find_field((name,), names) for name in ("date", "time"))
-        self._is_cloudfront = any(name.startswith("x-edge-") for name in names)
+        self._is_cloudfront = any(name.lower().startswith("x-edge-") for name in names)
 
     def _cells(self, line: str) -> list[str]:
         cells = line.split("\t") if "\t" in line else line.split()
@@ -107,7 +113,8 @@ class _W3cSplitter(Splitter):
         if self._date is not None and self._clock is not None:
             cells[self._clock] = f"{cells[self._date]} {cells[self._clock]}Z"  # The standard has only UTC.
         row = ["" if at is None else cells[at] for at in self._places]
-        # The standard's unit is the second. IIS departs from it, and writes whole milliseconds.
-        if self._is_timer and row[0][-1:].isdigit() and (self._is_cloudfront or "." in row[0]):
+        # The standard's unit is the second. Microsoft departs from it, as do those that write whole numbers.
+        is_in_seconds = self._is_cloudfront or ("." in row[0] and not self._is_microsofts)
+        if self._may_add_unit and is_in_seconds and row[0][-1:].isdigit():
             row[0] += "s"
         return row
