@@ -50,7 +50,10 @@ def _agent_metrics() -> _Table:
 
 
 def _envelopes() -> _Table:
-    return [("`envelope`", "written by"), *((f"`{name}`", each.docs) for name, each in ENVELOPES.items())]
+    rows = (
+        (f"`{name}`", x.docs, ", ".join(f"`{each}`" for each in x.fields)) for name, x in ENVELOPES.items()
+    )
+    return [("`envelope`", "written by", "its fields"), *rows]
 
 
 def _formats() -> _Table:

@@ -160,7 +160,7 @@ def _from_config(config: Config, name: str, flags: dict[str, Any]) -> tuple[Inpu
         key: getattr(source, key) for key in source.model_fields_set & LogKeys.model_fields.keys() if is_file
     }
     if isinstance(source, FileSource):
-        keys.setdefault("envelope", "none")  # The agent would read them so.
+        keys = {"envelope": "none", "routes": ()} | keys  # The agent would read them so.
         keys |= {"unit": source.given_unit} if source.given_unit else {}
     if flags["format"] and flags["format"] != keys.get("format"):
         keys = {}

@@ -65,7 +65,7 @@ class Trials:
         """Yields the lines that show a reading, and warn of its unit."""
         yield from [f"  takes {reading.example}"] if reading.example else ()
         if reading.doubt:
-            yield f"  warning: {reading.doubt.message}; if it is so, confirm that with --unit"
+            yield f"  warning: {reading.doubt.message}; name the unit with --unit"
             yield from self._offers([{"unit": each} for each in reading.doubt.likelier])
 
     def _offers(self, cures: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -1,7 +1,6 @@
 """A guess needs evidence, and stops where its result is implausible."""
 
 import random
-import shlex
 
 import pytest
 
@@ -12,6 +11,7 @@ from tests.inputs.logs.reading import (
     assert_replay_reads_nine,
     assert_stats_reads_nine,
     nine,
+    offers_in,
     refusal,
     stats,
 )
@@ -30,6 +30,15 @@ FREE_TEXTS = [
     nine(lambda _, ms: f"{DAY} \x1b[0mGET /a \x1b[1;32m200\x1b[0m {ms}.000 ms - 500\x1b[0m"),
     nine(lambda _, ms: f"{DAY} INFO GET /a 200 {ms}ms 12ms"),
     nine(lambda _, ms: f"{DAY} INFO Request took {ms:,.1f} ms"),
+    nine(lambda _, ms: f"{DAY} GET /a => generated 5 bytes in {ms} msecs (HTTP/1.1 200)"),
+    nine(lambda _, ms: f"{DAY} GET /a => generated 5 bytes in {ms}000 micros (HTTP/1.1 200)"),
+    nine(lambda _, ms: f"time:{DAY}\tstatus:200\tsize:512\treqtime_microsec:{ms}000\tapptime:0.001"),
+    nine(lambda _, ms: f"{DAY} flushing took 3ms for 4 files\n{DAY} query locks r:12 reslen:20 {ms}ms"),
+    nine(
+        lambda _, ms: (
+            f"{DAY} User Load (0.4ms) SELECT\n" * 300 + f"{DAY} Completed 200 OK in {ms}ms (DB: 9ms)"
+        )
+    ),
     nine(lambda _, ms: f"{DAY} INFO finished in {ms // 60000}m {ms % 60000 / 1000}s"),
 ]
 
@@ -42,8 +51,7 @@ FREE_TEXTS = [
 def test_free_text_gets_a_pattern_that_works(command, assert_reads_nine, text):
     refused = invoke(command, stdin=text)
     assert refused.exit_code == 2
-    (pattern,) = shlex.split(refused.stderr.rpartition("--pattern")[2])
-    assert_reads_nine(text, "--pattern", pattern)
+    assert_reads_nine(text, *offers_in(refused.stderr)[0].flags)
 
 
 @pytest.mark.parametrize(
@@ -52,6 +60,10 @@ def test_free_text_gets_a_pattern_that_works(command, assert_reads_nine, text):
         "accepted connection from client on port {}",
         "2026-03-01 12:00:00 INFO sent {} bytes",
         "Mar  1 12:00:00 host app: user logged in, session {}",
+        "worker-3 batch-7 {}",
+        "Mar 02 12:00:00 web1 job_done #{}",
+        '{{"undertook": {}, "msg": "done"}}',
+        '{{"CartTotal": 5, "StartTemperature": {}, "msg": "done"}}',
         "WARN | pool is low | {}",
         'level=info msg="cache filled" entries={}',
         '{{"level": "info", "msg": "listening", "workers": {}}}',
@@ -76,7 +88,7 @@ def test_a_lone_number_in_messages_is_never_taken(line):
             "statuses",
             ["--value=result"],
         ),
-        (nine(lambda _, ms: f"a,{ms}", "host,port\n"), "no latency", ["--value=port"]),
+        (nine(lambda _, ms: f"a,{ms}", "host,port\n"), "plainly a latency", ["--value=port"]),
         (
             nine(
                 lambda _, ms: f"a,{ms if ms < 2000 else '>2000'}\nb,{ms if ms < 1000 else 'slow'}",

@@ -120,3 +120,8 @@ def test_systemd_is_told_of_readiness_life_reloads_and_the_stop(start, tmp_path_
         assert b"READY=1" in messages
         daemon.stop()
         assert b"STOPPING=1" in messages
+
+
+def test_each_daemonset_runs_on_tainted_nodes_too():
+    specs = [x["spec"] for each in MANIFESTS.values() for x in each if x["kind"] == "DaemonSet"]
+    assert [each["template"]["spec"]["tolerations"] for each in specs] == [[{"operator": "Exists"}]] * 2

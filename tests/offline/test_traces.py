@@ -115,3 +115,17 @@ def test_init_then_learn_and_replay_with_its_config(file, tmp_path):
         with ((loaded := load_config(path, print)).state_dir / "state").open("rb") as state:
             engine = Restored(read_frames(state), loaded, Moment.at(0)).engine
         assert 5000 < len(engine.monitors[0].cause_finder.sample) <= 6000
+
+
+@pytest.mark.parametrize("attribute", ["http.target", "other"])
+def test_spans_that_are_named_by_their_url_get_routes(attribute):
+    spans = [
+        {"name": path, "startTimeUnixNano": "1", "endTimeUnixNano": "9"}
+        | {"attributes": [{"key": attribute, "value": {"stringValue": path}}]}
+        for path in ("/users/1", "/users/2")
+    ]
+    text = json.dumps({"resourceSpans": [{"scopeSpans": [{"spans": spans}]}]})
+    (row,) = json.loads(
+        invoke("stats", "--route=/users/{id}", "--by=route", "--output=json", stdin=text).stdout
+    )
+    assert (row["labels"], row["samples"]) == ({"route": "/users/{id}"}, 2)

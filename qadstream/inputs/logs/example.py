@@ -36,7 +36,10 @@ class Example(NamedTuple):
         line = re.sub(r"\x1b\[[0-9;]*m", "", self.line).replace("\t", " ").strip()
         if len(line) > _SHOWN:
             name, number = re.escape(self.field.rpartition(".")[2]), re.escape(self.cell.removesuffix("s"))
-            places = (re.search(each, line) for each in (rf"{name}\W+\d", rf"(?<![\w.]){number}(?![\d.])"))
+            places = (
+                re.search(each, line)
+                for each in (rf"{name}\W+{number}", rf"{name}\W+\d", rf"(?<![\w.]){number}(?![\d.])")
+            )
             end = max(next((found.end() + 25 for found in places if found), len(line)), _SHOWN)
             start = min(end, len(line)) - _SHOWN // 2
             line = (

@@ -27,9 +27,10 @@ _UNIT_WORDS = {
     Unit.S: "s|sec|secs|seconds",
     Unit.BYTES: "bytes",
 }
+# The first two are inside no other word, so they count in a name that has lost its capitals too.
 _LATENCY_WORD = re.compile(
-    r"(?<![a-z])(?:latenc(?:y|ies)|duration|elapsed(?:time)?|rtt|took|(?:request|response)_?time|time_?taken)"
-    rf"(?:{'|'.join(_UNIT_WORDS.values())})?(?![a-z])"
+    r"(?:latenc(?:y|ies)|durations?|(?<![a-z])(?:elapsed|rtt|took|(?:request|response)_?time|time_?taken))"
+    rf"(?:time|{'|'.join(_UNIT_WORDS.values())})?(?![a-z])"
 )
 _SHORT_NAME = re.compile(r"^(?:value|rt|dur|ms)$|_ms_?$")
 

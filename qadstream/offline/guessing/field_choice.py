@@ -1,7 +1,7 @@
 """Which fields hold the value and the time, in a file that names its own."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from qadstream.base.errors import InputError
@@ -38,26 +38,28 @@ def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> 
         likely = [name for name in others if means_latency(name) and any(map(is_number_like, others[name]))]
     if len(likely) == 1:
         return likely[0]
-    if likely:
-        raise _several("value", likely)
-    named = [name for name in numeric if _TIME_IN_NAME.search(fold_words(name))] or with_unit
     starts, ends = ([x for x in (*times, *numeric) if word.search(fold(x))] for word in (_START, _END))
     cures = [{"value": end, "start": start} for start in starts for end in ends if end != start]
+    if likely:
+        raise _several("value", likely, cures)
+    named = [name for name in numeric if _TIME_IN_NAME.search(fold_words(name))] or with_unit
     if is_table and len(numeric) == 1 and not (cures or _OTHER_NUMBERS.search(fold_words(numeric[0]))):
         return numeric[0]
     if is_table and len(numeric) > 1 and not (cures or named):
         raise _several("value", numeric)
+    if numeric == [str(len(columns))] and not any(" " in cells[0] for cells in columns.values()):
+        named = numeric  # A line of words ends in its only number.
     why = "no field is plainly a latency; name one with --value, or" if numeric else "no field holds numbers;"
     raise NoEvidenceError(
         f"{why} for free text give --pattern, a regular expression with a group (?P<value>...)"
     ).cured_by(*cures, *({"value": name} for name in named))
 
 
-def _several(key: str, choices: list[str]) -> InputError:
+def _several(key: str, choices: list[str], pairs: Sequence[dict[str, str]] = ()) -> InputError:
+    paired = {name for pair in pairs for name in pair.values()}
+    likely = (x for x in choices if not (x in paired or _OTHER_NUMBERS.search(fold_words(x))))
     message = f"several columns could be the {key}: {', '.join(choices)}; choose one with --{key}"
-    return InputError(message).cured_by(
-        *({key: x} for x in choices if not _OTHER_NUMBERS.search(fold_words(x)))
-    )
+    return InputError(message).cured_by(*pairs, *({key: each} for each in likely))
 
 
 def choose_fields(

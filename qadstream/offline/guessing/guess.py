@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from qadstream.base.errors import InputError, errors_in
+from qadstream.base.text import suggest
 from qadstream.base.units import Unit
 from qadstream.config.load import explain
 from qadstream.config.log_keys import LogKeys
 from qadstream.inputs.logs.envelopes import kubernetes
 from qadstream.inputs.logs.envelopes.table import envelope_of, fields_of_envelope
 from qadstream.inputs.logs.envelopes.unwrapper import Unwrapper
-from qadstream.inputs.logs.fields import FieldNames, fold, means_latency, unit_in_name
+from qadstream.inputs.logs.fields import FieldNames, find_field, fold, means_latency, unit_in_name
 from qadstream.inputs.logs.formats.base import Format, NoEvidenceError, Preview, flag_name
 from qadstream.inputs.logs.formats.table import FALLBACK, FORMATS, OPTIONS
 from qadstream.inputs.logs.heuristics import is_number_like, most_cells
@@ -32,9 +33,11 @@ from qadstream.offline.guessing.foreign import refuse_if_foreign
 from qadstream.offline.guessing.notation import guess_decimal_mark, guess_time_format
 from qadstream.offline.guessing.pattern_advice import pattern_cures
 from qadstream.offline.guessing.request_fields import request_fields
+from qadstream.offline.guessing.routes import Request, infer_routes
 from qadstream.offline.recording import FIRST_CHUNKS, Recording
 
 _PREVIEWED_LINES = 1000
+_DERIVED = "route", "status_class"
 _HAVE_NO_FLAG = "path_field", "status_field"
 _SETTLING_FLAGS = {"value", "unit", "log_format", "pattern"}
 
@@ -93,24 +96,24 @@ def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
     in_envelope = fields_of_envelope(envelope := keys.get("envelope", "none"))
     in_name = kubernetes.fields_in_name(recording.path) if envelope != "none" else {}
     labels = [label for label in labels if fold(label) not in (*in_name, *in_envelope)]
-    derived = {"status_class": "status_field"} | ({"route": "path_field"} if keys.get("routes") else {})
     try:
         preview = _telling_preview(recording, lines, keys)
-        keys, tool = choose_fields(preview, [each for each in labels if each not in derived], timed=timed)
+        keys, tool = choose_fields(preview, [each for each in labels if each not in _DERIVED], timed=timed)
     except NoEvidenceError as error:
+        error.message += ", and for the time one named time" * (timed and error.message.endswith("...)"))
         raise error.cured_by(*pattern_cures(_more_lines(recording, keys), timed=timed)) from None
     layout = _layout(keys)
-    _check_labels(layout, labels)
-    fields = [*(layout.format.fields or preview.cells or keys.get("columns", ())), *in_envelope]
+    fields = [*(layout.format.fields or preview.cells or ()), *in_envelope]
 
     def cells_of(names: FieldNames) -> list[str]:
         return next(_cells(recording, layout, names), [])
 
     found = request_fields(fields, cells_of) | {key: (keys[key],) for key in _HAVE_NO_FLAG if key in keys}
     keys |= {key: names[0] for key, names in found.items() if len(names) == 1}
-    for label in derived.keys() & labels:
-        if preview.cells and not (found[derived[label]] or cells_of(layout.fields_behind(label))):
-            raise InputError(f"it has no column for {label!r} among {', '.join(fields)}")
+    if "route" in labels and "routes" not in keys and find_field(("route",), fields) is None:
+        inferred = infer_routes(map(Request, cells_of(found["path_field"])))
+        keys["routes"] = (*inferred.health_checks, *inferred.patterns)
+    _check_labels(_layout(keys), labels, fields if preview.cells else [])
     values = cells_of(())
     if "decimal" not in keys and layout.format.numbers_follow_locale:
         keys["decimal"] = guess_decimal_mark(values, keys.get("separator"))
@@ -234,8 +237,10 @@ def _layout(keys: dict[str, Any]) -> Layout:
     return log.with_unit(keys.get("unit")).layout
 
 
-def _check_labels(layout: Layout, labels: Iterable[str]) -> None:
+def _check_labels(layout: Layout, labels: Iterable[str], columns: list[str]) -> None:
     for label in labels:
+        if label in _DERIVED and columns and find_field(layout.fields_behind(label), columns) is None:
+            raise InputError(f"it has no column {label!r}; {suggest(label, columns)}")
         if fold(label) in kubernetes.FIELDS and layout.format.fields and layout.format.field_problem(label):
             raise InputError(
                 f"it has no field {label!r}; a container's log has it, under the name that Kubernetes gave"
@@ -262,9 +267,13 @@ def _unit(layout: Layout, tool: Tool | None, values: list[str]) -> Unit | None:
 def as_flags(keys: Mapping[str, Any]) -> str:
     """Returns them as a shell reads them."""
     hidden = {*_HAVE_NO_FLAG, *(option.name for option in OPTIONS if option.is_list)}
-    shown = ((key, "tab" if value == "\t" else value) for key, value in keys.items() if key not in hidden)
-    return " ".join(f"{flag_name(key)} {_quoted(value)}" for key, value in shown if value)
+    pairs = ((key, each) for key, value in keys.items() for each in (value if key == "routes" else [value]))
+    return " ".join(
+        f"{flag_name(key)} {_quoted(value)}" for key, value in pairs if value and key not in hidden
+    )
 
 
 def _quoted(value: str) -> str:
-    return value if isinstance(value, Unit) else shlex.quote(value) if "'" in value else f"'{value}'"
+    if isinstance(value, Unit) or "'" in value:
+        return shlex.quote(value)
+    return "tab" if value == "\t" else f"'{value}'"

@@ -33,14 +33,18 @@ _Found = list[re.Match[str]]
 def pattern_cures(lines: list[str], *, timed: bool) -> Iterator[dict[str, Any]]:
     """Those of requests come first, and then those with the most time, since a total outweighs its parts."""
     shapes = defaultdict[tuple[bool, str], _Found](list)
-    for line in (re.sub(_COLOUR, "", each[-2000:]).rstrip() for each in lines):
+    plain = [re.sub(_COLOUR, "", each[-2000:]).rstrip() for each in lines]
+    in_colour = {line: each for line, each in zip(plain, lines, strict=True) if "\x1b" in each}
+    for line in plain:
         for found in _DURATION.finditer(line):
             if (lead := _lead(found)) is not None:
                 shapes[bool(re.search(_REQUEST, line[: found.end()])), lead].append(found)
-    in_colour = any("\x1b" in line for line in lines)
     ranked = sorted(shapes, key=lambda each: (each[0], len(shapes[each]) > 1, _total(shapes[each])))
     for is_request, lead in ranked[::-1][:_MOST_SHAPES]:
-        pattern = _pattern(lead, matches := shapes[is_request, lead], in_colour=in_colour)
+        pattern = _pattern(lead, matches := shapes[is_request, lead], in_colour=False)
+        coloured = {x.string for x in matches} & in_colour.keys()
+        if any(re.findall(pattern, line) != re.findall(pattern, in_colour[line]) for line in coloured):
+            pattern = _pattern(lead, matches, in_colour=True)
         if is_request and any(not other and (own == lead or not lead) for other, own in shapes):
             pattern = f"{_REQUEST}.*?{pattern}"
         if timed and re.search(f"(?:{_TIME}).*?{pattern}", matches[0].string):

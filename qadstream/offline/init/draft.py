@@ -13,10 +13,10 @@ from qadstream.base.units import Unit, format_duration
 from qadstream.config.labels import split_renaming
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import label_name
+from qadstream.offline.guessing.routes import infer_routes, is_health_check, probers
 from qadstream.offline.init.excerpt import Excerpt, take_excerpt
 from qadstream.offline.init.labels import AGENTS, OPERATIONS, RELEASES, ROUTES, SERVICES, FieldProfile
 from qadstream.offline.init.places import newest_first, path_to_follow, path_warnings, workload
-from qadstream.offline.init.routes import infer_routes, is_health_check, probers
 
 _LEAST_STREAM, _MOST_ORDINARY = 20.0, 1.0
 

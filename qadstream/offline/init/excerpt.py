@@ -42,7 +42,7 @@ def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) 
     if not files:
         raise InputError("it is empty; make a few requests, and try again", place=paths[0])
     path, pieces = next(iter(files.items()))
-    trials = Trials(Recording(path, None, text="".join(pieces[:1] + pieces[1:][-2:])), given, labels, False)
+    trials = Trials(Recording(path, encoding), given, labels, False)
     with errors_in(path), trials.offered():
         try:
             (guess, recording), untimed = _present_layout(path, pieces, given, labels, timed=True), None

@@ -8,9 +8,9 @@ from itertools import islice
 from qadstream.config.labels import split_renaming
 from qadstream.inputs.protocols.otlp import OtlpParser
 from qadstream.inputs.samples.keys import label_name
+from qadstream.offline.guessing.routes import Request, infer_routes, is_health_check
 from qadstream.offline.init.draft import Draft, InitOptions
 from qadstream.offline.init.labels import has_few_values
-from qadstream.offline.init.routes import Request, infer_routes, is_health_check
 from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts
 from qadstream.offline.traces import FORMAT, holds_traces, span_batches

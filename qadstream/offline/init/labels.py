@@ -14,8 +14,8 @@ from qadstream.inputs.logs.heuristics import most_cells
 from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.logs.splitter import without_blanks
 from qadstream.inputs.samples.rejections import Rejections
+from qadstream.offline.guessing.routes import Request, has_an_id
 from qadstream.offline.init.excerpt import Excerpt
-from qadstream.offline.init.routes import Request, has_an_id
 
 ROUTES = "route", "http.route", "label"
 """In these fields, the writer has named the route already."""

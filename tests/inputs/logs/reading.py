@@ -1,7 +1,10 @@
 """Nine requests, and what the commands make of a log that holds them."""
 
 import json
+import re
+import shlex
 import tempfile
+from typing import NamedTuple
 
 import pytest
 
@@ -55,3 +58,17 @@ def refusal(*arguments, stdin=None):
     result = invoke("stats", *arguments, stdin=stdin)
     assert (result.exit_code, result.stdout) == (2, ""), result.stdout
     return result.stderr
+
+
+class Offer(NamedTuple):
+    samples: int
+    median: str
+    example: str
+    flags: list
+
+
+def offers_in(said):
+    found = re.findall(
+        r"(?m)^  for ([\d,]+) samples? .*?with a median of (.*?), such as (.*)\n    add (.*)$", said
+    )
+    return [Offer(int(count.replace(",", "")), *texts, shlex.split(flags)) for count, *texts, flags in found]

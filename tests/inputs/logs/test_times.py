@@ -1,3 +1,5 @@
+import time
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -41,3 +43,15 @@ def test_a_column_of_counts_gives_the_times_that_each_cell_does(unit, cells):
     parser = LogParser(layout_of(format="csv", time_format=unit), [])
     batch = parser.parse("time,value\n" + "".join(f"{cell},1\n" for cell in cells), "required")
     assert batch.times.tolist() == [parse_time(cell, unit) for cell in cells]
+
+
+@pytest.mark.parametrize("step", [7, 600, 2400])
+@pytest.mark.parametrize("at_once", [1, 10_000])
+def test_the_order_of_lines_tells_apart_the_hour_that_repeats(zone, step, at_once):
+    zone("CET-1CEST,M3.5.0,M10.5.0/3")
+    change = 1792890000
+    times = [at - 3 * (at % 2) for at in range(change - 3000, change + 5000, step)]
+    lines = [time.strftime("%Y-%m-%d %H:%M:%S,1\n", time.localtime(at)) for at in times]
+    parser = LogParser(layout_of(format="csv", columns=["time", "value"]), (), zone=None)
+    chunks = ("".join(lines[at : at + at_once]) for at in range(0, len(lines), at_once))
+    assert [at for chunk in chunks for at in parser.parse(chunk, "required").times.tolist()] == times

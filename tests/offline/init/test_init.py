@@ -230,3 +230,19 @@ def test_a_log_that_cannot_be_tailed_is_refused(log, encoding):
 def test_a_file_that_is_not_in_lines_is_refused(log, text, cure):
     log.write_bytes(text.encode())
     assert cure in invoke("init", log).stderr
+
+
+def test_a_stream_of_events_is_left_out_but_not_a_route_that_times_out(log, drafted):
+    slow = line(NOW, "/events", 60.5) + line(NOW, "/report", 60.001, status=504)
+    log.write_text((line(NOW) * 9 + line(NOW, "/") * 9 + slow) * 20)
+    config, said = drafted(log)
+    assert config["monitors"][0]["unless"] == {"route": ["/events"]}
+    assert "/events: left out as a stream of events" in said
+
+
+def test_the_names_that_caddy_gives_its_rolled_logs_are_known(log, drafted):
+    for each in (log, old := log.with_name("access-2026-12-26T10-41-16.324-size.log")):
+        each.write_text(traffic(NOW - 50, NOW))
+    config, said = drafted(old)
+    assert config["sources"]["nginx"]["path"] == str(log)
+    assert f"{log}* {log.parent}/access-20*.log*\n" in said

@@ -5,14 +5,18 @@ import lzma
 import random
 import re
 import time
+import zlib
+from resource import RLIMIT_NOFILE, setrlimit
 
 import numpy as np
 import pytest
+import yaml
 
 from qadstream.base.steps import finish
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
 from tests.access_logs import BACK_ENDS, line, traffic
+from tests.harness import cli
 
 HOUR, DAY = 3600, 86_400
 
@@ -153,3 +157,37 @@ def test_what_cannot_be_learned_is_refused_with_the_cure(host, keys, cure):
     host.log.write_text(line(host.now, seconds=None))
     assert cure in host.learn(status=2).stderr
     assert not host.state.exists()
+
+
+def learn_with_few_files(host, most):
+    host.file.write_text(yaml.safe_dump(host.keys))
+    files = sorted(host.folder.glob("access.log*"))
+    return cli("learn", "-c", host.file, *files, preexec_fn=lambda: setrlimit(RLIMIT_NOFILE, (most, most)))
+
+
+@pytest.mark.parametrize("step", [20, 0], ids=["in turn", "all at once"])
+def test_many_files_need_no_descriptor_each(host, step):
+    for number in range(1, 121):
+        start = host.now - HOUR - number * step
+        text = "".join(line(start + at, seconds=number / 1000) for at in range(20))
+        host.log.with_name(f"access.log.{number}.gz").write_bytes(gzip.compress(text.encode()))
+    assert "2,400 requests" in learn_with_few_files(host, 40).stderr
+
+
+def test_files_that_overlap_get_a_notice(host):
+    lines = with_an_incident(host.now)
+    host.log.with_name("access.log.1").write_text("".join(lines[:2500]))
+    host.log.write_text("".join(lines[1000:]))
+    assert re.findall(r"access.log: it starts with lines that \S+(access.log.1)", host.learn().stderr)
+    host.log.write_text("".join(lines[2500:]))
+    assert "starts with" not in host.learn().stderr
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress])
+def test_the_readable_part_of_a_cut_archive_counts(host, pack):
+    cut = pack(traffic(host.now - 600, host.now).encode())[:-300]
+    decoder = zlib.decompressobj(31) if pack is gzip.compress else lzma.LZMADecompressor()
+    whole_lines = decoder.decompress(cut).count(b"\n")
+    host.log.with_name("access.log.1.gz").write_bytes(cut)
+    said = host.learn().stderr
+    assert (f" {whole_lines} requests" in said, "access.log.1.gz: cannot read it" in said) == (True, True)

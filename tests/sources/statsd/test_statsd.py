@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import statsd
+import yaml
 from datadog import DogStatsd
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
@@ -127,3 +128,34 @@ def test_a_busy_port_gets_one_clear_line(start):
     result = cli("run", "-c", daemon.file, "--listen", daemon.url.removeprefix("http://"))
     assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
     assert "already in use; stop what is listening there" in result.stderr
+
+
+def test_a_name_that_states_another_unit_gets_the_monitor_that_cures_it(start):
+    lines = "rq_time:120|ms\nloop.duration_us:120000|ms\nrs_body_size:5000|ms"
+    timers = {"name": "timers", "by": "metric", "min_samples": 1}
+    daemon = start(reload={"http": True}, monitors=[timers])
+    daemon.send(lines)
+    cures = [
+        daemon.logged(
+            rf'monitor timers: the name "{name}" says .* add \'unless: (.*)\' here, and the monitor (.*)'
+        )
+        for name in ("loop.duration_us", "rs_body_size")
+    ]
+    assert "rq_time" not in daemon.log
+    unless = {"metric": [yaml.safe_load(each[1])["metric"] for each in cures]}
+    others = [yaml.safe_load(each[2]) | {"min_samples": 1} for each in cures]
+    daemon.reload(monitors=[timers | {"unless": unless}, *others])
+    daemon.send(lines)
+    scrape = daemon.scrape_at(3)
+    assert [each.value for each in scrape.all("median_seconds")] == [0.12, 0.12]
+    assert scrape.get("median_bytes") == 5000
+
+
+def test_a_bar_in_a_tags_value_cuts_nothing_and_is_warned_of(start):
+    uri = "/shelf/{kind:-new|-used}-{id:[0-9]+}"
+    daemon = start(monitors=[{"name": "all", "by": ["uri", "zone"]}])
+    daemon.send(
+        f"rt:5|ms|#uri:{uri},zone:a\nrt:5|ms|#uri:{uri},zone:a|c:ci-1,in-2|T1772366400|e:it-false,cn-a"
+    )
+    assert daemon.scrape_at(2).get("samples_total", uri=uri, zone="a") == 2
+    daemon.logged(r"the tag uri has a '\|'")

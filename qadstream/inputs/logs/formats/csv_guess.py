@@ -14,6 +14,7 @@ Table = tuple[list[str] | None, list[list[str]]]
 
 _LEVEL = re.compile(r"\W*(?:trace|debug|info|notice|warn|warning|fatal)\W*", re.IGNORECASE)
 _DATA = re.compile(r"GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|(?:https?:)?/.*|[-+\[]?\d[^a-z]*|-")
+_PLAIN_WORD = re.compile(r"\W?[^\W\d_]+\W?")
 
 
 def cells_by_field(names: list[str], rows: list[list[str]]) -> CellsByField:
@@ -108,8 +109,7 @@ def is_plainly_a_table(table: Table, lines: list[str], separator: str) -> bool:
         return True
     if header is not None and separator != " ":
         return True
-    # Lines of equally many words prove nothing, so a row may have only one word that is not plainly data.
-    words = sum(_words_in(cells) for cells in columns if header is None or len(set(cells)) == 1)
+    words = sum(_words_in(cells, separator) for cells in columns if header is None or len(set(cells)) == 1)
     return words < 2 and (separator != " " or 10 * len(rows) >= 9 * (len(lines) - 8))
 
 
@@ -119,11 +119,11 @@ def _is_from_a_logger(cell: str) -> bool:
     return bool(_LEVEL.fullmatch(cell) or (has_clock and not is_date(cell.strip("[] "))))
 
 
-def _words_in(cells: list[str]) -> int:
-    """Returns the median count of words in these cells. A number, a time, a method or a path is none."""
-    if is_date(cells[0]):
-        return 0
-    counts = [
-        0 if is_number_like(cell) else sum(not _DATA.fullmatch(x) for x in cell.split()) for cell in cells
-    ]
-    return sorted(counts)[len(counts) // 2]
+def _words_in(cells: list[str], separator: str) -> int:
+    """Returns the median count of words. Lines of equally many prove nothing, so there any name is one."""
+
+    def is_word(text: str) -> bool:
+        return not _DATA.fullmatch(text) and (separator == " " or bool(_PLAIN_WORD.fullmatch(text)))
+
+    counts = [0 if is_number_like(cell) else sum(map(is_word, cell.split())) for cell in cells]
+    return 0 if is_date(cells[0]) else sorted(counts)[len(counts) // 2]

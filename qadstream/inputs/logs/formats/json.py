@@ -21,7 +21,6 @@ from qadstream.inputs.logs.splitter import SplitLines, Splitter
 from qadstream.inputs.samples.rejections import Reason, Rejections
 
 _LIST_OF_OBJECTS = re.compile(r'":\s*\[\s*\{')
-_ONE_A_LINE = "write one object a line, as 'jq -c' does"
 
 
 class Json(Format):
@@ -37,9 +36,9 @@ class Json(Format):
     def preview(cls, lines: list[str], given: dict[str, Any]) -> Preview:
         records, has_rows_inside = list(map(cls.fields_of, lines)), bool(_LIST_OF_OBJECTS.search(lines[0]))
         if "value" not in given and (lines[0].strip() == "{" or (len(lines) == 1 and has_rows_inside)):
-            raise InputError(f"this is one JSON document, not a row for each request; {_ONE_A_LINE}")
+            raise InputError("this is one JSON document, not rows; take its list out with jq -c '.NAME[]'")
         if not any(records):
-            raise InputError(f"no line is a whole JSON object; {_ONE_A_LINE}")
+            raise InputError("no line is a whole JSON object; write one object a line, as 'jq -c' does")
         return preview_of(records, given, may_be_table=len(lines) > 1 and not has_rows_inside)
 
     @staticmethod

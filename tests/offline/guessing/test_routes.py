@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qadstream.offline.init.routes import Request, infer_routes
+from qadstream.offline.guessing.routes import Request, infer_routes
 from tests.harness import layout_of
 
 WORDS = [first + second for first in "bcdfghjk" for second in ("ox", "ut", "ing", "ale")]
