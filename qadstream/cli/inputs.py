@@ -18,11 +18,12 @@ from qadstream.config.monitors import MonitorConfig, failure_rules
 from qadstream.inputs.protocols.otlp import OtlpParser
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import label_name
-from qadstream.offline.guessing.guess import Guess, guess_layout
+from qadstream.offline.guessing.guess import guess_layout
+from qadstream.offline.guessing.result import Guess
 from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts, Scan
 from qadstream.offline.traces import FORMAT, holds_traces, span_batches
-from qadstream.offline.trial import Trials, first_reading
+from qadstream.offline.trial import Trials, as_flags
 
 
 def encoding_in(keys: dict[str, Any]) -> str:
@@ -71,7 +72,7 @@ class Inputs:
         """The unit that the flag gives, or that all of the files state."""
         if not self.guesses:
             return Unit.NS
-        units = {each.unit or (Unit.S if each.has_units else None) for each in self.guesses}
+        units = {None if each.unit is Unit.NONE else each.unit for each in self.guesses}
         if len(units) > 1 and not self._unit:
             found = ", ".join(sorted(unit or "unknown" for unit in units))
             raise InputError(f"the files' units differ ({found}); read them apart, or give --unit")
@@ -86,17 +87,7 @@ class Inputs:
                 parser = OtlpParser(labels, self._suspect_labels, rules, self._routes)
                 yield recording.name, span_batches(recording, parser, self.counts, timed=self._timed)
                 continue
-            all_have_units = None if self._unit_is_known else guess.all_have_units
-            scan = Scan(
-                recording,
-                guess.layout,
-                labels,
-                self._suspect_labels,
-                all_have_units,
-                self.counts,
-                guess.checks,
-            )
-            scan.failure_rules = rules
+            scan = Scan(recording, guess.layout, labels, self._suspect_labels, self.counts, guess, rules)
             yield recording.name, _offering(trials, scan.batches(timed=self._timed))
 
     def _open(self, path: str, given: dict[str, Any], labels: set[str]) -> None:
@@ -108,12 +99,16 @@ class Inputs:
         self._trials.append(trials := Trials(recording, given, labels, self._timed))
         with trials.offered():
             guess = guess_layout(recording, given, labels, timed=self._timed)
-            guess = guess._replace(checks=None) if self._unit_is_known else guess
-            reading = first_reading(recording, guess)
+            if self._unit_is_known:
+                guess = guess._replace(is_settled=True, all_have_units=None)
+            guess.check_values()
         self.guesses.append(guess)
-        unit = f"--unit {guess.unit}" if guess.unit and "unit" not in given else ""
-        tell(f"{recording.name}: reading it as {f'{guess.choices} {unit}'.strip() or 'given'}")
-        for line in trials.describe(reading):
+        says_unit = guess.all_have_units is None and guess.unit is not Unit.NONE
+        keys = guess.keys | ({"unit": guess.unit} if says_unit else {})
+        choices = as_flags({key: value for key, value in keys.items() if key not in given})
+        choices = f"{guess.tool.name} {choices}" if guess.tool else choices
+        tell(f"{recording.name}: reading it as {choices or 'given'}")
+        for line in trials.describe(guess):
             tell(line)
 
 

@@ -11,7 +11,7 @@ from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.outcomes import FailureRule
 from qadstream.inputs.samples.rejections import Reason, Rejection, Rejections
-from qadstream.offline.guessing.checks import GuessChecks
+from qadstream.offline.guessing.result import Guess
 from qadstream.offline.recording import Chunk, Recording
 
 
@@ -30,12 +30,9 @@ class Scan:
     layout: Layout
     labels: Iterable[str]
     suspect_labels: Iterable[str]
-    all_have_units: bool | None
-    """When nothing says what a bare number is in, either every value must name its unit or none may."""
     counts: RowCounts
-    checks: GuessChecks | None = None
-    as_the_agent: bool = False
-    """A time with no zone is local, and a bad line costs only itself."""
+    guess: Guess | None
+    """With none, as in the agent, a time with no zone is local, and a bad line costs only itself."""
     failure_rules: Sequence[FailureRule] = ()
 
     def batches(self, *, timed: bool) -> Iterator[Batch]:
@@ -43,7 +40,7 @@ class Scan:
             yield from self._parsed(timed=timed)
 
     def _parsed(self, *, timed: bool) -> Iterator[Batch]:
-        name, zone = self.recording.name, None if self.as_the_agent else UTC
+        name, zone = self.recording.name, UTC if self.guess else None
         parser = LogParser(
             self.layout,
             self.labels,
@@ -56,15 +53,17 @@ class Scan:
         own = Rejections()
         for chunk in chain(self.recording.chunks(), [Chunk("")]):
             batch = parser.parse(chunk.text, "required" if timed else "unused")
-            requests_lost += self._requests_lost(chunk.text, batch) if self.checks else 0
+            requests_lost += (
+                self._requests_lost(chunk.text, batch) if self.guess and not self.guess.is_settled else 0
+            )
             if chunk.too_long:
                 batch.rejections.note(Reason.LINE_LIMIT, "a line is longer than 1 MiB", count=chunk.too_long)
             for reason in batch.rejections.keys() - own.keys():
                 lost = batch.rejections[reason]
                 lost.place = name + _line_number(lost.line, chunk.text, first_line)
             own.merge(batch.rejections)
-            if not self.as_the_agent:
-                self._check(batch, own)
+            if self.guess:
+                self._check(batch, own, self.guess.all_have_units)
             first_line += chunk.lines + chunk.too_long
             samples += len(batch)
             self.counts.samples += batch.timed
@@ -75,9 +74,9 @@ class Scan:
             no_values = Rejection(0, f"no row has a value; {self.layout.format.if_no_values}")
             first = next(iter(own.values()), no_values)
             raise InputError(first.message, place=first.place, details=[f"{name}: no usable row"])
-        if self.checks and own:
+        if self.guess and own:
             example = max(own.values(), key=lambda lost: lost.count).example
-            self.checks.check_losses(samples, requests_lost - parser.null_words, example)
+            self.guess.check_losses(samples, requests_lost - parser.null_words, example)
         self.counts.skipped.merge(own)
 
     def _requests_lost(self, text: str, batch: Batch) -> int:
@@ -88,13 +87,13 @@ class Scan:
         fitted = len(batch) + batch.ignored + unread
         return unread + self.layout.format.requests_lost(text, fitted, rejections)
 
-    def _check(self, batch: Batch, lost: Rejections) -> None:
+    def _check(self, batch: Batch, lost: Rejections, all_have_units: bool | None) -> None:
         """Stop where skipping rows, or keeping them, would quietly give another result."""
         if (first := lost.get(Reason.NOT_UTF8)) and self.layout.format.text_follows_locale:
             message = f"a label is not UTF-8; give --encoding, such as cp1252: {first.line!r}"
             raise InputError(message, place=first.place).cured_by({"encoding": "cp1252"})
         have_units = {key.nanoseconds for key in batch.keys}
-        if self.all_have_units is not None and have_units - {self.all_have_units}:
+        if all_have_units is not None and have_units - {all_have_units}:
             raise InputError(
                 "some values have a unit and some have none; give --unit for those that have none"
             )

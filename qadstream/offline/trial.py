@@ -1,46 +1,37 @@
-"""Tries a guess, or the flags that may cure a refusal, on the start of a file."""
+"""Shows how a file is read, and tries on its start the flags that may cure a refusal or a doubt."""
 
+import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qadstream.base.errors import InputError, errors_in
 from qadstream.base.text import counted
 from qadstream.base.units import Unit, format_value
-from qadstream.inputs.logs.parser import LogParser
-from qadstream.inputs.logs.plausibility import UnitDoubt, unit_doubt
+from qadstream.inputs.logs.formats.base import flag_name
 from qadstream.inputs.samples.batch import Batch
-from qadstream.offline.guessing.checks import mistaken_for
-from qadstream.offline.guessing.guess import Guess, as_flags, guess_layout
-from qadstream.offline.recording import FIRST_CHUNKS, Recording
+from qadstream.offline.guessing.guess import guess_layout
+from qadstream.offline.guessing.result import Guess
+from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts, Scan
 
-_JUDGED_BATCHES = 2
 _MOST_TRIED, _MOST_OFFERED = 24, 8
+_HAVE_NO_FLAG = "path_field", "status_field", "columns"
 
 
-class Reading(NamedTuple):
-    samples: Batch
-    example: str
-    """This shows a line with what was taken from it, if any line gave a sample."""
-    doubt: UnitDoubt | None
+def as_flags(keys: Mapping[str, Any]) -> str:
+    """Returns them as a shell reads them."""
 
+    def quoted(value: str) -> str:
+        return shlex.quote(value) if isinstance(value, Unit) or "'" in value else f"'{value}'"
 
-def first_reading(recording: Recording, guess: Guess) -> Reading:
-    """Raises InputError if the guess is implausible, and so before anything is printed."""
-    parser, unit = LogParser(guess.layout, (), path=recording.path), guess.unit_in_use
-    texts = filter(None, islice(recording.look_ahead(), FIRST_CHUNKS))
-    batches = list(islice(filter(len, (parser.parse(text, "optional") for text in texts)), _JUDGED_BATCHES))
-    samples = Batch.join(batches) if batches else Batch()
-    doubt = None if "unit" in guess.keys else unit_doubt(samples, guess.layout, unit, guess.tool)
-    if guess.checks:
-        with errors_in(recording.name):
-            guess.checks.check_values(samples, doubt)
-    return Reading(samples, parser.example.words(unit) if parser.example else "", doubt)
+    pairs = ((key, each) for key, value in keys.items() for each in (value if key == "routes" else [value]))
+    shown = ((key, "tab" if each == "\t" else each) for key, each in pairs if key not in _HAVE_NO_FLAG)
+    return " ".join(f"{flag_name(key)} {quoted(each)}" for key, each in shown if each)
 
 
 @dataclass
@@ -56,17 +47,17 @@ class Trials:
     def offered(self) -> Iterator[None]:
         """Add to any InputError those of its cures that work."""
         try:
-            yield
+            with errors_in(self.recording.name):
+                yield
         except InputError as error:
-            error.details, error.cures = [*error.details, *self._offers(error.cures)], ()
+            error.details = [*error.details, *self._offers(error.cures)]
             raise
 
-    def describe(self, reading: Reading) -> Iterator[str]:
-        """Yields the lines that show a reading, and warn of its unit."""
-        yield from [f"  takes {reading.example}"] if reading.example else ()
-        if reading.doubt:
-            yield f"  warning: {reading.doubt.message}; name the unit with --unit"
-            yield from self._offers([{"unit": each} for each in reading.doubt.likelier])
+    def describe(self, guess: Guess) -> Iterator[str]:
+        yield from [f"  takes {guess.example}"] if guess.example else ()
+        if doubt := guess.doubt:
+            yield f"  warning: {doubt.message}; name the unit with --unit"
+            yield from self._offers([{"unit": each} for each in doubt.likelier])
 
     def _offers(self, cures: Sequence[Mapping[str, Any]]) -> list[str]:
         if not cures:
@@ -75,23 +66,22 @@ class Trials:
         where = "" if is_whole else f" in its first {text.count(chr(10)):,} lines"
         for cure in islice(waiting, _MOST_TRIED):
             try:
-                if result := self._result(text, cure, where):
+                if len(offers) < _MOST_OFFERED and (result := self._result(text, cure, where)):
                     offers.setdefault(result, as_flags(cure))
             except InputError as error:  # One flag may only lead to the next question.
                 waiting += [{**cure, **more} for more in error.cures if more.keys().isdisjoint(cure)]
-            if len(offers) == _MOST_OFFERED:
-                break
         return [line for result, flags in offers.items() for line in (f"  {result}", f"    add {flags}")]
 
     def _result(self, text: str, cure: Mapping[str, Any], where: str) -> str | None:
         recording = Recording(self.recording.path, cure.get("encoding"), text=text)
         guess = guess_layout(recording, {**self.given, **cure}, self.labels, timed=self.timed)
-        reading, unit = first_reading(recording, guess), guess.unit_in_use
-        scan = Scan(recording, guess.layout, self.labels, (), guess.all_have_units, RowCounts(), guess.checks)
-        values = Batch.join(list(scan.batches(timed=self.timed))).values_in(unit)
-        values = values if unit is Unit.NONE else values[values >= 0]
-        if not len(values) or mistaken_for(reading.samples, guess.layout.value, guess.keys.get("unit")):
+        guess.check_values()
+        batches = Scan(recording, guess.layout, self.labels, (), RowCounts(), guess).batches(timed=self.timed)
+        values = Batch.join(list(batches)).values_in(guess.unit)
+        values = values if guess.unit is Unit.NONE else values[values >= 0]
+        if not len(values) or guess.mistaken_for():
             return None
-        median = format_value(float(np.median(values)) / unit.per_base, unit)
-        samples = counted(len(values), "sample")
-        return f"for {samples}{where} with a median of {median}, such as {reading.example}"
+        median = format_value(float(np.median(values)) / guess.unit.per_base, guess.unit)
+        return (
+            f"for {counted(len(values), 'sample')}{where} with a median of {median}, such as {guess.example}"
+        )

@@ -1,12 +1,12 @@
 """Works out what the flags leave open. Where a file could mean two things, it asks instead of guessing."""
 
 import re
-import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -20,59 +20,29 @@ from qadstream.inputs.logs.envelopes.table import envelope_of, fields_of_envelop
 from qadstream.inputs.logs.envelopes.unwrapper import Unwrapper
 from qadstream.inputs.logs.fields import FieldNames, find_field, fold, means_latency, unit_in_name
 from qadstream.inputs.logs.formats.base import Format, NoEvidenceError, Preview, flag_name
-from qadstream.inputs.logs.formats.table import FALLBACK, FORMATS, OPTIONS
+from qadstream.inputs.logs.formats.table import FALLBACK, FORMATS
 from qadstream.inputs.logs.heuristics import is_number_like, most_cells
 from qadstream.inputs.logs.layout import LONGEST_LINE, Layout
+from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.logs.splitter import lines_of
 from qadstream.inputs.logs.tools import USUAL_UNITS, Tool, tool_with
+from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.rejections import Rejections
-from qadstream.offline.guessing.checks import GuessChecks
 from qadstream.offline.guessing.envelope_choice import raw_lines_fit
 from qadstream.offline.guessing.field_choice import choose_fields
 from qadstream.offline.guessing.foreign import refuse_if_foreign
 from qadstream.offline.guessing.notation import guess_decimal_mark, guess_time_format
 from qadstream.offline.guessing.pattern_advice import pattern_cures
-from qadstream.offline.guessing.request_fields import request_fields
+from qadstream.offline.guessing.request_fields import candidates, first_that_fits
+from qadstream.offline.guessing.result import Guess
 from qadstream.offline.guessing.routes import Request, infer_routes
 from qadstream.offline.recording import FIRST_CHUNKS, Recording
 
 _PREVIEWED_LINES = 1000
 _DERIVED = "route", "status_class"
-_HAVE_NO_FLAG = "path_field", "status_field"
+_VALUE = ("",)
+_DESCRIBING_FLAGS = {"value", "separator", "log_format", "pattern"}
 _SETTLING_FLAGS = {"value", "unit", "log_format", "pattern"}
-
-
-class Guess(NamedTuple):
-    layout: Layout
-    tool: Tool | None
-    unit: Unit | None
-    """This is what the file says of its unit."""
-    has_units: bool
-    """Its values name their own units."""
-    choices: str
-    """These flags would say the same as what was worked out."""
-    checks: GuessChecks | None
-    """This is None where a flag has settled what the value is."""
-    keys: dict[str, Any]
-    """These are the keys that were given, and those that were worked out."""
-    fields: list[str]
-    """Its first lines have these fields."""
-    request_fields: dict[str, FieldNames]
-
-    @property
-    def unit_in_use(self) -> Unit:
-        return self.keys.get("unit") or self.unit or (Unit.S if self.has_units else Unit.NONE)
-
-    @property
-    def all_have_units(self) -> bool | None:
-        """This is None where a bare number has a unit too, so that both sorts may be mixed."""
-        return None if self.keys.get("unit") or self.unit else self.has_units
-
-    @property
-    def failed(self) -> dict[str, list[str]]:
-        """The key `failed`, if the file's writer has a mark of its own for a failure."""
-        mark = self.tool.failed if self.tool else self.layout.format.failed
-        return {"status_class": ["5xx"], mark[0]: [mark[1]]} if mark else {}
 
 
 def guess_layout(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Guess:
@@ -104,47 +74,26 @@ def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
         raise error.cured_by(*pattern_cures(_more_lines(recording, keys), timed=timed)) from None
     layout = _layout(keys)
     fields = [*(layout.format.fields or preview.cells or ()), *in_envelope]
-
-    def cells_of(names: FieldNames) -> list[str]:
-        return next(_cells(recording, layout, names), [])
-
-    found = request_fields(fields, cells_of) | {key: (keys[key],) for key in _HAVE_NO_FLAG if key in keys}
+    choices = candidates(fields, keys)
+    cells = defaultdict(list, next(_cells(recording, layout, [*chain(*choices.values())]), {}))
+    found = {key: first_that_fits(key, each, cells) for key, each in choices.items()}
     keys |= {key: names[0] for key, names in found.items() if len(names) == 1}
     if "route" in labels and "routes" not in keys and find_field(("route",), fields) is None:
-        inferred = infer_routes(map(Request, cells_of(found["path_field"])))
+        inferred = infer_routes(map(Request, cells[found["path_field"]] if found["path_field"] else ()))
         keys["routes"] = (*inferred.health_checks, *inferred.patterns)
     _check_labels(_layout(keys), labels, fields if preview.cells else [])
-    values = cells_of(())
     if "decimal" not in keys and layout.format.numbers_follow_locale:
-        keys["decimal"] = guess_decimal_mark(values, keys.get("separator"))
+        keys["decimal"] = guess_decimal_mark(cells[_VALUE], keys.get("separator"))
     if timed and "time_format" not in keys:
-        times = _cells(recording, layout, layout.time_fields)
+        times = (each[layout.time_fields] for each in _cells(recording, layout, [layout.time_fields]))
         keys["time_format"] = guess_time_format(times, layout.time or "")
-    has_units = most_cells(values, lambda cell: is_number_like(cell) and cell[-1].isalpha())
-    unit = Unit.S if has_units and layout.format.adds_units else _unit(layout, tool, values)
-    checks = GuessChecks(
-        layout,
-        unit,
-        unit_is_guessed=preview.unit_is_guessed or bool(tool and tool.other_unit),
-        value_is_guessed=preview.cells is not None and not tool,
-        tool_is_known=bool(tool),
-    )
-    choices = as_flags({key: value for key, value in keys.items() if key not in given})
     layout = replace(_layout(keys), writers_marks=_writers_marks(lines))
     if not (timed or layout.time or layout.start):
         with suppress(InputError):  # The time is only shown.
             layout = replace(layout, time=choose_fields(preview, (), timed=True)[0].get("time"))
-    return Guess(
-        layout,
-        tool,
-        unit,
-        has_units,
-        f"{tool.name} {choices}" if tool else choices,
-        checks if _SETTLING_FLAGS.isdisjoint(given) else None,
-        keys,
-        fields,
-        found,
-    )
+    unit, all_have_units = _unit(layout, tool, keys.get("unit"), cells[_VALUE])
+    is_settled, first = not _SETTLING_FLAGS.isdisjoint(given), _first_samples(recording, layout, unit)
+    return Guess(layout, tool, unit, all_have_units, keys, preview, fields, found, is_settled, *first)
 
 
 def _without_envelope(
@@ -161,12 +110,7 @@ def _without_envelope(
         raise InputError("it is empty")
     keys = dict(given)
     if keys.get("envelope", "auto") == "auto" and (found := envelope_of(lines)):
-        describes_lines = "envelope" not in keys and keys.keys() & {
-            "pattern",
-            "log_format",
-            "value",
-            "separator",
-        }
+        describes_lines = "envelope" not in keys and not _DESCRIBING_FLAGS.isdisjoint(keys)
         stays_on = (describes_lines or not found.cuts_lines) and raw_lines_fit(found, lines, layout_for)
         keys.pop("envelope", None)
         keys |= {} if stays_on else {"envelope": found.name}
@@ -249,31 +193,32 @@ def _check_labels(layout: Layout, labels: Iterable[str], columns: list[str]) -> 
             raise InputError(problem)
 
 
-def _cells(recording: Recording, layout: Layout, field: FieldNames) -> Iterator[list[str]]:
-    """Yields the cells of a field, or for none the value's, from each chunk that can be looked at."""
-    splitter = layout.splitter([field])
-    for text in recording.look_ahead():
-        if (split := splitter.split_text(text or "\n", Rejections())).lines:
-            yield [cell.strip() for cell in split.columns[1 if field else 0] or () if cell.strip()]
+def _cells(
+    recording: Recording, layout: Layout, wanted: list[FieldNames]
+) -> Iterator[dict[FieldNames, list[str]]]:
+    """Yields the filled cells of the value and of other fields, from each chunk that can be looked at."""
+    splitter = layout.splitter(wanted)
+    for text in filter(None, recording.look_ahead()):
+        if (split := splitter.split_text(text, Rejections())).lines:
+            filled = (list(filter(None, map(str.strip, each or ()))) for each in split.columns)
+            yield dict(zip([_VALUE, *wanted], filled, strict=True))
 
 
-def _unit(layout: Layout, tool: Tool | None, values: list[str]) -> Unit | None:
-    if tool or layout.unit is not Unit.NONE:
-        return tool.unit if tool else layout.unit
+def _unit(
+    layout: Layout, tool: Tool | None, given: Unit | None, values: list[str]
+) -> tuple[Unit, bool | None]:
+    """Returns the unit, and if only the values can tell it, whether they do."""
+    have_units = most_cells(values, lambda cell: is_number_like(cell) and cell[-1].isalpha())
+    own = Unit.S if have_units and layout.format.adds_units else layout.unit
     usual, looks = USUAL_UNITS.get(fold(layout.value), (None, ""))
-    return unit_in_name(layout.value) or (usual if most_cells(values, re.compile(looks).fullmatch) else None)
-
-
-def as_flags(keys: Mapping[str, Any]) -> str:
-    """Returns them as a shell reads them."""
-    hidden = {*_HAVE_NO_FLAG, *(option.name for option in OPTIONS if option.is_list)}
-    pairs = ((key, each) for key, value in keys.items() for each in (value if key == "routes" else [value]))
-    return " ".join(
-        f"{flag_name(key)} {_quoted(value)}" for key, value in pairs if value and key not in hidden
+    by_name = unit_in_name(layout.value) or (
+        usual if most_cells(values, re.compile(looks).fullmatch) else None
     )
+    unit = given or (tool.unit if tool else by_name if own is Unit.NONE else own)
+    return (unit, None) if unit else (Unit.S if have_units else Unit.NONE, have_units)
 
 
-def _quoted(value: str) -> str:
-    if isinstance(value, Unit) or "'" in value:
-        return shlex.quote(value)
-    return "tab" if value == "\t" else f"'{value}'"
+def _first_samples(recording: Recording, layout: Layout, unit: Unit) -> tuple[Batch, str]:
+    parser, texts = LogParser(layout, (), path=recording.path), islice(recording.look_ahead(), FIRST_CHUNKS)
+    batches = filter(len, (parser.parse(text, "optional") for text in texts if text))
+    return Batch.join([Batch(), *islice(batches, 2)]), parser.example.words(unit) if parser.example else ""

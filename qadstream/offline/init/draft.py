@@ -82,7 +82,10 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
         [] if excerpt.untimed else files,
         [*map(str.strip, excerpt.reading), *path_warnings(followed)],
     )
-    unit = _choose_unit(draft, excerpt, options)
+    unit = Unit.MS if excerpt.guess.all_have_units else excerpt.guess.unit
+    draft.monitor["unit"] = str(unit)
+    if excerpt.guess.all_have_units is False:
+        draft.notes.append("nothing shows the unit, so values stay bare numbers; give --unit to name it")
     route = _choose_series(draft, excerpt, fields, options)
     _leave_out_what_nobody_waits_for(draft, fields)
     if route and unit.is_time:
@@ -98,7 +101,7 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
     if "routes" not in draft.source:
         draft.source.pop("path_field", None)
     if unit.is_time:
-        draft.monitor["floor"] = _floor(excerpt.newest, unit)
+        draft.monitor["floor"] = _floor(excerpt.guess.samples, unit)
         draft.monitor["anomalies"] = {"ignore_below": "50ms" if fields.path or fields.status else "10ms"}
     if excerpt.untimed:
         draft.notes.append(f"'learn' cannot use this log, since {excerpt.untimed}")
@@ -115,15 +118,6 @@ def _better_names(
     if options.keys.get("unit") in (Unit.MS, Unit.US, Unit.NS) and named.endswith(" $request_time"):
         return {"value": "duration", "log_format": named.replace("$request_time", "$duration")}
     return {"log_format": named} if named != guessed else {}
-
-
-def _choose_unit(draft: Draft, excerpt: Excerpt, options: InitOptions) -> Unit:
-    guess = excerpt.guess
-    unit: Unit | None = options.keys.get("unit") or guess.unit or (Unit.MS if guess.has_units else None)
-    if unit is None:
-        draft.notes.append("nothing shows the unit, so values stay bare numbers; give --unit to name it")
-    draft.monitor["unit"] = str(unit or Unit.NONE)
-    return unit or Unit.NONE
 
 
 def _choose_series(draft: Draft, excerpt: Excerpt, fields: FieldProfile, options: InitOptions) -> str | None:

@@ -8,14 +8,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qadstream.base.errors import InputError, errors_in
+from qadstream.base.errors import InputError
 from qadstream.inputs.logs.formats.base import NoEvidenceError
 from qadstream.inputs.logs.parser import LogParser
 from qadstream.inputs.logs.splitter import without_blanks
-from qadstream.inputs.samples.batch import Batch
-from qadstream.offline.guessing.guess import Guess, guess_layout
+from qadstream.offline.guessing.guess import guess_layout
+from qadstream.offline.guessing.result import Guess
 from qadstream.offline.recording import Recording
-from qadstream.offline.trial import Trials, first_reading
+from qadstream.offline.trial import Trials
 
 _PIECE = 256 << 10
 _MOST_PIECES = 24
@@ -23,8 +23,6 @@ _MOST_PIECES = 24
 
 class Excerpt(NamedTuple):
     guess: Guess
-    newest: Batch
-    """These are the samples of the newest lines."""
     files: list[list[str]]
     """Each file has pieces of whole lines here. The first piece has its header, if any."""
     untimed: str | None
@@ -43,17 +41,15 @@ def take_excerpt(paths: Sequence[str], given: dict[str, Any], labels: set[str]) 
         raise InputError("it is empty; make a few requests, and try again", place=paths[0])
     path, pieces = next(iter(files.items()))
     trials = Trials(Recording(path, encoding), given, labels, False)
-    with errors_in(path), trials.offered():
+    with trials.offered():
         try:
-            (guess, recording), untimed = _present_layout(path, pieces, given, labels, timed=True), None
-        except NoEvidenceError:
+            guess, untimed = _present_layout(path, pieces, given, labels, timed=True), None
+        except NoEvidenceError:  # Its patterns would find the time too.
             raise
         except InputError as error:
-            guess, recording = _present_layout(path, pieces, given, labels, timed=False)
-            untimed = error.message
-        reading = first_reading(recording, guess)
-    said = list(Trials(recording, given, labels, False).describe(reading))
-    return Excerpt(guess, reading.samples, list(files.values()), untimed, said)
+            guess, untimed = _present_layout(path, pieces, given, labels, timed=False), error.message
+        guess.check_values()
+    return Excerpt(guess, list(files.values()), untimed, list(trials.describe(guess)))
 
 
 def _pieces(path: str, encoding: str) -> list[str]:
@@ -94,27 +90,27 @@ def _lines_at(file: io.BufferedReader, offset: int) -> bytes:
 
 def _present_layout(
     path: str, pieces: list[str], given: dict[str, Any], labels: Iterable[str], *, timed: bool
-) -> tuple[Guess, Recording]:
-    def read(text: str) -> tuple[Guess, Recording]:
-        guess = guess_layout(recording := Recording(path, None, text=text), given, labels, timed=timed)
+) -> Guess:
+    def read(text: str) -> Guess:
+        guess = guess_layout(Recording(path, None, text=text), given, labels, timed=timed)
         batch = LogParser(guess.layout, (), path=path).parse(text, "required" if timed else "unused")
         if not len(batch):
             cure = guess.layout.format.if_no_values
             why = next((each.example for each in batch.rejections.values()), f"no line has a value; {cure}")
             raise InputError(why)
-        return guess, recording
+        return guess
 
     lines = without_blanks("".join(pieces[-2:]).split("\n")[:-1])  # The last may be half written.
     with suppress(InputError):
-        if (from_start := read(pieces[0]))[0].layout.format.has_header:
+        if (from_start := read(pieces[0])).layout.format.has_header:
             return from_start
     for count, text in _endings(lines):
         with suppress(InputError):
-            guess, recording = read(text)
+            guess = read(text)
             kind, newest = guess.layout.format, lines[-min(count, 2) :]
             # A few lines show a fixed layout, but not which of a record's fields is the latency.
             if not kind.has_header and (kind.fields or count > 100) and _reads_all(guess, newest):
-                return guess, recording
+                return guess
     return read(pieces[0])
 
 

@@ -24,7 +24,8 @@ from qadstream.sources.bookmarks import Bookmarks
 from qadstream.sources.files.names import FileId
 
 _CLOCK_SKEW = 60.0
-_COMPARED, _OPENING = 8192, 20
+_COMPARED = 8192
+_OPENING = 20 * 16  # Twenty samples have so many bytes.
 _MOST_KEPT_OPEN = 50  # An open file cannot be rotated away.
 
 
@@ -72,7 +73,7 @@ class OldFiles(ABC):
             for batch in self._read(recording, self.counts):
                 rows = before + _rows(batch)
                 self._note_overlaps(recording, batch, rows)
-                before = rows[-16 * (_OPENING - 1) :]
+                before = rows[1 - _OPENING :]
                 yield from filter(len, [self._in_the_past(batch)])
         except InputError as error:
             self._note(error)
@@ -104,7 +105,7 @@ class OldFiles(ABC):
             first = next(self._read(Recording(recording.path, None, text=text), RowCounts()))
         if not keep and recording.id not in self._ends:
             recording.release()
-        opening = _rows(first.pick(slice(_OPENING)))
+        opening = _rows(first)[:_OPENING]
         return OldFile(recording, text[:_COMPARED], len(text), opening, min(first.times, default=-math.inf))
 
     def _note(self, error: InputError) -> None:
@@ -115,11 +116,7 @@ class OldFiles(ABC):
     def _note_overlaps(self, recording: Recording, batch: Batch, rows: bytes) -> None:
         earliest, latest = batch.times.min() - 3600, batch.times.max()
         for other in (each for each in self.files if earliest <= each.first_time <= latest):
-            if (
-                other.recording is not recording
-                and len(other.opening) == 16 * _OPENING
-                and other.opening in rows
-            ):
+            if other.recording is not recording and len(other.opening) == _OPENING and other.opening in rows:
                 self.notices.append(
                     f"{other.recording.name}: it starts with lines that {recording.name} has too, so the "
                     "overlap counts twice; cut that out of one, and learn again"

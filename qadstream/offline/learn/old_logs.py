@@ -90,6 +90,5 @@ class OldLogs(OldFiles):
         return Recording(path, self._source.encoding, self._ends)
 
     def _read(self, recording: Recording, counts: RowCounts) -> Iterator[Batch]:
-        scan = Scan(recording, self._source.layout, *self._labels, None, counts, as_the_agent=True)
-        scan.failure_rules = self._failure_rules
+        scan = Scan(recording, self._source.layout, *self._labels, counts, None, self._failure_rules)
         return scan.batches(timed=True)

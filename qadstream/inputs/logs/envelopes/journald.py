@@ -1,25 +1,11 @@
 """systemd's journal, as `journalctl -o json` prints it."""
 
+import json
 from contextlib import suppress
 
-import msgspec
-
 from qadstream.inputs.logs.envelopes.base import Envelope, Part
-from qadstream.inputs.logs.json_objects import REFUSALS
 
-
-class _Entry(msgspec.Struct, gc=False):
-    message: str | list[int] = msgspec.field(name="MESSAGE")
-    """A message with a control character, or that is not UTF-8, is a list of bytes."""
-    time: str | int = msgspec.field(name="__REALTIME_TIMESTAMP")
-    host: str = msgspec.field(name="_HOSTNAME", default="")
-    program: str = msgspec.field(name="SYSLOG_IDENTIFIER", default="")
-    unit: str = msgspec.field(name="_SYSTEMD_UNIT", default="")
-    container: str = msgspec.field(name="CONTAINER_NAME", default="")
-    is_partial: str = msgspec.field(name="CONTAINER_PARTIAL_MESSAGE", default="")
-
-
-_decode = msgspec.json.Decoder(_Entry).decode
+_SERVICES = "CONTAINER_NAME", "SYSLOG_IDENTIFIER", "_SYSTEMD_UNIT"
 
 
 class Journald(Envelope):
@@ -29,10 +15,14 @@ class Journald(Envelope):
     cuts_lines = False
 
     def unwrap(self, line: str) -> Part | None:
-        with suppress(ValueError, *REFUSALS):
-            entry = _decode(line)
-            if not isinstance(text := entry.message, str):
-                text = bytes(text).decode(errors="surrogateescape")
-            service = entry.container or entry.program or entry.unit
-            return f"{entry.time}\t{entry.host}\t{service}", entry.container, text, entry.is_partial != "true"
+        with suppress(ValueError, RecursionError, KeyError, TypeError):
+            entry = json.loads(line)
+            time, text = entry["__REALTIME_TIMESTAMP"], entry["MESSAGE"]
+            if not isinstance(
+                text, str
+            ):  # One with a control character, or not in UTF-8, is a list of bytes.
+                text = bytes(list(text)).decode(errors="surrogateescape")
+            service = str(next(filter(None, map(entry.get, _SERVICES)), ""))
+            is_last = entry.get("CONTAINER_PARTIAL_MESSAGE") != "true"
+            return f"{time}\t{entry.get('_HOSTNAME', '')}\t{service}", service, text, is_last
         return None
