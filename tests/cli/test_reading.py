@@ -30,6 +30,13 @@ def test_stats_reads_nine_requests(name, encoding):
     assert (row["samples"], row["median"]) == (9, pytest.approx(0.12, rel=1e-5))
 
 
+@pytest.mark.parametrize("name", ["cloudflare.jsonl", "cloudfront.jsonl", "istio.jsonl", "pino-http.log"])
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+def test_keys_in_another_case_give_the_same(name, case):
+    text = re.sub(r'"[\w-]+":', lambda key: case(key[0]), (LOGS / name).read_text())
+    assert [(row["samples"], row["median"]) for row in stats(*READ[name], stdin=text)] == [(9, 0.12)]
+
+
 @pytest.mark.parametrize("name", READ)
 @pytest.mark.parametrize("command", ["stats", "replay", "init"])
 def test_each_command_shows_a_line_with_its_value_unit_and_time(tmp_path, monkeypatch, command, name):

@@ -7,7 +7,7 @@ import numpy as np
 
 from qadstream.columns.cells import Cells
 from qadstream.columns.distinct import distinct_rows
-from qadstream.inputs.logs.fields import Exact, FieldNames
+from qadstream.inputs.logs.fields import FieldNames
 from qadstream.inputs.logs.splitter import ParserState, SplitLines, Splitter
 from qadstream.inputs.logs.times import time_between
 from qadstream.inputs.logs.tools import tools_with_value
@@ -33,7 +33,7 @@ class DerivingSplitter(Splitter):
         # Whoever chooses lines by the same fields has the last word.
         marks = (dict(tool.other_lines) for tool in tools)
         self._marks = [each for each in marks if not all((field,) in wanted for field in each)]
-        marked = [(Exact(field),) for each in self._marks for field in each]
+        marked = [(field, field.upper()) for each in self._marks for field in each]  # These are never exact.
         self._inner = splitter_for([*wanted, DATE_FIELDS, (start,) if start else (), *marked])
 
     def split(self, lines: list[str], rejections: Rejections) -> SplitLines:

@@ -94,7 +94,7 @@ TOOLS = (
         "duration",
         "start_time",
         Unit.MS,
-        other_lines=(("response_code", "0"), ("method", "-?"), ("protocol", "-?")),
+        other_lines=(("response_code", r"0(?:\.0)?"), ("method", "-?"), ("protocol", "-?")),
     ),
     Tool("CloudFront JSON", ("time-taken", "x-edge-location"), "time-taken", "time", Unit.S, zone="Z"),
     Tool("pino", ("responseTime", "res.statusCode"), "responseTime", "time", Unit.MS),

@@ -29,7 +29,7 @@ class RecordSplitter(Splitter):
 
     def __init__(self, wanted: Sequence[FieldNames], fields_of: Callable[[str], dict[str, str]]) -> None:
         self._fields_of = fields_of
-        self._named = {name for name, *others in filter(None, wanted) if not (others or type(name) is Exact)}
+        self._named = {names[0] for names in wanted if len(names) == 1}
         self._unseen = self._named
         self._look_for(tuple(wanted))
 
