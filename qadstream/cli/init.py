@@ -55,6 +55,7 @@ def command(**flags: Any) -> None:
 
 def _drafts(flags: dict[str, Any]) -> list[Draft]:
     keys = log_keys(flags) | ({"unit": Unit(flags["unit"])} if flags["unit"] else {})
+    keys["where"] = conditions(flags)
     encoding_in(keys)
     options = InitOptions(keys, flags["by"], conditions(flags))
     of_traces = [each for each in flags["files"] if is_trace_file(each, flags["format"])]

@@ -59,6 +59,7 @@ class Inputs:
         self._suspect_labels = suspects.union(suspect_labels)
         required = {*labels, *conditions(flags), *(label for label, _ in groupings(flags))} - {"metric"}
         given = keys | log_keys(flags) | ({"unit": self._unit} if self._unit else {})
+        given["where"] = conditions(flags)
         self._routes = given.get("routes", ())
         for path in flags["files"] or ["-"]:
             self._open(path, given, required | suspects)

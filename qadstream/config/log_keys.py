@@ -77,7 +77,7 @@ class _SharedKeys(Section):
     def layout(self) -> Layout:
         kind = FORMATS[self.format]
         line_format = kind(**{option.name: getattr(self, option.name) for option in kind.options})
-        line_format.unit_is_given = self._given_unit is not None
+        line_format.given_unit = self._given_unit
         return Layout(
             envelope=None if self.envelope == "none" else self.envelope,
             format=line_format,

@@ -1,5 +1,6 @@
 """Shows how a file is read, and tries on its start the flags that may cure a refusal or a doubt."""
 
+import re
 import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -20,7 +21,7 @@ from qadstream.offline.recording import Recording
 from qadstream.offline.scan import RowCounts, Scan
 
 _MOST_TRIED, _MOST_OFFERED = 24, 8
-_HAVE_NO_FLAG = "path_field", "status_field", "columns"
+_HAVE_NO_FLAG = "path_field", "status_field", "columns", "where"
 
 
 def as_flags(keys: Mapping[str, Any]) -> str:
@@ -55,6 +56,12 @@ class Trials:
 
     def describe(self, guess: Guess) -> Iterator[str]:
         yield from [f"  takes {guess.example}"] if guess.example else ()
+        told = np.count_nonzero(~guess.samples.where({"status_class": [""]}))
+        if told and 2 * told <= len(guess.samples) and not (guess.tool or "status_class" in self.labels):
+            yield (
+                f"  warning: only {told:,} of the first {len(guess.samples):,} samples have a status, so the "
+                "others may be no requests; --by status_class sets them apart"
+            )
         if doubt := guess.doubt:
             yield f"  warning: {doubt.message}; name the unit with --unit"
             yield from self._offers([{"unit": each} for each in doubt.likelier])
@@ -70,14 +77,16 @@ class Trials:
                     offers.setdefault(result, as_flags(cure))
             except InputError as error:  # One flag may only lead to the next question.
                 waiting += [{**cure, **more} for more in error.cures if more.keys().isdisjoint(cure)]
-        return [line for result, flags in offers.items() for line in (f"  {result}", f"    add {flags}")]
+        ranked = sorted(offers, key=lambda result: bool(re.search("median of 0[ ,]", result)))
+        return [line for result in ranked for line in (f"  {result}", f"    add {offers[result]}")]
 
     def _result(self, text: str, cure: Mapping[str, Any], where: str) -> str | None:
         recording = Recording(self.recording.path, cure.get("encoding"), text=text)
         guess = guess_layout(recording, {**self.given, **cure}, self.labels, timed=self.timed)
         guess.check_values()
         batches = Scan(recording, guess.layout, self.labels, (), RowCounts(), guess).batches(timed=self.timed)
-        values = Batch.join(list(batches)).values_in(guess.unit)
+        batch = Batch.join(list(batches))
+        values = batch.values_in(guess.unit)[batch.where(self.given.get("where", {}))]
         values = values if guess.unit is Unit.NONE else values[values >= 0]
         if not len(values) or guess.mistaken_for():
             return None

@@ -23,6 +23,12 @@ IN_NEED_OF_A_CURE = {
     "two latencies": nine(lambda at, ms: f"{DAY}{at},{ms},3", "time,latency_ms,rtt_ms\n"),
     "two questions": nine(lambda at, ms: f"{DAY}{at};{ms},000;3", "time;a_ms;b_ms\n").replace("75000", "750"),
     "two times": nine(lambda at, ms: f"{at}000,{at * 1000 + ms},5", "start_ms,end_ms,bytes\n"),
+    "a part and two times": nine(
+        lambda at, ms: f"{DAY}0,{DAY[:-3]}{ms // 60000}:{ms % 60000 / 1000:06.3f},0", "start,end,origin_ms\n"
+    ),
+    "a part and the whole": nine(lambda at, ms: f"{DAY}{at},3,{ms}", "time,queue_duration_ms,duration_ms\n"),
+    "thousands": nine(lambda at, ms: f"{DAY}{at} INFO Request took {ms:,} ms"),
+    "words with numbers": nine(lambda _, ms: f"GET /cart 200 {ms}.000 ms - 5"),
     "words": nine(lambda at, ms: f"{DAY}{at} web-1 eu-1 {ms}"),
     "skipped": nine(lambda at, ms: f"{DAY}{at},{ms}\n{DAY}{at},slow", "time,ms\n"),
 }
@@ -64,6 +70,13 @@ def test_each_offer_runs_and_gives_what_it_said(tmp_path, monkeypatch, name):
 )
 def test_the_first_offer_is_the_right_one(name, first):
     assert offers_in(refusal(stdin=FILES[name]))[0][::3] == (9, first)
+
+
+@pytest.mark.parametrize(
+    "name", ["a part and two times", "a part and the whole", "thousands", "words with numbers"]
+)
+def test_the_whole_request_is_offered_first(name):
+    assert offers_in(refusal(stdin=FILES[name]))[0][:2] == (9, "120 ms")
 
 
 def test_letters_inside_another_word_are_offered_as_nothing():

@@ -196,3 +196,26 @@ def test_a_load_tools_own_mark_is_a_failure_in_every_command(tmp_path, monkeypat
     (config := tmp_path / "a.yaml").write_text(invoke("init", log).stdout)
     for flags in ([], ["-c", config]):
         assert json.loads(invoke("replay", log, *flags, "--output=incidents").stdout)["kinds"] == ["failing"]
+
+
+@pytest.mark.parametrize("uptime", [3600, 20 * 86400])
+@pytest.mark.parametrize(("unit", "per_ms"), [("ms", 1), ("us", 1000), ("ns", 10**6)])
+def test_a_monotonic_clock_is_no_epoch_where_its_unit_is_said(uptime, unit, per_ms):
+    text = nine(lambda _, ms: f"{uptime * 1000 * per_ms},{(uptime * 1000 + ms) * per_ms}")
+    assert_stats_reads_nine(f"a,b\n{text}", "--start=a", "--value=b", f"--unit={unit}")
+    assert_stats_reads_nine(f"a,b_{unit}\n{text}", "--start=a", f"--value=b_{unit}")
+
+
+def test_a_unit_after_a_space_belongs_to_an_access_logs_number():
+    assert_stats_reads_nine(nine(lambda _, ms: f"{COMBINED} {ms}.000 ms"))
+
+
+def test_a_setting_is_no_latency():
+    assert_stats_reads_nine(nine(lambda _, ms: json.dumps({"timeout_ms": 30000, "took_ms": ms})))
+    refusal(stdin=nine(lambda *_: json.dumps({"timeout_ms": 30000})))
+
+
+def test_requests_that_share_their_field_with_other_events_get_a_warning():
+    text = nine(lambda _, ms: f"took_ms=2\ntook_ms=3\nstatus=200 took_ms={ms}")
+    assert "only 9 of the first 27 samples have a status" in invoke("stats", stdin=text).stderr
+    assert [row["samples"] for row in stats("--by", "status_class", stdin=text)] == [18, 9]

@@ -9,7 +9,6 @@ from qadstream.columns.cells import Cells
 from qadstream.columns.distinct import distinct_rows
 from qadstream.inputs.logs.fields import FieldNames
 from qadstream.inputs.logs.splitter import ParserState, SplitLines, Splitter
-from qadstream.inputs.logs.times import time_between
 from qadstream.inputs.logs.tools import tools_with_value
 from qadstream.inputs.samples.rejections import RejectedError, Rejections
 
@@ -24,11 +23,11 @@ class DerivingSplitter(Splitter):
         wanted: Sequence[FieldNames],
         time_column: int | None,
         start: str | None,
-        time_format: str | None,
+        between: Callable[[str, str], str],
     ) -> None:
         tools = tools_with_value(wanted[0][0])
         self._width, self._time_column = len(wanted), time_column
-        self._start, self._time_format = start, time_format
+        self._start, self._between = start, between
         self._zone = "".join(tool.zone for tool in tools)
         # Whoever chooses lines by the same fields has the last word.
         marks = (dict(tool.other_lines) for tool in tools)
@@ -73,7 +72,7 @@ class DerivingSplitter(Splitter):
             for index, (start, end) in enumerate(zip(starts or blank, ends, strict=True)):
                 try:
                     if end.strip("- "):
-                        values[index] = time_between(start.strip(), end.strip(), self._time_format)
+                        values[index] = self._between(start.strip(), end.strip())
                 except RejectedError as error:
                     rejections.note(error.reason, f"for 'start' and 'value', {error}", lines[index])
                     is_kept[index] = False

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from qadstream.base.text import suggest
 from qadstream.base.units import Unit
@@ -13,6 +14,7 @@ from qadstream.inputs.logs.fields import NAME_FIELDS, PATH_FIELDS, FieldNames, f
 from qadstream.inputs.logs.formats.base import Format
 from qadstream.inputs.logs.heuristics import is_number_like
 from qadstream.inputs.logs.splitter import ParserState, Splitter
+from qadstream.inputs.logs.times import time_between
 from qadstream.inputs.logs.unwrapping import UnwrappingSplitter
 from qadstream.inputs.samples.outcomes import STATUS_FIELDS
 from qadstream.inputs.samples.rejections import Rejections
@@ -83,7 +85,10 @@ class Layout:
         """Returns the splitter of the file at `path`, for the value and then the other fields."""
         wanted = [(self.value,), *others]
         time_column = 1 + others.index(self.time_fields) if self.time_fields in others else None
-        splitter = DerivingSplitter(self.format.splitter, wanted, time_column, self.start, self.time_format)
+        between = partial(
+            time_between, time_format=self.time_format, unit=self.format.given_unit or self.unit
+        )
+        splitter = DerivingSplitter(self.format.splitter, wanted, time_column, self.start, between)
         if not self.envelope:
             return splitter
         names = ["", *(fold(each[0]) if each else "" for each in others)]

@@ -58,7 +58,8 @@ class LogParser:
         self.null_words = 0
         """So many of the rejected values only said that there is none, as NaN does."""
         self.example: Example | None = None
-        """This is one of the first samples, with its line."""
+        """This is one of the first samples that fit `example_where`, with its line."""
+        self.example_where: dict[str, list[str]] = {}
         self._layout = layout
         self._failure_rules, self._wanted = failure_rules, frozenset(wanted)
         self._labels = sorted(self._wanted.union(*(each.labels for each in failure_rules)))
@@ -140,7 +141,9 @@ class LogParser:
     def _example(self, rows: SplitLines, batch: Batch, problems: dict[int, RejectedError]) -> Example | None:
         """A zero would hide a wrong unit, and a load tool's counts have none."""
         is_timing = np.array([key.name in TIMINGS for key in batch.keys])[batch.codes]
-        merit = (batch.values >= 0) * (1 + (batch.values > 0) + 2 * is_timing)
+        merit = (
+            batch.where(self.example_where) * (batch.values >= 0) * (1 + (batch.values > 0) + 2 * is_timing)
+        )
         merit[list(problems)] = 0
         if not merit[at := int(merit.argmax())]:
             return None

@@ -25,7 +25,7 @@ def unit_doubt(batch: Batch, layout: Layout, unit: Unit, tool: Tool | None) -> U
     """A value that names its own unit is beyond doubt. So is one that no other unit would make plausible."""
     is_of_requests = not tool.quantity if tool else bool(layout.format.raw_paths)
     has_unit = batch.has_unit()
-    if layout.format.adds_units and not layout.format.unit_is_given and has_unit.any():
+    if layout.format.adds_units and not layout.format.given_unit and has_unit.any():
         unit, has_unit = Unit.S, ~has_unit
     values = batch.values_in(unit)[~has_unit]
     if not (is_of_requests and unit.is_time and len(values := values[values >= 0])):

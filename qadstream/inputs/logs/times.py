@@ -5,6 +5,7 @@ import time
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 
+from qadstream.base.units import Unit
 from qadstream.inputs.samples.rejections import Reason, RejectedError
 
 TIME_FORMATS = ("s", "ms", "us", "ns", "excel", "day-first", "month-first")
@@ -103,24 +104,19 @@ def precedes_a_fall_back(at: float) -> bool:
     return 0 < at < _LATEST and time.localtime(at).tm_gmtoff > time.localtime(at + 3 * 3600).tm_gmtoff
 
 
-def time_between(start: str, end: str, time_format: str | None) -> str:
-    """Returns a value's cell. Counts that are too small for dates give a bare number. Raises RejectedError.
+def time_between(start: str, end: str, time_format: str | None, unit: Unit) -> str:
+    """Returns a value's cell. It is a bare number for counts that a clock in `unit` could show.
 
-    >>> time_between("1772460430000", "1772460430110", None), time_between("1.1", "1.3", None)
+    >>> time_between("1772460430000", "1772460430110", None, Unit.S), time_between("1.1", "1.3", None, Unit.S)
     ('110ms', '0.2')
     """
-    if (
-        "%" not in (time_format or "")
-        and time_format != "excel"
-        and all(map(NUMERIC.fullmatch, (start, end)))
-    ):
+    are_counts = "%" not in (time_format or "") and time_format != "excel"
+    if are_counts and NUMERIC.fullmatch(start) and NUMERIC.fullmatch(end):
         first, last = (Decimal(each.replace(",", ".")) for each in (start, end))
-        if max(first, last) < YEAR_2000:
-            return f"{last - first:f}"
-        if not (first and last):  # A request that never began or ended has a zero there.
+        if not (first and last) and first + last > YEAR_2000:  # It never began, or never ended.
             return ""
-        if (unit := epoch_unit(float(first))) == epoch_unit(float(last)):
-            return f"{last - first:f}{unit}"
+        is_bare = float(last) / unit.per_base < 4 * YEAR_2000
+        return f"{last - first:f}{'' if is_bare else epoch_unit(float(last))}"
     return f"{parse_time(end, time_format) - parse_time(start, time_format):.6f}s"
 
 

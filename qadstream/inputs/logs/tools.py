@@ -99,6 +99,13 @@ TOOLS = (
     Tool("CloudFront JSON", ("time-taken", "x-edge-location"), "time-taken", "time", Unit.S, zone="Z"),
     Tool("pino", ("responseTime", "res.statusCode"), "responseTime", "time", Unit.MS),
     Tool("Serilog", ("Elapsed", "RequestPath", "StatusCode", "@t"), "Elapsed", "@t", Unit.MS),
+    Tool(
+        "Serilog JSON",
+        ("Properties.Elapsed", "Properties.StatusCode"),
+        "Properties.Elapsed",
+        "Timestamp",
+        Unit.MS,
+    ),
     Tool("Heroku's router", ("dyno", "connect", "service"), "service", "time", Unit.MS),
     Tool("hey", ("response-time", "DNS+dialup"), "response-time", "offset", Unit.S),
     Tool(
@@ -118,7 +125,7 @@ TIMINGS = frozenset(name for tool in TOOLS for name in tool.timings)
 USUAL_UNITS = {
     **dict.fromkeys(("request_time", "upstream_response_time"), (Unit.S, r"0(?:\.\d+)?|\d+\.\d{3}")),
     "event_duration": (Unit.NS, r"\d{5,}"),
-    "responsetime": (Unit.MS, r"0|[1-9]\d*(?:\.\d+)?"),
+    **dict.fromkeys(("responsetime", "meta_responsetime"), (Unit.MS, r"0|[1-9]\d*(?:\.\d+)?")),
 }
 
 

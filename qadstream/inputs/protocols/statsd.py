@@ -96,7 +96,8 @@ def doubt_about(key: Key, unit: Unit, source: str) -> str | None:
     """Returns a warning about a sample that a monitor in this unit has taken, if it came by StatsD."""
     if "statsd_type" not in (labels := dict(key.labels)):
         return None
-    stated = unit_in_name(key.name) or (Unit.BYTES if _SIZE.search(fold_words(key.name)) else unit)
+    words = fold_words(re.sub(r"\.[un]?s$", "", key.name))  # Such an end is likelier a region or a namespace.
+    stated = unit_in_name(words) or (Unit.BYTES if _SIZE.search(words) else unit)
     if unit.is_time and stated is not unit:
         name = json.dumps(key.name)
         return (

@@ -1,7 +1,7 @@
 """What a source hands to the engine: samples in columns, and the rejections of what it could not read."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -60,6 +60,12 @@ class Batch(SampleColumns):
     def has_unit(self) -> np.ndarray:
         """Marks the samples whose value named its own unit."""
         return np.array([key.nanoseconds for key in self.keys], bool)[self.codes]
+
+    def where(self, conditions: Mapping[str, Container[str]]) -> np.ndarray:
+        """Marks the samples that have one of its values for each label."""
+        every = (dict(key.labels, metric=key.name) for key in self.keys)
+        fit = [all(own.get(label, "") in each for label, each in conditions.items()) for own in every]
+        return np.array(fit, bool)[self.codes]
 
     def values_in(self, unit: Unit) -> Floats:
         has_unit = [] if self.table else [key.nanoseconds for key in self.keys]

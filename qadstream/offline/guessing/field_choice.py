@@ -13,11 +13,14 @@ from qadstream.inputs.logs.heuristics import is_date, is_number_like, most_cells
 from qadstream.inputs.logs.tools import Tool, names_of_columns, tool_with
 
 TIME_WORDS = re.compile(r"^_?(?:time|timestamp|ts|t|date|datetime|epoch)(?:_(?:s|ms|us|ns|utc))?_?$")
-_OTHER_NUMBERS = re.compile(r"(?:^|_)(?:port|status|code|[ptu]?id|level|seq|version|line|index|zip)_?$")
+_OTHER_NUMBERS = re.compile(
+    r"(?:^|_)(?:(?:timeout|limit|ttl)(?:_m?s)?|timestamp|port|status|code|[ptu]?id|level|seq|version|line|index|zip)_?$"
+)
 _AGGREGATE = re.compile(
     r"(?:^|_)(?:avg|average|mean|median|min|max|std_?dev|percentile|p\d\d+)(?:_|$)|^_\d\d.*_$"
 )
 _TIME_IN_NAME = re.compile("(?:^|_)(?:time|ttfb)(?:_|$)")
+_PART = re.compile(r"(?:^|_)(?:origin|upstream|backend|client|db|queue|connect|dns|view|idle|wait)(?:_|$)")
 _START, _END = re.compile("start|begin|began"), re.compile("end|stop|finish|complet")
 
 
@@ -25,6 +28,7 @@ def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> 
     others = {name: cells for name, cells in columns.items() if name not in times} or columns
     numeric = [name for name, cells in others.items() if most_cells(cells, is_number_like)]
     likely = [name for name in numeric if means_latency(name) and not TIME_WORDS.match(fold(name))]
+    likely = sorted(filter(_may_be_latency, likely), key=lambda name: bool(_PART.search(fold_words(name))))
     aggregates = [name for name in numeric if _AGGREGATE.search(fold_words(name))]
     if len(aggregates) > 2 and set(likely).issubset(aggregates):
         raise InputError(
@@ -32,18 +36,18 @@ def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> 
             "have the tool write a row for each request"
         )
     with_unit = [name for name in numeric if (unit := unit_in_name(name)) and unit.is_time]
-    if len(numeric) == 1 and with_unit:
+    if len(numeric) == 1 and with_unit and _may_be_latency(numeric[0]):
         likely = numeric
     elif not numeric:  # Too many of its cells are words, which the count of skipped rows will show.
         likely = [name for name in others if means_latency(name) and any(map(is_number_like, others[name]))]
-    if len(likely) == 1:
-        return likely[0]
     starts, ends = ([x for x in (*times, *numeric) if word.search(fold(x))] for word in (_START, _END))
     cures = [{"value": end, "start": start} for start in starts for end in ends if end != start]
-    if likely:
+    if len(likely) == 1 and not (cures and _PART.search(fold_words(likely[0]))):
+        return likely[0]
+    if len(likely) > 1:
         raise _several("value", likely, cures)
-    named = [name for name in numeric if _TIME_IN_NAME.search(fold_words(name))] or with_unit
-    if is_table and len(numeric) == 1 and not (cures or _OTHER_NUMBERS.search(fold_words(numeric[0]))):
+    named = likely + [name for name in numeric if _TIME_IN_NAME.search(fold_words(name))] or with_unit
+    if is_table and len(numeric) == 1 and not cures and _may_be_latency(numeric[0]):
         return numeric[0]
     if is_table and len(numeric) > 1 and not (cures or named):
         raise _several("value", numeric)
@@ -52,14 +56,21 @@ def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> 
     why = "no field is plainly a latency; name one with --value, or" if numeric else "no field holds numbers;"
     raise NoEvidenceError(
         f"{why} for free text give --pattern, a regular expression with a group (?P<value>...)"
-    ).cured_by(*cures, *({"value": name} for name in named))
+    ).cured_by(
+        *cures, *({"value": name} for name in filter(_may_be_latency, named) if name not in starts + ends)
+    )
+
+
+def _may_be_latency(name: str) -> bool:
+    return not _OTHER_NUMBERS.search(fold_words(name))
 
 
 def _several(key: str, choices: list[str], pairs: Sequence[dict[str, str]] = ()) -> InputError:
     paired = {name for pair in pairs for name in pair.values()}
-    likely = (x for x in choices if not (x in paired or _OTHER_NUMBERS.search(fold_words(x))))
+    likely = (x for x in choices if x not in paired and _may_be_latency(x))
     message = f"several columns could be the {key}: {', '.join(choices)}; choose one with --{key}"
-    return InputError(message).cured_by(*pairs, *({key: each} for each in likely))
+    kind = NoEvidenceError if key == "value" and choices[0].isdecimal() else InputError
+    return kind(message).cured_by(*pairs, *({key: each} for each in likely))
 
 
 def choose_fields(
@@ -105,7 +116,9 @@ def _holds_times(name: str, cells: list[str]) -> bool:
     def is_epoch(cell: str) -> bool:
         return re.fullmatch(r"[12][0-9]{9}(?:[0-9]{3}){0,3}(?:[.,][0-9]*)?", cell.strip()) is not None
 
-    named = bool(TIME_WORDS.match(fold(name)) or "time" in fold(name)) and not means_latency(name)
+    named = bool(
+        TIME_WORDS.match(fold(name)) or re.search("time|_at$", fold_words(name))
+    ) and not means_latency(name)
     return most_cells(cells, is_date) or ((named or name.isdigit()) and most_cells(cells, is_epoch))
 
 
@@ -116,7 +129,9 @@ def _time_column(columns: CellsByField, times: list[str], value: str) -> str:
     if choices and clocks and not any(":" in cell for cell in columns[choices[0]]):
         if fold(choices[0]) in DATE_FIELDS:
             return clocks[0]
-        raise InputError(f"the time is in {clocks[0]!r} and the date in {choices[0]!r}; name that one 'date'")
+        raise InputError(
+            f"the time is in {clocks[0]!r} and the date in {choices[0]!r}; name that 'date' in a header"
+        )
     if len(choices) == 1:
         return choices[0]
     if not choices:

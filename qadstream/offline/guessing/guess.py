@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from typing import Any
 
 from pydantic import ValidationError
@@ -46,7 +46,7 @@ _SETTLING_FLAGS = {"value", "unit", "log_format", "pattern"}
 
 
 def guess_layout(recording: Recording, given: dict[str, Any], labels: Iterable[str], *, timed: bool) -> Guess:
-    """Complete the `given` keys of a log, among which may be the flag `unit`.
+    """Complete the `given` keys of a log, among which may be the flags `unit` and `where`.
 
     Raises InputError with the flag that would settle a doubt.
     """
@@ -71,7 +71,9 @@ def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
         keys, tool = choose_fields(preview, [each for each in labels if each not in _DERIVED], timed=timed)
     except NoEvidenceError as error:
         error.message += ", and for the time one named time" * (timed and error.message.endswith("...)"))
-        raise error.cured_by(*pattern_cures(_more_lines(recording, keys), timed=timed)) from None
+        cures = [*error.cures, *pattern_cures(_more_lines(recording, keys), timed=timed)]
+        error.cures = sorted(cures, key=lambda each: each.get("value", "").isdecimal())
+        raise
     layout = _layout(keys)
     fields = [*(layout.format.fields or preview.cells or ()), *in_envelope]
     choices = candidates(fields, keys)
@@ -92,7 +94,7 @@ def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
         with suppress(InputError):  # The time is only shown.
             layout = replace(layout, time=choose_fields(preview, (), timed=True)[0].get("time"))
     unit, all_have_units = _unit(layout, tool, keys.get("unit"), cells[_VALUE])
-    is_settled, first = not _SETTLING_FLAGS.isdisjoint(given), _first_samples(recording, layout, unit)
+    is_settled, first = not _SETTLING_FLAGS.isdisjoint(given), _first_samples(recording, layout, unit, keys)
     return Guess(layout, tool, unit, all_have_units, keys, preview, fields, found, is_settled, *first)
 
 
@@ -121,7 +123,12 @@ def _without_envelope(
 
 
 def _unwrapped(lines: list[str], keys: dict[str, Any]) -> list[str]:
-    return Unwrapper(keys.get("envelope", "none"), LONGEST_LINE).unwrap(lines, Rejections()).lines
+    """Where several services share a file, only the lines of those that `where` chooses are returned."""
+    unwrapper = Unwrapper(keys.get("envelope", "none"), LONGEST_LINE)
+    (inner, heads), fields = unwrapper.unwrap(lines, Rejections()), fields_of_envelope(keys.get("envelope"))
+    where = [(fields.index(name) + 1, each) for name, each in keys.get("where", {}).items() if name in fields]
+    is_chosen = (head and all(head.split("\t")[at] in each for at, each in where) for head in heads)
+    return list(compress(inner, is_chosen)) or inner
 
 
 def _more_lines(recording: Recording, keys: dict[str, Any]) -> list[str]:
@@ -177,7 +184,7 @@ def _writers_marks(lines: list[str]) -> tuple[str, ...]:
 
 
 def _layout(keys: dict[str, Any]) -> Layout:
-    log = LogKeys.model_validate({key: value for key, value in keys.items() if key != "unit"})
+    log = LogKeys.model_validate({key: value for key, value in keys.items() if key not in ("unit", "where")})
     return log.with_unit(keys.get("unit")).layout
 
 
@@ -218,7 +225,12 @@ def _unit(
     return (unit, None) if unit else (Unit.S if have_units else Unit.NONE, have_units)
 
 
-def _first_samples(recording: Recording, layout: Layout, unit: Unit) -> tuple[Batch, str]:
-    parser, texts = LogParser(layout, (), path=recording.path), islice(recording.look_ahead(), FIRST_CHUNKS)
-    batches = filter(len, (parser.parse(text, "optional") for text in texts if text))
-    return Batch.join([Batch(), *islice(batches, 2)]), parser.example.words(unit) if parser.example else ""
+def _first_samples(
+    recording: Recording, layout: Layout, unit: Unit, keys: dict[str, Any]
+) -> tuple[Batch, str]:
+    where = keys.get("where", {})
+    parser = LogParser(layout, {*where, "status_class"} - {"metric"}, path=recording.path)
+    parser.example_where, texts = where, filter(None, islice(recording.look_ahead(), FIRST_CHUNKS))
+    batches = (batch.pick(batch.where(where)) for batch in (parser.parse(text, "optional") for text in texts))
+    first = Batch.join([Batch(), *islice(filter(len, batches), 2)])
+    return first, parser.example.words(unit) if parser.example else ""

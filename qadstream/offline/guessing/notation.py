@@ -37,7 +37,7 @@ def guess_decimal_mark(cells: list[str], separator: str | None) -> str | None:
         return "point" if any(re.search(r"[0-9]['\s][0-9]", cell) for cell in numbers) else None
     raise InputError(
         f"the value {doubtful!r} can be read in two ways; give --decimal comma or --decimal point"
-    ).cured_by({"decimal": "comma"}, {"decimal": "point"})
+    ).cured_by(*[{"decimal": "point"}, {"decimal": "comma"}][:: 1 if commas else -1])
 
 
 _ROUNDED = re.compile(r"\d[.,]\d{1,6}[eE]\+?\d\d")

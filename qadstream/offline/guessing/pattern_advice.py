@@ -21,7 +21,7 @@ _COLOUR = r"\x1b\[[\d;]*m"
 _DURATION = re.compile(
     rf"(?:{_START}(?P<lead>[A-Za-z_]++\"?[ :=(\[]++))?{_START}(?:(?P<value>{_SPELLED})\b|(?P<bare>{_BARE}))"
 )
-_REQUEST = r"\b(?:[A-Z]{3,7} +\"?/|[1-5]\d\d [A-Z][A-Za-z])"
+_REQUEST = r"\b(?:[A-Z]{3,7} +\"?/|[1-5]\d\d (?:OK|[A-Z][a-z]|(?=in )))"
 _TIME = r"\d{4}[-/]\d\d[-/]\d\d[-T ]+\d[\d:.,]*\d(?:Z|[-+][\d:]+)?|\d\d/\w{3}/\d{4}[: ][\d:]+(?: [-+]\d+)?"
 _LEADS = re.compile(r"in|after|taking|\w*(?:time|taken)", re.IGNORECASE)
 _MOST_SHAPES = 20

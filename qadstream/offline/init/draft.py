@@ -25,7 +25,7 @@ class InitOptions(NamedTuple):
     """What the flags have settled."""
 
     keys: dict[str, Any]
-    """These are keys of the source, and perhaps `unit`."""
+    """These are keys of the source, with `where` and perhaps `unit`."""
     by: Sequence[str]
     where: dict[str, list[str]]
 
@@ -71,7 +71,7 @@ def _draft(followed: str, files: list[str], options: InitOptions) -> Draft:
         fields = FieldProfile(excerpt, files[0])
 
     layout, tool = excerpt.guess.layout, excerpt.guess.tool
-    keys = {key: value for key, value in excerpt.guess.keys.items() if value and key != "unit"}
+    keys = {key: value for key, value in excerpt.guess.keys.items() if value and key not in ("unit", "where")}
     if layout.format.time_fields == (layout.time,):
         del keys["time"]
     name = tool.name.split()[0].lower().removesuffix("'s") if tool else layout.format.name

@@ -78,3 +78,11 @@ def test_a_service_that_logs_little_is_found_among_the_others():
     text = nine(lambda _, ms: "db-1   | ready\n" * 5 + f"proxy  | {COMBINED} {ms / 1000:.3f}", "Attaching\n")
     (row,) = stats("--by", "service", stdin=text)
     assert (row["labels"], figures(row)) == ({"service": "proxy"}, NINE)
+
+
+@pytest.mark.parametrize("other", ["LOG:  duration: 90000.000 ms", f"{COMBINED} 90000.000"])
+def test_where_chooses_the_service_that_is_guessed_and_shown(other):
+    text = nine(lambda _, ms: f"db-1   | {other}\nweb-1  | {COMBINED} {ms / 1000:.3f}")
+    result = invoke("stats", "--where", "service=web", "--output", "json", stdin=text)
+    assert figures(*json.loads(result.stdout)) == NINE
+    assert ("takes 80 ms" in result.stderr, "warning" in result.stderr) == (True, False)

@@ -88,11 +88,11 @@ class Format(ABC):
     text_follows_locale: ClassVar[bool] = False
     """A label that is not UTF-8 means that the file has another encoding, not that one line is bad."""
     adds_units: ClassVar[bool] = False
-    """Its splitter puts "s" after a value that it takes for seconds, unless `unit_is_given`."""
+    """Its splitter puts "s" after a value that it takes for seconds, unless there is a `given_unit`."""
     other_unit: ClassVar[tuple[Unit, str] | None] = None
     """Some programs that write this format have this unit in place of its usual one. The text says which."""
 
-    unit_is_given = False
+    given_unit: Unit | None = None
     fields: Sequence[str] = ()
     """This lists every field of a line, if they are known before a file is read."""
     flaw: str | None = None

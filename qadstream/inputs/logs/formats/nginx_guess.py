@@ -18,8 +18,8 @@ COMBINED = f'{_COMMON} "$http_referer" "$http_user_agent"'
 
 _QUOTED = r'"(?>(?:[^"\\]|\\.)*)"'
 COMMON_LINE = re.compile(rf'\S+ - [^"\[]+ \[([^\]]+)\] {_QUOTED} \d{{3}} \S+( {_QUOTED} {_QUOTED})?(.*)')
-# A list, such as "10.0.0.1, 10.0.0.2", is one cell.
-_CELL = re.compile(rf" (?:(\w+)=)?(?:({_QUOTED})|(\S+(?:(?<=,) \S+| : \S+)*))")
+# A list, such as "10.0.0.1, 10.0.0.2", is one cell. So is "2.750 ms".
+_CELL = re.compile(rf" (?:(\w+)=)?(?:({_QUOTED})|([\d.]+ [mµun]?s(?!\S)|\S+(?:(?<=,) \S+| : \S+)*))")
 _SECONDS = re.compile(r"\d{1,8}\.\d{3}")
 _UPSTREAM_SECONDS = re.compile(rf"(?:{_SECONDS.pattern}|-)(?:(?:, | : )(?:{_SECONDS.pattern}|-))*")
 _NUMBER = re.compile(r"\d{1,9}(?:\.\d+)?|\d{10,12}")

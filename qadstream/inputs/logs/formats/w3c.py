@@ -57,7 +57,7 @@ class W3c(Format):
         return min(max(len(_TIMED_LINE.findall(text)) - fitted, 0), rejections.total)
 
     def splitter(self, wanted: Sequence[FieldNames]) -> Splitter:
-        return _W3cSplitter(wanted, may_add_unit=fold(wanted[0][0]) in _TIMERS and not self.unit_is_given)
+        return _W3cSplitter(wanted, may_add_unit=fold(wanted[0][0]) in _TIMERS and not self.given_unit)
 
 
 def _is_header(line: str) -> bool:
