@@ -105,3 +105,8 @@ def test_a_wrong_encoding_that_shows_only_while_reading_is_tried_too(tmp_path):
 def test_a_long_file_is_tried_on_its_start_and_says_so():
     said = refusal(stdin="a,b\n" + "1234567,7654321\n" * 200_000)
     assert f" in its first {offers_in(said)[0].samples + 1:,} lines " in said
+
+
+def test_a_cure_that_leads_to_another_question_comes_with_its_answer():
+    offers = offers_in(invoke("replay", LOGS / "cloudflare.jsonl").stderr)
+    assert ["--value", "EdgeTimeToFirstByteMs", "--time", "EdgeStartTimestamp"] in [x.flags for x in offers]

@@ -219,3 +219,7 @@ def test_requests_that_share_their_field_with_other_events_get_a_warning():
     text = nine(lambda _, ms: f"took_ms=2\ntook_ms=3\nstatus=200 took_ms={ms}")
     assert "only 9 of the first 27 samples have a status" in invoke("stats", stdin=text).stderr
     assert [row["samples"] for row in stats("--by", "status_class", stdin=text)] == [18, 9]
+
+
+def test_a_back_end_is_no_end():
+    assert_stats_reads_nine(nine(lambda _, ms: json.dumps({"start_time": 1772366400, "backend_ms": ms})))

@@ -1,7 +1,7 @@
 """Which fields hold the value and the time, in a file that names its own."""
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable
 from typing import Any
 
 from qadstream.base.errors import InputError
@@ -14,14 +14,16 @@ from qadstream.inputs.logs.tools import Tool, names_of_columns, tool_with
 
 TIME_WORDS = re.compile(r"^_?(?:time|timestamp|ts|t|date|datetime|epoch)(?:_(?:s|ms|us|ns|utc))?_?$")
 _OTHER_NUMBERS = re.compile(
-    r"(?:^|_)(?:(?:timeout|limit|ttl)(?:_m?s)?|timestamp|port|status|code|[ptu]?id|level|seq|version|line|index|zip)_?$"
+    r"(?:^|_)(?:port|status|code|[ptu]?id|level|seq|version|line|index|zip|timestamp"
+    r"|(?:timeout|limit|ttl)(?:_m?s)?)_?$"
 )
 _AGGREGATE = re.compile(
     r"(?:^|_)(?:avg|average|mean|median|min|max|std_?dev|percentile|p\d\d+)(?:_|$)|^_\d\d.*_$"
 )
 _TIME_IN_NAME = re.compile("(?:^|_)(?:time|ttfb)(?:_|$)")
 _PART = re.compile(r"(?:^|_)(?:origin|upstream|backend|client|db|queue|connect|dns|view|idle|wait)(?:_|$)")
-_START, _END = re.compile("start|begin|began"), re.compile("end|stop|finish|complet")
+_START = re.compile("(?:^|_)(?:start|beg[ia]n)|starttime")
+_END = re.compile("(?:^|_)(?:end(?:ed)?(?:_|$)|stop|finish|complet)|endtime")
 
 
 def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> str:
@@ -40,37 +42,32 @@ def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> 
         likely = numeric
     elif not numeric:  # Too many of its cells are words, which the count of skipped rows will show.
         likely = [name for name in others if means_latency(name) and any(map(is_number_like, others[name]))]
-    starts, ends = ([x for x in (*times, *numeric) if word.search(fold(x))] for word in (_START, _END))
+    starts, ends = ([x for x in (*times, *numeric) if word.search(fold_words(x))] for word in (_START, _END))
     cures = [{"value": end, "start": start} for start in starts for end in ends if end != start]
     if len(likely) == 1 and not (cures and _PART.search(fold_words(likely[0]))):
         return likely[0]
-    if len(likely) > 1:
-        raise _several("value", likely, cures)
-    named = likely + [name for name in numeric if _TIME_IN_NAME.search(fold_words(name))] or with_unit
+    named = likely or [name for name in numeric if _TIME_IN_NAME.search(fold_words(name))] or with_unit
     if is_table and len(numeric) == 1 and not cures and _may_be_latency(numeric[0]):
         return numeric[0]
-    if is_table and len(numeric) > 1 and not (cures or named):
-        raise _several("value", numeric)
-    if numeric == [str(len(columns))] and not any(" " in cells[0] for cells in columns.values()):
-        named = numeric  # A line of words ends in its only number.
+    is_a_choice = len(likely) > 1 or (is_table and len(numeric) > 1 and not (cures or named))
+    ends_a_line = numeric == [str(len(columns))] and not any(" " in cells[0] for cells in columns.values())
+    choices, paired = named or numeric * (is_a_choice or ends_a_line), starts + ends if cures else []
+    cures += [{"value": name} for name in choices if name not in paired and _may_be_latency(name)]
+    if is_a_choice:
+        kind = NoEvidenceError if choices[0].isdecimal() else InputError  # With no header, it may be text.
+        raise kind(_several("value", choices)).cured_by(*cures)
     why = "no field is plainly a latency; name one with --value, or" if numeric else "no field holds numbers;"
     raise NoEvidenceError(
         f"{why} for free text give --pattern, a regular expression with a group (?P<value>...)"
-    ).cured_by(
-        *cures, *({"value": name} for name in filter(_may_be_latency, named) if name not in starts + ends)
-    )
+    ).cured_by(*cures)
 
 
 def _may_be_latency(name: str) -> bool:
     return not _OTHER_NUMBERS.search(fold_words(name))
 
 
-def _several(key: str, choices: list[str], pairs: Sequence[dict[str, str]] = ()) -> InputError:
-    paired = {name for pair in pairs for name in pair.values()}
-    likely = (x for x in choices if x not in paired and _may_be_latency(x))
-    message = f"several columns could be the {key}: {', '.join(choices)}; choose one with --{key}"
-    kind = NoEvidenceError if key == "value" and choices[0].isdecimal() else InputError
-    return kind(message).cured_by(*pairs, *({key: each} for each in likely))
+def _several(key: str, choices: list[str]) -> str:
+    return f"several columns could be the {key}: {', '.join(choices)}; choose one with --{key}"
 
 
 def choose_fields(
@@ -138,7 +135,7 @@ def _time_column(columns: CellsByField, times: list[str], value: str) -> str:
         raise InputError(
             f"none of {', '.join(columns)} holds times; give --time", alternative="qadstream stats"
         )
-    raise _several("time", choices)
+    raise InputError(_several("time", choices)).cured_by(*({"time": each} for each in choices))
 
 
 def _check_column(name: str, columns: CellsByField, repeated: Container[str]) -> None:
