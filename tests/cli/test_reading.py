@@ -223,3 +223,8 @@ def test_requests_that_share_their_field_with_other_events_get_a_warning():
 
 def test_a_back_end_is_no_end():
     assert_stats_reads_nine(nine(lambda _, ms: json.dumps({"start_time": 1772366400, "backend_ms": ms})))
+
+
+@pytest.mark.parametrize("time", ["9999-12-31T23:59:59-14:00", "0001-01-01T00:00:00+14:00"])
+def test_a_time_at_the_calendars_edge_can_be_shown(time):
+    assert_stats_reads_nine(nine(lambda _, ms: f"time={time} took_ms={ms}"))

@@ -243,6 +243,12 @@ SEEDS = {
     _target_of("w3c"): _saved("iis*"),
     _target_of("cri", envelope="cri", format="logfmt", value="duration_ms"): _saved("cri*"),
     _target_of("docker", envelope="docker", format="apache", log_format=_APACHE): _saved("docker*"),
+    _target_of("syslog", envelope="auto", format="json", value="duration_ms"): _saved("syslog*"),
+    _target_of("journald", envelope="journald", format="apache", log_format=_APACHE): _saved("journal*"),
+    _target_of("compose", envelope="compose", format="logfmt", value="rt"): _saved("compose*"),
+    _target_of("start", format="json", value="EdgeEndTimestamp", start="EdgeStartTimestamp"): _saved(
+        "cloudfl*"
+    ),
     log_formats: [
         b"$http_a $request_time $uri$is_args$args\na 7 /b?c",
         b"%u %{%F}t %r %T\n- 1 / 3",

@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import UTC, datetime
+from time import gmtime, strftime
 from typing import NamedTuple
 
 from qadstream.base.text import printable
@@ -29,7 +29,7 @@ class Example(NamedTuple):
         value = format_value(self.value / unit.per_base, unit) + " in no unit" * (unit is Unit.NONE)
         if math.isnan(self.time):
             return f"{value} with no time, from: {self._shortened()}"
-        return f"{value} at {datetime.fromtimestamp(self.time, UTC):%F %T} UTC, from: {self._shortened()}"
+        return f"{value} at {strftime('%F %T', gmtime(self.time))} UTC, from: {self._shortened()}"
 
     def _shortened(self) -> str:
         """Keeps the start of the line, and what stands around the value."""
