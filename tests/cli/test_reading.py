@@ -185,6 +185,7 @@ def test_k6s_times_are_those_that_it_declares(metric, median):
 def test_a_date_and_a_time_in_two_columns_are_joined():
     text = nine(lambda at, ms: f"13/03/2026;12:00:0{at};{ms}", "Date;Time;ms\n")
     assert "takes 80 ms at 2026-03-13 12:00:00 UTC" in invoke("replay", stdin=text).stderr
+    assert "at 1900-01-01 12:00:00" in invoke("replay", "--time-format=%H:%M:%S", stdin=text).stderr
 
 
 def test_a_load_tools_own_mark_is_a_failure_in_every_command(tmp_path, monkeypatch):

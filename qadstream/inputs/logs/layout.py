@@ -88,7 +88,9 @@ class Layout:
         between = partial(
             time_between, time_format=self.time_format, unit=self.format.given_unit or self.unit
         )
-        splitter = DerivingSplitter(self.format.splitter, wanted, time_column, self.start, between)
+        takes_no_date = "%" in (self.time_format or "") and "%d" not in (self.time_format or "")
+        to_join = None if takes_no_date else time_column
+        splitter = DerivingSplitter(self.format.splitter, wanted, to_join, self.start, between)
         if not self.envelope:
             return splitter
         names = ["", *(fold(each[0]) if each else "" for each in others)]
