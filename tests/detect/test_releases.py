@@ -123,8 +123,8 @@ def test_each_value_of_a_group_has_its_own_shares():
 def test_a_label_that_never_appears_is_warned_of_once(caplog):
     service, log = Service(rolled_out("1"), suspects=["pod", "zone"], release="app.version"), WarningLog()
     with caplog.at_level(logging.WARNING):
-        log.log_absent_labels(service.bench.engine)
-        log.log_absent_labels(service.bench.engine)
+        log.log_input_warnings(service.bench.engine)
+        log.log_input_warnings(service.bench.engine)
     (line,) = caplog.messages
     assert "no request has had the label 'zone' or 'app.version'" in line
 

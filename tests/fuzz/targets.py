@@ -140,8 +140,8 @@ def files(data):
         file.write(data)
         recording = Recording(file.name, None)
         timed = len(data) % 2 == 0
-        layout = guess_layout(recording, {}, [], timed=timed).layout
-        for batch in Scan(recording, layout, [], [], None, RowCounts()).batches(timed=timed):
+        guess = guess_layout(recording, {}, [], timed=timed)
+        for batch in Scan(recording, guess.layout, [], [], RowCounts(), guess).batches(timed=timed):
             take(batch)
 
 
