@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+COLOUR = r"\x1b\[[\d;]*m"
+"""This pattern finds a terminal's code for a colour."""
+
 
 def printable(text: str) -> str:
     r"""Spells out control characters, so that the text cannot steer a terminal or forge a line.

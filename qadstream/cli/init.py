@@ -57,7 +57,7 @@ def _drafts(flags: dict[str, Any]) -> list[Draft]:
     keys = log_keys(flags) | ({"unit": Unit(flags["unit"])} if flags["unit"] else {})
     keys["where"] = conditions(flags)
     encoding_in(keys)
-    options = InitOptions(keys, flags["by"], conditions(flags))
+    options = InitOptions(keys, flags["by"])
     of_traces = [each for each in flags["files"] if is_trace_file(each, flags["format"])]
     if len(of_traces) == len(flags["files"]):
         check_fit_for_traces(flags)

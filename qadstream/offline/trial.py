@@ -1,6 +1,5 @@
 """Shows how a file is read, and tries on its start the flags that may cure a refusal or a doubt."""
 
-import re
 import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -69,18 +68,21 @@ class Trials:
     def _offers(self, cures: Sequence[Mapping[str, Any]]) -> list[str]:
         if not cures:
             return []
-        waiting, offers, (text, is_whole) = list(cures), dict[str, str](), self.recording.head()
+        waiting, (text, is_whole) = list(cures), self.recording.head()
+        offers: dict[str, tuple[float, str]] = {}
         where = "" if is_whole else f" in its first {text.count(chr(10)):,} lines"
         for cure in islice(waiting, _MOST_TRIED):
             try:
                 if len(offers) < _MOST_OFFERED and (result := self._result(text, cure, where)):
-                    offers.setdefault(result, as_flags(cure))
+                    median, words = result
+                    offers.setdefault(words, (median, as_flags(cure)))
             except InputError as error:  # One flag may only lead to the next question.
                 waiting += [{**cure, **more} for more in error.cures if more.keys().isdisjoint(cure)]
-        ranked = sorted(offers, key=lambda result: bool(re.search("median of 0[ ,]", result)))
-        return [line for result in ranked for line in (f"  {result}", f"    add {offers[result]}")]
+        zeros_last = sorted(offers.items(), key=lambda offer: offer[1][0] == 0)
+        return [line for words, (_, flags) in zeros_last for line in (f"  {words}", f"    add {flags}")]
 
-    def _result(self, text: str, cure: Mapping[str, Any], where: str) -> str | None:
+    def _result(self, text: str, cure: Mapping[str, Any], where: str) -> tuple[float, str] | None:
+        """Returns the median that a cure gives, and the words that offer it."""
         recording = Recording(self.recording.path, cure.get("encoding"), text=text)
         guess = guess_layout(recording, {**self.given, **cure}, self.labels, timed=self.timed)
         guess.check_values()
@@ -90,7 +92,6 @@ class Trials:
         values = values if guess.unit is Unit.NONE else values[values >= 0]
         if not len(values) or guess.mistaken_for():
             return None
-        median = format_value(float(np.median(values)) / guess.unit.per_base, guess.unit)
-        return (
-            f"for {counted(len(values), 'sample')}{where} with a median of {median}, such as {guess.example}"
-        )
+        median, samples = float(np.median(values)) / guess.unit.per_base, counted(len(values), "sample")
+        shown = format_value(median, guess.unit)
+        return median, f"for {samples}{where} with a median of {shown}, such as {guess.example}"

@@ -5,7 +5,7 @@ import re
 from time import gmtime, strftime
 from typing import NamedTuple
 
-from qadstream.base.text import printable
+from qadstream.base.text import COLOUR, printable
 from qadstream.base.units import Unit, format_value
 
 _SHOWN = 160
@@ -33,7 +33,7 @@ class Example(NamedTuple):
 
     def _shortened(self) -> str:
         """Keeps the start of the line, and what stands around the value."""
-        line = re.sub(r"\x1b\[[0-9;]*m", "", self.line).replace("\t", " ").strip()
+        line = re.sub(COLOUR, "", self.line).replace("\t", " ").strip()
         if len(line) > _SHOWN:
             name, number = re.escape(self.field.rpartition(".")[2]), re.escape(self.cell.removesuffix("s"))
             places = (

@@ -43,7 +43,7 @@ class Layout:
 
     @property
     def unit(self) -> Unit:
-        return unit_in_name(self.value) or Unit.S if self.start else self.format.unit_of(self.value)
+        return (unit_in_name(self.value) or Unit.S) if self.start else self.format.unit_of(self.value)
 
     @property
     def time_fields(self) -> FieldNames:

@@ -145,8 +145,7 @@ def _from_words(text: str, time_format: str | None) -> datetime:
             raise ValueError
         parts["day"], parts["month"] = (parts["first"], parts["other"])[:: 1 if order == "day-first" else -1]
     month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.index(parts["month"].lower()) + 1
-    soon = datetime.now(UTC) + timedelta(days=2)  # Syslog writes no year, so it is the latest that fits.
-    year = int(parts["year"] or soon.year - ((month, int(parts["day"])) > (soon.month, soon.day)))
+    year = int(parts["year"] or _latest_year(month, int(parts["day"])))
     if len(parts["year"]) == 2:
         year += 2000 if year < 69 else 1900
     hour = int(parts["hour"] or 0)
@@ -156,6 +155,12 @@ def _from_words(text: str, time_format: str | None) -> datetime:
         year, month, int(parts["day"]), hour, int(parts["minute"] or 0), tzinfo=_zone(parts["zone"])
     )
     return moment + timedelta(seconds=float(parts["second"].replace(",", ".") or 0))
+
+
+def _latest_year(month: int, day: int) -> int:
+    """Syslog writes no year, so it is the latest in which the date has come."""
+    soon = datetime.now(UTC) + timedelta(days=2)
+    return soon.year - ((month, day) > (soon.month, soon.day))
 
 
 def _zone(text: str) -> tzinfo | None:

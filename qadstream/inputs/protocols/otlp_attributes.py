@@ -78,7 +78,7 @@ class SpanLabels:
         if self._routes:
             self.needed.update(_PATHS)
 
-    def of(self, attributes: dict[str, str], kind: int, span_name: str = "") -> dict[str, str]:
+    def of(self, attributes: dict[str, str], kind: int, span_name: str) -> dict[str, str]:
         if self._wants_target:
             attributes = _both_forms_of_target(attributes) | attributes
         labels = {label: attributes[name] for label, name in self._choices[kind] if name in attributes}

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import lru_cache
 
 from qadstream.base.cache import BoundedCache
 from qadstream.base.units import Unit
@@ -96,9 +97,7 @@ def doubt_about(key: Key, unit: Unit, source: str) -> str | None:
     """Returns a warning about a sample that a monitor in this unit has taken, if it came by StatsD."""
     if "statsd_type" not in (labels := dict(key.labels)):
         return None
-    words = fold_words(re.sub(r"\.[un]?s$", "", key.name))  # Such an end is likelier a region or a namespace.
-    stated = unit_in_name(words) or (Unit.BYTES if _SIZE.search(words) else unit)
-    if unit.is_time and stated is not unit:
+    if unit.is_time and (stated := _stated_unit(key.name)) not in (None, unit):
         name = json.dumps(key.name)
         return (
             f"the name {name} says {stated}, but it is read as {unit}. If the name is right, add "
@@ -110,6 +109,12 @@ def doubt_about(key: Key, unit: Unit, source: str) -> str | None:
             f"the tag {tag} has a '|', which StatsD reserves. It is kept, but a relay may cut the tags there"
         )
     return None
+
+
+@lru_cache(4096)  # Many keys differ only in their tags.
+def _stated_unit(name: str) -> Unit | None:
+    words = fold_words(re.sub(r"\.[un]?s$", "", name))  # Such an end is likelier a region or a namespace.
+    return unit_in_name(words) or (Unit.BYTES if _SIZE.search(words) else None)
 
 
 def _decode(line: bytes) -> str:

@@ -26,7 +26,7 @@ _START = re.compile("(?:^|_)(?:start|beg[ia]n)|starttime")
 _END = re.compile("(?:^|_)(?:end(?:ed)?(?:_|$)|stop|finish|complet)|endtime")
 
 
-def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> str:
+def choose_value(columns: CellsByField, times: list[str], *, is_table: bool, timed: bool) -> str:
     others = {name: cells for name, cells in columns.items() if name not in times} or columns
     numeric = [name for name, cells in others.items() if most_cells(cells, is_number_like)]
     likely = [name for name in numeric if means_latency(name) and not TIME_WORDS.match(fold(name))]
@@ -59,6 +59,7 @@ def choose_value(columns: CellsByField, times: list[str], *, is_table: bool) -> 
     why = "no field is plainly a latency; name one with --value, or" if numeric else "no field holds numbers;"
     raise NoEvidenceError(
         f"{why} for free text give --pattern, a regular expression with a group (?P<value>...)"
+        + ", and for the time one named time" * timed
     ).cured_by(*cures)
 
 
@@ -85,7 +86,9 @@ def choose_fields(
     ]
     if "value" not in keys:
         known = [*times, *filter(None, [keys.get("time")])]
-        keys["value"] = tool.value if tool else choose_value(columns, known, is_table=preview.is_table)
+        keys["value"] = (
+            tool.value if tool else choose_value(columns, known, is_table=preview.is_table, timed=timed)
+        )
     # An envelope has a time for lines that have none.
     if (
         timed

@@ -70,7 +70,6 @@ def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
         preview = _telling_preview(recording, lines, keys)
         keys, tool = choose_fields(preview, [each for each in labels if each not in _DERIVED], timed=timed)
     except NoEvidenceError as error:
-        error.message += ", and for the time one named time" * (timed and error.message.endswith("...)"))
         cures = [*error.cures, *pattern_cures(_more_lines(recording, keys), timed=timed)]
         error.cures = sorted(cures, key=lambda each: each.get("value", "").isdecimal())
         raise
@@ -81,7 +80,7 @@ def _guess(recording: Recording, given: dict[str, Any], labels: Iterable[str], *
     found = {key: first_that_fits(key, each, cells) for key, each in choices.items()}
     keys |= {key: names[0] for key, names in found.items() if len(names) == 1}
     if "route" in labels and "routes" not in keys and find_field(("route",), fields) is None:
-        inferred = infer_routes(map(Request, cells[found["path_field"]] if found["path_field"] else ()))
+        inferred = infer_routes(map(Request, cells[found["path_field"]]))
         keys["routes"] = (*inferred.health_checks, *inferred.patterns)
     _check_labels(_layout(keys), labels, fields if preview.cells else [])
     if "decimal" not in keys and layout.format.numbers_follow_locale:

@@ -1,11 +1,12 @@
 """A --pattern for each shape in which free text has a duration."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from qadstream.base.text import COLOUR
 from qadstream.inputs.logs.fields import means_latency, unit_in_name
 from qadstream.inputs.logs.values import read_value
 from qadstream.inputs.samples.rejections import RejectedError
@@ -17,7 +18,6 @@ _SPELLED = (
 )
 _BARE = r"\d{1,9}(?:\.\d+)?(?![\w.:/-])"
 _START = r"(?<![\w./-])"
-_COLOUR = r"\x1b\[[\d;]*m"
 _DURATION = re.compile(
     rf"(?:{_START}(?P<lead>[A-Za-z_]++\"?[ :=(\[]++))?{_START}(?:(?P<value>{_SPELLED})\b|(?P<bare>{_BARE}))"
 )
@@ -33,7 +33,7 @@ _Found = list[re.Match[str]]
 def pattern_cures(lines: list[str], *, timed: bool) -> Iterator[dict[str, Any]]:
     """Those of requests come first, and then those with the most time, since a total outweighs its parts."""
     shapes = defaultdict[tuple[bool, str], _Found](list)
-    plain = [re.sub(_COLOUR, "", each[-2000:]).rstrip() for each in lines]
+    plain = [re.sub(COLOUR, "", each[-2000:]).rstrip() for each in lines]
     in_colour = {line: each for line, each in zip(plain, lines, strict=True) if "\x1b" in each}
     for line in plain:
         for found in _DURATION.finditer(line):
@@ -69,15 +69,14 @@ def _lead(found: re.Match[str]) -> str | None:
 
 
 def _pattern(lead: str, matches: _Found, *, in_colour: bool) -> str:
-    kinds = Counter(
-        _BARE if x["bare"] else _SHORT if re.fullmatch(_SHORT, x["value"]) else "" for x in matches
-    )
-    number = _BARE if kinds[_BARE] == len(matches) else _SPELLED if kinds[""] else _SHORT
-    value, colours = rf"(?P<value>{number})\b", f"(?:{_COLOUR})*" * in_colour
+    with_unit = [each["value"] for each in matches if each["value"]]
+    is_short = all(re.fullmatch(_SHORT, each) for each in with_unit)
+    number = _BARE if not with_unit else _SHORT if is_short else _SPELLED
+    value, colours = rf"(?P<value>{number})\b", f"(?:{COLOUR})*" * in_colour
     if lead.strip(_AT_THE_END):
         before = re.sub(r"[(\[]", r"\\\g<0>", lead).replace(" ", f"{colours} +")
         return rf"(?<![A-Za-ln-z_]){before}{colours}{value}" if in_colour else rf"\b{before}{value}"
-    start = rf"(?:{_COLOUR}|(?<![\w./;\[-]))" if in_colour else _START  # A colour's code ends like minutes.
+    start = rf"(?:{COLOUR}|(?<![\w./;\[-]))" if in_colour else _START  # A colour's code ends like minutes.
     return start + value + (rf"{colours}\s*$" if lead else "")
 
 

@@ -27,7 +27,10 @@ class InitOptions(NamedTuple):
     keys: dict[str, Any]
     """These are keys of the source, with `where` and perhaps `unit`."""
     by: Sequence[str]
-    where: dict[str, list[str]]
+
+    @property
+    def where(self) -> dict[str, list[str]]:
+        return dict(self.keys["where"])
 
 
 @dataclass

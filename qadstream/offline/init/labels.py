@@ -23,18 +23,8 @@ SERVICES = "proxy_upstream_name", "backend", "ServiceName", "upstream_cluster", 
 OPERATIONS = "endpoint", "handler", "operation", "grpc.method", "metric_name", "metric", "name"
 _SUSPECTS = (
     *("upstream_addr", "upstream_host", "upstream", "ServiceAddr", "server", "target", "s-ip"),
-    *(
-        "httpRequest.serverIp",
-        "pod",
-        "container",
-        "dyno",
-        "hostname",
-        "host.name",
-        "instance",
-        "node",
-        "host",
-    ),
-    *("request.host", "zone", "region"),
+    *("httpRequest.serverIp", "pod", "container", "dyno", "hostname", "host.name", "instance", "node"),
+    *("host", "request.host", "zone", "region"),
 )
 RELEASES = "service.version", "app_version", "release", "dd.version", "version", "revision", "commit"
 _MOST_SUSPECTS = 3

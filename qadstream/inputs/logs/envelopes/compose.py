@@ -2,12 +2,12 @@
 
 import re
 
+from qadstream.base.text import COLOUR
 from qadstream.inputs.logs.envelopes.base import NOT_A_LEVEL, Envelope, Part
 
-_COLOUR = r"(?:\x1b\[[0-9;]*m)?"
 # A replica has a number. A container with a name of its own is known by the padding.
 _HEAD = re.compile(
-    rf"{_COLOUR}{NOT_A_LEVEL}(?P<container>(?P<service>[A-Za-z][\w.-]*?)(?:[-_][0-9]+|(?=  ))) +\|"
+    rf"(?:{COLOUR})?{NOT_A_LEVEL}(?P<container>(?P<service>[A-Za-z][\w.-]*?)(?:[-_][0-9]+|(?=  ))) +\|"
     rf"(?:\x1b\[0m(?: |$)| (?:\x1b\[0m)?|$)(?:(?P<time>[0-9-]{{10}}T[0-9:]{{8}}\.[0-9]{{9}}Z) )?"
 )
 

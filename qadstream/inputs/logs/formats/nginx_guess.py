@@ -60,27 +60,28 @@ def guess_keys(lines: list[str], given: dict[str, Any]) -> dict[str, str]:
     columns = _columns([found[3] for found in matches])
     names = [_SHORT_NAMES.get(each.key, each.key or f"field{at + 1}") for at, each in enumerate(columns)]
 
-    def with_name(at: int, name: str) -> dict[str, str]:
-        named = zip(columns, [*names[:at], name, *names[at + 1 :]], strict=False)
-        ending = "".join(f" {key and key + '='}{quote}${each}{quote}" for (key, quote, _), each in named)
-        return {"log_format": start + ending}
+    def keys_for(renamed: dict[int, str]) -> dict[str, str]:
+        ending = (
+            f" {key and key + '='}{quote}${renamed.get(at, names[at])}{quote}"
+            for at, (key, quote, _) in enumerate(columns)
+        )
+        return {"log_format": start + "".join(ending)}
 
     with_unit = [at for at, each in enumerate(columns) if each.holds_durations]
     if len(with_unit) == 1 and "request_time" not in names[: with_unit[0]] + names[with_unit[0] + 1 :]:
-        return with_name(with_unit[0], "duration") | {"value": "duration"}  # Traefik writes a unit.
+        return keys_for({with_unit[0]: "duration"}) | {"value": "duration"}  # Traefik writes a unit.
     is_settled = "request_time" in names or given.get("value") in names
     if not is_settled and (timer := _bare_timer(columns, unit_is_given="unit" in given)):
-        return with_name(*timer)
+        return keys_for(dict([timer]))
     if is_settled or "upstream_response_time" in names:
-        return with_name(len(names), "")
+        return keys_for({})
     numbers = [at for at, each in enumerate(columns) if each.mostly(_NUMBER)]
     is_lone = len(numbers) == 1 and not columns[numbers[0]].key
-    numbers.sort(
-        key=lambda at: -len(columns[at].cells[0])
-    )  # Of one time in several units, the finest is first.
+    # Of one time in several units, the finest is offered.
+    numbers.sort(key=lambda at: -len(columns[at].cells[0]))
     raise _why_not(columns, is_lone=is_lone).cured_by(
         *(
-            ({} if is_lone else with_name(at, "request_time")) | {"unit": unit}
+            ({} if is_lone else keys_for({at: "request_time"})) | {"unit": unit}
             for at in numbers
             for unit in plausible_units(median(map(float, filter(_NUMBER.fullmatch, columns[at].cells))))
         )
