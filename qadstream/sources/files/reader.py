@@ -43,7 +43,7 @@ class FileReader(Reader[FileSource]):
             self._read_as, self._first = read_as, FirstSamples(source.name, self._layout, source.unit)
         self._parsers: dict[LogFile, LogParser] = {}
         longest = source.limits.line + (_LONGEST_PART if self._layout.envelope else 0)
-        self._tail.limits = source.limits.model_copy(update={"line": longest})
+        self._tail.slots.limits = source.limits.model_copy(update={"line": longest})
 
     def open(self) -> None:
         if self.source.resume:
@@ -61,16 +61,15 @@ class FileReader(Reader[FileSource]):
     async def run(self) -> None:
         while True:
             chunks = 0
-            await self._wait_for_room()
+            await self.wait_for_room()
             for _ in self.poll():
                 chunks += 1
-                await asyncio.sleep(0)
-                await self._wait_for_room()
+                await self.wait_for_room()
             await asyncio.sleep(POLL_SECONDS if chunks < 64 else 0)
 
     def poll(self) -> Iterator[None]:
         """Submit what is new, and yield after each chunk."""
-        known, config = set(self._tail.open_files), self.source.config
+        known, config = set(self._tail.slots.open_files), self.source.config
         if self._tail.patterns != config.path:
             self._tail.retarget(config.path, at_end=config.start_at == "end")
         for file, lines in self._tail.poll():
@@ -83,11 +82,6 @@ class FileReader(Reader[FileSource]):
 
     def close(self) -> None:
         self._tail.close()
-
-    async def _wait_for_room(self) -> None:
-        """Lines are safe on disk, so they wait there while the monitors are behind, and none is dropped."""
-        while self.source.needs_back_pressure():
-            await asyncio.sleep(0.01)
 
     def _submit(self, file: LogFile, lines: NewLines) -> None:
         parser = self._parser_for(file, lines.offset)
@@ -110,7 +104,10 @@ class FileReader(Reader[FileSource]):
 
     def _match_parsers_to_files(self) -> None:
         """This cannot wait for a file's next line, since by then a truncation may have taken the header."""
-        self._parsers = {file: self._parser_for(file, file.position.offset) for file in self._tail.open_files}
+        self._parsers = {
+            file: self._parsers.get(file) or self._parser_for(file, file.position.offset)
+            for file in self._tail.slots.open_files
+        }
 
     def _parser_for(self, file: LogFile, offset: int) -> LogParser:
         """Returns a parser that is ready for the line at this offset."""
@@ -138,7 +135,7 @@ class FileReader(Reader[FileSource]):
 
     def _state_at(self, file: LogFile, handle: OpenFile, offset: int) -> ParserState:
         """Returns the state that the lines before an offset would have left, had they not been skipped."""
-        line_format, longest = self._layout.format, self._tail.limits.line
+        line_format, longest = self._layout.format, self._tail.slots.limits.line
         header, parts = "", ParserState().parts
         if line_format.has_header:
             mark = line_format.header_mark.encode()

@@ -151,7 +151,7 @@ def test_a_deleted_file_is_drained_shown_as_down_and_closed(log):
 
 
 def open_files(log):
-    return len(log.reader._tail.open_files)
+    return len(log.reader._tail.slots.open_files)
 
 
 def test_a_renamed_file_is_closed_after_five_silent_minutes_and_remembered(tailing):
