@@ -7,7 +7,7 @@ data:
     listen: 0.0.0.0:19683
     state_dir: /var/lib/qadstream
     reload: { watch: true }
-    limits: { series: 1000, samples: 2000000 }
+    limits: { series: 1000, samples: 2000000, body: 1048576 }
     sources:
       app: { type: statsd, udp: 127.0.0.1:8125 }
     monitors:

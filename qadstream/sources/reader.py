@@ -1,5 +1,6 @@
 """The base of every reader, which the daemon opens, runs, reconfigures and closes."""
 
+import asyncio
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -73,6 +74,12 @@ class Reader(ABC, Generic[S]):
 
     def lose(self, reason: Reason, why: str, count: int = 1, topic: str = "") -> None:
         self.source.submit(Batch(rejections=Rejections({reason: Rejection(count, why, topic=topic)})))
+
+    async def wait_for_room(self) -> None:
+        """Let other work run, and go on waiting while the monitors are behind, so that nothing is dropped."""
+        await asyncio.sleep(0)
+        while self.source.needs_back_pressure():
+            await asyncio.sleep(0.01)
 
     def bookmarks(self) -> Bookmarks | None:
         """Returns where to go on after a restart, given all that has been submitted."""

@@ -13,6 +13,7 @@ from qadstream.sources.reader import Reader, SourceContext
 
 _MOST_HELD = 8
 _MOST_BESIDE_ONE = 64 << 20
+_BYTES_A_BRACKET, _FEW_BRACKETS = 12, 100_000
 
 
 class RefusedError(Exception):
@@ -43,6 +44,13 @@ class Bodies:
             why = f"the body is over limits.body ({self.largest} bytes after decompression)"
             cure = "send smaller batches, or raise it"
             raise RefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, Reason.BODY_LIMIT, f"{why}; {cure}")
+
+    def check_json(self, body: bytes) -> None:
+        """A list or an object takes up to 200 bytes once it is parsed, however short its text."""
+        most = max(self.largest // _BYTES_A_BRACKET, _FEW_BRACKETS)
+        if len(body) > most and body.count(b"[") + body.count(b"{") > most:
+            why = f"the body has over {most} lists and objects; send smaller batches, or raise limits.body"
+            raise RefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, Reason.BODY_LIMIT, why)
 
     def check_room(self) -> None:
         if self.held > min(_MOST_HELD * self.largest, self.largest + _MOST_BESIDE_ONE):

@@ -112,7 +112,8 @@ def log_formats(data):
 
 
 def push(data):
-    take(finish(PushParser(4).parse(data)))
+    for batch in PushParser(4).parse(data):
+        take(batch)
 
 
 def otlp(data):

@@ -6,6 +6,7 @@ from itertools import chain, permutations
 from typing import Any
 
 from qadstream.inputs.logs.routes import Routes
+from qadstream.inputs.samples.keys import named_labels
 
 SPAN_KINDS = ("unspecified", "internal", "server", "client", "producer", "consumer")
 SPAN_STATUSES = ("unset", "ok", "error")
@@ -53,13 +54,18 @@ _PATHS = "url_path", "http_target", "url_full", "http_url", "http_route"
 _DATABASES = "db_system_name", "db_system"
 _ADDRESSES = ("server_address", "server_port"), ("net_peer_name", "net_peer_port")
 _HOST_IN_URL = re.compile(r"\w+://(?:[^/?#]*@)?([^/?#]*)")
-ABOUT_THE_PEER = frozenset({"peer_service", "url_full", "http_url", *_DATABASES, *chain(*_ADDRESSES)})
-"""These are read from the spans of clients, whatever the monitors want."""
+_URLS = frozenset({"url_full", "http_url"})
+_ABOUT_THE_PEER = frozenset({"peer_service", *_URLS, *_DATABASES, *chain(*_ADDRESSES)})
 
-RawSpan = tuple[str, int, int, int, int, dict[str, str], bytes, bytes, bytes]
-"""It has a name, start, end, kind, status, attributes, and the ids of its trace, itself and its parent."""
-NeededNames = Sequence[Mapping[str, str]]
-"""For each kind of span, it maps an attribute to its name as a label, or to no text if that is not needed."""
+Shape = tuple[Any, ...]
+"""It has the names of a resource's or a span's needed attributes, in a tuple, and then their values.
+
+A value is a text, or else is still in protobuf. A span's shape ends with its kind, its status and its name.
+"""
+RawSpan = tuple[Shape, int, int, bytes, bytes, bytes]
+"""It has a shape, a start, an end, and the ids of its trace, itself and its parent."""
+NeededAttributes = Mapping[tuple[Any, ...], tuple[tuple[str, ...], tuple[str, ...]]]
+"""It has the answers of `SpanLabels.needed_among`."""
 
 
 class SpanLabels:
@@ -71,12 +77,22 @@ class SpanLabels:
             _choices(wanted, _IN_ANY_SPAN + _BY_KIND.get(kind, _WITH_NO_SIDE)) for kind in SPAN_KINDS
         ]
         self._wants_target = bool(wanted & _TARGET)
-        self.needed = {name for choices in self._choices for _, name in choices}
-        """Only these attributes are worth reading."""
+        self._needed = {"service_name", *(name for choices in self._choices for _, name in choices)}
         if self._wants_target:
-            self.needed |= _TARGET
+            self._needed |= _TARGET
         if self._routes:
-            self.needed.update(_PATHS)
+            self._needed.update(_PATHS)
+
+    def needed_among(self, kind_and_keys: tuple[Any, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Takes a span's kind and its attributes' keys. Returns the names and keys of those worth reading."""
+        kind, *keys = kind_and_keys
+        key_of, needed = named_labels((key, key) for key in keys), self._needed
+        if SPAN_KINDS[kind] == "client":
+            # A URL is seldom the same twice, so it is read only where nothing else names the peer.
+            is_named = any(host in key_of for host, _ in _ADDRESSES)
+            needed = needed | (_ABOUT_THE_PEER - _URLS if is_named else _ABOUT_THE_PEER)
+        names = tuple(filter(needed.__contains__, key_of))
+        return names, tuple(map(key_of.__getitem__, names))
 
     def of(self, attributes: dict[str, str], kind: int, span_name: str) -> dict[str, str]:
         if self._wants_target:

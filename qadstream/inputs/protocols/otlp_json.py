@@ -1,40 +1,54 @@
 """The spans of an OTLP request in JSON. Protobuf's own JSON reader would take the hex ids for base64."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from qadstream.inputs.protocols.otlp_attributes import (
     SPAN_KINDS,
     SPAN_STATUSES,
-    NeededNames,
+    NeededAttributes,
     RawSpan,
+    Shape,
     as_text,
 )
 
+_SPANS_AT_ONCE = 256
 
-def spans_in(body: bytes, names: NeededNames) -> Iterator[RawSpan | None]:
-    """Yields None before the spans of each resource. Raises ValueError, TypeError or AttributeError."""
-    for resource_spans in json.loads(body or b"{}").get("resourceSpans") or ():
-        shared = _attributes(resource_spans.get("resource") or {}, names[0])
+
+def spans_in(body: bytes, needed: NeededAttributes) -> Iterator[tuple[Shape, list[RawSpan]] | None]:
+    """Yields some spans at a time with their resource, and None before each resource.
+
+    Raises ValueError, TypeError or AttributeError.
+    """
+    # A span is cut down as soon as it is decoded, since its objects take ten times the room of its text.
+    request = json.loads(
+        body or b"{}", object_hook=lambda x: _span(x, needed) if "endTimeUnixNano" in x else x
+    )
+    for resource_spans in request.get("resourceSpans") or ():
+        resource = _attributes(resource_spans.get("resource") or {}, 0, needed)
         yield None
         for scope_spans in resource_spans.get("scopeSpans") or ():
-            for span in scope_spans.get("spans") or ():
-                start, end = _count(span.get("startTimeUnixNano")), _count(span.get("endTimeUnixNano"))
-                kind = _enum(span.get("kind"), SPAN_KINDS)
-                status = _enum((span.get("status") or {}).get("code"), SPAN_STATUSES)
-                attributes = shared | _attributes(span, names[kind])
-                ids = _id(span.get("traceId")), _id(span.get("spanId")), _id(span.get("parentSpanId"))
-                yield as_text(span.get("name")), start, end, kind, status, attributes, *ids
+            spans = list(scope_spans.get("spans") or ())
+            for start in range(0, len(spans), _SPANS_AT_ONCE):
+                some = spans[start : start + _SPANS_AT_ONCE]
+                yield resource, [each if type(each) is tuple else _span(each, needed) for each in some]
 
 
-def _attributes(owner: dict[str, Any], names: Mapping[str, str]) -> dict[str, str]:
-    found = {}
-    for attribute in owner.get("attributes") or ():
-        key = attribute.get("key") or ""
-        if (name := names[key]) and (name not in found or name == key):
-            found[name] = as_text(next(iter((attribute.get("value") or {}).values()), None))
-    return found
+def _span(span: dict[str, Any], needed: NeededAttributes) -> RawSpan:
+    start, end = _count(span.get("startTimeUnixNano")), _count(span.get("endTimeUnixNano"))
+    kind, status = (
+        _enum(span.get("kind"), SPAN_KINDS),
+        _enum((span.get("status") or {}).get("code"), SPAN_STATUSES),
+    )
+    shape = *_attributes(span, kind, needed), kind, status, as_text(span.get("name"))
+    return shape, start, end, _id(span.get("traceId")), _id(span.get("spanId")), _id(span.get("parentSpanId"))
+
+
+def _attributes(owner: dict[str, Any], kind: int, needed: NeededAttributes) -> Shape:
+    values = {each.get("key") or "": each.get("value") for each in owner.get("attributes") or ()}
+    names, keys = needed[kind, *values]
+    return names, *[as_text(next(iter((values[key] or {}).values()), None)) for key in keys]
 
 
 def _id(text: Any) -> bytes:

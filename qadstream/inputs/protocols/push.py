@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from qadstream.base.steps import Steps
 from qadstream.base.text import suggest
 from qadstream.base.units import parse_nanoseconds
 from qadstream.inputs.samples.batch import Batch, BatchBuilder
@@ -15,6 +14,7 @@ from qadstream.inputs.samples.request_ids import ID_FIELDS, id_column
 
 _KEYS = ("name", "value", "values", "labels")
 _ID_LABELS = frozenset(map(label_name, ID_FIELDS))
+_VALUES_A_BATCH, _VALUES_A_RECORD = 5000, 10  # A record takes as long as so many values.
 MOST_ERRORS = 5
 
 
@@ -26,7 +26,9 @@ class PushParser:
         self._most_labels = most_labels
         self._builder = BatchBuilder()
 
-    def parse(self, body: bytes) -> Steps[Batch]:
+    def parse(self, body: bytes) -> Iterator[Batch]:
+        """Yields a batch every few milliseconds, so that a large body is never all in memory as samples."""
+        work = 0
         for place, record in self._records(body):
             try:
                 key, values = self._key(record), _values(record)
@@ -34,15 +36,21 @@ class PushParser:
                 many = record.get("values") if isinstance(record, dict) else None
                 self._reject(place, error, len(many) if many and isinstance(many, list) else 1)
                 values = []
-            for index, value in enumerate(values):
+            for value in values:
                 try:
                     self._add(key, value)
                 except RejectedError as error:
                     self._reject(place, error)
-                if index % 1000 == 999:
-                    yield 0
-            yield 0
-        batch = self._builder.build()
+                if (work := work + 1) >= _VALUES_A_BATCH:
+                    work = 0
+                    yield self._batch()
+            if (work := work + _VALUES_A_RECORD) >= _VALUES_A_BATCH:
+                work = 0
+                yield self._batch()
+        yield self._batch()
+
+    def _batch(self) -> Batch:
+        batch, self._builder = self._builder.build(), BatchBuilder()
         if any(ids := list(map(_request_id, batch.keys))):
             batch.request_ids = id_column(ids).take(batch.codes)
         return batch

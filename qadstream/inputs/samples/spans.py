@@ -1,11 +1,10 @@
 """What a sample that is a span has beside its duration, so that it can be joined into its trace."""
 
 import json
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qadstream.inputs.samples.suspect_labels import as_suspect_value
 
@@ -30,14 +29,12 @@ class Site(NamedTuple):
         return cls(str(service), str(operation), str(kind), str(peer), bool(is_database))
 
 
-SpanRow = tuple[bytes, bytes, bytes, float, bool, str]
-"""It has the ids of the trace, the span and its parent, then its end, whether it failed, and its site."""
 _COLUMNS = {"trace": "S16", "id": "S8", "parent": "S8", "end": "f8", "has_failed": "?", "site": "O"}
 
 
-def span_columns(rows: Sequence[SpanRow]) -> tuple[dict[str, np.ndarray], NDArray[np.bytes_]]:
-    """Takes at least one row. Returns the column `spans`, and the trace ids in hex."""
-    fields = zip(_COLUMNS.items(), zip(*rows, strict=True), strict=True)
-    columns = {name: np.array(values, dtype) for (name, dtype), values in fields}
+def span_columns(*given: ArrayLike) -> tuple[dict[str, np.ndarray], NDArray[np.bytes_]]:
+    """Takes the columns above, of at least one span. Returns `spans`, and the trace ids in hex."""
+    fields = zip(_COLUMNS.items(), given, strict=True)
+    columns = {name: np.asarray(values, dtype) for (name, dtype), values in fields}
     in_hex = np.frombuffer(columns["trace"].tobytes().hex().encode(), "S32")
     return columns, np.where(columns["trace"], in_hex, b"")

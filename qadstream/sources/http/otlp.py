@@ -30,7 +30,9 @@ class OtlpReader(PostReader):
         if request.content_type not in (_JSON, _PROTOBUF):
             why = f"the Content-Type must be {_PROTOBUF} or {_JSON}"
             raise RefusedError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, Reason.MALFORMED, why)
-        response = await self._traces.export(body, is_json=request.content_type == _JSON)
+        if is_json := request.content_type == _JSON:
+            self._bodies.check_json(body)
+        response = await self._traces.export(body, is_json=is_json)
         return _reply(request, HTTPStatus.OK, response)
 
     def refusal(self, request: web.Request, error: RefusedError) -> web.Response:

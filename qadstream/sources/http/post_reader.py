@@ -72,7 +72,7 @@ class PostReader(RequestReader[WebListener]):
         encoding = request.headers.get(hdrs.CONTENT_ENCODING, "").lower()
         if encoding in ("", "identity"):
             return data
-        if encoding not in ("gzip", "x-gzip", "deflate"):
+        if encoding not in ("gzip", "x-gzip", "deflate", "zlib"):  # The Collector has the last name.
             raise RefusedError(
                 HTTPStatus.UNSUPPORTED_MEDIA_TYPE, Reason.MALFORMED, "compress with gzip or not at all"
             )

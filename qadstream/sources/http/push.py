@@ -4,8 +4,8 @@ from http import HTTPStatus
 
 from aiohttp import web
 
-from qadstream.base.event_loop import run_on_loop
 from qadstream.inputs.protocols.push import MOST_ERRORS, PushParser
+from qadstream.inputs.samples.rejections import Rejections
 from qadstream.sources.http.post_reader import PostReader
 from qadstream.sources.request_reader import RefusedError
 
@@ -14,12 +14,15 @@ class PushReader(PostReader):
     ROUTE = "/samples"
 
     async def accept(self, request: web.Request, body: bytes) -> web.Response:
-        parser = PushParser(self.source.limits.labels)
-        batch = await run_on_loop(parser.parse(body))
-        refused = self.source.submit(batch)
+        self._bodies.check_json(body)
+        parser, refused, read, unread = PushParser(self.source.limits.labels), Rejections(), 0, 0
+        for batch in parser.parse(body):
+            refused.merge(self.source.submit(batch))
+            read, unread = read + len(batch), unread + batch.rejections.total
+            await self.wait_for_room()
         errors = [*parser.errors, *(each.example for each in refused.values())][:MOST_ERRORS]
-        status = HTTPStatus.BAD_REQUEST if batch.rejections and not len(batch) else HTTPStatus.OK
-        return _reply(status, len(batch) - refused.total, batch.rejections.total + refused.total, errors)
+        status = HTTPStatus.BAD_REQUEST if unread and not read else HTTPStatus.OK
+        return _reply(status, read - refused.total, unread + refused.total, errors)
 
     def refusal(self, request: web.Request, error: RefusedError) -> web.Response:
         return _reply(error.status, 0, 0, [str(error)])

@@ -100,13 +100,13 @@ def peak_memory(daemon):
 
 
 def test_a_flood_is_told_to_retry_and_each_span_counts_once(serve):
-    daemon, message = serve(limits={"body": 400_000}), spans(5000, bytes(20))
+    daemon, message = serve(limits={"body": 900_000}), spans(20_000)
     with grpc.insecure_channel(daemon.target) as channel:
         calls = [channel.unary_unary(EXPORT).future(message, timeout=120) for _ in range(60)]
         codes = [call.code() for call in calls]
         assert set(codes) == {Code.OK, Code.UNAVAILABLE}
         assert code_of(channel, message) == Code.OK
-    daemon.scrape_at(5000 * (codes.count(Code.OK) + 1))
+    daemon.scrape_at(20_000 * (codes.count(Code.OK) + 1))
     assert rejected(daemon) == {"overload": codes.count(Code.UNAVAILABLE)}
 
 
