@@ -77,8 +77,9 @@ def alarm_spans(cases: Sequence[Case], interval: int = 10) -> list[Spans]:
     firing, batches = np.zeros((len(cases), ticks), np.bool_), _batches(list(map(Service.of, cases)))
     engine = _engine({"anomalies": {"degraded": "on", "dispersion_up": "off", "median_up": "off"}})
     for time, _, events, _ in replay(engine, batches, interval, Rejections(), pages_only=True):
-        for *_, labels, reading in events:
-            firing[int(labels[0][1]), round(time / interval) :] = bool(reading and reading.page)
+        for event in events:
+            reading = event.reading
+            firing[int(event.labels[0][1]), round(time / interval) :] = bool(reading and reading.page)
     return [
         _spans(each[: int(case.seconds // interval) + 1], interval)
         for case, each in zip(cases, firing, strict=True)

@@ -35,7 +35,7 @@ from qadstream.offline.pages import incidents_of
 from qadstream.offline.replay import replay
 from qadstream.offline.traces import is_trace_file
 from qadstream.outputs.advice import blind_thresholds, input_warnings
-from qadstream.outputs.rows import CsvRows, json_rows
+from qadstream.outputs.rows import CsvRows, json_line, json_rows
 from qadstream.outputs.status.report import Report
 from qadstream.outputs.terminal.plain import REPLAY_HEADER, replay_lines
 
@@ -197,7 +197,7 @@ def _write_rows(snapshots: Iterable[Snapshot], output: str, monitors: list[Monit
 def _start_output(output: str, monitors: list[MonitorConfig]) -> Callable[[Snapshot], None]:
     """Write the header, and return the function that writes a snapshot."""
     if output == "jsonl":
-        return lambda snapshot: write_lines(map(json.dumps, json_rows(snapshot)))
+        return lambda snapshot: write_lines(map(json_line, json_rows(snapshot)))
     if output == "table":
         write_lines([REPLAY_HEADER])
         return lambda snapshot: write_lines(replay_lines(snapshot))

@@ -1,7 +1,9 @@
 """`qadstream run`."""
 
 import asyncio
+import ctypes
 import logging
+import platform
 import signal
 from collections.abc import Callable, Coroutine
 from pathlib import Path
@@ -21,6 +23,10 @@ from qadstream.daemon.reload import ConfigOrigin
 from qadstream.daemon.scheduler import Clock
 
 log = logging.getLogger(__name__)
+
+# By default glibc keeps the room of a large window's passing copies, and does so again for each thread. These
+# are M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. A block of short windows is under the second.
+_MALLOC_OPTIONS = (-8, 1), (-3, 7 << 20), (-1, 16 << 20)
 
 
 @click.command()
@@ -51,4 +57,7 @@ def command(file: Path | None, listen: Address | None, role: RoleName | None, lo
 def serve(origin: ConfigOrigin, main: Callable[[Agent], Coroutine[None, None, None]]) -> None:
     # A request to reload must not kill an agent that is starting.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in _MALLOC_OPTIONS:
+            ctypes.CDLL(None).mallopt(option, value)
     asyncio.run(main(Agent(origin, Clock())))

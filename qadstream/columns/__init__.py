@@ -5,7 +5,9 @@ column of texts in one buffer, which `byte_ranges` reads and `distinct` groups.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,8 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
+
+T = TypeVar("T", bound=tuple[Any, ...])
 
 
 def spans(starts: Indices, lengths: Indices) -> Indices:
@@ -25,6 +29,11 @@ def spans(starts: Indices, lengths: Indices) -> Indices:
     indices: Indices = (starts + lengths - lengths.cumsum()).repeat(lengths)
     indices += np.arange(len(indices))
     return indices
+
+
+def records(kind: type[T], *columns: Iterable[Any]) -> Iterator[T]:
+    """Makes a named tuple of each row, in a third of the time that calling its class takes."""
+    return map(partial(tuple.__new__, kind), zip(*columns, strict=False))
 
 
 def count_texts(column: Texts) -> Mapping[str, int]:
@@ -45,6 +54,13 @@ def even_fractions(count: int) -> Floats:
     """
     fractions: Floats = np.arange(count, dtype=np.float64) * ((1 + 5**0.5) / 2) % 1
     return fractions
+
+
+def scrambled(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Makes even consecutive numbers look random, much as SplitMix64 does."""
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        numbers = (numbers ^ (numbers >> np.uint64(30))) * np.uint64(factor)
+    return numbers
 
 
 def runs(numbers: np.ndarray) -> list[tuple[int, int]]:

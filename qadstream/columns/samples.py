@@ -116,6 +116,18 @@ class GroupedSamples(SampleColumns):
         own = slice(self.lengths[:first].sum(), self.lengths[:end].sum())
         return GroupedSamples(self.rows[first:end], self.lengths[first:end], **self.columns_at(own))
 
+    def by_interval(self, interval: float) -> tuple["GroupedSamples", Floats]:
+        """Splits each series at the multiples of an interval, with no copy. Each part comes with its end."""
+        steps = np.ceil(self.times / interval)
+        steps += steps * interval < self.times  # Evaluations are at these very products.
+        steps -= (steps - 1) * interval >= self.times
+        is_first = np.ones(len(self) + 1, np.bool_)
+        np.not_equal(steps[1:], steps[:-1], out=is_first[1:-1])
+        is_first[self.starts] = True
+        (bounds,) = is_first.nonzero()
+        rows, ends = self.rows.repeat(self.lengths).take(bounds[:-1]), steps.take(bounds[:-1]) * interval
+        return GroupedSamples(rows, bounds[1:] - bounds[:-1], **self.columns()), ends
+
     def where(self, kept: Mask) -> "GroupedSamples":
         """Returns the marked samples, and leaves out any series that has none."""
         if kept.all():

@@ -1,7 +1,9 @@
 """State in NumPy columns with a row for each series, so that one operation serves many series."""
 
 import math
+import mmap
 import sys
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -25,9 +27,20 @@ def grown(
     The room does take address space, so a caller with wide rows should say how many it can ever need.
     """
     room = column.base
-    if room is None or room.strides != column.strides or len(room) < rows or not len(column):
+    if (
+        not isinstance(room, np.ndarray)
+        or room.strides != column.strides
+        or len(room) < rows
+        or not len(column)
+    ):
         length = rows if rows < _MANY_ROWS else max(min(4 * rows, most_rows), rows)
-        room = np.zeros((length, *column.shape[1:]), column.dtype)
+        shape = length, *column.shape[1:]
+        # NumPy's own zeros may come from the heap or in huge pages, where spare room is not free.
+        size = math.prod(shape) * column.itemsize
+        pages = (
+            mmap.mmap(-1, size, access=mmap.ACCESS_COPY) if rows >= _MANY_ROWS and size else bytearray(size)
+        )
+        room = np.ndarray(shape, column.dtype, pages)
         room[: len(column)] = column
     if np.count_nonzero(blank):
         room[len(column) : rows] = blank
@@ -80,6 +93,16 @@ class Table:
     def clear(self, rows: Rows) -> None:
         for name, column in self._columns.items():
             getattr(self, name)[rows] = column.blank
+
+    def checkpoint(self, rows: Rows) -> Callable[[], None]:
+        """Returns a function that puts these rows back as they are now."""
+        copies = [(column := getattr(self, name), column.take(rows, axis=0)) for name in self._columns]
+
+        def roll_back() -> None:
+            for column, copy in copies:
+                column[rows] = copy
+
+        return roll_back
 
     def save(self, row: int) -> SavedFields:
         """Returns views of the row's fields, and leaves out the blank ones."""

@@ -34,7 +34,8 @@ class Reloader:
         previous = self._content
         while True:
             try:
-                await asyncio.wait_for(self.signalled.wait(), 1 if watching() else 5)
+                async with asyncio.timeout(1 if watching() else 5):
+                    await self.signalled.wait()
             except TimeoutError:
                 # Content is compared, not times, so that a swap of symbolic links counts. It must be the same
                 # twice in a row, since half of a file may be a valid config.

@@ -41,7 +41,9 @@ class Saver:
     async def run(self, interval: Callable[[], float]) -> None:
         while True:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self.wanted.wait(), interval())
+                # Before Python 3.12, `wait_for` loses a cancellation that comes just as a save is wanted.
+                async with asyncio.timeout(interval()):
+                    await self.wanted.wait()
             await asyncio.shield(self.save(may_wait=False))  # The thread that writes cannot be cancelled.
             await asyncio.sleep(min(10 * self.last_duration, interval()))
 

@@ -4,13 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
+from itertools import repeat
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from qadstream.base.steps import Steps
 from qadstream.base.units import Unit
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Floats, Mask, records
 from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import Column, Rows, Table
 from qadstream.detect.alarms import AlarmStates, AlarmTable
@@ -156,22 +157,35 @@ class Detector(ABC):
         """What a series that is not ready still needs."""
         return Wait(0, self.context.settings.min_samples)
 
-    def findings(self, kind: str, now: float, row: int) -> Findings:
-        """The label values that explain a firing alarm, from the likeliest, and examples of its requests."""
-        return Findings()
+    def findings(self, kind: str, now: float, rows: Rows) -> Steps[list[Findings]]:
+        """The label values that explain each firing alarm, and examples of its requests."""
+        yield 0
+        return [Findings()] * len(rows)
 
     def absent_labels(self) -> list[str]:
         """The suspect labels that none of many requests has had."""
         return []
 
-    def onset(self, kind: str, row: int) -> Onset:
+    def onsets(self, kind: str, rows: Rows) -> Iterable[Onset]:
         """By default a firing alarm's trouble began somewhere in the window that raised it."""
-        lasted, window = self.context.alarms[kind].lasted.item(row), self.context.nominal_window
-        return Onset(lasted + window, lasted + window / 2, lasted)
+        lasted, window = self.context.alarms[kind].lasted[rows], self.context.nominal_window
+        ages = map(np.ndarray.tolist, (lasted + window, lasted + window / 2, lasted))
+        return records(Onset, *ages, repeat(False))
 
     def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
         """If the windows stay as they are, an evaluation before this time would change nothing."""
         return -math.inf
+
+    def next_review_at(self, rows: Rows) -> float:
+        """`count_ahead` may reach to the first evaluation from this time on."""
+        return math.inf
+
+    def count_ahead(self, new: GroupedSamples, until: float, interval: float) -> bool:
+        """Take in all the samples up to a later evaluation, if none before that one could raise an alarm.
+
+        Returns whether it has. They are observed in their time all the same, which must then do nothing.
+        """
+        return False
 
     def end_alarms(self, kind: str, rows: Rows) -> None:
         """End alarms, and keep the baselines."""

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Container, Iterator
 from functools import reduce
+from itertools import repeat
 
 import numpy as np
 
 from qadstream.base.steps import Steps
-from qadstream.columns import Mask
+from qadstream.columns import Mask, records
 from qadstream.columns.samples import GroupedSamples
 from qadstream.columns.tables import Rows, SavedFields, Table
 from qadstream.detect.assessment import Alarm, Assessments, Gauges
@@ -129,6 +130,21 @@ class Detectors:
         times = (each.next_change_at(rows, any_has_statistics=any_has_statistics) for each in self._on)
         return min(times, default=math.inf)
 
+    def next_review_at(self, rows: Rows) -> float:
+        if self.context.settings.window_size or self.context.maintenance_until.any():
+            return -math.inf
+        return min((each.next_review_at(rows) for each in self._on), default=math.inf)
+
+    def count_ahead(self, rows: Rows, new: GroupedSamples, until: float, interval: float) -> bool:
+        """Takes all samples up to the evaluation at a time. Returns whether no page can come before it."""
+        has_counted = [
+            not new or each.count_ahead(new, until, interval) for each in dict.fromkeys(self._pagers)
+        ]
+        most = self.context.windows.counts.copy()
+        most[new.rows] += new.lengths
+        is_judged = most[self.needed_to_page(rows)] >= self.context.settings.min_samples
+        return all(has_counted) and not (self._on and is_judged.any())
+
     def wait(self, row: int) -> Wait | None:
         """What a series that cannot page yet still needs. Returns None if it never will."""
         kinds = kinds_that_may_page(self._by_kind) or [k for k in self._by_kind if KINDS[k].is_about_failures]
@@ -214,13 +230,14 @@ class Detectors:
         pages = where_each_kind_pages(ready)
         firing = {kind: self.context.alarms[kind].firing[rows] for kind in ready}
         any_firing = _any(list(firing.values()), len(rows))
-        for at in any_firing.nonzero()[0].tolist():
-            alarms[at] = tuple(
-                self._alarm(kind, now, rows.item(at), pages=kind in pages and pages[kind].item(at))
-                for kind in self._by_kind
-                if firing[kind][at]
-            )
-            yield 0
+        if any_firing.any():
+            alarms = dict.fromkeys(any_firing.nonzero()[0].tolist(), ())
+            for kind in (each for each in self._by_kind if firing[each].any()):
+                (places,) = firing[kind].nonzero()
+                does_page = pages[kind][places] if kind in pages else np.zeros(len(places), np.bool_)
+                own = yield from self._alarms(kind, now, rows[places], does_page)
+                for at, alarm in zip(places.tolist(), own, strict=True):
+                    alarms[at] += (alarm,)
         counting = [ready[kind] for kind, each in self._by_kind.items() if not each.needs_statistics]
         is_judged = _any([any_firing, has_statistics & bool(ready), *counting], len(rows))
         warming = [
@@ -231,9 +248,11 @@ class Detectors:
         flags = is_judged, _any(can_page(ready), len(rows)), _any(warming, len(rows))
         return Assessments(*flags, alarms, gauges)
 
-    def _alarm(self, kind: str, now: float, row: int, *, pages: bool) -> Alarm:
-        detector, lasted = self._by_kind[kind], self.context.alarms[kind].lasted.item(row)
-        return Alarm(kind, pages, *detector.findings(kind, now, row), lasted, detector.onset(kind, row))
+    def _alarms(self, kind: str, now: float, rows: Rows, pages: Mask) -> Steps[list[Alarm]]:
+        detector, lasted = self._by_kind[kind], self.context.alarms[kind].lasted[rows]
+        findings = yield from detector.findings(kind, now, rows)
+        ending = lasted.tolist(), detector.onsets(kind, rows), repeat(None)
+        return list(records(Alarm, repeat(kind), pages.tolist(), *zip(*findings, strict=True), *ending))
 
 
 def _any(masks: list[Mask], length: int) -> Mask:

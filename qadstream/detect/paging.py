@@ -43,8 +43,15 @@ def can_page(ready: Mapping[str, Mask]) -> list[Mask]:
 
 def page_among(alarms: Iterable[Alarm]) -> Alarm | None:
     """Returns the alarm that speaks for a series that is paging. Failures are worse news than slowness."""
-    pages = (each for each in alarms if each.pages)
-    return max(pages, key=lambda x: (KINDS[x.kind].is_about_failures, -KINDS[x.kind].severity), default=None)
+    page = None
+    for alarm in alarms:
+        if alarm.pages and (page is None or _gravity(alarm) > _gravity(page)):
+            page = alarm
+    return page
+
+
+def _gravity(alarm: Alarm) -> tuple[bool, int]:
+    return KINDS[alarm.kind].is_about_failures, -KINDS[alarm.kind].severity
 
 
 def primary_kinds(kinds: Iterable[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from qadstream.stats.constants import STANDARD_ORDERS
 
 SHORTEST_WINDOW = 1.0
 _ASSUMED_WINDOW = 300.0  # A window by size is taken to be this long until it is first full.
+_ROUNDING = 1e-4
 
 
 def nominal_window(duration: float | None) -> float:
@@ -75,3 +76,12 @@ class Settings(NamedTuple):
         if self.accept_after:
             return np.full(len(window), self.accept_after)
         return np.maximum(np.where(pages, 86_400, 7200), 24 * window)
+
+
+def next_multiple(time: Any, period: Any) -> Any:
+    """Takes numbers or arrays. It allows for rounding, so that a time which is a multiple counts as one.
+
+    >>> round(next_multiple(0.3, 0.1), 3), round(next_multiple(299, 150))
+    (0.4, 300)
+    """
+    return ((time + _ROUNDING) // period + 1) * period - _ROUNDING / 2

@@ -87,6 +87,10 @@ class Admission:
         unwanted = Refusal.NO_MONITOR
         return batch.per_sample(which, lambda key: unwanted if self._selected[key] is unwanted else refusal)
 
+    def is_new(self, key: Key) -> bool:
+        """Whether it belongs to a series that does not exist."""
+        return isinstance(labels := self._selected[key], tuple) and labels not in self._store.table.by_labels
+
     def _labels_of(self, key: Key) -> dict[str, str] | None:
         """Returns the key's labels and those in its name, or None if the name does not match."""
         captured = self._pattern.match(key.name)

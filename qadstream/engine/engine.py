@@ -7,6 +7,7 @@ from itertools import count
 from math import inf
 
 from qadstream.base.steps import Steps
+from qadstream.columns import Floats
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.detect.detector import Wait
@@ -114,7 +115,7 @@ class Engine:
         """Returns the state of every series at a time. Samples that are later wait for the next evaluation.
 
         Given the interval to that one, a new incident may wait for it, to gather more alarms.
-        With `pages_only`, what decides no page may be up to half a window old, which saves most of the work.
+        With `pages_only`, what decides no page may be up to a window old, which saves most of the work.
         """
         yield from self.absorb(now)
         for monitor in self.monitors:
@@ -129,10 +130,22 @@ class Engine:
         return Snapshot(now, tuple(snapshots), events, incidents)
 
     def next_change_at(self, *, pages_only: bool = False) -> float:
-        """If no samples wait or come, an evaluation before this time would only repeat the last one."""
+        """If no more samples come, an evaluation before this time would only repeat the last one."""
         if not self.incidents.is_idle:
             return -inf
         return min(monitor.next_change_at(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
+
+    def next_review_at(self, *, pages_only: bool) -> float:
+        """`count_ahead` may reach to the first evaluation from this time on."""
+        return min(monitor.next_review_at(pages_only=pages_only) for monitor in self.monitors) - _ROUNDING
+
+    def count_ahead(self, times: Floats, interval: float, *, pages_only: bool) -> None:
+        """Judge at once all the samples that wait, where they are calm. That saves most of a replay's work.
+
+        They must be all that come up to the last of these evaluations, and none may have created its series.
+        """
+        for monitor in self.monitors:
+            monitor.count_ahead(times, interval, pages_only=pages_only)
 
     def unix_time(self, time: float) -> float:
         return time + self._calendar.wall_offset()

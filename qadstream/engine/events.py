@@ -1,7 +1,7 @@
 """The one place that works out which alarms started, changed or ended. All else follows its events."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from operator import attrgetter
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from qadstream.detect.assessment import Alarm
 from qadstream.engine.snapshot import AlarmEvent, Change, MonitorSnapshot
 from qadstream.inputs.samples.keys import Labels
 
+_SERIES_A_STEP = 256
+_facts = attrgetter("kind", "pages", "suspects", "words")
 
-class _Firing(NamedTuple):
-    config: MonitorConfig
-    labels: Labels
-    alarms: tuple[Alarm, ...]
+_Firing = tuple[MonitorConfig, Labels, tuple[Alarm, ...]]
 
 
 class AlarmTracker:
@@ -29,16 +28,17 @@ class AlarmTracker:
         for config, readings, _ in monitors:
             alarms, (ids, _, labels), changed = readings.assessments.alarms, readings.members, {}
             were_firing = np.isin(ids, list(before)).nonzero()[0].tolist() if before else []
-            for at in sorted({*alarms, *were_firing}):
+            for count, at in enumerate(sorted({*alarms, *were_firing})):
                 if own := alarms.get(at, ()):
-                    firing[ids.item(at)] = _Firing(config, labels[at], own)
-                old = before.pop(ids.item(at), None)
-                if changes := list(_changes(old.alarms if old else (), own)):
+                    firing[ids.item(at)] = config, labels[at], own
+                old = was[2] if (was := before.pop(ids.item(at), None)) else ()
+                if [*map(_facts, old)] != [*map(_facts, own)] and (changes := list(_changes(old, own))):
                     changed[at] = changes
-                yield 0
-            picked = readings.pick(np.array([*changed])) if changed else ()
-            for (at, own_changes), reading in zip(changed.items(), picked, strict=True):
-                series = config, ids.item(at), labels[at], reading
+                if count % _SERIES_A_STEP == 0:
+                    yield 0
+            picked = readings.pick(np.array([*changed])) if changed else readings
+            for place, (at, own_changes) in enumerate(changed.items()):
+                series = config, ids.item(at), labels[at], (picked, place)
                 events += (AlarmEvent(change, alarm, *series) for change, alarm in own_changes)
                 yield 0
         for series_id, (config, old_labels, gone) in before.items():

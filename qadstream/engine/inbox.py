@@ -56,6 +56,10 @@ class Inbox:
     def __len__(self) -> int:
         return self._count
 
+    @property
+    def earliest(self) -> float:
+        return min((float(each.times.min()) for each in (*self._joined, *self._chunks)), default=np.inf)
+
     def put(self, arrivals: Arrivals) -> None:
         if len(arrivals):
             self._chunks.append(arrivals)
@@ -73,13 +77,15 @@ class Inbox:
 
     def take_in_parts(self, until: float, size: int) -> Iterator[Arrivals]:
         """Like `take`, but yields about so many at a time, and only those that wait now. No part is empty."""
-        left = len(self)
-        while left > 0 and self:
-            totals = list(accumulate(len(each) for each in (*self._joined, *self._chunks)))
-            chunks = min(bisect_left(totals, min(size, left)) + 1, len(totals))
-            left -= totals[chunks - 1]
-            if part := self._take_from(chunks, until):
-                yield part
+
+        def parts(left: int) -> Iterator[Arrivals]:
+            while left > 0 and self:
+                totals = list(accumulate(len(each) for each in (*self._joined, *self._chunks)))
+                chunks = min(bisect_left(totals, min(size, left)) + 1, len(totals))
+                left -= totals[chunks - 1]
+                yield self._take_from(chunks, until)
+
+        return filter(len, parts(len(self)))  # It keeps no hold on a part, which may be large.
 
     def _take_from(self, chunks: int, until: float) -> Arrivals:
         """Takes from that many of the oldest chunks. Their later samples go to the back."""
@@ -95,6 +101,6 @@ class Inbox:
 
 
 def _join(chunks: list[Arrivals]) -> Arrivals:
-    if not chunks:
-        return Arrivals(np.empty(0, np.intp))
+    if len(chunks) < 2:
+        return chunks[0] if chunks else Arrivals(np.empty(0, np.intp))
     return Arrivals(np.concatenate([each.ids for each in chunks]), **joined_columns(chunks))

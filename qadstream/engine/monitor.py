@@ -6,13 +6,15 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from qadstream.base.steps import Steps
-from qadstream.columns import Indices, runs
+from qadstream.columns import Floats, Indices, runs
+from qadstream.columns.samples import GroupedSamples
 from qadstream.config.monitors import MonitorConfig
 from qadstream.config.schema import Limits
 from qadstream.detect.assessment import Assessments
 from qadstream.detect.causes.finder import CauseFinder
 from qadstream.detect.detectors import BASELINES_KEPT_FOR, MAINTENANCE_UNTIL
 from qadstream.detect.paging import page_among
+from qadstream.detect.settings import next_multiple
 from qadstream.engine.admission import Admission, Refusal
 from qadstream.engine.inbox import Arrivals, Inbox
 from qadstream.engine.series import Members, Series, Shard
@@ -23,6 +25,7 @@ from qadstream.inputs.samples.keys import Labels
 
 MOST_WAITING = 4_000_000
 
+_LEAST_ROOM = 600_000  # An inbox holds a fifth of `limits.samples`, but at least so many.
 _RETIRED_A_STEP = 64
 _SAMPLES_A_STEP = 50_000
 _SAMPLES_A_SERIES = 32  # A series adds this much to the cost of a step, whatever its samples.
@@ -38,7 +41,7 @@ class Monitor:
         self.cause_finder = CauseFinder()
         self.outbox: Inbox | None = None
         """If there is one, it gets all that the inbox does."""
-        self._absorbed_until = self._summarised_at = -math.inf
+        self._absorbed_until = self._calm_until = self._next_full_evaluation = -math.inf
         self._evaluated_at = math.inf
         self.reconfigure(config, limits)
 
@@ -47,6 +50,7 @@ class Monitor:
         if config != self.config:
             self.store.reconfigure(config)
         self.config, self._longest_label = config, limits.label_length
+        self._most_waiting = min(max(limits.samples // 5, _LEAST_ROOM), MOST_WAITING)
         self.searched_labels = tuple(config.searched_labels)
         self._admission = Admission(config, limits.label_length, self.store)
 
@@ -61,16 +65,16 @@ class Monitor:
     @property
     def needs_back_pressure(self) -> bool:
         """Whether a source that can wait should, before samples have to be refused."""
-        return len(self.inbox) > MOST_WAITING // 2
+        return len(self.inbox) > self._most_waiting // 2
 
     @property
     def absorb_threshold(self) -> int:
         """Absorbing has a cost for each series, so more series wait for more samples."""
-        return min(100_000 + 100 * len(self.series), MOST_WAITING // 2)
+        return min(100_000 + 60 * len(self.series), self._most_waiting // 2)
 
     def admit(self, batch: Batch, now: float) -> Indices:
         """Queue the samples that belong here. Returns each sample's series id, or a refusal."""
-        if len(self.inbox) >= MOST_WAITING:
+        if len(self.inbox) >= self._most_waiting:
             return self._admission.refuse(batch, np.ones(len(batch), np.bool_), Refusal.OVERLOAD)
         ids, admitted = self._admission.admit(batch, now)
         if batch.spans and self.config.kinds:
@@ -103,8 +107,8 @@ class Monitor:
         if not self.inbox:
             return
         yield from self.store.windows.advance(until)  # This is first, so no window seems longer than it is.
-        for arrivals in self.inbox.take_in_parts(until, 2 * self.absorb_threshold):
-            yield from self._absorb_part(arrivals, until, previous)
+        for new in map(Arrivals.grouped, self.inbox.take_in_parts(until, self.absorb_threshold * 5 // 4)):
+            yield from self._absorb_part(new, until, previous)
 
     def expire_idle(self, now: float) -> Steps[None]:
         store, cutoff, members = self.store, now - self.config.idle_limit, self.store.table.members
@@ -124,9 +128,10 @@ class Monitor:
         store, members = self.store, self.store.evaluable_members()
         rows = members.rows
         pages_only = pages_only and now < self._next_full_evaluation
-        self._summarised_at = self._summarised_at if pages_only else now
+        if not pages_only:
+            self._next_full_evaluation = next_multiple(now, self.config.nominal_window)
         yield from store.windows.advance(now)
-        yield from store.summaries.refresh(store.detectors.needed_to_page(rows) if pages_only else rows)
+        yield from store.summaries.refresh(now, store.detectors.needed_to_page(rows) if pages_only else rows)
         stats = store.summaries.of(rows)
         assessments = yield from store.detectors.evaluate(now, rows, stats, pages_only=pages_only)
         if self.cause_finder.sample:
@@ -155,20 +160,40 @@ class Monitor:
         series = self.series.get(labels)
         return bool(series and self.store.detectors.context.alarms[kind].became_normal[series.row])
 
+    def next_review_at(self, *, pages_only: bool) -> float:
+        table, rows = self.store.table, self.store.table.members.rows
+        return min(
+            self.store.detectors.next_review_at(rows),
+            float(table.last_seen[rows].min(initial=np.inf)) + self.config.idle_limit,
+            self._next_full_evaluation if pages_only else math.inf,
+        )
+
+    def first_of_a_new_series(self, batch: Batch) -> int:
+        """Returns the place of the first sample that may create a series, or else the batch's length."""
+        is_new = np.array([self._admission.is_new(key) for key in batch.keys], np.bool_)
+        return int(is_new[batch.codes].argmax()) if is_new.any() else len(batch)
+
+    def count_ahead(self, times: Floats, interval: float, *, pages_only: bool) -> None:
+        new, store = self.inbox.peek().grouped(), self.store
+        new.rows = store.table.rows_of(new.rows)
+        if store.detectors.count_ahead(store.table.members.rows, new, times.item(-1), interval):
+            self._calm_until = times.item(-1)
+        if not pages_only and new and (timed := new.where(~np.isnan(new.values))):
+            store.summaries.summarise_ahead(timed, times, self.config.window.duration or math.inf)
+
     def next_change_at(self, *, pages_only: bool) -> float:
+        if pages_only and self._calm_until > self._evaluated_at:
+            return self._calm_until
         store, rows = self.store, self.store.table.members.rows
         stats = store.summaries.of(store.detectors.needed_to_page(rows) if pages_only else rows)
         longest_idle = float(store.table.last_seen[rows].min(initial=np.inf))
         return min(
             store.detectors.next_change_at(rows, any_has_statistics=bool(stats.has_dispersions.any())),
             store.windows.next_expiry(),
+            self.inbox.earliest,
             min(longest_idle, store.expired.oldest() + BASELINES_KEPT_FOR) + self.config.idle_limit,
             self._next_full_evaluation if pages_only else math.inf,
         )
-
-    @property
-    def _next_full_evaluation(self) -> float:
-        return self._summarised_at + self.store.detectors.context.nominal_window / 2
 
     def _find_causes(self, now: float, members: Members, assessments: Assessments) -> Steps[None]:
         """Gives the alarms that page their causes, in place."""
@@ -184,13 +209,13 @@ class Monitor:
         for (at, page), cause in zip(pages.items(), causes, strict=True):
             alarms[at] = tuple(each._replace(cause=cause) if each is page else each for each in alarms[at])
 
-    def _absorb_part(self, arrivals: Arrivals, until: float, previous: float) -> Steps[None]:
-        store, new = self.store, arrivals.grouped()
+    def _absorb_part(self, new: GroupedSamples, until: float, previous: float) -> Steps[None]:
+        store, count = self.store, len(new)
         yield 0
         new.rows = store.table.rows_of(new.rows)
         if new.rows.min() < 0:  # A series was displaced while its samples waited.
             new = new.where((new.rows >= 0).repeat(new.lengths))
-            store.evicted += len(arrivals) - len(new)
+            store.evicted += count - len(new)
         store.table.count(new, previous)
         if timed := new.where(~np.isnan(new.values)) if len(new.outcomes) else new:
             yield from store.windows.extend(timed)

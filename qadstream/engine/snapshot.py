@@ -124,8 +124,12 @@ class AlarmEvent(NamedTuple):
     config: MonitorConfig
     series_id: int
     labels: Labels
-    reading: Reading | None
-    """This is None if the series has gone."""
+    place: tuple[Readings, int] | None
+    """The series' reading stands here, unless it has gone. In a storm, few of them are ever looked at."""
+
+    @property
+    def reading(self) -> Reading | None:
+        return self.place[0][self.place[1]] if self.place else None
 
 
 class Snapshot(NamedTuple):

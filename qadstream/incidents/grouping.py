@@ -62,16 +62,16 @@ def is_another_fault(incident: Incident, series: PagingSeries) -> bool:
 
 def has_other_suspects(incident: Incident, series: PagingSeries) -> bool:
     """Another service has pods of its own, so its suspects say nothing."""
-    are_comparable = bool(incident.named and series.alarm.places) and series.scope == incident.scope
-    return are_comparable and not _shares_a_suspect(incident, series.alarm)
+    are_comparable = bool(incident.named) and series.scope == incident.scope
+    return are_comparable and not _shares_a_suspect(incident, series.alarm) and bool(series.alarm.places)
 
 
 def note_suspects(incident: Incident, series: PagingSeries) -> None:
     if series.scope != incident.scope:
         if len(incident.other_scopes) < _MOST_NAMES:
             incident.other_scopes.add(series.scope)
-    elif series.alarm.places and len(incident.leads) < _MOST_NAMES:
-        incident.named |= series.alarm.places
+    elif series.alarm.suspects and len(incident.leads) < _MOST_NAMES and (places := series.alarm.places):
+        incident.named |= places
         incident.leads |= series.alarm.leads
 
 
@@ -84,4 +84,4 @@ def note_spell(incident: Incident, onset: tuple[float, float]) -> None:
 
 def _shares_a_suspect(incident: Incident, alarm: Alarm) -> bool:
     """One may name a pod and the other its zone, or have too few requests to be sure of either."""
-    return bool(incident.named & alarm.leads or incident.leads & alarm.places)
+    return not (incident.named.isdisjoint(alarm.leads) and incident.leads.isdisjoint(alarm.places))

@@ -59,7 +59,7 @@ class PagingSeries(NamedTuple):
     @property
     def weight(self) -> float:
         """About so many requests of its window are harmed."""
-        return max(0.0, (1 + self.samples) * self.share)
+        return weight if (weight := (1 + self.samples) * self.share) > 0 else 0.0
 
     @property
     def rank(self) -> tuple[bool, int, float]:
@@ -88,7 +88,7 @@ class Member:
     @property
     def is_held(self) -> bool:
         """Whether it has an alarm, or could have a relapse."""
-        return self.ending in (None, Ending.RECOVERED)
+        return self.ending is None or self.ending is Ending.RECOVERED
 
 
 class Worst(NamedTuple):

@@ -30,6 +30,7 @@ _GATHERING, _LONGEST_GATHERING = 1 / 30, 20.0
 _FOR_THE_CAUSE, _SHORTEST_FOR_THE_CAUSE, _LONGEST_FOR_THE_CAUSE = 1 / 10, 12.0, 30.0
 _RESOLVED_FOR = 300.0  # Alert rules hold a page through a gap in the scrapes, so its end must be exported.
 _ROUNDING = 1e-3
+_SERIES_A_STEP = 256
 
 
 class Step(Enum):
@@ -126,13 +127,16 @@ class IncidentTracker:
         for incident in list(self.open.values()):
             if incident.blamed:
                 causes.follow_cause(incident, [unplaced[x] for x in incident.members if x in unplaced])
-            for member in [each for each in incident.members.values() if not each.ending]:
-                if member.name not in unplaced:
+            for count, member in enumerate([each for each in incident.members.values() if not each.ending]):
+                if (series := unplaced.pop(member.name, None)) is None:
                     member.ending, member.last_alarm = why_quiet(member), now
-                elif self._stays(incident, unplaced[member.name]):
-                    self._admit(incident, unplaced[member.name], now)
-                    alarming[incident].append(unplaced.pop(member.name))
-                yield 0
+                elif self._stays(incident, series):
+                    self._admit(incident, series, now)
+                    alarming[incident].append(series)
+                else:
+                    unplaced[member.name] = series
+                if count % _SERIES_A_STEP == 0:
+                    yield 0
             self._end_if_due(incident, now)
         yield from self._place(unplaced.values(), alarming, now)
         self._merge(alarming, now)
@@ -216,9 +220,13 @@ class IncidentTracker:
             # The speaker cannot leave, so the series with the former suspects will, and get their own page.
             incident.named, incident.leads = set(), set()
         grouping.note_suspects(incident, series)
-        incident.kinds += [each for each in (alarm.kind, *series.others) if each not in incident.kinds]
-        incident.members[series.name], incident.last_alarm = Member(series.name, alarm.kind, now), now
-        incident.quiet_since = None
+        if alarm.kind not in incident.kinds or series.others:
+            incident.kinds += [each for each in (alarm.kind, *series.others) if each not in incident.kinds]
+        if member:
+            member.kind, member.last_alarm, member.ending = alarm.kind, now, None
+        else:
+            incident.members[series.name] = Member(series.name, alarm.kind, now)
+        incident.last_alarm, incident.quiet_since = now, None
 
     def _announce(
         self, incident: Incident, alarming: list[PagingSeries], now: float, interval: float
@@ -248,8 +256,8 @@ class IncidentTracker:
     def _end_if_due(self, incident: Incident, now: float) -> None:
         members = incident.members
         if len(members) > MOST_SERIES_KEPT:  # Series may come and go for as long as an incident lasts.
-            for name in [n for n, each in members.items() if not each.is_held and n != incident.speaker]:
-                if len(members) > MOST_SERIES_KEPT and members[name].ending is Ending.NO_TRAFFIC:
+            for name in [name for name, each in members.items() if each.ending is Ending.NO_TRAFFIC]:
+                if len(members) > MOST_SERIES_KEPT and name != incident.speaker:
                     del members[name]
                     incident.unlisted += 1
         if incident.is_recovering:

@@ -122,8 +122,13 @@ def _is_alike(new: Cause, old: Cause) -> bool:
 
 def _subject(usual: SeriesName, alarming: Sequence[PagingSeries]) -> PagingSeries | None:
     """Keeps to one series, until another has a worse kind of alarm or far more bad requests."""
-    known = (each for each in alarming if math.isfinite(math.prod(each.figures)) and each.weight)
-    return max(known, key=lambda x: (x.rank[:2], x.weight * _FAR_WORSE ** (x.name == usual)), default=None)
+    known = [(each.rank, each) for each in alarming if math.isfinite(math.prod(each.figures))]
+    ranked = (
+        ((of_failures, severity, weight * _FAR_WORSE if each.name == usual else weight), each)
+        for (of_failures, severity, weight), each in known
+        if weight
+    )
+    return max(ranked, key=itemgetter(0), default=(None, None))[1]
 
 
 def _note_worst(wording: Wording, subject: PagingSeries, unix_time: float) -> None:

@@ -106,7 +106,7 @@ class AlarmLog(_LimitedLog):
             self._missed, self._told_at = 0, now
 
     def _log_event(self, sort: str, key: tuple[int, str], event: AlarmEvent, delay: str) -> None:
-        change, alarm, config, _, labels, reading = event
+        (change, alarm, config, _, labels, _), reading = event, event.reading
         if reading is None or change is Change.ENDED:
             del self._named[key]
             why = "" if reading else ", since the series has gone"

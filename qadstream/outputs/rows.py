@@ -1,8 +1,11 @@
 """Snapshots as rows of data: one for each series, in JSON or CSV."""
 
+import json
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
+
+import msgspec
 
 from qadstream.base.units import order_label
 from qadstream.config.monitors import MonitorConfig
@@ -43,6 +46,12 @@ def json_row(time: float | None, config: MonitorConfig, reading: Reading) -> dic
 def json_rows(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
     time = round(snapshot.time, 6)
     return (json_row(time, each.config, reading) for each in snapshot.monitors for reading in each.readings)
+
+
+def json_line(row: dict[str, Any]) -> str:
+    """msgspec takes a quarter of the time, but escapes no letter that the output's encoding may lack."""
+    line = msgspec.json.format(msgspec.json.encode(row), indent=0)
+    return line.decode() if line.isascii() else json.dumps(row)
 
 
 class CsvRows:

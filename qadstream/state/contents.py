@@ -162,7 +162,7 @@ def _series_frame(series: SeriesState, idle: float) -> Frame:
     if series.failed is not None:
         fields["failed"] = series.failed
     times = series.window.times
-    starts = np.flatnonzero(np.diff(times, prepend=math.nan))
+    starts = np.flatnonzero(np.append(len(times) > 0, times[1:] != times[:-1]))
     lengths = np.diff(starts, append=len(times)).astype(np.float64)
     return Frame(
         {"series": fields | {"idle": idle}},

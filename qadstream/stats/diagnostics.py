@@ -95,6 +95,6 @@ def spans_a_gap(deviations: Deviations, p: float, low: float, high: float, resol
 
 def wilson_lower_bound(hits: np.ndarray | float, trials: np.ndarray | float, errors: float = 2) -> Floats:
     """Returns the lower end of Wilson's interval for a share, at so many standard errors."""
-    reach = errors * np.sqrt(hits * (1 - hits / trials) + errors**2 / 4)
+    reach = errors * (hits * (1 - hits / trials) + errors**2 / 4) ** 0.5
     least: Floats = (hits + errors**2 / 2 - reach) / (trials + errors**2)
     return least

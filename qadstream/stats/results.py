@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
 from itertools import accumulate, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qadstream.columns import Floats, Indices
+from qadstream.columns import Floats, Indices, records
 
 
 class Dispersion(NamedTuple):
@@ -55,9 +54,6 @@ class Statistics(NamedTuple):
 _SINGLE = "median", "sthdme", "othdme", "ties", "coverage", "resolution", "median_low", "median_high"
 _BY_ESTIMATOR = Dispersion._fields[2:]
 _BY_ORDER = "thdmes", "quantiles", "qads"
-
-_dispersion = partial(tuple.__new__, Dispersion)
-_statistics = partial(tuple.__new__, Statistics)
 
 
 class ColumnIndex:
@@ -110,11 +106,9 @@ class StatisticsColumns(NamedTuple):
         by_estimator = zip(
             self.column_index.estimators.items(), *(field[name] for name in _BY_ESTIMATOR), strict=True
         )
-        dispersions = [
-            map(_dispersion, zip(repeat(name), repeat(p), *own)) for (name, p), *own in by_estimator
-        ]
+        dispersions = [records(Dispersion, repeat(name), repeat(p), *own) for (name, p), *own in by_estimator]
         field["dispersions"] = (each if each[0].factor > 0 else () for each in zip(*dispersions, strict=True))
         for name in _BY_ORDER:
             field[name] = zip(*field[name], strict=True) if field[name] else repeat(())
-        everyone = map(_statistics, zip(*(field[name] for name in Statistics._fields), strict=False))
+        everyone = records(Statistics, *(field[name] for name in Statistics._fields))
         return (None if math.isnan(each.median) else each for each in everyone)

@@ -90,7 +90,7 @@ class ArrivalLog:
         run = bisect_right(self._run_ends, start)
         ends = np.array(self._run_ends[run:], dtype=np.int64)
         times = np.array(self._run_times[run:]).repeat(ends - np.append(start, ends)[:-1])
-        return np.array(self._values[start - self._base :]), times
+        return np.frombuffer(self._values[start - self._base :]), times
 
     def sample_newest(self, count: int, most: int) -> Floats:
         """Returns a copy of the last `count` values, or of a fair part of them."""

@@ -17,7 +17,8 @@ class WindowBlock:
 
     def __init__(self) -> None:
         self.values: Floats = np.empty(0)
-        self.times: Floats = np.empty(0)
+        self.times: np.ndarray = np.empty(0, np.uint32)
+        """While all are whole seconds, as the agent's usually are, they take half the room."""
         self.bounds: Indices = np.zeros(SLOTS + 1, np.intp)
         """Slot i has the samples from `bounds[i]` up to `bounds[i + 1]`."""
         self.oldest = math.inf
@@ -32,7 +33,8 @@ class WindowBlock:
         sizes[:, 0], sizes[slots, 1] = self.counts, new.lengths
         is_new = _OLD_THEN_NEW.repeat(sizes.ravel())
         is_old = ~is_new
-        values, times = np.empty(len(is_new)), np.empty(len(is_new))
+        is_whole = _are_whole(new.times) and (self.times.dtype == np.uint32 or _are_whole(self.times))
+        values, times = np.empty(len(is_new)), np.empty(len(is_new), np.uint32 if is_whole else np.float64)
         values[is_old], times[is_old] = self.values, self.times
         values[is_new], times[is_new] = new.values, new.times
         self.values, self.times = values, times
@@ -56,4 +58,8 @@ class WindowBlock:
     def _keep(self, kept: np.ndarray) -> None:
         self.values, self.times = self.values[kept], self.times[kept]
         self.bounds -= (~kept).nonzero()[0].searchsorted(self.bounds)
-        self.oldest = self.times.min(initial=math.inf)
+        self.oldest = float(self.times.min()) if len(self.times) else math.inf
+
+
+def _are_whole(times: Floats) -> bool:
+    return bool((times.clip(0, 2**32 - 1).round() == times).all())

@@ -125,7 +125,7 @@ class WindowPool(Table):
             return self._long[row].log.newest(len(self._long[row]))
         block, slot = self._blocks[row // SLOTS], row % SLOTS
         own = slice(block.bounds.item(slot), block.bounds.item(slot + 1))
-        return block.values[own], block.times[own]
+        return block.values[own], block.times[own].astype(np.float64, copy=False)
 
     def sample_newest(self, row: int, count: int, most: int) -> Floats:
         """Returns the last `count` values, or an even sample of `most` of them."""
@@ -133,6 +133,18 @@ class WindowPool(Table):
             return self._long[row].log.sample_newest(count, most)
         values = self.samples(row)[0][-count:]
         return values if count <= most else values[even_subsample(count, most)]
+
+    def newest(self, rows: Rows, counts: Indices, most: int) -> Iterator[tuple[Indices, GroupedSamples]]:
+        """Yields what `sample_newest` gives, for some rows at a time, with their places among `rows`."""
+        is_whole = ~self.is_long[rows] & (counts <= most)
+        places = is_whole.nonzero()[0][rows[is_whole].argsort()]
+        for number, first, end in _by_block(rows[places]):
+            block, own = self._blocks[number], places[first:end]
+            values = block.values.take(spans(block.bounds[rows[own] % SLOTS + 1] - counts[own], counts[own]))
+            yield own, GroupedSamples(rows[own], counts[own], values=values)
+        for own in (~is_whole).nonzero()[0][:, np.newaxis]:
+            values = self.sample_newest(rows[own].item(), counts[own].item(), most)
+            yield own, GroupedSamples(rows[own], np.array([len(values)]), values=values)
 
     def oldest_times(self, rows: Rows) -> Floats:
         """The windows must not be empty."""

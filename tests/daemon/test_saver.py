@@ -9,6 +9,7 @@ import pytest
 
 from qadstream.base.steps import finish
 from qadstream.daemon import saver
+from qadstream.daemon.saver import Saver
 from qadstream.state.contents import Restored, capture
 from qadstream.state.directory import StateDirectory
 from qadstream.state.moment import Moment
@@ -75,3 +76,20 @@ def test_a_save_that_breaks_off_leaves_the_last_good_file(directory, bench):
     with pytest.raises(ZeroDivisionError):
         asyncio.run(saver.Saver(directory, asyncio.Lock(), broken).save())
     assert (len(readings_in(directory, bench)), [*directory.file.parent.iterdir()]) == (20, [directory.file])
+
+
+def test_a_stop_is_not_lost_when_a_save_is_wanted_at_that_moment(tmp_path):
+    async def stops(turns):
+        saver = Saver(directory, asyncio.Lock(), lambda: iter(()))
+        task = asyncio.create_task(saver.run(lambda: 60))
+        await asyncio.sleep(0)
+        saver.wanted.set()
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        task.cancel()
+        await asyncio.wait([task], timeout=5)
+        return task.cancelled()
+
+    directory = StateDirectory(tmp_path)
+    assert [asyncio.run(stops(turns)) for turns in range(3)] == [True] * 3
+    directory.close()

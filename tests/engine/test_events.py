@@ -23,7 +23,8 @@ def follow(monitor, seed):
         snapshot = bench.snapshot(now)
         readings = snapshot.monitors[0].readings
         by_id = dict(zip(readings.members.ids.tolist(), readings, strict=True))
-        for change, alarm, _, series_id, _, reading in snapshot.events:
+        for event in snapshot.events:
+            (change, alarm, _, series_id, *_), reading = event, event.reading
             before = firing.pop((series_id, alarm.kind), None)
             assert (before is None, reading) == (change is Change.STARTED, by_id.get(series_id))
             assert (before == outline(alarm)) == (change is Change.ENDED)

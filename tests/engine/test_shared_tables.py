@@ -116,7 +116,7 @@ def test_a_replay_that_passes_over_still_times_gives_what_every_evaluation_does(
         evaluate = engine.evaluate
         engine.evaluate = lambda now, *rest, **keys: evaluated.append(now) or evaluate(now, *rest, **keys)
         if not skips:
-            engine.next_change_at = lambda **_: 0
+            engine.next_change_at = engine.next_review_at = lambda **_: 0
         batches = (
             batch for now, batch in traffic(4, series=4, ticks=330) if now % 1300 < 600 or now % 470 == 0
         )

@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-from qadstream.base.steps import finish
 from qadstream.inputs.protocols.push import PushParser
 from tests.harness import invoke
 
@@ -38,5 +37,5 @@ def test_a_logs_ids_of_bad_requests_are_kept(tmp_path, kind, trouble, flags):
 
 def test_a_pushed_sample_brings_its_id_as_a_label():
     records = [{"name": "a", "values": [1, 2], "labels": {"trace.id": "7f"}}, {"name": "a", "value": 3}]
-    batch = finish(PushParser(8).parse(json.dumps(records).encode()))
+    (batch,) = PushParser(8).parse(json.dumps(records).encode())
     assert batch.request_ids.tolist() == [b"7f", b"7f", b""]

@@ -130,7 +130,7 @@ def test_however_alarms_flap_each_is_logged_or_counted_and_the_log_ends_calm(cap
         flips = set(random.choice(30, 12).tolist()) if now < 300 else set(firing)
         started, firing = started + len(flips - firing), firing ^ flips
         changes = [(Change.STARTED if each in firing else Change.ENDED, each) for each in flips]
-        events = [AlarmEvent(change, alarm, config, each, (), reading) for change, each in changes]
+        events = [AlarmEvent(change, alarm, config, each, (), ([reading], 0)) for change, each in changes]
         log.log_changes(Snapshot(now, (), tuple(events)))
     starts, ends = (sum(words in line for line in caplog.messages) for words in ("up: ", "up is over"))
     missed = sum(int(line.split()[0]) for line in caplog.messages if "more alarms" in line)

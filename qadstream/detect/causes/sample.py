@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Floats, Mask, scrambled
 from qadstream.inputs.samples.spans import Site
 
 SPAN = np.dtype(
@@ -23,7 +23,7 @@ MOST_RECENT, MOST_CALM = 60_000, 40_000
 """So many spans are kept of the last window's traces, and so many of calm traces before those."""
 LARGEST_TRACE = 5000
 _MOST_WAITING, _BETWEEN_TRIMS = 2000, 20_000  # Both spread NumPy's fixed costs over many spans.
-_FACTORS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_FACTOR = np.uint64(0xBF58476D1CE4E5B9)
 _CALM_WINDOWS = 12  # A calm trace's chance of staying falls by a factor of e in so many windows.
 
 
@@ -104,7 +104,8 @@ class TraceSample:
             return
         columns = {name: np.concatenate([each[name] for each in waiting]) for name in waiting[0]}
         halves = columns["trace"].astype("S16").view("<u8")
-        traces = columns["trace"] = _mixed(halves[::2] * _FACTORS[0] + halves[1::2]).view(np.int64)
+        # Ids may be counters, or have been sampled by their low bits.
+        traces = columns["trace"] = scrambled(halves[::2] * _FACTOR + halves[1::2]).view(np.int64)
         for name in ("id", "parent"):
             ids = columns[name].astype("S8").view("<i8")
             columns[name] = np.where(ids, ids ^ traces, 0)
@@ -142,13 +143,6 @@ class TraceSample:
         spans["site"] = (is_used.cumsum() - 1)[spans["site"]]
         self._site_codes = {sites[old]: new for new, old in enumerate(is_used.nonzero()[0].tolist())}
         self._records = bytearray(spans.tobytes())
-
-
-def _mixed(numbers: np.ndarray) -> np.ndarray:
-    """This is much as in SplitMix64. Ids may be counters, or have been sampled by their low bits."""
-    for factor in _FACTORS:
-        numbers = (numbers ^ (numbers >> np.uint64(30))) * factor
-    return numbers
 
 
 def _draws(traces: np.ndarray) -> Floats:

@@ -105,9 +105,10 @@ class Releases(Detector):
             self._histories.clear(rows := np.arange(len(self._histories.is_watched)))
             self._alarms.clear(rows)
 
-    def findings(self, kind: str, now: float, row: int) -> Findings:
-        found = self._histories.by_row[row].regression
-        return Findings(words=found.words if found else "")
+    def findings(self, kind: str, now: float, rows: Rows) -> Steps[list[Findings]]:
+        yield 0
+        found = (self._histories.by_row[row].regression for row in rows.tolist())
+        return [Findings(words=each.words if each else "") for each in found]
 
     def next_change_at(self, rows: Rows, *, any_has_statistics: bool) -> float:
         return -math.inf if self._alarms.active.any() else math.inf

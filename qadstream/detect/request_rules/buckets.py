@@ -30,6 +30,9 @@ class Pace(NamedTuple):
     is_backdated: bool = False
     """A late sample goes into the bucket of its time, and not into the newest."""
 
+    def of(self, rows: Rows, among: Rows) -> "Pace":
+        return self if len(rows) == len(among) else self._replace(seconds=self.seconds[np.isin(among, rows)])
+
 
 class _Placed(NamedTuple):
     """A run is some samples that went into one bucket."""
@@ -94,8 +97,9 @@ class Buckets(Table):
         ends: Floats = newest[:, np.newaxis] + (steps[:, -1:] - steps) * seconds[:, np.newaxis]
         return ends
 
-    def keep_newest(self, row: int, buckets: int) -> None:
-        self.counts[row, _RINGS[self.head[row], : BUCKETS - buckets]] = 0
+    def keep_newest(self, rows: Rows, buckets: Indices) -> None:
+        is_older = np.arange(BUCKETS, 0, -1) > buckets[:, np.newaxis]
+        self.counts.reshape(-1, self.counts.shape[2])[self._in_order(rows)[is_older]] = 0
 
     def _in_order(self, rows: Rows) -> Rows:
         """Returns each row's buckets from the oldest, numbered through the whole table."""
@@ -117,7 +121,8 @@ class SlowCounts(Buckets):
         marks = np.ones((self.counts.shape[2], len(values)), np.bool_)
         np.greater(values, each[: len(marks) - 1], out=marks[1:])
         runs, kept, buckets, added, opened = self.add_marked(new, pace, marks)
-        self.examples.put(buckets, np.maximum(np.minimum(values[runs[kept]], LARGEST), -LARGEST))
+        lasts = values.take(np.append(runs[1:], len(values)) - 1)
+        self.examples.put(buckets, np.maximum(np.minimum(lasts[kept], LARGEST), -LARGEST))
 
         with np.errstate(all="ignore"):  # A value that is no time may have any sign and size.
             ratios = np.fmin(np.fmax(_USUAL_SPEED * each[-1] / values, 0), _FULL)

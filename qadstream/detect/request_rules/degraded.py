@@ -5,7 +5,6 @@ The counts are kept twice where a source tells statuses. Among the successes alo
 """
 
 from collections.abc import Mapping
-from itertools import chain
 
 import numpy as np
 
@@ -35,6 +34,7 @@ from qadstream.detect.request_rules.significance import PARTS, RECENT_BUCKETS, B
 from qadstream.detect.request_rules.slow_limits import LIMIT_SHARES, SHARES
 from qadstream.detect.request_rules.usual import UsualLatency
 from qadstream.stats.results import Statistics
+from qadstream.stats.stacked import Stack
 
 USUAL_MEDIAN, SLOW_RATIO, SLOW_LIMIT, SLOW_MEDIAN = "usual_median", "slow_ratio", "slow_limit", "slow_median"
 """These name its gauges. All but the first are known only while it fires."""
@@ -89,10 +89,9 @@ class Degraded(ShareRule):
         breaches = []
         for ring, tally in zip(self._rings, self.tallies(rows), strict=True):
             breaches.append(breach := significance.find_breaches(tally))
-            for at in breach.buckets.nonzero()[0].tolist():
-                speeds, requests = ring.speeds_of(rows[[at]])[0], tally.counts[at, :, 0]
-                if not self.alarms.active[rows[at]] and may_be_fading(speeds, requests):
-                    breach.buckets[at] = 0
+            if len(new := ((breach.buckets > 0) & ~self.alarms.active[rows]).nonzero()[0]):
+                is_fading = may_be_fading(ring.speeds_of(rows[new]), tally.counts[new, :, 0])
+                breach.buckets[new[is_fading]] = 0
         first, last = breaches[0], breaches[-1]
         return first if first is last else Breach(*map(np.where, [first.buckets > 0] * 3, first, last))
 
@@ -141,26 +140,25 @@ class Degraded(ShareRule):
             self._count_for_recovery(new)
         if told:
             if timed := told.where(~np.isnan(told.values)):
-                own = told_pace._replace(seconds=told_pace.seconds[np.isin(told.rows, timed.rows)])
-                self.of_all.add(timed, own, self._limits(timed.rows))
-            usual.successes.add(told.where(told.outcomes <= Outcome.SUCCEEDED))
+                self.of_all.add(timed, told_pace.of(timed.rows, among=told.rows), self._limits(timed.rows))
             every, new = new.rows, new.where(new.outcomes <= Outcome.SUCCEEDED)
-            pace = pace._replace(seconds=pace.seconds[np.isin(every, new.rows)])
+            pace = pace.of(new.rows, among=every)
         if new:
             usual.block_buckets[new.rows] += self._of_successes.add(new, pace, self._limits(new.rows))
             usual.block_samples[new.rows] += new.lengths
 
-    def learn(self, now: float, rows: Rows, elapsed: Floats, window: Floats) -> None:
+    def learn(self, now: float, rows: Rows, elapsed: Floats, window: Floats, is_on_the_grid: Mask) -> None:
+        """A series that is past its youth learns only at the reviews that are marked."""
         usual, warm_up = self.usual, self.context.settings.warm_up
         usual.watched[rows] += elapsed
         usual.block_seconds[rows] += elapsed
-        if len(due := usual.finished_blocks(rows, window)):
+        if len(due := usual.finished_blocks(rows, window, is_on_the_grid)):
             self._learn_blocks(now, rows[due], window[due])
-        if warm_up or len(due):
-            waiting = rows[~usual.ready[rows] & (usual.watched[rows] >= (warm_up or 0))]
+        if len(own := rows[is_on_the_grid | usual.is_young(rows)]) and (warm_up or len(due)):
+            waiting = own[~usual.ready[own] & (usual.watched[own] >= (warm_up or 0))]
             usual.ready[waiting] = usual.baseline.count(waiting) >= FEWEST_BLOCKS
-            is_due = usual.ready[rows] & (self.harm.minutes_watched[rows] > SETTLING_MINUTES)
-            if len(settled := rows[is_due & (self.harm.weight[rows, FAR] == 0)]):
+            is_due = usual.ready[own] & (self.harm.minutes_watched[own] > SETTLING_MINUTES)
+            if len(settled := own[is_due & (self.harm.weight[own, FAR] == 0)]):
                 for sort in _SLOW_HARM:
                     self.harm.take_as_usual(settled, sort, SETTLING_MINUTES)
         usual.refresh_limits(now, rows, self.alarms.firing[rows])
@@ -204,19 +202,21 @@ class Degraded(ShareRule):
             gauges |= {SLOW_LIMIT: limits / per_base, SLOW_RATIO: shares, SLOW_MEDIAN: medians / per_base}
         return gauges
 
-    def _slow_medians(self, rows: Rows, limits: Floats) -> list[float]:
+    def _slow_medians(self, rows: Rows, limits: Floats) -> Floats:
         """Returns the median of the newest requests that are over each limit, or NaN if there are none."""
-        windows, ring, medians = self.context.windows, self._of_successes, []
+        windows, medians = self.context.windows, np.full(len(rows), np.nan)
         recent = np.max([each.counts_of(rows)[:, -PARTS:, 0].sum(axis=1) for each in self._rings], axis=0)
-        columns = rows, limits, recent.clip(1), windows.counts[rows]
-        for row, limit, newest, held, examples in zip(
-            *map(np.ndarray.tolist, columns), ring.examples_of(rows)[:, -RECENT_BUCKETS:], strict=True
-        ):
-            # Trouble that is rare shows only in the whole window, and a sparse series' may be empty.
-            counts = (min(newest, held), held) if held else ()
-            sources = chain((windows.sample_newest(row, each, MOST_SAMPLES) for each in counts), [examples])
-            slow = next((np.sort(over) for each in sources if len(over := each[each > limit])), [np.nan])
-            medians.append(float(slow[len(slow) // 2]))
+        held = windows.counts[rows]
+        # Trouble that is rare shows only in the whole window, and a sparse series' may be empty.
+        for counts in (np.minimum(recent.clip(1), held).astype(np.intp), held):
+            (left,) = (np.isnan(medians) & (counts > 0)).nonzero()
+            for places, newest in windows.newest(rows[left], counts[left], MOST_SAMPLES):
+                medians[left[places]] = _medians_over(newest, limits[left[places]])
+        if (is_left := np.isnan(medians)).any():
+            examples = self._of_successes.examples_of(rows[is_left])[:, -RECENT_BUCKETS:]
+            counts = np.full(len(examples), RECENT_BUCKETS)
+            newest = GroupedSamples(rows[is_left], counts, values=examples.ravel())
+            medians[is_left] = _medians_over(newest, limits[is_left])
         return medians
 
     @property
@@ -261,3 +261,12 @@ class Degraded(ShareRule):
         usual_far = self.harm.usual[rows, FAR]
         is_harmed = self.harm.shares(rows, FAR, MINUTES) > 2 * usual_far + _NOTABLE_HARM
         self.usual.learn(rows, blocks, is_harmed & self.usual.ready[rows], usual_far)
+
+
+def _medians_over(samples: GroupedSamples, limits: Floats) -> Floats:
+    """Returns the upper median of each series' samples that are over its limit, or NaN."""
+    is_over, medians = samples.values > limits.repeat(samples.lengths), np.full(len(limits), np.nan)
+    counts = np.add.reduceat(is_over, samples.starts, dtype=np.intp)
+    if len(own := counts[counts > 0]):
+        medians[counts > 0] = Stack(samples.values[is_over], own).at(own // 2)
+    return medians

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from qadstream.columns import Floats
+from qadstream.columns import Floats, runs
 from qadstream.columns.samples import GroupedSamples, Outcome
-from qadstream.columns.tables import Rows, Table
+from qadstream.columns.tables import LARGEST, Rows, Table
 
 _KEPT = 4
 
@@ -30,18 +30,30 @@ class Examples(Table):
 
     def observe(self, new: GroupedSamples, limits: Floats) -> None:
         """Keeps each series' slowest request, if that is over its limit, and its slowest failure."""
-        series, values = np.arange(len(new.rows)).repeat(new.lengths), np.nan_to_num(new.values)
-        for of_failures, is_bad in ((False, values > limits[series]), (True, new.outcomes == Outcome.FAILED)):
-            (bad,) = is_bad.nonzero()
-            bad = bad[new.request_ids[bad] != b""]
-            bad = bad[np.lexsort((-values[bad], series[bad]))]
-            worst = bad[np.diff(series[bad], prepend=-1) > 0]
-            columns = new.rows[series[worst]], new.times[worst], values[worst], new.request_ids[worst]
-            for row, time, value, request_id in zip(*map(np.ndarray.tolist, columns), strict=True):
-                self._kept[row, of_failures].append((time, value, request_id))
+        ends = new.lengths.cumsum()
+        for of_failures, is_bad in enumerate(
+            (new.values > limits.repeat(new.lengths), new.outcomes == Outcome.FAILED)
+        ):
+            if not len(bad := is_bad.nonzero()[0]) or not len(bad := bad[new.request_ids[bad] != b""]):
+                continue
+            series, values = ends.searchsorted(bad, "right"), np.fmax(new.values[bad], -LARGEST)
+            order = np.lexsort((-values, series))
+            worst = order[np.diff(series[order], prepend=-1) > 0]
+            rows, columns = (
+                new.rows[series[worst]],
+                (new.times[bad[worst]], values[worst], new.request_ids[bad[worst]]),
+            )
+            examples = list(zip(*map(np.ndarray.tolist, columns), strict=True))
+            for first, end in runs(rows):
+                self._kept[rows.item(first), bool(of_failures)].extend(examples[first:end])
 
-    def since(self, row: int, onset: float, limit: float | None) -> tuple[str, ...]:
-        """Returns those over a limit, or with none, the failed ones."""
-        kept = self._kept.get((row, limit is None), ())
-        ids = (each for time, value, each in kept if time > onset and (limit is None or value > limit))
-        return tuple(each.decode(errors="replace") for each in ids)
+    def since(self, rows: Rows, onsets: Floats, limits: Floats | None) -> list[tuple[str, ...]]:
+        """Returns each row's ids of requests over its limit, or with no limits, of the failed ones."""
+        if not self._kept:
+            return [()] * len(rows)
+        kept = (self._kept.get((row, limits is None), ()) for row in rows.tolist())
+        least = [-np.inf] * len(rows) if limits is None else limits.tolist()
+        return [
+            tuple([x.decode(errors="replace") for time, value, x in own if time > onset and value > limit])
+            for own, onset, limit in zip(kept, onsets.tolist(), least, strict=True)
+        ]

@@ -5,7 +5,7 @@ It fits curves of both sorts to the speed of a series' buckets, and compares the
 
 import numpy as np
 
-from qadstream.columns import Floats
+from qadstream.columns import Floats, Mask
 from qadstream.detect.request_rules.buckets import BUCKETS
 
 _CALM_BUCKETS, _FEWEST_CALM = 12, 4
@@ -25,24 +25,27 @@ _FADES = np.concatenate((_LEFT, np.log1p(6 * _LEFT) / np.log(7))).mean(axis=2)
 """A warm-up fades by equal factors, or by equal amounts from about seven times."""
 
 
-def may_be_fading(speeds: Floats, requests: np.ndarray) -> bool:
-    """Takes one series' buckets, from the oldest."""
+def may_be_fading(speeds: Floats, requests: np.ndarray) -> Mask:
+    """Takes a row of buckets for each series, from the oldest."""
     weights = np.where(speeds > 0, requests, 0).astype(np.float64)
-    (calm,) = weights[:_CALM_BUCKETS].nonzero()
-    if len(calm) < _FEWEST_CALM or np.median(requests[-6:]) < _FEWEST_A_BUCKET:
-        return False
     slowdowns = -np.log(np.where(weights > 0, speeds, 1))
-    slowdowns -= np.median(slowdowns[calm])
-    if slowdowns[-2:].min() > np.log(_WORST_TO_WAIT):
-        return False
+    is_calm = weights[:, :_CALM_BUCKETS] > 0
+    calm, count = np.sort(np.where(is_calm, slowdowns[:, :_CALM_BUCKETS], np.nan)), is_calm.sum(axis=1)
+    middle = np.take_along_axis(calm, np.column_stack((count - 1, count)) // 2, axis=1)
+    slowdowns -= np.nan_to_num(middle.mean(axis=1, keepdims=True))
+    is_judged = (count >= _FEWEST_CALM) & (np.median(requests[:, -6:], axis=1) >= _FEWEST_A_BUCKET)
+    is_judged &= slowdowns[:, -2:].min(axis=1) <= np.log(_WORST_TO_WAIT)
     (step_error, _), (fade_error, peak) = (_best_fit(each, slowdowns, weights) for each in (_STEPS, _FADES))
-    noise = min(step_error, fade_error) / np.count_nonzero(weights)
-    doubt = _CLEARLY if peak > np.log(_CLEAR_FACTOR) else _MILD
-    return bool(peak > 0 and fade_error < step_error + doubt * noise)
+    noise = np.minimum(step_error, fade_error) / np.maximum(np.count_nonzero(weights, axis=1), 1)
+    doubt = np.where(peak > np.log(_CLEAR_FACTOR), _CLEARLY, _MILD)
+    is_fading: Mask = is_judged & (peak > 0) & (fade_error < step_error + doubt * noise)
+    return is_fading
 
 
-def _best_fit(curves: Floats, slowdowns: Floats, weights: Floats) -> tuple[float, float]:
-    """Returns the least weighted sum of squared errors, and that curve's height."""
-    heights = curves @ (weights * slowdowns) / np.maximum(curves**2 @ weights, 1e-9)
-    errors = (slowdowns - heights[:, np.newaxis] * curves) ** 2 @ weights
-    return errors.min(), heights[errors.argmin()]
+def _best_fit(curves: Floats, slowdowns: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Returns each series' least weighted sum of squared errors, and that curve's height."""
+    products = np.einsum("sb,cb->sc", weights * slowdowns, curves)
+    heights = products / np.maximum(np.einsum("sb,cb->sc", weights, curves**2), 1e-9)
+    each, best = np.arange(len(heights)), (heights * products).argmax(axis=1)
+    errors = (slowdowns - heights[each, best, np.newaxis] * curves[best]) ** 2 * weights
+    return errors.sum(axis=1), heights[each, best]

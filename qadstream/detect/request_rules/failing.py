@@ -55,8 +55,8 @@ class Failing(ShareRule):
 
     def __init__(self, context: Context, harm: Harm) -> None:
         super().__init__(context, FAILING.name, harm)
-        self._counts, self._state = Buckets(), _WarmUp()
-        self.tables = self._counts, self._state, self.recovery
+        self._counts, self.warm_up = Buckets(), _WarmUp()
+        self.tables = self._counts, self.warm_up, self.recovery
 
     def rings(self) -> list[Buckets]:
         return [self._counts]
@@ -69,7 +69,7 @@ class Failing(ShareRule):
         return significance.find_breaches(self.tallies(rows)[0])
 
     def usual_harm(self, rows: Rows) -> Floats:
-        most = np.maximum(self._state.accepted[rows], _MOST_USUAL)
+        most = np.maximum(self.warm_up.accepted[rows], _MOST_USUAL)
         usual: Floats = np.minimum(self.harm.usual[rows, FAILED], most, dtype=np.float64)
         return usual
 
@@ -89,17 +89,17 @@ class Failing(ShareRule):
     def count(self, new: GroupedSamples, pace: Pace) -> None:
         rows, failed = new.rows, new.outcomes == Outcome.FAILED
         self._counts.add_marked(new, pace, np.array([np.ones_like(failed), failed]))
-        self._state.requests[rows] += new.lengths
+        self.warm_up.requests[rows] += new.lengths
         if self.alarms.firing[rows].any():
             bad, usual = np.add.reduceat(failed, new.starts, dtype=np.intp), self.usual_harm(rows)
             self.recovery.add(rows, new.lengths, bad, usual, _margin(usual))
 
-    def learn(self, rows: Rows, elapsed: Floats, warm_up: Floats | float) -> None:
+    def learn(self, rows: Rows, elapsed: Floats, warm_up: Floats | float, may_learn: Mask) -> None:
         """End the warm-up where it is due. From then on `harm` keeps the usual share."""
-        state, harm = self._state, self.harm
+        state, harm = self.warm_up, self.harm
         state.watched[rows] += elapsed
         is_due = (state.watched[rows] >= 0.999 * warm_up) & (state.requests[rows] >= _FEWEST_REQUESTS)
-        if len(due := rows[is_due & ~self.ready(rows)]):
+        if len(due := rows[may_learn & is_due & ~self.ready(rows)]):
             # The better half of the buckets is taken, since an outage may have begun or ended in the other.
             halves = self._counts.counts_of(due).reshape(len(due), 2, -1, 2).sum(axis=2)
             shares = np.divide(
@@ -108,7 +108,7 @@ class Failing(ShareRule):
             harm.usual[due, FAILED], harm.weight[due, FAILED] = shares.min(axis=1), halves[:, 1, 0].clip(1)
             harm.forgive(due, FAILED)  # Its older minutes may be from before any status was told.
         # An outage that was learned at the start, or was accepted, would take days to leave a mean.
-        if len(high := rows[harm.usual[rows, FAILED] > _HIGH_USUAL]):
+        if len(high := rows[may_learn & (harm.usual[rows, FAILED] > _HIGH_USUAL)]):
             expected = harm.usual[high, FAILED] * harm.counts[high, -PARTS:, 0].sum(axis=1)
             was_outage = (harm.usual[high, FAILED] > _MOST_USUAL) | (state.accepted[high] > 0)
             is_cured = 4 * harm.shares(high, FAILED, PARTS) < harm.usual[high, FAILED]
@@ -119,7 +119,7 @@ class Failing(ShareRule):
     def accept(self, rows: Rows) -> None:
         self.harm.take_as_usual(rows, FAILED, minutes=2)
         present = np.maximum(self.harm.usual[rows, FAILED], self._share(rows, PARTS - 1))
-        self._state.accepted[rows] = self.harm.usual[rows, FAILED] = present
+        self.warm_up.accepted[rows] = self.harm.usual[rows, FAILED] = present
 
     def gauges(self, rows: Rows) -> Gauges:
         if not self.alarms.firing.any():

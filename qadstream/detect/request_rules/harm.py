@@ -9,6 +9,7 @@ import numpy as np
 from qadstream.columns import Floats, Indices, Mask
 from qadstream.columns.samples import GroupedSamples, Outcome
 from qadstream.columns.tables import Column, Rows, Table
+from qadstream.detect.request_rules.look_ahead import sliding_sums
 from qadstream.detect.request_rules.significance import (
     PARTS,
     RATIO_TO_FIRE,
@@ -59,7 +60,7 @@ class Harm(Table):
         for step in map(int, set(steps.tolist()) - {0}):
             counts = self.counts.take(moved := rows[steps == step], axis=0)
             # A minute teaches only as it leaves, since until then it may prove to be part of an incident.
-            self._learn(moved, counts[:, :step].sum(axis=1), teaches[steps == step])
+            self._learn(moved, counts[:, :step].sum(axis=1), teaches[steps == step], step)
             self.counts[moved] = np.concatenate((counts[:, step:], np.zeros_like(counts[:, :step])), axis=1)
             self.minutes_watched[moved] += step
 
@@ -76,12 +77,9 @@ class Harm(Table):
         added, kept = _counted(marks, runs, np.diff(runs, append=len(new))), ages[runs] < MINUTES
         self.counts[rows.repeat(new.lengths)[runs[kept]], MINUTES - 1 - ages[runs[kept]]] += added[kept]
 
-    def note_hangs(self, new: GroupedSamples, far: Mask, minute: Floats) -> None:
-        """A hang is a silence, and then many requests that waited through it. `minute` is in their unit."""
-        if np.count_nonzero(far) >= _HUNG_REQUESTS:
-            hung = far & (new.values > _HUNG_MINUTES * minute.repeat(new.lengths))
-            is_many = np.add.reduceat(hung, new.starts, dtype=np.intp) >= _HUNG_REQUESTS
-            self.has_hung[new.rows] |= is_many & (self.counts[new.rows, -3:-1, 0] == 0).any(axis=1)
+    def note_hangs(self, rows: Rows) -> None:
+        """A hang is a silence, and then many requests that waited through it, as these rows have had."""
+        self.has_hung[rows] |= (self.counts[rows, -3:-1, 0] == 0).any(axis=1)
 
     def shares(self, rows: Rows, sort: int, minutes: int) -> Floats:
         summed = self.counts[rows, -minutes:].sum(axis=1, dtype=np.float64)
@@ -131,6 +129,17 @@ class Harm(Table):
         found: Mask = is_steady & is_many & (self.minutes_watched[rows] >= _MINUTES_TO_KNOW_THE_RARE)
         return found
 
+    def may_have_alarmed(self, rows: Rows, before: np.ndarray, opened: Indices, usual_far: Floats) -> bool:
+        """Whether `plain` or `is_rare_but_steady` could have held, since the counts were `before`."""
+        after = self.counts.take(rows, axis=0)
+        if ((before + after).reshape(len(rows), -1) @ _FAR_OR_FAILED).max() < _PLAIN_COUNT:
+            return False
+        whole, settled = sliding_sums(before, after, opened, np.array([MINUTES, PARTS]))
+        bad, requests = whole[:, 0, :, 1 + FAR] + whole[:, 0, :, 1 + FAILED], settled[..., _OUT_OF[FAR]]
+        is_plain = bad >= np.maximum(_PLAIN_SHARE * requests[:, 0], _PLAIN_COUNT)
+        allowed = (CALM_WITHIN * usual_far + _RARE_MARGIN) * requests[:, 1]
+        return bool((is_plain | (whole[:, 1, :, 1 + FAR] >= np.maximum(allowed, _RARE_COUNT))).any())
+
     def is_over(self, rows: Rows, sort: int, usual: Floats) -> Mask:
         """Requests that fail in place of being far are no recovery."""
         excess = self.shares(rows, sort, PARTS) - CALM_WITHIN * usual
@@ -148,13 +157,22 @@ class Harm(Table):
         usual = np.minimum(self.usual[rows, sort], most)[:, np.newaxis]
         self.counts[rows, :, 1 + sort] = usual * self.counts[rows, :, _OUT_OF[sort]]
 
-    def _learn(self, rows: Rows, settled: Floats, teaches: Mask) -> None:
+    def _learn(self, rows: Rows, settled: Floats, teaches: Mask, minutes: int) -> None:
         """Keeps a mean over about a day."""
         weight, usual = self.weight[rows], self.usual[rows]
         teaches = teaches & (weight > 0)
         requests, is_ample = settled[:, _OUT_OF] * teaches, weight > _FEWEST_REMEMBERED
-        self.weight[rows] = weight = weight * (1 - (teaches & is_ample) / _MINUTES_REMEMBERED) + requests
+        kept = (1 - (teaches & is_ample) / _MINUTES_REMEMBERED) ** minutes
+        self.weight[rows] = weight = weight * kept + requests
         self.usual[rows] = usual + (settled[:, 1:-1] * teaches - usual * requests) / np.maximum(weight, 1)
+
+
+def hung_rows(new: GroupedSamples, far: Mask, minute: Floats) -> Rows:
+    """Returns the rows in which many requests may have waited through a hang. `minute` is in their unit."""
+    if np.count_nonzero(far) < _HUNG_REQUESTS:
+        return new.rows[:0]
+    hung = far & (new.values > _HUNG_MINUTES * minute.repeat(new.lengths))
+    return new.rows.compress(np.add.reduceat(hung, new.starts, dtype=np.intp) >= _HUNG_REQUESTS)
 
 
 def marks_of(new: GroupedSamples, slow_limits: Floats, far_limits: Floats) -> Mask:

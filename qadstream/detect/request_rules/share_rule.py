@@ -6,7 +6,6 @@ import numpy as np
 
 from qadstream.columns import Floats, Indices, Mask
 from qadstream.columns.tables import Rows
-from qadstream.detect.assessment import Onset
 from qadstream.detect.detector import Context
 from qadstream.detect.request_rules.buckets import BUCKETS, Buckets
 from qadstream.detect.request_rules.harm import MINUTES, Harm
@@ -72,7 +71,14 @@ class ShareRule(ABC):
         return over
 
     def update_alarms(self, now: float, rows: Rows, is_harmed: Mask) -> Rows:
-        """Returns the rows whose alarms are pending or fire, or were until now."""
+        """Returns the rows whose alarms may have changed."""
+        if (firing := self.alarms.firing[rows]).any():
+            # An alarm that is not over goes on, so nothing more need be asked about it.
+            firing[firing] = ~self.is_over(now, rows[firing])
+            self.alarms.pending_since[rows[firing]] = np.nan
+            rows, is_harmed = rows[~firing], is_harmed[~firing]
+        if not len(rows):
+            return rows
         breach, was_active = self.find_breaches(rows), self.alarms.active[rows]
         if not (is_affected := (breach.buckets > 0) | is_harmed | was_active).any():
             return rows[:0]
@@ -82,7 +88,7 @@ class ShareRule(ABC):
         breach.share[is_for_harm] = self.harm.shares(rows[is_for_harm], self.harm_sort, MINUTES)
         raised, firing = breach.buckets > 0, self.alarms.firing[rows]
         # Harm stays plain for a quarter of an hour, so it raises an alarm but does not hold it.
-        raised[firing] = (raised & ~is_for_harm)[firing] | ~self.is_over(now, rows[firing])
+        raised &= ~(firing & is_for_harm)
 
         lookback = lookback_seconds(self.context, rows)
         # The shortest lookback is a fifth of all buckets, so only the rest of `for` is left to wait.
@@ -103,8 +109,7 @@ class ShareRule(ABC):
         """Older counts must not help to resolve the alarm."""
         self.recovery.restart(rows, breach)
         for ring in self.rings():
-            for row, buckets in zip(rows.tolist(), breach.buckets.tolist(), strict=True):
-                ring.keep_newest(row, buckets)
+            ring.keep_newest(rows, breach.buckets)
 
     def note_resolved(self, rows: Rows) -> None:
         self.forget_counts(rows)
@@ -115,9 +120,10 @@ class ShareRule(ABC):
             ring.counts[rows] = 0
         self.harm.forgive(rows, self.harm_sort, self.usual_harm(rows))
 
-    def onset(self, row: int) -> Onset:
-        earliest, likeliest, latest = (self.recovery.onset[row] + self.alarms.lasted[row]).tolist()
-        return Onset(earliest, likeliest, latest, self.recovery.is_sparse.item(row))
+    def onsets(self, rows: Rows) -> Floats:
+        """Returns each alarm's earliest, likeliest and latest start, in seconds ago."""
+        onsets: Floats = self.recovery.onset[rows] + self.alarms.lasted[rows, np.newaxis]
+        return onsets
 
     def seconds_since_onset(self, rows: Rows) -> Floats:
         """Returns 0 where the alarm does not fire."""

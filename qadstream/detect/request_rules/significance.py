@@ -82,10 +82,8 @@ def find_breaches(tally: Tally) -> Breach:
     series, allowed = len(tally.counts), tally.allowed()[:, np.newaxis]
     breach = Breach(np.zeros(series, np.intp), np.zeros(series, np.intp), np.zeros(series))
     totals = _IN_LOOKBACK @ tally.counts
-    # This cheap test rules out nearly all series, since the ratio is never above the chi-square.
-    slow, expected = totals[..., 1 : 1 + allowed.shape[2]], allowed * totals[..., :1]
-    least = expected + np.sqrt(0.99 * RATIO_TO_FIRE * np.maximum(1 - allowed, 0) * expected)
-    (candidates,) = (slow > np.maximum(least, _FEWEST_SLOW - 1)).any(axis=(1, 2)).nonzero()
+    is_high = may_be_significant(totals[..., 1 : 1 + allowed.shape[2]], totals[..., :1], allowed)
+    (candidates,) = np.nonzero(is_high.any(axis=(1, 2)))
     for lookback in reversed(LOOKBACKS) if len(candidates) else ():
         significance = _significance(tally.pick(candidates), lookback)
         is_sure = significance.any(axis=1)
@@ -94,6 +92,13 @@ def find_breaches(tally: Tally) -> Breach:
         breach.buckets[at], breach.limit_index[at] = lookback.buckets, limit
         breach.share[at] = wilson_lower_bound(summed[np.arange(len(at)), 1 + limit], summed[:, 0])
     return breach
+
+
+def may_be_significant(slow: Floats, requests: Floats, allowed: Floats) -> Mask:
+    """This cheap test rules out nearly all series, since the ratio is never above the chi-square."""
+    expected = allowed * requests
+    least = expected + np.sqrt(0.99 * RATIO_TO_FIRE * np.maximum(1 - allowed, 0) * expected)
+    return slow > np.maximum(least, _FEWEST_SLOW - 1)
 
 
 def looks_recovered(tally: Tally, ignores_tail: Mask, stand_ins: Floats) -> Mask:

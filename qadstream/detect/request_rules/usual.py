@@ -17,6 +17,7 @@ from qadstream.detect.request_rules.successes import Successes
 # The highest of many blocks is always somewhat above the usual level, and that is no reason to raise it.
 _LEAST_RISE = np.array([1.5, 1.25, 1.25, 1.25])
 _LEAST_RISE_OF_TAIL = 2
+_YOUNG_WINDOWS = 6
 
 
 class UsualLatency(Table):
@@ -63,10 +64,22 @@ class UsualLatency(Table):
         """Returns how long a block takes during the warm-up."""
         return np.minimum(window / 2, (self._context.settings.warm_up or math.inf) / FEWEST_BLOCKS)
 
-    def finished_blocks(self, rows: Rows, window: Floats) -> Indices:
+    def is_young(self, rows: Rows) -> Mask:
+        """A young series ends a block as soon as it can, to be ready early. So does any window by size.
+
+        The others end theirs at the multiples of half a window, so that no limit changes in between.
+        """
+        if self._context.settings.window_size:
+            return np.ones(len(rows), np.bool_)
+        age_at_block_start = self.watched[rows] - self.block_seconds[rows]
+        young: Mask = age_at_block_start < _YOUNG_WINDOWS * self._context.nominal_window
+        return young
+
+    def finished_blocks(self, rows: Rows, window: Floats, is_on_the_grid: Mask) -> Indices:
         """Returns the places of the rows that have gathered a block."""
         period = np.where(self.ready[rows], window / 2, self.first_period(window))
-        if len(due := (self.block_seconds[rows] >= 0.999 * period).nonzero()[0]):
+        is_due = np.where(self.is_young(rows), self.block_seconds[rows] >= 0.999 * period, is_on_the_grid)
+        if len(due := is_due.nonzero()[0]):
             held = self._held(rows[due], self.block_samples[rows[due]])
             due = due[(held >= FEWEST_SAMPLES) | (self.block_buckets[rows[due]] >= BUCKETS)]
         return due

@@ -4,7 +4,9 @@ Such a value may have all of the traffic, so `ranking` has nothing to hold it ag
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from operator import countOf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from qadstream.detect.suspects.ranking import (
     Requests,
     is_spread_out,
     rank_suspects,
+    share_of,
 )
 from qadstream.inputs.samples.suspect_labels import ABSENT
 
@@ -49,17 +52,22 @@ class NewValues:
         self._first_seen = math.inf
         self._column, self._start, self._new = column, start, set[int]()
         older = max(int(calm.times.searchsorted(start.long_before)), len(calm.times) // 2)
-        self.old, counts = np.unique(calm.checksums[:older, column], return_counts=True)
-        self._is_innocent = older < FEWEST_CALM or int((counts == 1).sum()) > _MOST_SINGLES * older
-        self.old = np.append(self.old, np.uint32(ABSENT))
-        if not self._is_innocent:
+        of_calm = calm.checksums[:, column].tolist()
+        counts = Counter(of_calm[:older])
+        self.old = np.array([*counts, ABSENT], np.uint32)
+        self.is_innocent = (
+            older < FEWEST_CALM
+            or countOf(counts.values(), 1) > _MOST_SINGLES * older
+            or {*counts, ABSENT}.issuperset(of_calm[older:] + recent.checksums[:, column].tolist())
+        )
+        if not self.is_innocent:
             earlier = calm.pick(calm.times < recent.times.min(initial=math.inf))
             columns: list[Any] = [np.concatenate((earlier[at], recent[at])) for at in range(len(recent))]
             self._note_history(Requests(*columns), limit, _usual_share(calm, limit))
 
     def candidate(self, recent: Requests, limit: float, usual: float) -> Candidate | None:
         """Takes the requests since the onset. Returns the new values, if they have the slow ones."""
-        if self._is_innocent:
+        if self.is_innocent:
             return None
         values, slow = recent.checksums[:, self._column], recent.values > np.float64(limit)
         is_old = np.isin(values, self.old)
@@ -69,15 +77,15 @@ class NewValues:
             self._new.update(values[~is_old & (recent.times <= until)].tolist())
         has_it = np.isin(values, list(self._new))
         rest = slow[is_old & (recent.times > self._start.likeliest)]
-        has_risen = rest.sum() >= FEWEST_SLOW and _evidence(rest, max(_share(rest), usual), usual) >= _SURE
-        if has_risen and TIMES_THE_REST * (_share(rest) - usual) > _share(slow[has_it]) - usual:
-            self._is_innocent = True
+        has_risen = rest.sum() >= FEWEST_SLOW and _evidence(rest, max(share_of(rest), usual), usual) >= _SURE
+        if has_risen and TIMES_THE_REST * (share_of(rest) - usual) > share_of(slow[has_it]) - usual:
+            self.is_innocent = True
             return None
-        slow_share = _share(has_it[slow])
+        slow_share = share_of(has_it[slow])
         if (slow & has_it).sum() < FEWEST_SLOW or slow_share < _LEAST_SLOW_SHARE:
             return None
         checksums = tuple(np.unique(values[has_it]).tolist())
-        found = Candidate(self._column, checksums, has_it, slow_share, _share(has_it), self._first_seen)
+        found = Candidate(self._column, checksums, has_it, slow_share, share_of(has_it), self._first_seen)
         return found if is_spread_out(recent.times[slow], has_it[slow]) else None
 
     def _note_history(self, requests: Requests, limit: float, usual: float) -> None:
@@ -85,13 +93,13 @@ class NewValues:
         values, slow = requests.checksums[:, self._column], requests.values > np.float64(limit)
         self.old = np.union1d(self.old, values[requests.times < self._start.long_before])
         is_before, is_young = requests.times < self._start.likeliest, ~np.isin(values, self.old)
-        now, young = min(_share(slow[is_young & ~is_before]), 0.9), np.unique(values[is_young & is_before])
+        now, young = min(share_of(slow[is_young & ~is_before]), 0.9), np.unique(values[is_young & is_before])
         well, ill = max(usual, now / 4), max(usual, now)
         were_well = np.array([_evidence(slow[is_before & (values == x)], well, ill) for x in young])
         # In a sparse series no pod has enough requests to prove that alone, but together they do.
         self.old = np.append(self.old, young[were_well > (0 if were_well.sum() >= _SURE else _SURE)])
         self._first_seen = float(requests.times[~np.isin(values, self.old)].min(initial=math.inf))
-        self._is_innocent = self._first_seen > self._start.latest + _LATER * self._start.window
+        self.is_innocent = self._first_seen > self._start.latest + _LATER * self._start.window
 
 
 def with_new_values(
@@ -117,10 +125,6 @@ def with_new_values(
     else:
         narrower.insert(0, best)
     return narrower[:MOST_SUSPECTS], [*found.values(), *leads, *own_leads]
-
-
-def _share(hits: Mask) -> float:
-    return int(np.count_nonzero(hits)) / max(len(hits), 1)
 
 
 def _usual_share(calm: Requests, limit: float) -> float:

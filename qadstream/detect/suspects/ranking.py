@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import permutations
 from typing import NamedTuple
 
@@ -36,7 +36,10 @@ class Requests(NamedTuple):
     """Each request has a checksum for its value of each suspect label."""
 
     def pick(self, which: Mask) -> "Requests":
-        return Requests(self.times[which], self.values[which], self.checksums[which])
+        return self.take(which.nonzero()[0])
+
+    def take(self, places: Indices) -> "Requests":
+        return Requests(self.times.take(places), self.values.take(places), self.checksums.take(places, 0))
 
 
 class Candidate(NamedTuple):
@@ -54,6 +57,36 @@ class Candidate(NamedTuple):
         return column == self.checksums[0] if len(self.checksums) == 1 else np.isin(column, self.checksums)
 
 
+class _Values(NamedTuple):
+    """The values that one label has among the slow requests."""
+
+    column: int
+    checksums: NDArray[np.uint32]
+    slow_counts: Indices
+    counts: Indices
+    """These count all requests that have each."""
+    distinct: int
+    """The label has so many values among all requests."""
+
+    @classmethod
+    def of(cls, recent: Requests, slow: Mask, column: int) -> "_Values":
+        of_all, of_slow = np.sort(recent.checksums[:, column]), recent.checksums[:, column][slow]
+        of_slow.sort()
+        checksums = of_slow[of_slow > np.concatenate(([ABSENT], of_slow[:-1]))]
+        distinct = 1 + count(of_all[1:] != of_all[:-1])
+        return cls(column, checksums, _counts(checksums, of_slow), _counts(checksums, of_all), distinct)
+
+
+def count(hits: Mask) -> int:
+    """It takes a fifth of the time of `sum`, which matters when thousands of series need suspects at once."""
+    return int(np.count_nonzero(hits))
+
+
+def share_of(hits: Mask) -> float:
+    return count(hits) / max(len(hits), 1)
+
+
+@lru_cache(256)
 def is_outcome(label: str) -> bool:
     """A status tells what happened and not where, so it must not hide the back end that returned it."""
     return _OUTCOME.search(label) is not None
@@ -66,104 +99,119 @@ def rank_suspects(
 
     Then come the leads: the places among those, and any other place that likely has most of such requests.
     """
-    slow = recent.values > np.float64(limit)
+    slow, calm = recent.values > np.float64(limit), calm.take(calm.values.argsort())
+    columns = [_Values.of(recent, slow, at) for at in range(len(labels))]
     places: list[Candidate] = []
     outcomes: list[Candidate] = []
-    for column, label in enumerate(labels):
-        candidates = list(_candidates(recent, slow, column))
+    # In a tie, the label with more values wins, since it points to a smaller place.
+    for values in sorted(columns, key=lambda each: -each.distinct):
+        candidates = list(_candidates(recent, slow, values))
         unusual = (each for each in candidates if not _is_usual(each, candidates, recent, calm, limit))
-        (outcomes if is_outcome(label) else places).extend(unusual)
+        (outcomes if is_outcome(labels[values.column]) else places).extend(unusual)
     named, named_outcomes = (
-        _standing_out(_likeliest(each, recent, slow), slow, calm, limit) for each in (places, outcomes)
+        each and _standing_out(_likeliest(each, slow), slow, calm, limit) for each in (places, outcomes)
     )
     to_beat = _gain(slow, _any_of(named, slow)) + _SURE
-    for column in (at for at, label in enumerate(labels) if not is_outcome(label)):
-        score, group = _group(recent, slow, column, calm, limit)
-        is_better = score > to_beat and (not named or len(group.checksums) > MOST_SUSPECTS)
-        if is_better and not _is_usual(group, [group], recent, calm, limit):
-            named, to_beat = (
-                ([group], score) if _standing_out([group], slow, calm, limit) else (named, to_beat)
-            )
+    for values in (each for each in columns if not is_outcome(labels[each.column])):
+        fewest = MOST_SUSPECTS + 1 if named else 2
+        if found := _group(recent, slow, values, calm, limit, fewest, to_beat):
+            score, group = found
+            if not _is_usual(group, [group], recent, calm, limit) and _standing_out(
+                [group], slow, calm, limit
+            ):
+                named, to_beat = [group], score
     leads = [each for each in places if each.slow_share >= 0.5 and _gain(slow, each.has_it) >= _LIKELY]
     return [*named, *named_outcomes][:MOST_SUSPECTS], leads + named
 
 
 def _group(
-    recent: Requests, slow: Mask, column: int, calm: Requests, limit: float
-) -> tuple[float, Candidate]:
-    """Returns the likeliest set of a label's slowest values. Its score allows for the choice of so many."""
-    distinct, codes, counts = np.unique(recent.checksums[:, column], return_inverse=True, return_counts=True)
-    slow_counts, all_slow, samples = np.bincount(codes, slow), int(slow.sum()), len(slow)
+    recent: Requests, slow: Mask, values: _Values, calm: Requests, limit: float, fewest: int, to_beat: float
+) -> tuple[float, Candidate] | None:
+    """Returns the likeliest set of a label's slowest values, if it has so many and beats a score.
+
+    Its own score allows for the choice of so many.
+    """
+    (column, checksums, slow_counts, counts, distinct), all_slow, samples = values, count(slow), len(slow)
+    is_possible = _gain_of(all_slow, all_slow, all_slow, samples) > to_beat
+    if not is_possible or count(slow_counts >= _FEWEST_OF_A_MEMBER) < fewest:
+        return None
     of_calm = calm.checksums[:, column]
-    usual = _counts(distinct, of_calm[calm.values > np.float64(limit)]) / _counts(distinct, of_calm).clip(1)
+    were_slow, were_there = (
+        _counts(checksums, np.sort(each)) for each in (of_calm[calm.values > np.float64(limit)], of_calm)
+    )
     # A value that is often slow on any day must not be named along with those that have turned slow.
-    may_join = (slow_counts >= np.maximum(_FEWEST_OF_A_MEMBER, 2 * usual * counts)) & (distinct != ABSENT)
+    may_join = slow_counts >= np.maximum(
+        _FEWEST_OF_A_MEMBER, 2 * were_slow / np.maximum(were_there, 1) * counts
+    )
     order = (-slow_counts / counts).argsort(kind="stable")
     order = order[may_join[order]][:_LARGEST_GROUP]
     totals = zip(slow_counts[order].cumsum().tolist(), counts[order].cumsum().tolist(), strict=True)
     scores = (
-        (_gain_of(own_slow, own, all_slow, samples) - math.log(math.comb(len(distinct), size)), size)
+        (_gain_of(own_slow, own, all_slow, samples) - math.log(math.comb(distinct, size)), size)
         for size, (own_slow, own) in enumerate(totals, 1)
     )
     score, size = max(scores, default=(0.0, 0))
-    has_it = np.isin(codes, order[:size])
-    shares = int((has_it & slow).sum()) / max(all_slow, 1), int(has_it.sum()) / max(samples, 1)
-    group = Candidate(column, tuple(distinct[order[:size]].tolist()), has_it, *shares)
-    return score if size > 1 and is_spread_out(recent.times[slow], has_it[slow]) else 0, group
+    if size < fewest or score <= to_beat:
+        return None
+    has_it = np.isin(recent.checksums[:, column], members := checksums[order[:size]])
+    group = Candidate(column, tuple(members.tolist()), has_it, share_of(has_it[slow]), share_of(has_it))
+    return (score, group) if is_spread_out(recent.times[slow], has_it[slow]) else None
 
 
-def _counts(distinct: np.ndarray, checksums: np.ndarray) -> Indices:
-    checksums = np.sort(checksums)
-    return checksums.searchsorted(distinct, "right") - checksums.searchsorted(distinct)
+def _counts(checksums: np.ndarray, ordered: np.ndarray) -> Indices:
+    return ordered.searchsorted(checksums, "right") - ordered.searchsorted(checksums)
 
 
 def _any_of(candidates: list[Candidate], like: Mask) -> Mask:
-    return reduce(np.logical_or, (each.has_it for each in candidates), np.zeros_like(like))
+    return reduce(np.logical_or, (each.has_it for each in candidates), np.zeros(len(like), np.bool_))
 
 
-def _candidates(recent: Requests, slow: Mask, column: int) -> Iterator[Candidate]:
+def _candidates(recent: Requests, slow: Mask, values: _Values) -> Iterator[Candidate]:
     """Returns the values that hold far more of the slow requests than of all, and not just in one burst."""
-    of_all = recent.checksums[:, column]
-    of_slow = of_all[slow]
-    distinct, counts = np.unique(of_slow, return_counts=True)
-    many = (counts >= max(FEWEST_SLOW, _LEAST_SLOW_SHARE * len(of_slow))) & (distinct != ABSENT)
-    for checksum, count in zip(distinct[many].tolist(), counts[many].tolist(), strict=True):
-        has_it = of_all == checksum
-        slow_share, share = count / len(of_slow), np.count_nonzero(has_it) / len(has_it)
-        if slow_share >= min(1.7 * share, share + 0.25) and is_spread_out(recent.times[slow], has_it[slow]):
-            yield Candidate(column, (checksum,), has_it, slow_share, float(share))
+    all_slow = count(slow)
+    for at in (values.slow_counts >= max(FEWEST_SLOW, _LEAST_SLOW_SHARE * all_slow)).nonzero()[0].tolist():
+        slow_share, share = values.slow_counts.item(at) / all_slow, values.counts.item(at) / len(slow)
+        if slow_share >= min(1.7 * share, share + 0.25):
+            has_it = recent.checksums[:, values.column] == values.checksums[at]
+            if is_spread_out(recent.times[slow], has_it[slow]):
+                yield Candidate(values.column, (values.checksums.item(at),), has_it, slow_share, share)
 
 
 def is_spread_out(times: Floats, has_it: Mask) -> bool:
-    own = np.sort(times[has_it])
-    return bool(own[-1 - len(own) // 10] - own[len(own) // 10] >= 0.4 * np.ptp(times))
+    own, every = np.sort(times[has_it]), np.sort(times)
+    return bool(own[-1 - len(own) // 10] - own[len(own) // 10] >= 0.4 * (every[-1] - every[0]))
 
 
 def _is_usual(
     candidate: Candidate, peers: list[Candidate], recent: Requests, calm: Requests, limit: float
 ) -> bool:
-    """Whether it is always among the slowest, as cache misses are, and has slowed no more than the rest."""
+    """Whether it is always among the slowest, as cache misses are, and has slowed no more than the rest.
+
+    The calm requests must be in the order of their values.
+    """
     had_it = candidate.among(calm)
     slow = recent.values > np.float64(limit)
     if len(had_it) < FEWEST_CALM:
         return False
-    own_slow = int(np.count_nonzero(slow & candidate.has_it))
+    own_slow = count(slow & candidate.has_it)
     # If all requests slow down alike, the slow ones have the labels of a calm day's slowest. If only some do,
     # at random, they have those of quicker ones too, so ever larger tails of the calm day are tried.
-    in_order, fewest = had_it[calm.values.argsort(kind="stable")], math.ceil(slow.mean() * len(had_it))
-    usual_share = max(_greatest_share(in_order[-fewest * reach :]) for reach in (1, 2, 4, 8))
-    if wilson_lower_bound(own_slow, int(slow.sum())) > _MARGIN * usual_share:
+    fewest = math.ceil(share_of(slow) * len(had_it))
+    least = wilson_lower_bound(own_slow, count(slow)) / _MARGIN
+    if all(
+        least > _greatest_share(had_it[-reach:])
+        for reach in {min(fewest * x, len(had_it)) for x in (1, 2, 4, 8)}
+    ):
         return False
     ruled_out = [checksum for each in peers for checksum in each.checksums]
-    slowdown = _slowdown(
-        *(each.values[~np.isin(each.checksums[:, candidate.column], ruled_out)] for each in (calm, recent))
-    )
+    others = (x.values[(x.checksums[:, [candidate.column]] != ruled_out).all(axis=1)] for x in (calm, recent))
+    slowdown = _slowdown(*others)
     would_be_slow = had_it & (calm.values > np.float64(limit / (_MARGIN * slowdown)))
     return bool(wilson_lower_bound(own_slow, len(slow)) <= _greatest_share(would_be_slow))
 
 
 def _greatest_share(hits: Mask) -> float:
-    return 1 - float(wilson_lower_bound(len(hits) - int(hits.sum()), len(hits)))
+    return 1 - float(wilson_lower_bound(len(hits) - count(hits), len(hits)))
 
 
 def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
@@ -175,21 +223,15 @@ def _slowdown(before: np.ndarray, after: np.ndarray) -> float:
     return max(moves, default=1.0)
 
 
-def _likeliest(candidates: list[Candidate], recent: Requests, slow: Mask) -> list[Candidate]:
+def _likeliest(candidates: list[Candidate], slow: Mask) -> list[Candidate]:
     """Picks the likeliest set. So a slow pod beats its zone, and a slow zone beats three of its pods."""
-    # In a tie, the label with more values wins, since it points to a smaller place.
-    if len({each.column for each in candidates}) > 1:
-        candidates = sorted(candidates, key=lambda each: -len(np.unique(recent.checksums[:, each.column])))
-    _, chosen = max(
-        (_grow(first, candidates, slow) for first in candidates), key=lambda each: each[0], default=(0, [])
-    )
-    return chosen
+    return max((_grow(first, candidates, slow) for first in candidates), key=lambda each: each[0])[1]
 
 
 def _standing_out(chosen: list[Candidate], slow: Mask, calm: Requests, limit: float) -> list[Candidate]:
     """Keeps those that have turned slow far more often than the rest are, and that no other covers."""
     rest = ~_any_of(chosen, slow)
-    least_rate = TIMES_THE_REST * slow[rest].mean() if rest.any() else math.inf
+    least_rate = TIMES_THE_REST * share_of(slow[rest]) if count(rest) else math.inf
     chosen = [each for each in chosen if _added_rate(each, slow, calm, limit) >= least_rate]
     needless = [_needless(*pair, slow) for pair in permutations(chosen, 2)]
     kept = (each for each in chosen if not any(each is other for other in needless))
@@ -198,10 +240,8 @@ def _standing_out(chosen: list[Candidate], slow: Mask, calm: Requests, limit: fl
 
 def _added_rate(candidate: Candidate, slow: Mask, calm: Requests, limit: float) -> float:
     """Returns the share of its requests that are slow, less its share of slow ones on a calm day."""
-    had_it = candidate.among(calm)
-    were_slow = had_it & (calm.values > np.float64(limit))
-    usual = _MARGIN * np.count_nonzero(were_slow) / max(len(were_slow), 1)
-    return float((slow & candidate.has_it).mean() - usual) / candidate.share
+    usual = _MARGIN * share_of(candidate.among(calm) & (calm.values > np.float64(limit)))
+    return (share_of(slow & candidate.has_it) - usual) / candidate.share
 
 
 def _needless(narrow: Candidate, wide: Candidate, slow: Mask) -> Candidate | None:
@@ -213,20 +253,24 @@ def _needless(narrow: Candidate, wide: Candidate, slow: Mask) -> Candidate | Non
 
 def _grow(first: Candidate, candidates: list[Candidate], slow: Mask) -> tuple[float, list[Candidate]]:
     """Starts from one, and adds whichever best explains what is left. Returns the score and the set."""
-    score, chosen, left = 0.0, list[Candidate](), np.ones_like(slow)
-    while len(chosen) < MOST_SUSPECTS:
-        gains = ((_gain(slow[left], each.has_it[left]), each) for each in (candidates if chosen else [first]))
+    score, chosen, left = 0.0, list[Candidate](), np.ones(len(slow), np.bool_)
+    least = _LEAST_SLOW_SHARE * count(slow)
+    while len(chosen) < MOST_SUSPECTS and (all_slow := count(slow)) >= least:
+        samples, choices = count(left), candidates if chosen else [first]
+        gains = (
+            (_gain_of(count(slow & x.has_it), count(left & x.has_it), all_slow, samples), x) for x in choices
+        )
         gain, best = max(gains, key=lambda each: each[0])
-        if gain < _SURE or (slow & left & best.has_it).sum() < _LEAST_SLOW_SHARE * slow.sum():
+        if gain < _SURE or count(slow & best.has_it) < least:
             break
-        score, left = score + gain - _SURE, left & ~best.has_it
+        score, left, slow = score + gain - _SURE, left & ~best.has_it, slow & ~best.has_it
         chosen.append(best)
     return score, chosen
 
 
 def _gain(slow: Mask, has_it: Mask) -> float:
     """Returns the log-likelihood ratio of a higher rate of slow requests with the value than without it."""
-    return _gain_of(int((slow & has_it).sum()), int(has_it.sum()), int(slow.sum()), len(slow))
+    return _gain_of(count(slow & has_it), count(has_it), count(slow), len(slow))
 
 
 def _gain_of(own_slow: float, own: int, all_slow: int, samples: int) -> float:
@@ -236,4 +280,5 @@ def _gain_of(own_slow: float, own: int, all_slow: int, samples: int) -> float:
 
 
 def _fit(slow: float, samples: float) -> float:
-    return sum(count * math.log(count / samples) for count in (slow, samples - slow) if count)
+    quick = samples - slow
+    return slow * math.log(slow / samples) + quick * math.log(quick / samples) if slow and quick else 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qadstream.base.units import Unit, format_value
-from qadstream.columns import Floats, Mask
+from qadstream.columns import Floats, Indices, Mask
 from qadstream.columns.tables import SavedFields
 from qadstream.detect.detector import Context, Kind, Severity
 from qadstream.detect.sections import as_fields, number, numbers
@@ -95,21 +95,8 @@ class DispersionUp(BaselineRule):
             levels = np.maximum(levels, settings.floor / stats.of("factor"))
         if factor := settings.kinds.get(DISPERSION_UP.name):
             is_wide = (stats.of("low") > factor * levels).any(axis=1)
-            # Only the few series that fire, or may be about to, are looked at one by one.
             if len(which := (ready & (is_wide | self.alarms.active[rows])).nonzero()[0]):
-                raised, wide = [], dict[int, tuple[float, _Limits]]()
-                for at, own in zip(which.tolist(), stats.pick(which).each(), strict=True):
-                    assert own
-                    if not self.alarms.firing[row := rows.item(at)]:
-                        self._onsets[row] = _Onset(medians.item(at), {})
-                    is_raised, limits = self._judge_one(
-                        row, own, factor, levels[at].tolist(), resolution.item(at)
-                    )
-                    raised.append(is_raised)
-                    wide[row] = own.median, limits
-                self.update_alarms(
-                    windows, which, np.array(raised), lambda row: self._is_ongoing(row, *wide[row])
-                )
+                self._update(windows, which, factor, levels[which], resolution[which], medians[which])
         ratios = np.fmin(stats.of("value") / stats.of("factor") / levels, _LARGEST_RATIO)
         return np.where(ready[:, np.newaxis] & (levels != UNKNOWN), ratios, np.nan)
 
@@ -129,6 +116,29 @@ class DispersionUp(BaselineRule):
         if self.alarms.firing[row]:
             self._onsets[row] = onset
             onset.retire(orders, numbers(fields, "baseline")[1 : 1 + len(orders)], self._orders)
+
+    def _update(
+        self,
+        windows: WindowsUnderReview,
+        which: Indices,
+        factor: float,
+        levels: Floats,
+        resolution: Floats,
+        medians: Floats,
+    ) -> None:
+        """The last three have a row for each of `which`."""
+        rows, stats = windows.rows[which], windows.stats.pick(which)
+        raised = (np.minimum(stats.of("qad"), stats.of("high")) > relaxed(factor) * levels).any(axis=1)
+        raised &= self.alarms.firing[rows] & (not self.context.settings.ignore_below)
+        # Only the series that are about to fire or to resolve are looked at one by one.
+        (unsure,), wide = (~raised).nonzero(), dict[int, tuple[float, _Limits]]()
+        for at, own in zip(unsure.tolist(), stats.pick(unsure).each(), strict=True):
+            assert own
+            if not self.alarms.firing[row := rows.item(at)]:
+                self._onsets[row] = _Onset(medians.item(at), {})
+            raised[at], limits = self._judge_one(row, own, factor, levels[at].tolist(), resolution.item(at))
+            wide[row] = own.median, limits
+        self.update_alarms(windows, which, raised, lambda row: self._is_ongoing(row, *wide[row]))
 
     def _judge_one(
         self, row: int, stats: Statistics, factor: float, levels: list[float], resolution: float
@@ -169,7 +179,7 @@ class DispersionUp(BaselineRule):
         held = self.context.windows.counts.item(row)
         newest = self.context.windows.sample_newest(row, max(held // 10, min(held, 20)), most=held)
         deviations = np.abs(newest / self.context.settings.unit.per_base - median)
-        return any(np.mean(deviations > limit) > 1 - p for p, limit in limits)
+        return any(np.count_nonzero(deviations > limit) / len(newest) > 1 - p for p, limit in limits)
 
 
 def _sources(old: list[float], new: list[float]) -> Sources:

@@ -60,7 +60,7 @@ class OldLogs(OldFiles):
         self._tail = Tail(self._source.path, config.limits, time.time, time.time_ns)
         try:
             self._tail.begin(at_end=self._source.start_at == "end")
-            self._ends = self._tail.pass_over({each.id for each in regular_files(paths)})
+            self._ends = self._tail.slots.pass_over({each.id for each in regular_files(paths)})
             self._leaves_a_backlog = any(
                 file.unwatched_since is not None and file.size
                 for file in self._tail.tracked

@@ -6,7 +6,7 @@ them back with that library's parsers and with promtool.
 
 from collections.abc import Callable, Iterator
 from hashlib import blake2b
-from itertools import compress, groupby
+from itertools import compress, groupby, islice
 from operator import attrgetter
 
 from pydantic_core import to_json
@@ -41,7 +41,8 @@ def render_series(snapshot: Snapshot, *, openmetrics: bool) -> Iterator[str]:
                     header = ""
     for metric, points in groupby(incident_points(snapshot.incidents), attrgetter("metric")):
         yield _header(metric, metric.name)
-        yield from (f"{metric.name}{{{label_text(*series)}}} {value}\n" for _, series, value in points)
+        while some := list(islice(points, _SERIES_A_CHUNK)):
+            yield "".join([f"{metric.name}{{{label_text(*series)}}} {value}\n" for _, series, value in some])
 
 
 def render_fleet_series(

@@ -1,8 +1,10 @@
 """The metrics of incidents. They have the labels of series, but are not there for each."""
 
 from collections.abc import Iterator
+from itertools import chain, repeat
 from typing import NamedTuple
 
+from qadstream.columns import records
 from qadstream.incidents.incident import SeriesName
 from qadstream.incidents.tracker import Incidents
 from qadstream.outputs.prometheus.metrics import Metric
@@ -40,5 +42,5 @@ def incident_points(incidents: Incidents) -> Iterator[Point]:
         labels = {f"series_{k}" if k in INFO_LABELS else k: value for k, value in each.speaker.labels}
         labels |= zip(INFO_LABELS, (each.id, each.sentence), strict=True)
         yield Point(INCIDENT_INFO, SeriesName(each.speaker.monitor, tuple(labels.items())), 1)
-    for series in dict.fromkeys(series for each in incidents.open for series in each.series):
-        yield Point(IN_INCIDENT, series, 1)
+    members = dict.fromkeys(chain.from_iterable(each.series for each in incidents.open))
+    yield from records(Point, repeat(IN_INCIDENT), members, repeat(1))

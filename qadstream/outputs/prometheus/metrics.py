@@ -1,5 +1,6 @@
 """Every metric of a series, declared once. Its help text and its row in the docs follow from here."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, NamedTuple
 
@@ -87,37 +88,34 @@ def _by_threshold(gauge: Callable[[str], str]) -> _Getter:
 
 
 def _anomalies(config: MonitorConfig, readings: Readings) -> _ByLabel:
-    assessments = readings.assessments
+    assessments, firing = readings.assessments, defaultdict[str, list[int]](list)
+    for at, alarms in assessments.alarms.items():
+        for alarm in alarms:
+            firing[alarm.kind].append(at)
     for detector in DETECTORS:
         is_judged = (
             readings.statistics.has_dispersions if detector.needs_statistics else assessments.is_judged
         )
         for kind in (each for each in detector.kinds if each.name in config.kinds):
-            name = kind.name
             column = np.where(~np.isnan(readings.failed) if kind.is_about_failures else is_judged, 0, np.nan)
-            firing = [at for at, own in assessments.alarms.items() for each in own if each.kind == name]
-            column[firing] = 1
-            yield name, column
+            column[firing[kind.name]] = 1
+            yield kind.name, column
 
 
 def _suspects(_: MonitorConfig, readings: Readings) -> _ByLabel:
     """Its label's values come from the traffic, and not from the config."""
+    columns = defaultdict[str, np.ndarray](lambda: np.full(len(readings), np.nan))
     for at, alarms in readings.assessments.alarms.items():
         for suspect in page.suspects if (page := page_among(alarms)) else ():
-            yield suspect.name, _only_at(at, suspect.slow_share, readings)
+            columns[suspect.name][at] = suspect.slow_share
+    return columns.items()
 
 
 def _regressions(config: MonitorConfig, readings: Readings) -> _ByLabel:
-    for at, alarms in readings.assessments.alarms.items():
+    for at, alarms in readings.assessments.alarms.items() if REGRESSED.name in config.kinds else ():
         for alarm in (each for each in alarms if each.kind == REGRESSED.name):
             name = SeriesName(config.name, readings.members.labels[at])
-            yield f"{name}: {alarm.words}.", _only_at(at, 1, readings)
-
-
-def _only_at(at: int, value: float, readings: Readings) -> np.ndarray:
-    column = np.full(len(readings), np.nan)
-    column[at] = value
-    return column
+            yield f"{name}: {alarm.words}.", np.where(np.arange(len(readings)) == at, 1, np.nan)
 
 
 REGRESSION = Metric(

@@ -15,7 +15,7 @@ def offer(sample, now, traces, part, name="GET"):
         for x in traces
         for y in range(5)
     ]
-    columns, _ = span_columns(rows)
+    columns, _ = span_columns(*zip(*rows, strict=True))
     sample.add(columns | {"arrived": np.full(len(rows), now)}, now, 30)
 
 
