@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BIOME := build/biome/node_modules/.bin/biome
 
-.PHONY: run test test-kafka test-prometheus3 hot-shots lint generate wheel-check bench paper faults fuzz
+.PHONY: run test test-kafka test-collector test-prometheus3 hot-shots lint generate wheel-check bench paper faults fuzz
 
 run: .venv/.run  ## Start the demo.
 	$(BIN)/qadstream demo
@@ -13,6 +13,9 @@ test: .venv/.test
 
 test-kafka: .venv/.test build/kafka  ## The fleet on Apache Kafka. It needs Java 17, Maven and git.
 	$(BIN)/pytest -n 2 --dist loadfile --kafka tests/fleet tests/kafka
+
+test-collector: .venv/.test build/collector/otelcol  ## Spans through the OpenTelemetry Collector. It needs Go.
+	$(BIN)/pytest --collector tests/collector
 
 test-prometheus3: .venv/.test build/prometheus3/promtool  ## The tests of the rules, under Prometheus 3. It needs Go.
 	PATH="$(CURDIR)/build/prometheus3:$$PATH" $(BIN)/pytest tests/deploy -k "promtool or alert_text or export"
@@ -34,13 +37,13 @@ wheel-check: .venv/.lint  ## Install a built wheel elsewhere, and use it there: 
 	$(BIN)/python -m scripts.check_install
 	$(BIN)/python -m scripts.check_install --lowest
 
-faults: .venv/.test  ## Kill, flood and starve the real process, for about 13 minutes.
+faults: .venv/.test  ## Kill, flood and starve the real process, for about 20 minutes.
 	$(BIN)/pytest tests/faults --full --timeout 1800
 
 fuzz: .venv/.fuzz  ## Three minutes for each parser, one to a core.
 	$(BIN)/python -m tests.fuzz
 
-bench: .venv/.bench build/kafka  ## Beside collectd, mtail, DuckDB and the sketches, for about 70 minutes.
+bench: .venv/.bench build/kafka build/collector/otelcol  ## Beside collectd, mtail, the Collector, DuckDB and the sketches, for about two hours.
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m benchmarks.cost
 
 paper: .venv/.bench  ## Rerun the paper's simulations, and redraw the plots.
@@ -54,6 +57,9 @@ build/kafka: scripts/kafka/pom.xml
 	mvn --batch-mode --quiet --file $< org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies \
 		-DincludeScope=runtime -DoutputDirectory=$(CURDIR)/$@.part
 	mv $@.part $@
+
+build/collector/otelcol: scripts/collector/manifest.yaml
+	go run go.opentelemetry.io/collector/cmd/builder@v0.165.0 --config $<
 
 # The module has replace directives, so `go install` refuses it. Its v0.305 is Prometheus 3.5, as in Compose.
 build/prometheus3/promtool:

@@ -58,11 +58,13 @@ def zone(monkeypatch):
 def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="Run the faults at full length.")
     parser.addoption("--kafka", action="store_true", help="Use Apache Kafka in place of Tansu.")
+    parser.addoption("--collector", action="store_true", help="Try the OpenTelemetry Collector's exporters.")
 
 
 def pytest_ignore_collect(collection_path, config):
-    """What only Apache Kafka can show belongs to `make test-kafka`."""
-    return (collection_path == Path(__file__).with_name("kafka") and not config.getoption("kafka")) or None
+    """What needs Apache Kafka or the Collector has a target of its own in the Makefile."""
+    name = collection_path.name if collection_path.parent == Path(__file__).parent else ""
+    return (name in ("kafka", "collector") and not config.getoption(name)) or None
 
 
 def pytest_collection_modifyitems(items):
