@@ -100,6 +100,15 @@ def _replay(path: Path) -> Callable[[], float]:
     return run
 
 
+def _incidents(path: Path) -> Callable[[], float]:
+    def run() -> float:
+        seconds, done = _python("-m", "qadstream", "replay", path, "--by", "route", "--output", "incidents")
+        expect("incidents in calm traffic", len(done.stdout.splitlines()), 0)
+        return seconds
+
+    return run
+
+
 def learn_seconds(path: Path, log_format: str, requests: int) -> float:
     """The CPU seconds of `learn`, by route, on a log that has this many requests."""
     source = {"type": "file", "path": str(path), "format": log_format, "value": "latency_ms"}
@@ -140,7 +149,10 @@ def commands(rounds: int) -> Figures:
             rounds, f"{what} at 1,000 a second", whole, tenth, stats=_stats, replay=_replay, learn=_learn
         )
         day = _write_json(whole, _JSON_LINES, 86_400)
-        yield from _beside_duckdb(rounds, f"{what} over a day", day, None, replay=_replay, learn=_learn)
+        tenth_of_it = _write_json(tenth, _JSON_LINES // 10, 8640)
+        yield from _beside_duckdb(
+            rounds, f"{what} over a day", day, tenth_of_it, replay=_replay, incidents=_incidents, learn=_learn
+        )
 
 
 def compare(rounds: int) -> Figures:

@@ -20,6 +20,8 @@ from urllib.request import Request, urlopen
 import yaml
 
 INTERVAL = 10
+RELEASE = "dbe102f"
+"""Some costs are held to those of this commit."""
 
 _PIDFD_GETFD = 438
 
@@ -107,7 +109,7 @@ def running(program: str, *arguments: object, port: int = 0, cwd: Path | None = 
         try:
             process = Process(child.pid, port)
             if port:
-                wait_until(lambda: bool(process.scrape()))
+                wait_until(lambda: process.scrape() is not None)
                 process.scrape_seconds.clear()
             yield process
         finally:
@@ -124,11 +126,16 @@ def agent(
     with scratch() as folder:
         (folder / "agent.yaml").write_text(yaml.safe_dump(config))
         if release:
-            code = subprocess.check_output(["git", "archive", release, "qadstream"])
-            subprocess.run(["tar", "-x"], cwd=folder, input=code, check=True)
+            check_out(release, folder)
         command = sys.executable, "-m", "qadstream", "run", "-c", str(folder / "agent.yaml")
         with running(*command, port=port, cwd=folder if release else None) as each:
             yield each
+
+
+def check_out(commit: str, folder: Path) -> None:
+    subprocess.run(
+        ["tar", "-x"], cwd=folder, input=subprocess.check_output(["git", "archive", commit]), check=True
+    )
 
 
 def free_port() -> int:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.cost.measure import Figure, Figures, alternate, expect, latencies, ratios, scaled
-from benchmarks.cost.processes import INTERVAL, Process, agent, free_port, paced, running, scratch
+from benchmarks.cost.processes import INTERVAL, RELEASE, Process, agent, free_port, paced, running, scratch
 from qadstream.sources.sockets import enlarge_receive_buffer
 from qadstream.sources.statsd.datagrams import UdpReader
 
@@ -137,14 +137,16 @@ def cpu_a_sample(start: Starter, load: Load, scrapes: list[float] | None = None)
 
 def batched(rounds: int) -> Figures:
     load, few, many = Load(200_000), list[float](), list[float]()
-    peer, plain, tagged, wide = alternate(
+    peer, released, plain, tagged, wide = alternate(
         rounds,
         partial(cpu_a_sample, collectd, load),
+        partial(cpu_a_sample, partial(qadstream, release=RELEASE), load),
         partial(cpu_a_sample, qadstream, load, few),
         partial(cpu_a_sample, qadstream, load._replace(tagged=True)),
         partial(cpu_a_sample, qadstream, load._replace(series=10_000), many),
     )
     yield Figure("StatsD, 20 lines a datagram: CPU a sample over collectd's", ratios(plain, peer))
+    yield Figure(f"the same, over that of {RELEASE}", ratios(plain, released))
     yield Figure("the same, in ns", scaled(plain, 1e9))
     yield Figure("with DogStatsD tags: CPU over that of plain names", ratios(tagged, plain))
     yield Figure("with 10,000 series: CPU over that of 100", ratios(wide, plain))

@@ -1,5 +1,6 @@
 """Tailing an nginx log, and JSON lines inside CRI, beside mtail."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -19,6 +20,7 @@ LOG_FORMAT = (
 )
 _ROUTES = [f"r{index}" for index in range(20)]
 _RATE, _LINES_A_WRITE, _WINDOW = 30_000, 100, 10
+_SILENT_SECONDS = 65  # This covers one scan of all the files.
 
 _MTAIL = """
 histogram latency by route buckets 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10
@@ -57,12 +59,13 @@ def _qadstream(log: _Log, path: Path) -> Iterator[tuple[Process, str]]:
 
 @contextmanager
 def _mtail(log: _Log, path: Path) -> Iterator[tuple[Process, str]]:
-    port, program = free_port(), path.with_name("latency.mtail")
-    program.write_text(_MTAIL.replace("PATTERN", log.pattern))
-    flags = "--progs", program, "--logs", path, "--address", "127.0.0.1", "--port", port, "--logtostderr"
-    with running("mtail", *flags, port=port) as process:
-        time.sleep(1)
-        yield process, "latency_count"
+    port = free_port()
+    with scratch() as folder:
+        (folder / "latency.mtail").write_text(_MTAIL.replace("PATTERN", log.pattern))
+        flags = "--progs", folder, "--logs", path, "--address", "127.0.0.1", "--port", port, "--logtostderr"
+        with running("mtail", *flags, port=port) as process:
+            time.sleep(1)
+            yield process, "latency_count"
 
 
 def _lines_a_cpu_second(start: Tailer, log: _Log) -> float:
@@ -104,3 +107,27 @@ def json_in_cri(rounds: int) -> Figures:
     keys = {"envelope": "cri", "format": "json", "value": "latency_ms"}
     pattern = r'"route":"(?P<route>[^"]*)".*:(?P<value>\d+\.\d+)}$'
     return _beside_mtail("JSON lines inside CRI", _Log(lines, keys, pattern), rounds)
+
+
+def _silent_share(start: Tailer, files: int) -> float:
+    """They are laid out as Kubernetes does it. It returns the percentage of a core."""
+    log = _Log(
+        [],
+        {"envelope": "cri", "format": "json", "value": "latency_ms"},
+        r"(?P<route>\w+) (?P<value>\d+\.\d+)$",
+    )
+    with scratch() as folder:
+        for number in range(files):
+            (path := folder / f"pods/shop_web-{number}/web/0.log").parent.mkdir(parents=True)
+            path.write_text('2025-01-01T00:00:00Z stdout F {"latency_ms": 1}\n')
+            os.utime(path, (time.time() - 3600,) * 2)
+        with start(log, folder / "pods/*/*/*.log") as (process, _), process.scraped():
+            time.sleep(5)
+            before = process.cpu()
+            time.sleep(_SILENT_SECONDS)
+            return 100 * (process.cpu() - before) / _SILENT_SECONDS
+
+
+def silent(_: int) -> Figures:
+    yield Figure("250 silent log files, % of a core", [_silent_share(_qadstream, 250)])
+    yield Figure("the same for mtail", [_silent_share(_mtail, 250)])

@@ -53,7 +53,7 @@ def _evaluation(series: int, size: int, new: int) -> Callable[[], None]:
         times = np.full(len(own), now := next(clock))
         finish(windows.extend(GroupedSamples(rows, np.full(series, count), values=own, times=times)))
         finish(windows.advance(now))
-        finish(summaries.refresh(rows))
+        finish(summaries.refresh(0, rows))
 
     step(size)
     return step
