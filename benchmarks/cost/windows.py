@@ -15,7 +15,7 @@ from qadstream.base.steps import finish
 from qadstream.columns.samples import GroupedSamples
 from qadstream.config.monitors import MonitorConfig
 from qadstream.engine.summaries import Summaries
-from qadstream.windows import containers, pool
+from qadstream.windows import containers, pool, sliding
 
 _AFRESH, _LIST, _PACKED, _CHOSEN = "sorted afresh", "SortedList", "packed", "as chosen"
 _LONGEST_AFRESH = 32_768  # A stack holds no longer one.
@@ -28,6 +28,7 @@ def _forced(way: str) -> Iterator[None]:
         if way != _CHOSEN:
             patches.enter_context(patch.object(pool, "LONGEST_SHORT", _LONGEST_AFRESH * (way == _AFRESH)))
             patches.enter_context(patch.object(pool, "FEWEST_SHORT", 0))
+            patches.enter_context(patch.object(sliding, "_MOST_CHANGES", np.inf))
             container = containers.ListContainer if way == _LIST else containers.PackedContainer
             patches.enter_context(patch.object(containers, "suited_container", lambda *_: container))
         yield

@@ -84,6 +84,10 @@ class ArrivalLog:
             self._base = self._start
         return popped
 
+    def values(self) -> Floats:
+        """Returns a view of all the values. The log cannot change until it is dropped."""
+        return np.frombuffer(self._values)[self._start - self._base :]
+
     def newest(self, count: int) -> tuple[Floats, Floats]:
         """Returns copies of the last `count` values and of their times."""
         start = self._end - count
@@ -94,7 +98,7 @@ class ArrivalLog:
 
     def sample_newest(self, count: int, most: int) -> Floats:
         """Returns a copy of the last `count` values, or of a fair part of them."""
-        return np.frombuffer(self._values)[even_subsample(count, most) - count]
+        return self.values()[even_subsample(count, most) - count]
 
     def _close_run(self, time: float, added: int) -> None:
         self._end += added

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from sortedcontainers import SortedList
 
+from qadstream.columns import Floats
 from qadstream.stats.functions import as_ordered
 from qadstream.stats.ordered import Ordered
 
@@ -37,7 +38,7 @@ class PackedContainer:
     """Suits busy windows: any number of changes cost one linear pass, and a value 8 bytes."""
 
     def __init__(self, values: Ordered) -> None:
-        self._array = np.fromiter(values, np.float64, len(values))
+        self._array = np.asarray(values, np.float64)
         self.ordered = as_ordered(self._array)
 
     def update(self, added: "array[float]", removed: "array[float]") -> None:
@@ -82,6 +83,10 @@ class AdaptiveContainer:
         self._places_read = places_read
         self.current: Container = PackedContainer(())
         self._streak = 0
+
+    def refill(self, values: Floats) -> None:
+        """Hold these values, which are in any order, in place of all others."""
+        self.current, self._streak = PackedContainer(as_ordered(np.sort(values))), 0
 
     def update(self, added: "array[float]", removed: "array[float]") -> None:
         changes, held = len(added) + len(removed), len(self.current.ordered)

@@ -8,6 +8,8 @@ from qadstream.stats.ordered import Ordered
 from qadstream.windows.arrivals import ArrivalLog
 from qadstream.windows.containers import AdaptiveContainer
 
+_MOST_CHANGES = 0.4  # Once a fifth of a window has been replaced, sorting it afresh costs less than merging.
+
 
 class SlidingSamples:
     """The newest `size` samples with now - duration < time. Callers pass finite values and times.
@@ -66,5 +68,8 @@ class SlidingSamples:
         return self._container.current.ordered
 
     def _apply_changes(self) -> None:
-        self._container.update(self._added, self._removed)
+        if len(self._added) + len(self._removed) > 64 + _MOST_CHANGES * len(self):
+            self._container.refill(self.log.values())
+        else:
+            self._container.update(self._added, self._removed)
         del self._added[:], self._removed[:]
