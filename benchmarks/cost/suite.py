@@ -16,14 +16,14 @@ def _busy_seconds() -> float:
 
 
 def _run(folder: Path) -> tuple[float, int]:
-    """Returns the CPU seconds, and how many tests passed."""
+    """Returns the CPU seconds, and how many tests passed. A run that fails has no fair figure."""
     command, before = (
         [sys.executable, "-m", "pytest", "-q", "-n", "4", "--dist", "worksteal"],
         _busy_seconds(),
     )
     settings = {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(
-        command, cwd=folder, env=os.environ | settings, capture_output=True, text=True, check=False
+        command, cwd=folder, env=os.environ | settings, capture_output=True, text=True, check=True
     )
     return _busy_seconds() - before, int(done.stdout.rpartition(" passed")[0].split()[-1])
 
