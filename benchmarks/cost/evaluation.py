@@ -13,7 +13,6 @@ from prometheus_client.registry import Collector
 from benchmarks.cost.measure import Figure, Figures, alternate, cpu_seconds, expect, latencies, ratios, scaled
 from qadstream.base.steps import finish
 from qadstream.config.schema import Config
-from qadstream.detect.kinds import KINDS
 from qadstream.engine.engine import Engine
 from qadstream.inputs.samples.batch import Batch
 from qadstream.inputs.samples.keys import Key
@@ -97,7 +96,7 @@ def _points(window: np.ndarray) -> Iterator[tuple[str, dict[str, str], float]]:
         yield "dispersion_change_ratio", {"estimator": name}, qad / median
     yield "median_ties_ratio", {}, np.count_nonzero(x == median) / n
     yield "three_sigma_coverage_ratio", {}, np.count_nonzero(deviations <= 4.45 * qads[0]) / n
-    yield from (("anomaly", {"kind": kind}, 0) for kind in KINDS)
+    yield from (("anomaly", {"kind": kind}, 0) for kind in ("degraded", "dispersion_up", "median_up"))
     yield "usual_median_seconds", {}, median
     yield "baseline_ready", {}, 1
 
