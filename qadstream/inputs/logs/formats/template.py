@@ -17,8 +17,9 @@ _UNQUOTED = rf'(?:[^"\t]{_OR_ESCAPED_QUOTE}'
 _SEPARATORS_IN_WORDS = frozenset("|,;")
 
 # Text must not take the start of a well-formed request for its own, and leave the rest as a malformed one.
-_NOTE_REQUEST = "(?>(?P<_well_formed>(?=.* HTTP/[0-9]))?)"
-_WHOLE_REQUEST = "(?(_well_formed)(?=[A-Z]+ /|[A-Z]+ [^ ]+ HTTP/))"
+WELL_FORMED = "WellFormed"  # Fields are in lower case, so none can have this group's name.
+_NOTE_REQUEST = f"(?>(?P<{WELL_FORMED}>(?=.* HTTP/[0-9]))?)"
+_WHOLE_REQUEST = f"(?({WELL_FORMED})(?=[A-Z]+ /|[A-Z]+ [^ ]+ HTTP/))"
 
 
 class Variable(NamedTuple):
@@ -199,7 +200,7 @@ class Template:
 
 def capturing_only(fields: Container[str | None], pattern: str) -> str:
     def group(found: re.Match[str]) -> str:
-        return found[0] if found[1] in fields or found[1] == "_well_formed" else "(?:"
+        return found[0] if found[1] in fields or found[1] == WELL_FORMED else "(?:"
 
     return re.sub(r"\(\?P<(\w+)>", group, pattern)
 

@@ -11,7 +11,7 @@ from qadstream.columns.cells import Cells, Columns, interleaved, is_bulk, lines_
 from qadstream.inputs.logs.fields import FieldNames
 from qadstream.inputs.logs.formats.base import Option
 from qadstream.inputs.logs.formats.patterns import RAW_PATHS, PatternFormat, PatternSplitter
-from qadstream.inputs.logs.formats.template import Template, capturing_only, without_escapes
+from qadstream.inputs.logs.formats.template import WELL_FORMED, Template, capturing_only, without_escapes
 from qadstream.inputs.logs.formats.template_bulk import QuotedLines
 from qadstream.inputs.logs.splitter import SplitLines, Splitter
 from qadstream.inputs.samples.rejections import Reason, Rejections
@@ -38,7 +38,7 @@ class TemplatedFormat(PatternFormat):
             super().__init__(re.compile(template.leftmost()))
         except re.error:
             raise ValueError("$method and $path clash with the parts of $request; rename them") from None
-        self.fields = tuple(field for field in self.fields if field != "_well_formed")
+        self.fields = tuple(field for field in self.fields if field != WELL_FORMED)
         self.template = template
         if template.has_line_break:
             self.flaw = self.no_match_message = _LINE_BREAK

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qadstream.inputs.logs.formats.nginx import Nginx
+from qadstream.inputs.logs.formats.template import WELL_FORMED
 from qadstream.inputs.samples.rejections import Rejections
 from tests.harness import layout_of, parse_log
 
@@ -100,3 +101,13 @@ def test_a_line_break_in_the_format_joins_no_lines_and_is_named(name, log_format
     )
     assert (len(split.lines), found.total + split.ignored) == (0, 1500)
     assert "line break" in repr(found)
+
+
+@pytest.mark.parametrize("name", ["_well_formed", WELL_FORMED])
+@pytest.mark.parametrize(
+    ("log_format", "line"),
+    [("$request_time $own ${}", "0.5 a b"), ("$request_time $own $request ${}", "0.5 a GET / HTTP/1.1 b")],
+)
+def test_a_variable_may_have_any_name(log_format, line, name):
+    batch = parse_log(f"{line}\n" * 200, format="nginx", log_format=log_format.format(name))
+    assert (len(batch), batch.rejections.total) == (200, 0)
