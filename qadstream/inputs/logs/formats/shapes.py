@@ -20,12 +20,14 @@ class Shape(NamedTuple):
     """Its end may pass for the first items of a list that follows it, as in "Firefox 99.0, 0.250"."""
     opening: str = ""
     """This pattern reads the start of text, and may capture fields of its own."""
+    checks_start: bool = False
+    """`starts` is required even where the neighbours leave no doubt about its place."""
 
     def without_spaces(self) -> "Shape":
         """Returns a shape with no spaces, except those that it always has, as a time does."""
         if self.item:
             return Shape(self.holds, f"(?:{self.item})?")
-        return WORD if self.is_text else self
+        return (WORD if self.is_text else self)._replace(starts=self.starts, checks_start=True)
 
 
 def list_of(holds: str, item: str) -> Shape:

@@ -172,7 +172,7 @@ class Template:
     def _condition(self, index: int) -> str:
         """Returns what must hold where a variable starts."""
         shape = self._variables[index].shape
-        if shape.starts and not self._literals[index]:
+        if shape.starts and (shape.checks_start or not self._literals[index]):
             return f"(?=[{re.escape(shape.starts)}])"
         if shape.starts and index in self._unsure_starts:  # A bad request may have no path at all.
             return f"(?=[{re.escape(shape.starts)}]|{re.escape(self._literals[index + 1]) or '$'})"

@@ -11,6 +11,7 @@ from qadstream.inputs.logs.formats.nginx import Nginx
 from qadstream.inputs.logs.formats.template import WELL_FORMED
 from qadstream.inputs.samples.rejections import Rejections
 from tests.harness import layout_of, parse_log
+from tests.inputs.logs.twins import assert_twins_agree
 
 NUMBER = r"\d+(?:\.\d+)?|-"
 TEXTS = st.lists(st.sampled_from(["a", "7", "200", "0.5", "-"]), min_size=1, max_size=3).map(" ".join)
@@ -111,3 +112,11 @@ def test_a_line_break_in_the_format_joins_no_lines_and_is_named(name, log_format
 def test_a_variable_may_have_any_name(log_format, line, name):
     batch = parse_log(f"{line}\n" * 200, format="nginx", log_format=log_format.format(name))
     assert (len(batch), batch.rejections.total) == (200, 0)
+
+
+@pytest.mark.parametrize("path", ["$uri", "$request_uri"])
+@pytest.mark.parametrize("start", ["$http_a $request_time", "$request_time $http_a"])
+@pytest.mark.parametrize("last", ["/b", "b", "-", ""])
+def test_a_path_is_judged_alike_in_one_line_and_in_many(start, path, last):
+    layout = layout_of(format="nginx", log_format=f"{start} {path}")
+    assert_twins_agree(layout, [f"4 4 {last}\n" * count for count in (1, 500)], ["route"], [])
