@@ -34,18 +34,17 @@ class Service:
             seen.append(readings[0].anomalies if readings else None)
         return seen
 
-    def serve(self, minutes, *groups, every=1):
+    def serve(self, minutes, *groups):
         """Each group is a count of requests a tick, their median, and their labels. Returns the anomalies."""
-        seen, ticks = [], round(minutes * 60 / self.tick)
-        keys = [Key("rt", (("statsd_type", "ms"), *labels.items())) for *_, labels in groups]
-        for left in reversed(range(ticks)):
+        seen = []
+        for _ in range(round(minutes * 60 / self.tick)):
             self.now += self.tick
+            keys = [Key("rt", (("statsd_type", "ms"), *labels.items())) for *_, labels in groups]
             codes = self.random.permutation(np.arange(len(groups)).repeat([each[0] for each in groups]))
             values = np.array([each[1] for each in groups])[codes] * self.random.lognormal(0, 0.2, len(codes))
             self.bench.engine.ingest("app", Batch(keys, codes, values=values), self.now)
-            if left % every == 0:
-                self.reading = self.bench.reading(self.now)
-                seen.append(self.reading.anomalies)
+            self.reading = self.bench.reading(self.now)
+            seen.append(self.reading.anomalies)
         return seen
 
     def skip(self, minutes, *arguments, **traffic):

@@ -24,7 +24,7 @@ def refused(count=450, median=0.1):
 
 def calm(*groups, minutes=40, **monitor):
     service = Service(**monitor)
-    assert changes(service.serve(minutes, *(groups or [ok()]), every=5 if service.tick == 10 else 1)) == [()]
+    assert changes(service.serve(minutes, *(groups or [ok()]))) == [()]
     return service
 
 

@@ -21,13 +21,13 @@ def paged_shop(**keys):
     return shop
 
 
-def minutes_to_resolve(shop, within):
+def minutes_to_resolve(shop):
     """They count from the end of its last alarm."""
     while shop.scrape().sum("anomaly"):
         shop.run(1 / 6)
     quiet_at = shop.now
     assert shop.incidents[-1]["state"] == "recovering"
-    assert shop.run(within + 2) == ["a", ""]
+    assert shop.run(70) == ["a", ""]
     return (shop.incidents[-1]["end"] - quiet_at) / 60
 
 
@@ -36,7 +36,7 @@ def minutes_to_resolve(shop, within):
 )
 def test_it_ends_once_all_have_been_quiet_for_the_hold(keys, minutes):
     shop = paged_shop(**keys)
-    assert minutes_to_resolve(shop, minutes) == minutes
+    assert minutes_to_resolve(shop) == minutes
     assert shop.incidents[0]["ending"] == "recovered"
 
 
@@ -45,7 +45,7 @@ def test_relapses_lengthen_the_hold_to_six_times_at_most(lulls, least, most):
     shop = paged_shop()
     for lull in lulls:
         assert shop.run(lull) + shop.run(3, SLOW) == ["a", "a"]
-    assert least <= minutes_to_resolve(shop, most) <= most
+    assert least <= minutes_to_resolve(shop) <= most
 
 
 def test_the_end_is_exported_for_a_while_and_then_nothing_is():
@@ -131,7 +131,7 @@ def test_a_reload_or_a_restart_changes_nothing(upset, lull):
     before = shop.incidents
     upset(shop)
     assert shop.incidents == before
-    assert shop.run(4, DEAD) + shop.run(30) == ["a", "a", ""]
+    assert shop.run(4, DEAD) + shop.run(70) == ["a", "a", ""]
     (incident,) = shop.incidents
     assert [incident[key] for key in ("id", "start", "paged")] == [
         before[0][key] for key in ("id", "start", "paged")
